@@ -1,0 +1,51 @@
+import type { ZodType } from "zod";
+import { type BatchPlan, ITEM_KEY } from "../engine/plan.js";
+import { checkCount, checkName } from "../errors.js";
+import { type Code, compiledOf, defineRunnable, type Runnable } from "../runnable.js";
+import { planActivity, type TaskOptions } from "../task-options.js";
+import { callFunction, type NodeFunction, type OutputOf, requireJson } from "./node-function.js";
+
+/** The task options apply to each item of a function. A runnable's nodes have their own. */
+export interface BatchOptions<Item> extends TaskOptions {
+  description?: string;
+  /** Items in progress at once. One that waits for an answer does not count. Default 10. */
+  maxConcurrency?: number;
+  /** The schema of one item. */
+  input?: ZodType<Item>;
+}
+
+/** Maps a function or a runnable over a list, and keeps the order. An item without a result yields null. */
+export function batch<Item, Returned>(
+  name: string,
+  each: NodeFunction<Item, Returned> | Runnable<Item, Returned>,
+  options: BatchOptions<Item> = {},
+): Runnable<readonly Item[], OutputOf<Returned>[]> {
+  checkName(name, "A batch's name");
+  const maxConcurrency = checkCount(options.maxConcurrency ?? 10, `maxConcurrency of batch "${name}"`);
+  const item = typeof each === "function" ? compileFunction(name, each, options) : compiledOf(each);
+  const plan: BatchPlan = { kind: "batch", name, maxConcurrency, item: item.plan };
+  const own = "input" in item ? item.input : undefined;
+  const input = options.input && own ? (options.input as ZodType).pipe(own) : (options.input ?? own);
+  const code = { children: new Map([[ITEM_KEY, item.code]]) };
+  return defineRunnable({ plan, code, input: input?.array() }, options.description);
+}
+
+function compileFunction(
+  name: string,
+  each: NodeFunction<never, unknown>,
+  options: TaskOptions,
+): { plan: BatchPlan["item"]; code: Code } {
+  const shape = "batch item";
+  return {
+    plan: { kind: "task", shape, activity: planActivity(options, `batch "${name}"`) },
+    code: {
+      shape,
+      async handler(entry) {
+        const { input, path } = entry.task;
+        const { output, streamed } = await callFunction(entry, each, input);
+        requireJson(output, `The result of "${path.join("/")}"`, path);
+        return { output, ...(streamed && { streamed: {} }) };
+      },
+    },
+  };
+}

@@ -1,0 +1,53 @@
+// What declared schemas can tell before a run. A mismatch is reported only if no value could fit.
+import { formatFieldPath, getOwn, isPlainObject, type JsonSchema } from "../json.js";
+import { describeAccepted, describeOutput, propertiesOf, requiredOf } from "../schema.js";
+import { inputSchemasOf, type NodeDefinition, outputSchemaOf } from "./node.js";
+
+function underKey(schema: JsonSchema, key: string | undefined): JsonSchema {
+  if (key === undefined) return schema;
+  return { type: "object", properties: { [key]: schema }, required: [key], additionalProperties: false };
+}
+
+export function sentBy(node: NodeDefinition): JsonSchema {
+  const schema = outputSchemaOf(node);
+  return underKey(schema ? describeOutput(schema) : {}, node.settings.outputKey);
+}
+
+export function takenBy(node: NodeDefinition): JsonSchema {
+  if (node.settings.merge) return {};
+  const [schema] = inputSchemasOf(node);
+  return underKey(schema ? describeAccepted(schema) : {}, node.settings.inputKey);
+}
+
+/** The JSON types that a schema allows, or undefined if it does not say. */
+export function typesOf(schema: JsonSchema): string[] | undefined {
+  const options = schema.anyOf ?? schema.oneOf;
+  if (Array.isArray(options)) {
+    const types = options.map(typesOf);
+    return types.every((list) => list !== undefined) ? [...new Set(types.flat())] : undefined;
+  }
+  if (schema.type === undefined) return undefined;
+  return [schema.type as string | string[]].flat().map((type) => (type === "integer" ? "number" : type));
+}
+
+export function findMismatch(sent: JsonSchema, taken: JsonSchema, keys: (string | number)[] = []): string | undefined {
+  const [given, wanted] = [typesOf(sent), typesOf(taken)];
+  if (given && wanted && !given.some((type) => wanted.includes(type))) {
+    const where = keys.length > 0 ? ` at ${formatFieldPath(keys)}` : "";
+    return `it sends ${given.join(" or ")}${where}, where ${wanted.join(" or ")} is expected`;
+  }
+  if (isPlainObject(sent.items) && isPlainObject(taken.items))
+    return findMismatch(sent.items, taken.items, [...keys, 0]);
+  for (const [key, part] of Object.entries(propertiesOf(sent))) {
+    const counterpart = getOwn(propertiesOf(taken), key);
+    const mismatch = counterpart && findMismatch(part, counterpart, [...keys, key]);
+    if (mismatch) return mismatch;
+  }
+  return undefined;
+}
+
+/** The required fields that none of a node's sources can supply. */
+export function findMissingFields(sources: readonly JsonSchema[], taken: JsonSchema): string[] {
+  if (!sources.every((sent) => sent.additionalProperties === false)) return [];
+  return requiredOf(taken).filter((key) => !sources.some((sent) => Object.hasOwn(propertiesOf(sent), key)));
+}

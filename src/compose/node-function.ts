@@ -1,0 +1,49 @@
+import type { ZodType } from "zod";
+import type { Context } from "../context.js";
+import { locatedError } from "../error-data.js";
+import { findJsonProblem, notJsonMessage } from "../json.js";
+import type { Entry } from "../runnable.js";
+import { check } from "../schema.js";
+import { collect, isAsyncIterable } from "../streams/collect.js";
+import { concatChunks } from "../streams/concat.js";
+
+/** It may be async. If it is an async generator, its chunks are streamed, and their concatenation is its output. */
+export type NodeFunction<Input, Returned> = (input: Input, ctx: Context) => Returned;
+
+export type OutputOf<Returned> = Awaited<Returned> extends AsyncIterable<infer Chunk> ? Chunk : Awaited<Returned>;
+
+export type Concat = (chunks: never[]) => unknown;
+
+export async function callFunction(
+  entry: Entry,
+  run: NodeFunction<never, unknown>,
+  input: unknown,
+  concat: Concat = concatChunks,
+): Promise<{ output: unknown; streamed: boolean }> {
+  const returned = await run(input as never, entry.ctx);
+  if (!isAsyncIterable(returned)) return { output: returned, streamed: false };
+  return { output: await concat((await collect(entry, returned)) as never[]), streamed: true };
+}
+
+/** A value that misses its schema will miss it again, so the error is final. */
+export async function conform(
+  schema: ZodType | undefined,
+  value: unknown,
+  side: "input" | "output",
+  subject: string,
+  path: readonly string[],
+): Promise<unknown> {
+  const checked = await check(schema, value);
+  if (checked.ok) return checked.value;
+  const code = side === "input" ? "INVALID_INPUT" : "INVALID_OUTPUT";
+  throw locatedError({
+    code,
+    path,
+    message: `Invalid ${side} ${side === "input" ? "for" : "from"} ${subject}: ${checked.problem}`,
+  });
+}
+
+export function requireJson(value: unknown, subject: string, path: readonly string[]): void {
+  const problem = findJsonProblem(value);
+  if (problem) throw locatedError({ code: "NOT_JSON", path, message: notJsonMessage(subject, problem) });
+}

@@ -1,0 +1,120 @@
+// A plan is the wiring of a runnable as plain JSON. A run records its plan at the start and keeps to it.
+
+export const START = "start";
+export const END = "end";
+
+/** Durations are milliseconds. */
+export interface ActivityPlan {
+  timeout: number;
+  heartbeatTimeout: number;
+  retry: {
+    /** 0 is unlimited. */
+    maximumAttempts: number;
+    initialInterval: number;
+    backoffCoefficient: number;
+    maximumInterval?: number;
+    nonRetryableErrorTypes?: string[];
+  };
+  taskQueue?: string;
+  local?: true;
+}
+
+/** A function on a worker. */
+export interface TaskPlan {
+  kind: "task";
+  /** Pins what the function's path alone cannot, such as a branch's targets. */
+  shape: string;
+  activity: ActivityPlan;
+}
+
+/**
+ * The part of a node's work that a task does. A function node does it all in one task. Around a runnable or a
+ * passthrough, the user's code needs a task "before" it and one "after" it. "route" runs the branches alone.
+ */
+export type NodePhase = "before" | "after" | "route";
+
+export interface NodePlan {
+  kind: "node";
+  key: string;
+  displayName?: string;
+  /** A passthrough has none. */
+  body?: "function" | RunnablePlan;
+  /** Absent if no code of the user's belongs to this node. */
+  task?: TaskPlan;
+  /** "check" is a schema and nothing else, which is quick enough for a local activity. */
+  before?: "check" | "code";
+  after?: "check" | "code";
+  hasBranches?: true;
+  hasMerge?: true;
+  /** The node is declared to take an object, so its empty input is `{}`. */
+  takesObject?: true;
+  inputKey?: string;
+  outputKey?: string;
+  pauseBefore?: true;
+  pauseAfter?: true;
+}
+
+/** Joins two nodes, by their positions in the graph's `nodes`. */
+export interface EdgePlan {
+  from: number;
+  to: number;
+  /** Taken only when a branch picks it. */
+  conditional?: true;
+  /** It closes a cycle, so it has no say in when a join is ready. */
+  back?: true;
+}
+
+export type GraphMode = "join" | "superstep" | "dag";
+
+export const START_INDEX = 0;
+export const END_INDEX = 1;
+
+export interface GraphPlan {
+  kind: "graph";
+  name: string;
+  mode: GraphMode;
+  maxSteps: number;
+  /** START and END, which are passthroughs, and then the user's nodes in the order of definition. */
+  nodes: NodePlan[];
+  edges: EdgePlan[];
+}
+
+export interface BatchPlan {
+  kind: "batch";
+  name: string;
+  maxConcurrency: number;
+  item: TaskPlan | RunnablePlan;
+}
+
+export interface ToolPlan {
+  name: string;
+  aliases: string[];
+  task: TaskPlan;
+  returnDirectly?: true;
+}
+
+export interface ToolsPlan {
+  kind: "tools";
+  name: string;
+  tools: ToolPlan[];
+  sequential?: true;
+  /** Answers calls to tools that are not listed. */
+  fallback?: TaskPlan;
+}
+
+export interface AgentPlan {
+  kind: "agent";
+  name: string;
+  maxIterations: number;
+  model: TaskPlan;
+  tools: ToolsPlan;
+}
+
+export type RunnablePlan = GraphPlan | BatchPlan | ToolsPlan | AgentPlan;
+
+// Where a runnable keeps the functions that the user gives no key.
+export const ITEM_KEY = "item";
+export const MODEL_KEY = "model";
+export const TOOLS_KEY = "tools";
+/** No tool can have this name. */
+export const FALLBACK_KEY = "";

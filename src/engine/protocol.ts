@@ -1,0 +1,152 @@
+// What goes into the scheduler and what comes out of it. All of it is JSON, and most of it is stored in history.
+import type { ErrorData } from "../error-data.js";
+import type { JsonSchema } from "../json.js";
+import type { ActivityPlan, NodePhase, RunnablePlan } from "./plan.js";
+
+/** Names a version of an append-only log, and brings along the entries that no earlier task was given. */
+export interface LogReference {
+  id: string;
+  length: number;
+  tail: unknown[];
+}
+
+/** Where a worker finds a function: under a runnable that it serves, or under one that a task has called. */
+export interface Site {
+  root: string | { task: string; request: string };
+  keys: string[];
+}
+
+export interface TaskInput {
+  /** The same in every entry and attempt of this task. */
+  id: string;
+  /** Tells this run from every other, even one that reuses its id. */
+  runKey: string;
+  /** The node, as followers know it, that this task works for. */
+  owner: string;
+  path: string[];
+  site: Site;
+  shape: string;
+  phase?: NodePhase;
+  input?: unknown;
+  /** Several values for the node's merge function, in place of `input`. */
+  values?: unknown[];
+  transcript?: LogReference;
+  journal?: LogReference;
+  /** Attempts that earlier activities of this entry began and did not finish. */
+  priorAttempts?: number;
+  /** The tasks whose calls lead here. Only a local task gets them, because it cannot query its workflow. */
+  callers?: TaskInput[];
+}
+
+/** The end of a step or a wait, as a function finds it on re-entry. A later entry with the same key replaces it. */
+export interface JournalEntry {
+  key: string;
+  fingerprint?: string;
+  value?: unknown;
+  error?: ErrorData;
+  interrupt?: { id: string; state?: unknown; timedOut?: true };
+  /** The answer was refused, so the request is open again. */
+  withdrawn?: true;
+}
+
+export interface InterruptRequest {
+  type: "interrupt";
+  info?: unknown;
+  schema?: JsonSchema;
+  state?: unknown;
+  segment?: string;
+  timeout?: number;
+  /** The worker's schema refused the answer to this interrupt. */
+  refused?: { id: string; reason: string };
+}
+
+export type Wait =
+  InterruptRequest | { type: "call"; plan: RunnablePlan; input?: unknown } | { type: "sleep"; duration: number };
+
+/** The fingerprint stands for the arguments, which must be the same on re-entry. */
+export type Request = Wait & { key: string; fingerprint: string };
+
+export interface TaskResult {
+  output?: unknown;
+  /** The targets that the node's branches picked. */
+  picks?: string[];
+  /** Set if the task streamed: where the joined chunks are to be found. By default they are the output. */
+  streamed?: { key?: string };
+}
+
+/** Identifies the chunks of one attempt, so that a follower can tell whether it has seen them all. */
+export interface StreamMark {
+  id: string;
+  count: number;
+  attempt: number;
+}
+
+export type Outcome =
+  | ({ type: "done"; stream?: StreamMark } & TaskResult)
+  | { type: "suspended"; requests: Request[]; steps: JournalEntry[] }
+  /** The worker is shutting down, or lacks the function, which `missing` explains. `began` counts attempts made. */
+  | { type: "handed-back"; began: number; missing?: string };
+
+export interface RunOptions {
+  /** Replaces the root graph's `maxSteps`. */
+  maxSteps?: number;
+}
+
+/** Raised when plans or state change in a way that an older release could not read. */
+export const FORMAT_VERSION = 1;
+
+export interface RunStart {
+  version: number;
+  runKey: string;
+  plan: RunnablePlan;
+  input?: unknown;
+  options: RunOptions;
+}
+
+/** Anyone can send a signal, so the payloads of signals are checked where they are used. */
+export type Input =
+  | { type: "task-end"; activityId: string; outcome: Outcome }
+  | { type: "task-error"; activityId: string; error: ErrorData }
+  | { type: "timer"; timerId: string }
+  | { type: "step"; payload: unknown }
+  | { type: "resume"; payload: unknown }
+  | { type: "pause"; payload: unknown }
+  | { type: "cancel" };
+
+export const SIGNAL_NAMES = ["step", "resume", "pause"] as const;
+
+export interface Answer {
+  /** May be left out while exactly one interrupt is open. */
+  id?: string;
+  value?: unknown;
+}
+
+/** The `token` lets a sender find the verdict on its own signal. */
+export type ResumeSignal = (Answer | { answers: readonly Answer[] }) & { token?: string };
+
+export interface StepSignal {
+  task: string;
+  entries: JournalEntry[];
+}
+
+export interface PauseSignal {
+  timeout?: number;
+}
+
+export interface RunTask {
+  type: "run-task";
+  activityId: string;
+  activityType: string;
+  summary?: string;
+  activity: ActivityPlan;
+  task: TaskInput;
+}
+
+export type Command =
+  | RunTask
+  | { type: "cancel-task"; activityId: string }
+  | { type: "start-timer"; timerId: string; duration: number; summary: string }
+  | { type: "cancel-timer"; timerId: string };
+
+export type RunEnd =
+  { state: "completed"; output?: unknown } | { state: "failed"; error: ErrorData } | { state: "cancelled" };

@@ -1,0 +1,193 @@
+// A graph: which node runs when.
+//
+// A node is busy while it runs or holds a value, and live while it or anything upstream of it is busy. In join mode
+// it may start once none of its predecessors is live. Each node counts its live predecessors, and a change travels
+// only as far as it flips a node, so the cost of a step does not depend on the size of the graph.
+import { runError } from "../../error-data.js";
+import { quoteAll } from "../../errors.js";
+import type { Outlet } from "../events.js";
+import { type EdgePlan, END_INDEX, type GraphPlan, type NodePlan, START_INDEX } from "../plan.js";
+import { descend, type Frame } from "../state.js";
+import type { Rule, Turn } from "../turn.js";
+import type { Arrival } from "../values.js";
+
+interface Delivery {
+  edge: number;
+  value?: unknown;
+}
+
+interface NodeState {
+  inbox: Delivery[];
+  running: boolean;
+  live: boolean;
+  livePredecessors: number;
+  visits: number;
+}
+
+interface GraphData {
+  nodes: NodeState[];
+  running: number;
+  /** Nodes that may have become ready. */
+  candidates: number[];
+  /** The latest nodes to finish, for the error at a dead end. */
+  finished: number[];
+}
+
+export type GraphFrame = Frame<GraphPlan, GraphData>;
+
+type Outgoing = (EdgePlan & { index: number })[][];
+
+const outgoingByPlan = new WeakMap<GraphPlan, Outgoing>();
+
+function edgesFrom(plan: GraphPlan, node: number): Outgoing[number] {
+  let outgoing = outgoingByPlan.get(plan);
+  if (!outgoing) {
+    outgoing = plan.nodes.map(() => []);
+    for (const [index, edge] of plan.edges.entries()) outgoing[edge.from]?.push({ ...edge, index });
+    outgoingByPlan.set(plan, outgoing);
+  }
+  return outgoing[node] as Outgoing[number];
+}
+
+const stateOf = (graph: GraphFrame, node: number): NodeState => graph.data.nodes[node] as NodeState;
+const planOf = (graph: GraphFrame, node: number): NodePlan => graph.plan.nodes[node] as NodePlan;
+const isBusy = (node: NodeState): boolean => node.running || node.inbox.length > 0;
+
+export const graphRule: Rule<GraphFrame> = {
+  start(turn, graph, input) {
+    const nodes = graph.plan.nodes.map(() => ({
+      inbox: [],
+      running: false,
+      live: false,
+      livePredecessors: 0,
+      visits: 0,
+    }));
+    graph.data = { nodes, running: 0, candidates: [], finished: [] };
+    startNode(turn, graph, START_INDEX, [{ from: "", value: input }]);
+    updateLiveness(graph, START_INDEX);
+  },
+
+  childEnded(turn, graph, child, result) {
+    const node = child.slot as number;
+    if (result.error || node === END_INDEX) {
+      turn.finish(graph, result.error ? result : { output: result.output });
+      return;
+    }
+    const { data } = graph;
+    // Targets first: what lies downstream then stays live, and need not be flipped twice.
+    for (const { index, to } of takenEdges(graph, node, result.picks)) {
+      stateOf(graph, to).inbox.push({ edge: index, value: result.output });
+      data.candidates.push(to);
+      updateLiveness(graph, to);
+    }
+    stateOf(graph, node).running = false;
+    data.running--;
+    data.candidates.push(node);
+    data.finished = [...data.finished.slice(-2), node];
+    updateLiveness(graph, node);
+    if (graph.plan.mode !== "superstep" || data.running === 0) startReadyNodes(turn, graph);
+  },
+};
+
+function takenEdges(graph: GraphFrame, node: number, picks: readonly string[] | undefined): Outgoing[number] {
+  const picked = new Set(picks);
+  return edgesFrom(graph.plan, node).filter(({ conditional, to }) => !conditional || picked.has(planOf(graph, to).key));
+}
+
+function updateLiveness(graph: GraphFrame, changed: number): void {
+  if (graph.plan.mode === "superstep") return;
+  const stack = [changed];
+  for (let index = stack.pop(); index !== undefined; index = stack.pop()) {
+    const node = stateOf(graph, index);
+    const live = isBusy(node) || node.livePredecessors > 0;
+    if (live === node.live) continue;
+    node.live = live;
+    for (const { to, back } of edgesFrom(graph.plan, index)) {
+      if (back) continue;
+      const target = stateOf(graph, to);
+      target.livePredecessors += live ? 1 : -1;
+      if (target.livePredecessors === 0 && target.inbox.length > 0) graph.data.candidates.push(to);
+      stack.push(to);
+    }
+  }
+}
+
+function startReadyNodes(turn: Turn, graph: GraphFrame): void {
+  const { data, plan, place } = graph;
+  const ready = [...new Set(data.candidates.splice(0))]
+    .filter((index) => {
+      const node = stateOf(graph, index);
+      return node.inbox.length > 0 && !node.running && node.livePredecessors === 0;
+    })
+    .sort((a, b) => a - b);
+
+  if (ready[0] === END_INDEX) {
+    for (const id of Object.keys(graph.children)) turn.remove(turn.state.frames[id] as Frame);
+    startNode(turn, graph, END_INDEX, takeArrivals(graph, END_INDEX));
+    return;
+  }
+  if (stateOf(graph, END_INDEX).running) return;
+
+  const maxSteps = (graph.id === turn.state.root ? turn.state.options.maxSteps : undefined) ?? plan.maxSteps;
+  const spent = ready.find((index) => stateOf(graph, index).visits >= maxSteps);
+  if (spent !== undefined) {
+    const message = `Node "${planOf(graph, spent).key}" of graph "${plan.name}" would run more than ${maxSteps} times. If the loop is meant to go on, raise maxSteps.`;
+    turn.finish(graph, { error: runError("MAX_STEPS", place.path, message) });
+    return;
+  }
+  for (const index of ready) startNode(turn, graph, index, takeArrivals(graph, index));
+  if (data.running === 0) {
+    const last = quoteAll(data.finished.map((index) => planOf(graph, index).key));
+    const message = `Graph "${plan.name}" has no tasks left and has not reached END. The last nodes to finish were ${last}.`;
+    turn.finish(graph, { error: runError("NO_TASKS", place.path, message) });
+  }
+}
+
+/** The oldest value of each edge, in the order of the edges. */
+function takeArrivals(graph: GraphFrame, index: number): Arrival[] {
+  const node = stateOf(graph, index);
+  const oldest = new Map<number, Delivery>();
+  const later: Delivery[] = [];
+  for (const delivery of node.inbox) {
+    if (oldest.has(delivery.edge)) later.push(delivery);
+    else oldest.set(delivery.edge, delivery);
+  }
+  node.inbox = later;
+  return [...oldest.values()]
+    .sort((a, b) => a.edge - b.edge)
+    .map(({ edge, value }) => ({ from: planOf(graph, (graph.plan.edges[edge] as EdgePlan).from).key, value }));
+}
+
+function startNode(turn: Turn, graph: GraphFrame, index: number, arrivals: Arrival[]): void {
+  const node = stateOf(graph, index);
+  const plan = planOf(graph, index);
+  node.running = true;
+  node.visits++;
+  graph.data.running++;
+  const place = descend(graph.place, plan.key, `node:${plan.key}`);
+  place.summary = plan.displayName ?? place.summary;
+  place.outlet = outletOf(graph, index);
+  turn.spawn(graph, { plan, place, slot: index, input: arrivals });
+}
+
+/** A node streams into the result only if its output is sure to arrive there as it is. */
+function outletOf(graph: GraphFrame, index: number): Outlet | undefined {
+  const { outlet } = graph.place;
+  if (!outlet || planOf(graph, END_INDEX).hasMerge) return undefined;
+  if (!edgesFrom(graph.plan, index).some(({ to, conditional }) => to === END_INDEX && !conditional)) return undefined;
+  const { outputKey } = planOf(graph, index);
+  return outputKey === undefined ? outlet : [{ type: "key", key: outputKey }, ...outlet];
+}
+
+/** Whether END would be ready as soon as this running node handed on its output. */
+export function endsGraph(graph: GraphFrame, index: number, picks: readonly string[] | undefined): boolean {
+  const targets = takenEdges(graph, index, picks).map(({ to }) => to);
+  if (!targets.includes(END_INDEX) && stateOf(graph, END_INDEX).inbox.length === 0) return false;
+  if (graph.plan.mode === "superstep") return true;
+  const busy = graph.data.nodes.flatMap((node, other) =>
+    (other === index ? node.inbox.length > 0 : isBusy(node)) ? [other] : [],
+  );
+  const reached = new Set([...targets, ...busy].filter((other) => other !== END_INDEX));
+  for (const from of reached) for (const { to, back } of edgesFrom(graph.plan, from)) if (!back) reached.add(to);
+  return !reached.has(END_INDEX);
+}

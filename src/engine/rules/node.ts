@@ -1,0 +1,131 @@
+// One visit to a graph's node: a pause, the code before it, its body, the code after it, a pause, its branches.
+import { locate, toErrorData } from "../../error-data.js";
+import { isPlainObject } from "../../json.js";
+import type { TaskWork } from "../dispatch.js";
+import { END, type NodePhase, type NodePlan, START, type TaskPlan } from "../plan.js";
+import type { Frame, Result } from "../state.js";
+import type { Rule, Turn } from "../turn.js";
+import { type Arrival, putOutputKey, takeInputKey, uniteObjects } from "../values.js";
+import { endsGraph, type GraphFrame } from "./graph.js";
+import { openInterrupt } from "./interrupt.js";
+
+/** `held` is the input during the pause before the node, and the result during the pause after it. */
+type NodeFrame = Frame<NodePlan, { held?: TaskWork | { output?: unknown; picks?: string[] } }>;
+
+export const nodeRule: Rule<NodeFrame, Arrival[]> = {
+  start(turn, node, arrivals) {
+    node.data = {};
+    guard(turn, node, () => {
+      const work = gather(node, arrivals);
+      if (node.plan.pauseBefore) pause(turn, node, "before", work, { input: work.values ?? work.input });
+      else enter(turn, node, work);
+    });
+  },
+
+  childEnded(turn, node, child, result) {
+    if (result.error) {
+      const { path } = node.place;
+      turn.finish(node, { error: locate(result.error, "NODE_FAILED", path, `Node "${path.join("/")}"`) });
+      return;
+    }
+    const { output } = result;
+    const answer = isPlainObject(output) ? output : {};
+    switch (child.slot) {
+      case "pause-before":
+        return guard(turn, node, () =>
+          enter(turn, node, "input" in answer ? { input: answer.input } : (node.data.held as TaskWork)),
+        );
+      case "before":
+        return runBody(turn, node, output);
+      case "body":
+        return afterBody(turn, node, output);
+      case "function":
+      case "after":
+        return leave(turn, node, result);
+      case "pause-after":
+        if (!("output" in answer)) return turn.finish(node, node.data.held as Result);
+        if (node.plan.hasBranches) return runTask(turn, node, "route", { input: answer.output });
+        return turn.finish(node, { output: answer.output });
+      case "route":
+        return turn.finish(node, result);
+    }
+  },
+};
+
+function guard(turn: Turn, node: NodeFrame, work: () => void): void {
+  try {
+    work();
+  } catch (thrown) {
+    const error = toErrorData(thrown);
+    if (!error.located) throw thrown;
+    turn.finish(node, { error });
+  }
+}
+
+function gather({ plan, place }: NodeFrame, all: Arrival[]): TaskWork {
+  const arrivals = all.filter(({ value }) => value !== undefined);
+  if (arrivals.length === 0) return { input: plan.takesObject ? {} : undefined };
+  if (arrivals.length === 1) return { input: arrivals[0]?.value };
+  return plan.hasMerge ? { values: arrivals.map(({ value }) => value) } : { input: uniteObjects(arrivals, place.path) };
+}
+
+function enter(turn: Turn, node: NodeFrame, work: TaskWork): void {
+  const { plan } = node;
+  node.data.held = undefined;
+  if (plan.key !== START && plan.key !== END) turn.show(node, "node", work.values ?? work.input);
+  if (plan.body === "function") runTask(turn, node, undefined, work);
+  else if (plan.before || work.values) runTask(turn, node, "before", work);
+  else runBody(turn, node, takeInputKey(work.input, plan.inputKey, node.place.path));
+}
+
+function runBody(turn: Turn, node: NodeFrame, input: unknown): void {
+  const { body } = node.plan;
+  if (typeof body === "object") turn.spawn(node, { plan: body, place: node.place, slot: "body", input });
+  else afterBody(turn, node, input);
+}
+
+function afterBody(turn: Turn, node: NodeFrame, output: unknown): void {
+  if (node.plan.after) runTask(turn, node, "after", { input: output });
+  else leave(turn, node, { output: putOutputKey(output, node.plan.outputKey) });
+}
+
+function leave(turn: Turn, node: NodeFrame, result: { output?: unknown; picks?: string[] }): void {
+  const graph = turn.parentOf(node) as GraphFrame;
+  if (node.plan.pauseAfter && !endsGraph(graph, node.slot as number, result.picks)) {
+    turn.conclude(node, result);
+    pause(turn, node, "after", result, { output: result.output });
+  } else turn.finish(node, result);
+}
+
+function runTask(turn: Turn, node: NodeFrame, phase: NodePhase | undefined, work: TaskWork): void {
+  const plan = node.plan.task as TaskPlan;
+  if (!phase) {
+    turn.spawn(node, { plan, place: node.place, slot: "function", input: work });
+    return;
+  }
+  const isCheck = phase !== "route" && node.plan[phase] === "check" && !work.values && !plan.activity.taskQueue;
+  const phasePlan: TaskPlan = isCheck ? { ...plan, activity: { ...plan.activity, local: true } } : plan;
+  turn.spawn(node, {
+    plan: phasePlan,
+    place: { ...node.place, label: `${node.place.label}:${phase}` },
+    slot: phase,
+    input: { ...work, phase },
+  });
+}
+
+/** `replaceable` is shown to the person, who may answer with a new value under the same key. */
+function pause(
+  turn: Turn,
+  node: NodeFrame,
+  when: "before" | "after",
+  held: NodeFrame["data"]["held"],
+  replaceable: Record<string, unknown>,
+): void {
+  node.data.held = held;
+  openInterrupt(turn, node, {
+    place: { ...node.place, address: (turn.parentOf(node) as Frame).place.address },
+    slot: `pause-${when}`,
+    request: { type: "interrupt", info: { pause: when, node: node.plan.key, ...replaceable } },
+    answerKeys: Object.keys(replaceable),
+  });
+}

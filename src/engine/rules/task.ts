@@ -1,0 +1,150 @@
+// A task: a function on a worker, entered again after each round of waits until it returns.
+import { type ErrorData, runError } from "../../error-data.js";
+import { getOwn, isPlainObject } from "../../json.js";
+import { detachActivity, launch, ownerOf, type TaskFrame, type TaskWork } from "../dispatch.js";
+import { appendToLog } from "../logs.js";
+import type { JournalEntry, Outcome, Request, StepSignal } from "../protocol.js";
+import { descend, type Place } from "../state.js";
+import type { Rule, Turn } from "../turn.js";
+import { type InterruptFrame, openInterrupt } from "./interrupt.js";
+
+const LONGEST_MISS_DELAY_MS = 60_000;
+
+export const taskRule: Rule<TaskFrame, TaskWork> = {
+  start(turn, task, work) {
+    task.data = { work, priorAttempts: 0, misses: 0, waits: {}, entered: false };
+    launch(turn, task);
+  },
+
+  childEnded(turn, task, child, result) {
+    const key = child.slot as string;
+    const { fingerprint, state } = task.data.waits[key] ?? {};
+    delete task.data.waits[key];
+    const entry: JournalEntry = { key, fingerprint, ...(result.error ? result : { value: result.output }) };
+    if (child.plan.kind === "interrupt") {
+      const { point, timedOut } = (child as InterruptFrame).data;
+      entry.interrupt = { id: point.id, state, timedOut };
+    }
+    appendToLog(turn.state, task.id, [entry]);
+    if (task.data.news !== "failure") task.data.news = result.error ? "failure" : "result";
+    reenterIfDone(turn, task);
+  },
+
+  /** A failed call does not wait for the answers that were asked for along with it. */
+  idle(turn, task) {
+    if (!task.data.entered && task.data.news === "failure") launch(turn, task);
+  },
+
+  timerFired(turn, task) {
+    delete turn.state.blocked[task.id];
+    turn.state.queue.push(task.id);
+  },
+
+  release(turn, task) {
+    detachActivity(turn, task, { cancel: true });
+    delete turn.state.blocked[task.id];
+  },
+};
+
+function reenterIfDone(turn: Turn, task: TaskFrame): void {
+  if (task.data.entered) return;
+  for (const _open in task.data.waits) return;
+  launch(turn, task);
+}
+
+function takeTask(turn: Turn, activityId: string): TaskFrame | undefined {
+  const task = turn.state.frames[getOwn(turn.state.activities, activityId) ?? ""] as TaskFrame | undefined;
+  if (task) detachActivity(turn, task, { cancel: false });
+  return task;
+}
+
+export function failActivity(turn: Turn, activityId: string, error: ErrorData): void {
+  const task = takeTask(turn, activityId);
+  if (task) turn.finish(task, { error });
+}
+
+export function endActivity(turn: Turn, activityId: string, outcome: Outcome): void {
+  const task = takeTask(turn, activityId);
+  if (!task) return;
+  if (outcome.type === "handed-back") handBack(turn, task, outcome.began, outcome.missing);
+  else if (outcome.type === "suspended") suspend(turn, task, outcome.requests, outcome.steps);
+  else {
+    const { output, picks, stream, streamed } = outcome;
+    if (stream) {
+      const whole = streamed?.key === undefined ? output : (output as Record<string, unknown>)[streamed.key];
+      turn.notices.push({ type: "streamed", visit: ownerOf(task), mark: stream, whole });
+    }
+    turn.finish(task, { output, picks });
+  }
+}
+
+/** The task stays busy: it goes to the next worker, at once after a shutdown and after a delay otherwise. */
+function handBack(turn: Turn, task: TaskFrame, began: number, missing: string | undefined): void {
+  task.data.priorAttempts += began;
+  if (missing === undefined) {
+    turn.state.queue.push(task.id);
+    return;
+  }
+  const { path, label } = task.place;
+  if (task.data.misses === 0) turn.emit({ type: "node-block", node: path.join("/"), path, reason: missing });
+  turn.state.blocked[task.id] = missing;
+  const delay = Math.min(500 * 2 ** task.data.misses++, LONGEST_MISS_DELAY_MS);
+  turn.startTimer(task, delay, `${label} waits for a worker that has its code`);
+}
+
+function suspend(turn: Turn, task: TaskFrame, requests: Request[], steps: JournalEntry[]): void {
+  const { data } = task;
+  Object.assign(data, { entered: false, priorAttempts: 0, misses: 0 });
+  turn.addBusy(task, -1);
+  if (steps.length > 0) appendToLog(turn.state, task.id, steps);
+  // A wait ended while the function ran, so it asked with stale knowledge. It will ask again for what it still needs.
+  if (data.news || requests.length === 0) {
+    launch(turn, task);
+    return;
+  }
+  for (const request of requests) {
+    const open = data.waits[request.key];
+    if (!open) beginWait(turn, task, request);
+    else if (open.fingerprint !== request.fingerprint) {
+      const { path } = task.place;
+      turn.finish(task, { error: runError("REQUEST_CHANGED", path, requestChangedMessage(path, request.key)) });
+      return;
+    }
+  }
+}
+
+export function requestChangedMessage(path: readonly string[], key: string): string {
+  return (
+    `"${path.join("/")}" was entered again and made its request ${key} with other arguments than were recorded. ` +
+    "Compute those arguments inside ctx.step, or give each request its own key."
+  );
+}
+
+function beginWait(turn: Turn, task: TaskFrame, request: Request): void {
+  const { key: slot, fingerprint } = request;
+  const { place } = task;
+  task.data.waits[slot] = { fingerprint, state: request.type === "interrupt" ? request.state : undefined };
+  if (request.type === "sleep") {
+    turn.spawn(task, { plan: { kind: "sleep" }, place, slot, input: request.duration });
+  } else if (request.type === "interrupt") {
+    if (request.refused) appendToLog(turn.state, task.id, [{ key: slot, withdrawn: true }]);
+    openInterrupt(turn, task, { place, slot, request });
+  } else {
+    const { plan, input } = request;
+    // A tool made from a runnable bears its name, which the path need not repeat.
+    const isWrapper = place.path.at(-1) === plan.name;
+    const { path, label } = isWrapper ? place : descend(place, plan.name);
+    const address = [...place.address, `runnable:${plan.name}`];
+    const site = { root: { task: task.id, request: slot }, keys: [] };
+    const inner: Place = { path, label, summary: place.summary, address, site };
+    turn.spawn(task, { plan, place: inner, slot, input, show: isWrapper ? undefined : { kind: "call", input } });
+  }
+}
+
+export function recordSteps(turn: Turn, payload: unknown): void {
+  if (!isPlainObject(payload)) return;
+  const { task: id, entries } = payload as Partial<StepSignal>;
+  const task = getOwn(turn.state.frames, String(id));
+  if (task?.plan.kind !== "task" || !Array.isArray(entries)) return;
+  appendToLog(turn.state, task.id, entries.filter(isPlainObject));
+}

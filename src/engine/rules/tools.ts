@@ -1,0 +1,57 @@
+import { runError } from "../../error-data.js";
+import { quoteAll } from "../../errors.js";
+import { isPlainObject } from "../../json.js";
+import type { ToolCall } from "../../models/messages.js";
+import { FALLBACK_KEY, type TaskPlan, type ToolPlan, type ToolsPlan } from "../plan.js";
+import { descend } from "../state.js";
+import { fanRule } from "./fan.js";
+
+export function findTool(plan: ToolsPlan, name: string): ToolPlan | undefined {
+  return plan.tools.find((tool) => tool.name === name || tool.aliases.includes(name));
+}
+
+function isToolCall(call: unknown): call is ToolCall {
+  return isPlainObject(call) && [call.id, call.name, call.arguments].every((part) => typeof part === "string");
+}
+
+export const toolsRule = fanRule<ToolsPlan, ToolCall>({
+  open({ plan, place }, input) {
+    const calls = isPlainObject(input) && input.role === "assistant" ? input.toolCalls : undefined;
+    if (!Array.isArray(calls) || calls.length === 0 || !calls.every(isToolCall)) {
+      const message = `"${plan.name}" takes an assistant message with at least one tool call, each with an id, a name and arguments as JSON text.`;
+      return { error: runError("INVALID_INPUT", place.path, message) };
+    }
+    const unknown = plan.fallback ? undefined : calls.find(({ name }) => !findTool(plan, name));
+    if (unknown) {
+      const known = quoteAll(plan.tools.map(({ name }) => name));
+      const message = `The model called the tool "${unknown.name}", which "${plan.name}" does not have. Its tools: ${known}.`;
+      return { error: runError("UNKNOWN_TOOL", place.path, message) };
+    }
+    return { items: calls, limit: plan.sequential ? 1 : calls.length, inOrder: plan.sequential };
+  },
+
+  child({ plan, place, data }, { id, name: calledAs, arguments: text }, index) {
+    const tool = findTool(plan, calledAs);
+    const name = tool?.name ?? calledAs;
+    // A name that the model made up can be anything, and an activity type cannot.
+    const inner = descend(place, tool?.name ?? "unknown", `tool:${name}:${id}`);
+    if (!tool) inner.site.keys.splice(-1, 1, FALLBACK_KEY);
+    if (place.outlet) {
+      inner.outlet = [
+        { type: "slot", index, length: data.items.length, toolCallId: id, toolName: name },
+        ...place.outlet,
+      ];
+    }
+    const call: ToolCall = { id, name, arguments: text };
+    const task = tool?.task ?? (plan.fallback as TaskPlan);
+    return { plan: task, place: inner, input: { input: call }, show: { kind: "tool", input: call } };
+  },
+
+  explain({ plan, place }, { id, name }, _index, error) {
+    const isOwn =
+      error.code === "INVALID_TOOL_ARGUMENTS" || error.code === "REQUEST_CHANGED" || error.code === "NOT_JSON";
+    const path = error.located && error.path ? error.path : [...place.path, findTool(plan, name)?.name ?? name];
+    const message = `Tool "${name}" (call ${id}) of "${plan.name}" failed: ${error.message}`;
+    return { ...runError("TOOL_FAILED", path, message, error), ...(isOwn && { code: error.code }) };
+  },
+});

@@ -1,0 +1,116 @@
+// The scheduler: (state, input) → commands. It does no I/O and reads no clock, so the workflow, the in-memory runner
+// and every follower of a history arrive at the same state. It changes the state in place, because copying it would
+// make each input cost as much as the run is large.
+import { dispatch } from "./dispatch.js";
+import type { Notice } from "./events.js";
+import type { Command, Input, RunStart } from "./protocol.js";
+import { agentRule } from "./rules/agent.js";
+import { batchRule } from "./rules/batch.js";
+import { graphRule } from "./rules/graph.js";
+import { interruptRule, resume } from "./rules/interrupt.js";
+import { nodeRule } from "./rules/node.js";
+import { openPauseIfSafe, pauseRule, requestPause } from "./rules/pause.js";
+import { sleepRule } from "./rules/sleep.js";
+import { endActivity, failActivity, recordSteps, taskRule } from "./rules/task.js";
+import { toolsRule } from "./rules/tools.js";
+import type { Frame, RunState } from "./state.js";
+import { waitsForAnswer } from "./status.js";
+import { type Rules, Turn } from "./turn.js";
+
+const rules: Rules = {
+  graph: graphRule,
+  node: nodeRule,
+  batch: batchRule,
+  tools: toolsRule,
+  agent: agentRule,
+  task: taskRule,
+  interrupt: interruptRule,
+  sleep: sleepRule,
+  pause: pauseRule,
+};
+
+export interface Effects {
+  commands: Command[];
+  notices: Notice[];
+}
+
+export function begin({ version, runKey, plan, input, options }: RunStart): Effects & { state: RunState } {
+  const state: RunState = {
+    version,
+    runKey,
+    options,
+    root: "1",
+    frames: {},
+    logs: {},
+    queue: [],
+    activities: {},
+    activityCount: 0,
+    timers: {},
+    interrupts: {},
+    interruptCount: 0,
+    blocked: {},
+    counters: { frame: 0, activity: 0, timer: 0, interrupt: 0, event: 0 },
+  };
+  const turn = new Turn(state, rules);
+  turn.emit({ type: "run-start", name: plan.name, input });
+  const place = {
+    path: [],
+    label: "",
+    address: [`runnable:${plan.name}`],
+    site: { root: plan.name, keys: [] },
+    outlet: [],
+  };
+  turn.spawn(undefined, { plan, place, slot: 0, input });
+  return { state, ...conclude(turn) };
+}
+
+export function advance(state: RunState, input: Input): Effects {
+  if (state.end) return { commands: [], notices: [] };
+  const turn = new Turn(state, rules);
+  const wasWaiting = waitsForAnswer(state);
+  apply(turn, input);
+  return conclude(turn, wasWaiting);
+}
+
+function apply(turn: Turn, input: Input): void {
+  switch (input.type) {
+    case "task-end":
+      endActivity(turn, input.activityId, input.outcome);
+      break;
+    case "task-error":
+      failActivity(turn, input.activityId, input.error);
+      break;
+    case "timer":
+      turn.fireTimer(input.timerId);
+      break;
+    case "step":
+      recordSteps(turn, input.payload);
+      break;
+    case "resume":
+      resume(turn, input.payload);
+      break;
+    case "pause":
+      requestPause(turn, input.payload);
+      break;
+    case "cancel":
+      turn.remove(turn.state.frames[turn.state.root] as Frame);
+      turn.state.end = { state: "cancelled" };
+  }
+}
+
+function conclude(turn: Turn, wasWaiting = false): Effects {
+  const { state } = turn;
+  turn.settle();
+  if (state.end) {
+    const pause = state.frames[state.pause ?? ""];
+    if (pause) turn.remove(pause);
+    turn.emit({ type: "run-end", ...state.end });
+  } else {
+    openPauseIfSafe(turn);
+    dispatch(turn);
+    // So the latest event of a run that waits for an answer is always this one.
+    const isNews = !wasWaiting || turn.notices.some(({ type }) => type === "event");
+    if (isNews && waitsForAnswer(state)) turn.emit({ type: "run-wait" });
+  }
+  return { commands: turn.commands, notices: turn.notices };
+}

@@ -1,0 +1,83 @@
+// A run's state is a tree of frames, stored flat and as plain JSON. Each frame is one thing in progress.
+import type { ErrorData } from "../error-data.js";
+import type { NodeKind, Outlet } from "./events.js";
+import type { RunEnd, RunOptions, Site } from "./protocol.js";
+
+/** Where a frame stands, in each of the ways that something needs to name it. */
+export interface Place {
+  /** For events and errors. */
+  path: string[];
+  /** The activity type: the path without the indexes of batch items. */
+  label: string;
+  /** Shown beside the activity type in the Web UI. */
+  summary?: string;
+  /** For interrupts. */
+  address: string[];
+  /** For the worker. */
+  site: Site;
+  /** Present if what this frame streams is part of the run's result. */
+  outlet?: Outlet;
+}
+
+export interface Frame<Plan extends { kind: string } = { kind: string }, Data = unknown> {
+  id: string;
+  parent?: string;
+  /** What the parent knows this child by. */
+  slot: string | number;
+  plan: Plan;
+  place: Place;
+  data: Data;
+  children: Record<string, true>;
+  /** Tasks and sleeps at or below this frame. At zero, only an answer can move it. */
+  busy: number;
+  /** Followers have seen this frame start, and have not seen it end. */
+  shown?: NodeKind;
+  /** It gave up its parent's slot while it waited. The tasks listed are held until it has one again. */
+  parked?: string[];
+  timerId?: string;
+}
+
+export type Result = { output?: unknown; picks?: string[]; error?: undefined } | { error: ErrorData };
+
+export interface Log {
+  entries: unknown[];
+  /** How many entries have gone out with some task. */
+  sent: number;
+}
+
+export interface RunState {
+  version: number;
+  runKey: string;
+  options: RunOptions;
+  root: string;
+  frames: Record<string, Frame>;
+  /** By the id of the frame that owns the log. */
+  logs: Record<string, Log>;
+  /** Tasks that are ready and have no activity yet, oldest first. */
+  queue: string[];
+  /** The task of each activity in progress. */
+  activities: Record<string, string>;
+  activityCount: number;
+  /** The frame of each timer. */
+  timers: Record<string, string>;
+  /** The frame of each open interrupt. */
+  interrupts: Record<string, string>;
+  interruptCount: number;
+  /** Why tasks cannot run, by task. */
+  blocked: Record<string, string>;
+  /** The frame of a pause that was asked for from outside. While there is one, no activity starts. */
+  pause?: string;
+  counters: { frame: number; activity: number; timer: number; interrupt: number; event: number };
+  end?: RunEnd;
+}
+
+/** The place one key further down. */
+export function descend(place: Place, key: string, segment?: string): Place {
+  return {
+    path: [...place.path, key],
+    label: place.label ? `${place.label}/${key}` : key,
+    summary: place.summary,
+    address: segment ? [...place.address, segment] : place.address,
+    site: { root: place.site.root, keys: [...place.site.keys, key] },
+  };
+}

@@ -1,0 +1,34 @@
+import type { Frame, RunState } from "./state.js";
+
+export type RunPhase = "running" | "waiting" | "completed" | "failed" | "cancelled";
+
+export interface BlockedNode {
+  node: string;
+  reason: string;
+}
+
+/** Nothing can run until an interrupt is answered. */
+export function waitsForAnswer(state: RunState): boolean {
+  if (state.end || state.activityCount > 0) return false;
+  return state.pause !== undefined || state.frames[state.root]?.busy === 0;
+}
+
+export function phaseOf(state: RunState): RunPhase {
+  if (state.end) return state.end.state;
+  if (waitsForAnswer(state)) return "waiting";
+  const onlyBlocked = state.activityCount === 0 && state.frames[state.root]?.busy === Object.keys(state.blocked).length;
+  return onlyBlocked ? "waiting" : "running";
+}
+
+const nodeOf = (state: RunState, id: string): string => (state.frames[id] as Frame).place.path.join("/");
+
+export function* blockedNodes(state: RunState): Generator<BlockedNode> {
+  for (const id in state.blocked) yield { node: nodeOf(state, id), reason: state.blocked[id] as string };
+}
+
+/** The nodes that have an activity, oldest first. */
+export function* activeNodes(state: RunState): Generator<{ activityId: string; node: string }> {
+  for (const activityId in state.activities) {
+    yield { activityId, node: nodeOf(state, state.activities[activityId] as string) };
+  }
+}

@@ -1,0 +1,82 @@
+// What the workflow, its activities and the readers of its history must agree on.
+import { type ErrorData, toErrorData } from "../error-data.js";
+import { isPlainObject } from "../json.js";
+import type { Input, RunOptions } from "./protocol.js";
+
+export const DEFAULT_TASK_QUEUE = "myelin";
+
+/** The local activity that checks the input and records the plan. No node can have this key. */
+export const START_ACTIVITY = "start";
+
+export interface StartRequest {
+  start: { name: string; runKey: string; input?: unknown; options?: RunOptions };
+}
+
+export const LOG_QUERY = "myelin_log";
+export const TASK_QUERY = "myelin_task";
+
+/** Only a worker can end a run as cancelled. Without one the client terminates it, and this reason tells why. */
+export const CANCELLED_WITHOUT_WORKER = "Cancelled while no worker was polling";
+
+export const MEMO_KEY = "myelin";
+
+/** What a list of runs can show without a worker or a history. Every change is recorded whole, so it stays small. */
+export interface RunMemo {
+  waiting?: true;
+  interruptCount?: number;
+  interrupts?: { id: string; address: string; info: unknown }[];
+  blocked?: string;
+}
+
+/** Temporal lets us choose the id of an activity, but not of a timer or a local activity. Theirs ends the summary. */
+export function summaryWithId(summary: string | undefined, id: string): string {
+  return summary ? `${summary} #${id}` : `#${id}`;
+}
+
+export function idInSummary(summary: unknown): string | undefined {
+  return typeof summary === "string" ? /#(\d+)$/.exec(summary)?.[1] : undefined;
+}
+
+const RANKS: Record<Input["type"], number> = {
+  step: 0,
+  "task-end": 1,
+  "task-error": 1,
+  resume: 2,
+  pause: 2,
+  timer: 3,
+  cancel: 4,
+};
+
+/**
+ * The order in which the inputs of one workflow task reach the scheduler. The SDK hands them to the workflow grouped
+ * by kind rather than in history's order, so both the workflow and its followers sort them. Steps come before the end
+ * of their task, and answers after the task that asked. Results of local activities follow all of these.
+ */
+export function inTaskOrder(inputs: Input[]): Input[] {
+  return inputs.sort((a, b) => RANKS[a.type] - RANKS[b.type]);
+}
+
+interface TemporalFailure {
+  name?: string;
+  cause?: unknown;
+  details?: unknown[];
+  timeoutType?: string;
+}
+
+/** Reads our own error out of the failure of an activity or a workflow, or describes one of Temporal's. */
+export function errorInFailure(failure: unknown): ErrorData {
+  const { name, cause, details, timeoutType } = (failure ?? {}) as TemporalFailure;
+  if (name === "ActivityFailure" && cause) return errorInFailure(cause);
+  const [own] = details ?? [];
+  if (isPlainObject(own) && typeof own.name === "string" && typeof own.message === "string") {
+    return own as unknown as ErrorData;
+  }
+  return name === "TimeoutFailure" ? timeoutError(timeoutType === "HEARTBEAT") : toErrorData(failure);
+}
+
+export function timeoutError(silent: boolean): ErrorData {
+  const message = silent
+    ? "its worker died, or was silent for longer than heartbeatTimeout"
+    : "it ran for longer than its timeout";
+  return { name: "MyelinError", code: "TIMEOUT", message };
+}

@@ -1,0 +1,128 @@
+/** Stable across releases and across processes, unlike messages and classes. */
+export type ErrorCode =
+  // Building
+  | "INVALID_OPTION"
+  | "RESERVED_KEY"
+  | "DUPLICATE_NAME"
+  | "UNKNOWN_NODE"
+  | "INVALID_EDGE"
+  | "TYPE_MISMATCH"
+  | "INCOMPLETE_GRAPH"
+  | "CYCLE"
+  | "ALREADY_COMPILED"
+  // Running
+  | "INVALID_INPUT"
+  | "INVALID_OUTPUT"
+  | "NOT_JSON"
+  | "NODE_FAILED"
+  | "ITEM_FAILED"
+  | "BRANCH_FAILED"
+  | "MERGE_FAILED"
+  | "MAX_STEPS"
+  | "NO_TASKS"
+  | "INVALID_STREAM"
+  | "REQUEST_CHANGED"
+  | "WAIT_IN_STEP"
+  | "TIMEOUT"
+  | "CANCELLED"
+  | "TERMINATED"
+  // Tools and agents
+  | "UNKNOWN_TOOL"
+  | "INVALID_TOOL_ARGUMENTS"
+  | "TOOL_FAILED"
+  | "MAX_ITERATIONS"
+  // Models
+  | "MISSING_API_KEY"
+  | "MODEL_FAILED"
+  | "MODEL_UNAVAILABLE"
+  | "MODEL_AUTHENTICATION"
+  | "MODEL_RATE_LIMIT"
+  | "MODEL_QUOTA"
+  | "MODEL_REFUSED"
+  | "MODEL_FILTERED"
+  | "MODEL_TRUNCATED"
+  | "MODEL_INVALID_OUTPUT"
+  | "CONTEXT_OVERFLOW"
+  // Clients, workers and files
+  | "UNKNOWN_RUNNABLE"
+  | "UNKNOWN_RUN"
+  | "RUN_EXISTS"
+  | "RUN_ENDED"
+  | "NEWER_FORMAT"
+  | "UNKNOWN_INTERRUPT"
+  | "INVALID_ANSWER"
+  | "CLIENT_CLOSED"
+  | "SERVER_UNREACHABLE"
+  | "SERVER_REFUSED"
+  | "SERVER_START_FAILED"
+  | "PORT_IN_USE"
+  | "TEMPORAL_CLI_MISSING"
+  | "INVALID_MODULE"
+  | "UNREADABLE_FILE";
+
+export interface MyelinErrorOptions {
+  code: ErrorCode;
+  message: string;
+  path?: readonly string[];
+  cause?: unknown;
+  retryable?: boolean;
+  retryAfterMs?: number;
+}
+
+const BRAND = Symbol.for("myelin.error");
+
+export class MyelinError extends Error {
+  override readonly name = "MyelinError";
+  readonly code: ErrorCode;
+  /** The node keys that lead to the failure, outermost first, without the root's name. */
+  readonly path: readonly string[];
+  /** Whether another attempt may help. A task that throws a MyelinError is retried only if this is set. */
+  readonly retryable: boolean;
+  /** How long the other side asked us to wait before that attempt. */
+  readonly retryAfterMs: number | undefined;
+
+  constructor({ code, message, path = [], cause, retryable = false, retryAfterMs }: MyelinErrorOptions) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.code = code;
+    this.path = path;
+    this.retryable = retryable;
+    this.retryAfterMs = retryAfterMs;
+    Object.defineProperty(this, BRAND, { value: true });
+  }
+}
+
+/** Unlike `instanceof`, this holds when a module and the command load different copies of the package. */
+export function isMyelinError(error: unknown): error is MyelinError {
+  return typeof error === "object" && error !== null && BRAND in error;
+}
+
+export function messageOf(error: unknown): string {
+  if (typeof error !== "object" || error === null) return String(error);
+  if ("message" in error && typeof error.message === "string") return error.message || String(error);
+  try {
+    return JSON.stringify(error);
+  } catch {
+    return "an object that is not an Error was thrown";
+  }
+}
+
+export function quoteAll(names: Iterable<string>, limit = 20): string {
+  const all = [...names];
+  const shown = all.slice(0, limit).map((name) => `"${name}"`);
+  if (all.length > limit) shown.push(`and ${all.length - limit} more`);
+  return shown.join(", ") || "none";
+}
+
+export function invalidOption(message: string): MyelinError {
+  return new MyelinError({ code: "INVALID_OPTION", message });
+}
+
+export function checkCount(value: number, label: string, minimum = 1): number {
+  if (Number.isSafeInteger(value) && value >= minimum) return value;
+  throw invalidOption(`${label} must be a whole number of at least ${minimum}, not ${value}.`);
+}
+
+export function checkName(name: string, label: string): string {
+  if (typeof name === "string" && name.trim() !== "") return name;
+  throw invalidOption(`${label} must be a non-empty string.`);
+}

@@ -1,0 +1,33 @@
+import { messageOf } from "../errors.js";
+import { isAsyncIterable } from "../streams/collect.js";
+import type { Middleware } from "./middleware.js";
+
+const report = (error: unknown): string => `[tool error] ${messageOf(error)}`;
+
+/** Makes a tool's error its result, so that the model can react to it. An idempotent tool has had its retries by then. */
+export function safeTools(): Middleware {
+  return {
+    async wrapTool(call, next, { signal }) {
+      try {
+        const output = await next(call);
+        return isAsyncIterable(output) ? guard(output, signal) : output;
+      } catch (error) {
+        signal.throwIfAborted();
+        return report(error);
+      }
+    },
+  };
+}
+
+async function* guard(stream: AsyncIterable<unknown>, signal: AbortSignal): AsyncGenerator<unknown> {
+  let separator = "";
+  try {
+    for await (const chunk of stream) {
+      separator = "\n";
+      yield chunk;
+    }
+  } catch (error) {
+    signal.throwIfAborted();
+    yield separator + report(error);
+  }
+}

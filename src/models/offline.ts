@@ -1,0 +1,68 @@
+import { DOCUMENT_TOOL, type DocumentAnswer, formatSources } from "../retrieval/document-graph.js";
+import type { DocumentTask } from "../retrieval/document-prompts.js";
+import { coverage, type TermWeights } from "../retrieval/keywords.js";
+import { splitSentences } from "../retrieval/split.js";
+import { assistantMessage, type Message } from "./messages.js";
+import { type ChatModel, type ModelOptions, modelFromStream } from "./model.js";
+
+const SAVE_TOOL = "save_answer";
+const EXCERPT_LENGTH = 400;
+
+const HELP = `I am Myelin's offline model, and no language model. I can only find and quote the passages of a file that match a question. For that I need the tool ${DOCUMENT_TOOL}, and a message with a line "File: PATH" and then "Question: TEXT".`;
+
+/**
+ * A stand-in that needs no key and no network. It ranks a document's passages by keywords and quotes the best, so it
+ * cannot paraphrase, reason or match synonyms. It serves `documentGraph`, and an agent that has that graph as a tool.
+ */
+export function offlineModel(): ChatModel {
+  return modelFromStream(async function* (messages, options = {}) {
+    const reply = respond(messages, options);
+    for (const word of reply.content.match(/\s*\S+/g) ?? []) yield assistantMessage(word);
+    yield { ...reply, content: "", meta: { finishReason: reply.toolCalls ? "tool_calls" : "stop" } };
+  });
+}
+
+function respond(messages: readonly Message[], options: ModelOptions): Message {
+  const task = messages.at(-1)?.extra?.documentTask as DocumentTask | undefined;
+  if (task?.type === "score") return assistantMessage(JSON.stringify(rate(task.passage, task.weights)));
+  if (task?.type === "answer")
+    return assistantMessage(task.excerpts.map((excerpt, index) => `“${excerpt}” [${index + 1}]`).join("\n\n"));
+  return takeAgentTurn(messages, options);
+}
+
+/** Terms that stand together in one sentence count for more than the same terms strewn over the passage. */
+function rate(passage: string, weights: TermWeights): { score: number; excerpt: string } {
+  const sentences = splitSentences(passage);
+  const scores = sentences.map((sentence) => coverage(sentence, weights));
+  const best = Math.max(0, ...scores);
+  if (best === 0) return { score: 0, excerpt: "" };
+  // What answers a matching sentence or heading often follows it, so the excerpt runs on.
+  const [first = "", ...following] = sentences.slice(scores.indexOf(best));
+  let excerpt = first;
+  for (const sentence of following) {
+    const isLoneHeading = excerpt === first && first.length < 80;
+    if (sentence.startsWith("#") || (excerpt.length + sentence.length > EXCERPT_LENGTH && !isLoneHeading)) break;
+    excerpt += ` ${sentence}`;
+  }
+  return { score: Number((7 * coverage(passage, weights) + 3 * best).toFixed(2)), excerpt };
+}
+
+function takeAgentTurn(messages: readonly Message[], { tools = [] }: ModelOptions): Message {
+  const asked = messages.findLastIndex(({ role }) => role === "user");
+  const [, header = "", question] = /^(.*?)^Question: (.+)/ms.exec(messages[asked]?.content ?? "") ?? [];
+  const file = /^File: (.+)$/m.exec(header)?.[1];
+  const saveTo = /^Save to: (.+)$/m.exec(header)?.[1];
+  const has = (tool: string): boolean => tools.some(({ name }) => name === tool);
+  const resultOf = (tool: string): string | undefined =>
+    messages.slice(asked).find(({ toolName }) => toolName === tool)?.content;
+  const call = (name: string, input: object): Message =>
+    assistantMessage("", { toolCalls: [{ id: `call_${messages.length}`, name, arguments: JSON.stringify(input) }] });
+
+  if (!file || !question || !has(DOCUMENT_TOOL)) return assistantMessage(HELP);
+  const result = resultOf(DOCUMENT_TOOL);
+  if (result === undefined) return call(DOCUMENT_TOOL, { file_path: file, question });
+  if (!result.startsWith("{")) return assistantMessage(`I could not read the document. ${result}`);
+  const { answer, sources } = JSON.parse(result) as DocumentAnswer;
+  if (!saveTo || !has(SAVE_TOOL) || resultOf(SAVE_TOOL) !== undefined) return assistantMessage(answer);
+  return call(SAVE_TOOL, { path: saveTo, content: `${[answer, formatSources(file, sources)].join("\n\n").trim()}\n` });
+}

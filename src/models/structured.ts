@@ -1,0 +1,72 @@
+import { type ZodType, z } from "zod";
+import { checkCount, isMyelinError, MyelinError, messageOf } from "../errors.js";
+import { type Checked, check, describeInput } from "../schema.js";
+import { type Message, toolMessage, userMessage } from "./messages.js";
+import { type ChatModel, type ModelOptions, requireFinished } from "./model.js";
+
+export interface StructuredOptions<Value> extends Omit<ModelOptions, "tools" | "toolChoice" | "responseFormat"> {
+  schema: ZodType<Value>;
+  /** What the model knows the output by. Default "respond". */
+  name?: string;
+  /** "tool", the default, offers the output as a tool, which also works where response formats are ignored. */
+  via?: "tool" | "response-format";
+  /** How often the model is shown its mistake and asked again. Default 2. */
+  maxRepairs?: number;
+}
+
+/** Asks for a value that fits the schema. No server is trusted to enforce it: every reply is checked here. */
+export async function generateStructured<Value>(
+  model: ChatModel,
+  messages: readonly Message[],
+  { schema, name = "respond", via = "tool", maxRepairs = 2, ...options }: StructuredOptions<Value>,
+): Promise<Value> {
+  checkCount(maxRepairs, "maxRepairs", 0);
+  // Providers want an object at the root.
+  const isObject = describeInput(schema).type === "object";
+  const root: ZodType = isObject ? schema : z.object({ value: schema });
+  const parameters = describeInput(root);
+  const request: ModelOptions =
+    via === "tool"
+      ? { ...options, tools: [{ name, description: "Gives your answer.", parameters }], toolChoice: { name } }
+      : { ...options, responseFormat: { name, schema: parameters } };
+
+  const transcript = [...messages];
+  for (let repairs = 0; ; repairs++) {
+    const reply = await model.generate(transcript, request).then(requireFinished, (error) => {
+      if (!isMyelinError(error) || error.code !== "MODEL_INVALID_OUTPUT" || repairs === maxRepairs) throw error;
+    });
+    if (!reply) {
+      // The server ignores a forced tool choice. Ask in words instead, and take the value as text if it comes so.
+      request.toolChoice = "allowed";
+      transcript.push(userMessage(`Answer by calling "${name}".`));
+      continue;
+    }
+    const calls = reply.toolCalls ?? [];
+    const checked = await parseReply(root, calls.find((call) => call.name === name)?.arguments ?? reply.content);
+    if (checked.ok) return isObject ? (checked.value as Value) : (checked.value as { value: Value }).value;
+    if (repairs === maxRepairs) {
+      const message = `The model's output still missed its schema after ${maxRepairs} repairs: ${checked.problem}`;
+      throw new MyelinError({ code: "MODEL_INVALID_OUTPUT", message });
+    }
+    const ask =
+      via === "tool"
+        ? `Call "${name}" with corrected arguments.`
+        : `Reply with JSON alone that fits this schema: ${JSON.stringify(parameters)}`;
+    const correction = `That was not valid: ${checked.problem}. ${ask}`;
+    const results = calls.map(({ id, name }) => toolMessage(correction, { toolCallId: id, toolName: name }));
+    transcript.push(reply, ...(results.length > 0 ? results : [userMessage(correction)]));
+  }
+}
+
+/** Reads JSON that a model wrote, with or without a code fence around it. */
+export async function parseReply<Value>(schema: ZodType<Value>, text: string): Promise<Checked<Value>> {
+  const trimmed = text.trim();
+  const fenced = /^[{[]/.test(trimmed) ? undefined : /```(?:json)?([\s\S]*)```/i.exec(trimmed)?.[1];
+  let value: unknown;
+  try {
+    value = JSON.parse(fenced ?? trimmed);
+  } catch (error) {
+    return { ok: false, problem: `it is not JSON (${messageOf(error)})` };
+  }
+  return check(schema, value);
+}

@@ -1,0 +1,90 @@
+// Joining the chunks of a stream into the one value that a run records.
+import { MyelinError } from "../errors.js";
+import { describeType, isPlainObject } from "../json.js";
+import { combineUsage, isMessage, type Message, type ResponseMeta } from "../models/messages.js";
+import { joinToolCalls } from "./tool-calls.js";
+
+function invalid(problem: string): MyelinError {
+  return new MyelinError({ code: "INVALID_STREAM", message: `Cannot join the stream's chunks: ${problem}.` });
+}
+
+/**
+ * Strings join, numbers and booleans keep the last, objects combine key by key, messages combine field by field and
+ * lists of messages slot by slot. Of any other value, only one chunk may be non-empty.
+ */
+export function concatChunks<Chunk>(chunks: readonly Chunk[]): Chunk {
+  if (chunks.length === 0) throw invalid("there were none");
+  return join(chunks) as Chunk;
+}
+
+function join(all: readonly unknown[]): unknown {
+  if (all.length === 1) return all[0];
+  if (all.some(isMessage)) return concatMessages(all as Message[]);
+  const chunks = all.filter((chunk) => chunk !== null && chunk !== undefined);
+  if (chunks.length <= 1) return chunks[0] ?? all.at(-1);
+  const types = new Set(chunks.map(describeType));
+  if (types.size > 1) throw invalid(`they mix ${[...types].join(" and ")}`);
+  const [first] = chunks;
+  if (typeof first === "string") return chunks.join("");
+  if (typeof first === "number" || typeof first === "boolean") return chunks.at(-1);
+  if (isPlainObject(first)) return joinObjects(chunks as Record<string, unknown>[]);
+  if (Array.isArray(first) && (chunks as unknown[][]).some((list) => list.some(isMessage))) {
+    return joinSlots(chunks as unknown[][]);
+  }
+  const filled = chunks.filter((chunk) => !Array.isArray(chunk) || chunk.length > 0);
+  if (filled.length > 1)
+    throw invalid(`more than one is ${describeType(first)} with content; give the node a concat function`);
+  return filled[0] ?? first;
+}
+
+function joinObjects(chunks: readonly Record<string, unknown>[]): Record<string, unknown> {
+  const byKey = new Map<string, unknown[]>();
+  for (const [key, value] of chunks.flatMap((chunk) => Object.entries(chunk))) {
+    if (!byKey.get(key)?.push(value)) byKey.set(key, [value]);
+  }
+  return Object.fromEntries([...byKey].map(([key, values]) => [key, join(values)]));
+}
+
+function joinSlots(lists: readonly unknown[][]): unknown[] {
+  const [first = []] = lists;
+  if (lists.some(({ length }) => length !== first.length)) throw invalid("their lists of messages differ in length");
+  return first.map((_, slot) => {
+    const filled = lists.map((list) => list[slot]).filter((message) => message !== null && message !== undefined);
+    return filled.length > 0 ? join(filled) : null;
+  });
+}
+
+const AGREED_FIELDS = ["role", "name", "toolCallId", "toolName"] as const;
+
+export function concatMessages(chunks: readonly Message[]): Message {
+  if (chunks.length === 0) throw invalid("there were none");
+  const stray = chunks.findIndex((chunk) => !isPlainObject(chunk));
+  if (stray >= 0) throw invalid(`chunk ${stray} of a message is ${describeType(chunks[stray])}`);
+
+  const agreed = AGREED_FIELDS.flatMap((field) => {
+    const values = [...new Set(chunks.map((chunk) => chunk[field]).filter(Boolean))];
+    if (values.length > 1) throw invalid(`their ${field} differs: "${values[0]}" and "${values[1]}"`);
+    return values.map((value) => [field, value]);
+  });
+  const reasoning = chunks.map((chunk) => chunk.reasoning ?? "").join("");
+  const parts = chunks.flatMap((chunk) => chunk.parts ?? []);
+  const toolCalls = joinToolCalls(chunks.flatMap((chunk) => chunk.toolCalls ?? []));
+  const metas = chunks.flatMap((chunk) => chunk.meta ?? []);
+  const extras = chunks.flatMap((chunk) => (chunk.extra ? [chunk.extra] : []));
+  return {
+    ...Object.fromEntries(agreed),
+    content: chunks.map((chunk) => chunk.content ?? "").join(""),
+    ...(reasoning && { reasoning }),
+    ...(parts.length > 0 && { parts }),
+    ...(toolCalls.length > 0 && { toolCalls }),
+    ...(metas.length > 0 && { meta: joinMetas(metas) }),
+    ...(extras.length > 0 && { extra: joinObjects(extras) }),
+  };
+}
+
+function joinMetas(metas: readonly ResponseMeta[]): ResponseMeta {
+  const finishReason = metas.findLast((meta) => meta.finishReason)?.finishReason;
+  const usage = metas.map((meta) => meta.usage).reduce((left, right) => combineUsage(left, right, Math.max));
+  const logProbs = metas.flatMap((meta) => meta.logProbs ?? []);
+  return { ...(finishReason && { finishReason }), ...(usage && { usage }), ...(logProbs.length > 0 && { logProbs }) };
+}

@@ -1,0 +1,73 @@
+import { isUtf8 } from "node:buffer";
+import { readFile } from "node:fs/promises";
+import iconv from "iconv-lite";
+import { MyelinError, messageOf } from "./errors.js";
+
+/** Longest first: the mark of UTF-32LE begins with that of UTF-16LE. */
+const BYTE_ORDER_MARKS = [
+  ["fffe0000", "utf-32le"],
+  ["0000feff", "utf-32be"],
+  ["efbbbf", "utf-8"],
+  ["fffe", "utf-16le"],
+  ["feff", "utf-16be"],
+] as const;
+
+const SAMPLE_BYTES = 8192;
+
+/** Reads text however it was saved: any Unicode encoding or Windows-1252, any line ends. Lines end in "\n". */
+export async function readTextFile(path: string): Promise<string> {
+  const bytes = await readFile(path).catch((error: NodeJS.ErrnoException) => {
+    const reasons: Record<string, string> = {
+      ENOENT: "there is no such file",
+      EISDIR: "it is a folder",
+      EACCES: "permission is denied",
+    };
+    throw unreadable(path, reasons[error.code ?? ""] ?? messageOf(error));
+  });
+  return decodeText(bytes, path);
+}
+
+function unreadable(path: string, reason: string): MyelinError {
+  return new MyelinError({ code: "UNREADABLE_FILE", message: `Cannot read "${path}": ${reason}.` });
+}
+
+export function decodeText(bytes: Buffer, name: string): string {
+  // A PDF can be all ASCII, and would pass for text.
+  if (bytes.toString("latin1", 0, 5) === "%PDF-")
+    throw unreadable(name, "it is a PDF, a binary file. Save it as text first");
+  // Old DOS programs end a file with Ctrl-Z.
+  const text = iconv.decode(bytes, detectEncoding(bytes)).replace(/\cZ$/, "");
+  if (looksBinary(text)) throw unreadable(name, "it is a binary file, not text");
+  return text
+    .replace(/^\uFEFF+/, "")
+    .replace(/\r+\n?|\n/g, (end) => (end.endsWith("\n") ? "\n" : "\n".repeat(end.length)));
+}
+
+function detectEncoding(bytes: Buffer): "utf-8" | "windows-1252" | (typeof BYTE_ORDER_MARKS)[number][1] {
+  const head = bytes.toString("hex", 0, 4);
+  const marked = BYTE_ORDER_MARKS.find(([mark]) => head.startsWith(mark));
+  if (marked) return marked[1];
+  // Without a mark, UTF-16 shows in its spaces, digits and Latin letters: their zero bytes all fall on one side.
+  const zeros = [0, 0];
+  const sample = bytes.subarray(0, SAMPLE_BYTES);
+  for (const [index, byte] of sample.entries()) if (byte === 0) zeros[index % 2] = (zeros[index % 2] ?? 0) + 1;
+  const [even = 0, odd = 0] = zeros;
+  if (bytes.length % 2 === 0 && Math.max(even, odd) > Math.max(sample.length / 40, 8 * Math.min(even, odd))) {
+    return odd > even ? "utf-16le" : "utf-16be";
+  }
+  return isUtf8(bytes) || isMostlyUtf8(bytes) ? "utf-8" : "windows-1252";
+}
+
+/** One damaged byte must not turn every other accent of a UTF-8 file into two wrong letters. */
+function isMostlyUtf8(bytes: Buffer): boolean {
+  const text = bytes.toString("utf8");
+  const damaged = text.match(/\uFFFD/g)?.length ?? 0;
+  return (text.match(/[\u0080-\uFFFC]/g)?.length ?? 0) > damaged * 2;
+}
+
+function looksBinary(text: string): boolean {
+  const sample = text.slice(0, SAMPLE_BYTES);
+  // Tabs, line ends, form feeds and the escapes of coloured logs all belong in text.
+  const odd = sample.replaceAll("\u001b", "").match(/(?![\t\n\v\f\r])[\p{Cc}\uFFFD]/gu)?.length ?? 0;
+  return text.includes("\0") || odd > Math.max(1, sample.length / 20);
+}

@@ -1,0 +1,65 @@
+import { type ZodType, z } from "zod";
+import type { AgentResult } from "../engine/rules/agent.js";
+import { invalidOption } from "../errors.js";
+import { compiledOf, type Runnable } from "../runnable.js";
+import { describeInput } from "../schema.js";
+import { type Tool, tool } from "./tool.js";
+
+export interface AsToolOptions<Input> {
+  /** Default: the runnable's. */
+  name?: string;
+  /** Default: the runnable's. */
+  description?: string;
+  /** Needed if the runnable has no input schema of its own. */
+  input?: ZodType<Input>;
+  returnDirectly?: boolean;
+}
+
+const agentRequest = z.object({ request: z.string().describe("What the agent should do, with all it needs to know") });
+
+/**
+ * Makes a tool of a runnable, which then runs inside the caller's run: its nodes are activities, and its interrupts
+ * surface at the top. An agent takes `{ request }` and gives its answer's text; anything else takes its own input.
+ */
+export function asTool<Input>(runnable: Runnable<Input>, options: AsToolOptions<Input> = {}): Tool {
+  const { plan, input: ownSchema } = compiledOf(runnable);
+  const { name = runnable.name, description = runnable.description, returnDirectly } = options;
+  if (!description) {
+    throw invalidOption(`A model needs to know what "${name}" is for. Give the runnable, or asTool, a description.`);
+  }
+  // The wrapper does nothing but call, so entering it again is harmless.
+  const settings = { name, description, returnDirectly, idempotent: true };
+
+  if (plan.kind === "agent") {
+    return tool<unknown>({
+      ...settings,
+      input: options.input ?? agentRequest,
+      async run(input, ctx) {
+        const request = options.input ? JSON.stringify(input) : (input as z.infer<typeof agentRequest>).request;
+        return ((await ctx.call(runnable, request as Input)) as AgentResult).text;
+      },
+    });
+  }
+
+  const schema = options.input ?? ownSchema;
+  if (!schema)
+    throw invalidOption(`A model needs to know what "${name}" takes. Give the runnable, or asTool, an input schema.`);
+  const isObject = describeInput(schema).type === "object";
+  const input = isObject ? schema : z.object({ input: schema });
+  return {
+    ...tool({
+      ...settings,
+      input,
+      run: (value, ctx) => ctx.call(runnable, (isObject ? value : (value as { input: Input }).input) as Input),
+    }),
+    // The call applies the runnable's own schema, and a schema that transforms must not be applied twice.
+    ...(!options.input && { input: acceptsWithoutParsing(input) }),
+  };
+}
+
+function acceptsWithoutParsing(schema: ZodType): ZodType {
+  return z.unknown().superRefine(async (value, context) => {
+    const { error } = await schema.safeParseAsync(value);
+    for (const { path, message } of error?.issues ?? []) context.addIssue({ code: "custom", path, message });
+  });
+}

@@ -1,0 +1,127 @@
+// One tool call, on the worker: aliases, the argument hook, middleware, and at the centre the tool.
+import type { TaskResult } from "../engine/protocol.js";
+import { MyelinError, messageOf } from "../errors.js";
+import { assertJson, isPlainObject, shorten } from "../json.js";
+import type { Middleware, ToolOutput, ToolRequest } from "../middleware/middleware.js";
+import { type ToolCall, toolMessage } from "../models/messages.js";
+import { isRetryable } from "../retry.js";
+import type { Entry } from "../runnable.js";
+import { check } from "../schema.js";
+import { collect, isAsyncIterable } from "../streams/collect.js";
+import { DEFAULT_ATTEMPTS } from "../task-options.js";
+import type { Tool, ToolContext } from "./tool.js";
+
+export interface CallHooks {
+  middleware?: readonly Middleware[];
+  /** Rewrites a call's arguments, as JSON text, after aliases are applied and before any middleware. */
+  rewriteArguments?: (name: string, text: string) => string | Promise<string>;
+}
+
+export function attemptsOf(tool: Tool): number {
+  return tool.idempotent ? (tool.retry?.maximumAttempts ?? DEFAULT_ATTEMPTS) : 1;
+}
+
+export async function runToolCall(tool: Tool, hooks: CallHooks, entry: Entry): Promise<TaskResult> {
+  const { id, name, arguments: given } = entry.task.input as ToolCall;
+  const ctx: ToolContext = { ...entry.ctx, callId: id };
+  let details = {};
+
+  try {
+    const aliased = applyAliases(given, tool.argumentAliases);
+    const text = hooks.rewriteArguments ? await hooks.rewriteArguments(name, aliased) : aliased;
+    const parsed = parseArguments(text);
+
+    const invoke = async ({ input }: ToolRequest): Promise<ToolOutput> => {
+      if (tool.input && parsed.problem && input === text) throw invalidArguments(name, parsed.problem);
+      const checked = await check(tool.input, input);
+      if (!checked.ok) throw invalidArguments(name, checked.problem);
+      // A tool's activity has spare attempts, in which the middleware runs and the tool does not. So a cut-off is
+      // reported like any other end of the call, and one that came before an approval was asked for does no harm.
+      if (!tool.idempotent && ctx.attempt > 1) {
+        details = { extra: { outcomeUnknown: true } };
+        return `tool '${name}' was cut off before it reported back, so its outcome is unknown: it may or may not have taken effect. It was not run again.`;
+      }
+      if (entry.activityAttempt > attemptsOf(tool)) {
+        throw new MyelinError({ code: "TIMEOUT", message: `tool '${name}' timed out, or its worker died` });
+      }
+      return runWithRetries(tool, checked.value, ctx, entry);
+    };
+
+    const chain = (hooks.middleware ?? []).reduceRight(
+      (next, layer) => (layer.wrapTool ? async (call) => layer.wrapTool?.(call, next, ctx) : next),
+      invoke,
+    );
+    const output = await chain({ id, name, input: parsed.input });
+    const streamed = isAsyncIterable(output);
+    const content = streamed ? (await collect(entry, asTexts(output, name))).join("") : asText(output, name);
+    const message = toolMessage(content, { toolCallId: id, toolName: name, ...details });
+    return { output: message, ...(streamed && { streamed: { key: "content" } }) };
+  } catch (error) {
+    return entry.fail(error, { retryable: false });
+  }
+}
+
+/** While attempts are left, a tool's error goes to Temporal rather than to the middleware. */
+async function runWithRetries(tool: Tool, input: unknown, ctx: ToolContext, entry: Entry): Promise<ToolOutput> {
+  const failed = (error: unknown): Promise<never> => {
+    const retryable =
+      entry.activityAttempt < attemptsOf(tool) && isRetryable(error, tool.retry?.nonRetryableErrorTypes);
+    return retryable ? entry.fail(error, { retryable }) : Promise.reject(error);
+  };
+  async function* watch(stream: AsyncIterable<unknown>): AsyncGenerator<unknown> {
+    try {
+      yield* stream;
+    } catch (error) {
+      await failed(error);
+    }
+  }
+  try {
+    const output = await tool.run(input as never, ctx);
+    return isAsyncIterable(output) ? watch(asTexts(output, tool.name)) : checkedJson(output, tool.name);
+  } catch (error) {
+    return failed(error);
+  }
+}
+
+function invalidArguments(name: string, problem: string): MyelinError {
+  return new MyelinError({
+    code: "INVALID_TOOL_ARGUMENTS",
+    message: `Invalid arguments for tool '${name}': ${problem}`,
+  });
+}
+
+function parseArguments(text: string): { input: unknown; problem?: string } {
+  try {
+    return { input: text.trim() === "" ? {} : JSON.parse(text) };
+  } catch (error) {
+    return { input: text, problem: `${shorten(text, 200)} is not valid JSON (${messageOf(error)})` };
+  }
+}
+
+/** An argument given under its own name wins over an alias. */
+function applyAliases(text: string, aliases: Tool["argumentAliases"]): string {
+  const input = aliases && parseArguments(text).input;
+  if (!aliases || !isPlainObject(input)) return text;
+  const values = new Map(Object.entries(input));
+  for (const [argument, others] of Object.entries(aliases)) {
+    for (const alias of others) {
+      if (values.has(alias) && !values.has(argument)) values.set(argument, values.get(alias));
+      values.delete(alias);
+    }
+  }
+  return JSON.stringify(Object.fromEntries(values));
+}
+
+/** A result goes to a model and never comes back as a value, so a Date may become its text. A Map may not become `{}`. */
+function checkedJson(output: unknown, name: string): unknown {
+  assertJson(output, `The result of tool '${name}'`, { allowToJson: true });
+  return output;
+}
+
+function asText(output: unknown, name: string): string {
+  return typeof output === "string" ? output : (JSON.stringify(checkedJson(output, name)) ?? "");
+}
+
+async function* asTexts(stream: AsyncIterable<unknown>, name: string): AsyncGenerator<string> {
+  for await (const chunk of stream) yield asText(chunk, name);
+}

@@ -1,0 +1,89 @@
+import { FALLBACK_KEY, type TaskPlan, type ToolsPlan } from "../engine/plan.js";
+import { checkName, invalidOption, MyelinError } from "../errors.js";
+import type { Message, ToolCall } from "../models/messages.js";
+import { type Code, defineRunnable, type Runnable } from "../runnable.js";
+import { planActivity } from "../task-options.js";
+import { attemptsOf, type CallHooks, runToolCall } from "./run-tool.js";
+import type { Tool, ToolContext } from "./tool.js";
+
+export interface ToolsOptions extends CallHooks {
+  tools?: readonly Tool[];
+  /** Runs a message's calls one after another rather than together. */
+  sequential?: boolean;
+  /** Supplies the result of a call to a tool that is not listed. Without it, such a call fails the run. */
+  onUnknownTool?: (name: string, text: string, ctx: ToolContext) => unknown;
+}
+
+export interface ToolsNodeOptions extends ToolsOptions {
+  /** Default "tools". */
+  name?: string;
+  tools: readonly Tool[];
+}
+
+/** Runs the tool calls of an assistant message, each as an activity, and yields their tool messages in call order. */
+export function toolsNode(options: ToolsNodeOptions): Runnable<Message, Message[]> {
+  return defineRunnable(compileTools(checkName(options.name ?? "tools", "A tools node's name"), options));
+}
+
+/** Attempts beyond the tool's own, which only report that it was cut off. */
+const SPARE_ATTEMPTS = 2;
+const SHAPE = "tool";
+
+export function compileTools(name: string, options: ToolsOptions): { plan: ToolsPlan; code: Code } {
+  const { tools = [], sequential, onUnknownTool, middleware = [] } = options;
+  checkTools(name, tools);
+  if (!onUnknownTool) for (const layer of middleware) layer.checkTools?.(tools.map((tool) => tool.name));
+
+  const children = new Map<string, Code>(
+    tools.map((tool) => [tool.name, { shape: SHAPE, handler: (entry) => runToolCall(tool, options, entry) }]),
+  );
+  const plan: ToolsPlan = {
+    kind: "tools",
+    name,
+    tools: tools.map((tool) => ({
+      name: tool.name,
+      aliases: [...(tool.aliases ?? [])],
+      task: planTool(tool),
+      returnDirectly: tool.returnDirectly || undefined,
+    })),
+    sequential: sequential || undefined,
+  };
+  if (onUnknownTool) {
+    const standIn = ({ name, arguments: text }: Omit<ToolCall, "id">): Tool => ({
+      name,
+      description: "",
+      parameters: {},
+      run: (_input, ctx) => onUnknownTool(name, text, ctx),
+    });
+    plan.fallback = planTool(standIn({ name: "onUnknownTool", arguments: "" }));
+    children.set(FALLBACK_KEY, {
+      shape: SHAPE,
+      handler: (entry) => runToolCall(standIn(entry.task.input as ToolCall), options, entry),
+    });
+  }
+  return { plan, code: { children } };
+}
+
+function checkTools(owner: string, tools: readonly Tool[]): void {
+  const names = new Set<string>();
+  for (const [index, tool] of tools.entries()) {
+    if (typeof tool?.run !== "function") {
+      throw invalidOption(
+        `Tool ${index} of "${owner}" is not a tool. Make one with tool(), or with asTool() from a runnable.`,
+      );
+    }
+    for (const name of [tool.name, ...(tool.aliases ?? [])]) {
+      if (names.has(name))
+        throw new MyelinError({ code: "DUPLICATE_NAME", message: `"${owner}" has two tools called "${name}".` });
+      names.add(name);
+    }
+  }
+}
+
+function planTool(tool: Tool): TaskPlan {
+  const { timeout, heartbeatTimeout, taskQueue } = tool;
+  const retry = { ...tool.retry, maximumAttempts: attemptsOf(tool) };
+  const activity = planActivity({ timeout, heartbeatTimeout, taskQueue, retry }, `tool "${tool.name}"`);
+  if (activity.retry.maximumAttempts > 0) activity.retry.maximumAttempts += SPARE_ATTEMPTS;
+  return { kind: "task", shape: SHAPE, activity };
+}
