@@ -1,0 +1,108 @@
+// The two views of a followed run: all its events, or the chunks of its result.
+import type { NodeVisit, Outlet, RecordedEvent } from "../src/engine/events.js";
+import type { RunEnd } from "../src/engine/protocol.js";
+import { fromErrorData } from "../src/error-data.js";
+import { MyelinError } from "../src/errors.js";
+import { isPlainObject } from "../src/json.js";
+import { isMessage, type Message, toolMessage } from "../src/models/messages.js";
+import type { Followed, LiveEvent } from "./follow.js";
+
+export type RunEvent = (
+  | RecordedEvent
+  | LiveEvent
+  | ({ type: "text-delta" | "reasoning-delta"; text: string; attempt: number } & NodeVisit)
+) & {
+  /** Pass it to `events()` to go on from here. */
+  cursor: string;
+};
+
+export async function* asEvents(source: AsyncIterable<Followed>): AsyncGenerator<RunEvent> {
+  for await (const { event, cursor } of source) {
+    if (event.type !== "chunk") {
+      yield { ...event, cursor };
+      continue;
+    }
+    const { chunk, ...rest } = event;
+    const reply = isMessage(chunk) && chunk.role === "assistant" ? chunk : undefined;
+    const text = typeof chunk === "string" ? chunk : reply?.content;
+    if (reply?.reasoning) yield { ...rest, type: "reasoning-delta", text: reply.reasoning, cursor };
+    if (text) yield { ...rest, type: "text-delta", text, cursor };
+    if (text === undefined) yield { ...event, cursor };
+  }
+}
+
+/** What no node streamed comes last, from the node "end". */
+export type StreamPart<Output = unknown> =
+  ({ type: "chunk"; chunk: ChunkOf<Output>; attempt: number } & NodeVisit) | ({ type: "chunk-reset" } & NodeVisit);
+
+type ChunkOf<Output> = Output extends readonly (infer Item)[]
+  ? (Item | null)[]
+  : Output extends object
+    ? Partial<Output>
+    : Output;
+
+const AT_END: NodeVisit = { visit: "end", node: "end", path: ["end"], kind: "node" };
+
+export async function* asStream(source: AsyncIterable<Followed>): AsyncGenerator<StreamPart> {
+  const covered = new Map<string, unknown[]>();
+  for await (const { event, outlet } of source) {
+    if (event.type === "chunk" && outlet) {
+      const chunk = throughOutlet(event.chunk, outlet);
+      if (chunk === undefined) continue;
+      if (!covered.get(event.visit)?.push(chunk)) covered.set(event.visit, [chunk]);
+      yield { ...event, chunk };
+    } else if (event.type === "chunk-reset" && outlet) {
+      covered.delete(event.visit);
+      yield event;
+    } else if (event.type === "node-end" && event.kind === "model" && (event.output as Message).toolCalls) {
+      // What an agent says on the way to a tool call is no part of its answer.
+      const { visit, node, path, kind } = event;
+      if (covered.delete(visit)) yield { type: "chunk-reset", visit, node, path, kind };
+    } else if (event.type === "run-end") {
+      const rest = remainder(outputOf(event), [...covered.values()].flat());
+      if (rest !== undefined || covered.size === 0) yield { type: "chunk", ...AT_END, chunk: rest, attempt: 1 };
+    }
+  }
+}
+
+function throughOutlet(chunk: unknown, outlet: Outlet): unknown {
+  let value = chunk;
+  for (const step of outlet) {
+    if (step.type === "key") value = { [step.key]: value };
+    else if (step.type === "slot") {
+      const message = toolMessage(value as string, { toolCallId: step.toolCallId, toolName: step.toolName });
+      value = Array.from({ length: step.length }, (_, index) => (index === step.index ? message : null));
+    } else {
+      const text = (value as Message).content;
+      if (!text) return undefined;
+      value = { text };
+    }
+  }
+  return value;
+}
+
+/** The part of a result that the chunks so far do not add up to. */
+function remainder(result: unknown, chunks: readonly unknown[]): unknown {
+  if (chunks.length === 0) return result;
+  if (Array.isArray(result) && result.every(isMessage)) {
+    const slots = result.map((message, index) =>
+      chunks.some((chunk) => (chunk as unknown[])[index]) ? null : message,
+    );
+    return slots.some(Boolean) ? slots : undefined;
+  }
+  if (!isPlainObject(result) || isMessage(result)) return undefined;
+  const entries = Object.entries(result).flatMap(([key, value]) => {
+    const parts = chunks.flatMap((chunk) => (isPlainObject(chunk) && Object.hasOwn(chunk, key) ? [chunk[key]] : []));
+    const rest = remainder(value, parts);
+    return rest === undefined ? [] : [[key, rest]];
+  });
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
+
+/** The result of a run that completed. For any other it throws. */
+export function outputOf(end: RunEnd): unknown {
+  if (end.state === "completed") return end.output;
+  throw end.state === "failed"
+    ? fromErrorData(end.error)
+    : new MyelinError({ code: "CANCELLED", message: "The run was cancelled." });
+}

@@ -1,0 +1,175 @@
+// Following a run: its recorded events, with the live chunks of its tasks woven in.
+
+import type { NodeVisit, Notice, Outlet, RecordedEvent } from "../src/engine/events.js";
+import type { ErrorData } from "../src/error-data.js";
+import { invalidOption } from "../src/errors.js";
+import { copyJson } from "../src/json.js";
+import { type LiveItem, readLive, watchLive } from "../src/streams/live.js";
+import type { HistoryPage, RunBackend } from "./backend.js";
+import { Replica } from "./replica.js";
+
+export interface FollowOptions {
+  /** Goes on after the event that had this cursor. */
+  cursor?: string;
+  signal?: AbortSignal;
+}
+
+export type LiveEvent =
+  | ({ type: "chunk"; chunk: unknown; attempt: number } & NodeVisit)
+  /** Drop every chunk of this visit so far. */
+  | ({ type: "chunk-reset" } & NodeVisit)
+  | ({ type: "node-retry"; attempt: number; error: ErrorData } & NodeVisit);
+
+export interface Followed {
+  event: RecordedEvent | LiveEvent;
+  cursor: string;
+  outlet?: Outlet;
+}
+
+/** What the consumer has been given of one visit that has not ended. */
+interface Watch {
+  visit: NodeVisit;
+  outlet?: Outlet;
+  items?: readonly LiveItem[];
+  read: number;
+  stream?: string;
+  attempt: number;
+  count: number;
+  /** The consumer may hold chunks of it. */
+  dirty: boolean;
+}
+
+export async function* follow(backend: RunBackend, { cursor = "0", signal }: FollowOptions): AsyncGenerator<Followed> {
+  if (!/^\d+$/.test(cursor)) throw invalidOption(`"${cursor}" is not a cursor. Pass the cursor of an event.`);
+  const closing = new AbortController();
+  const reading = backend.read({
+    wait: true,
+    signal: signal ? AbortSignal.any([signal, closing.signal]) : closing.signal,
+  });
+  const pages = reading[Symbol.asyncIterator]();
+  const replica = new Replica();
+  const weaver = new Weaver(Number(cursor), (visit) => replica.state && readLive(replica.state.runKey, visit));
+
+  const stirred = new Set<string>();
+  let arrived: Promise<IteratorResult<HistoryPage>> | undefined;
+  let wake = (): void => {};
+  let unwatch: (() => void) | undefined;
+  const requestPage = (): void => {
+    const page = pages.next();
+    const note = (): void => {
+      arrived = page;
+      wake();
+    };
+    page.then(note, note);
+  };
+
+  try {
+    requestPage();
+    while (true) {
+      for (const visit of stirred) {
+        stirred.delete(visit);
+        yield* weaver.pull(visit);
+      }
+      if (!arrived) {
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+        });
+        continue;
+      }
+      const page = await arrived;
+      arrived = undefined;
+      if (page.done) return;
+      const notices = replica.take(page.value);
+      unwatch ??=
+        replica.state &&
+        watchLive(replica.state.runKey, (visit) => {
+          stirred.add(visit);
+          wake();
+        });
+      for (const notice of notices) yield* weaver.take(notice);
+      if (replica.end) return;
+      for (const visit of weaver.unpulled.splice(0)) stirred.add(visit);
+      requestPage();
+    }
+  } finally {
+    unwatch?.();
+    closing.abort();
+  }
+}
+
+/** Sees to it that, whatever was missed, the chunks given since a visit's last reset add up to its recorded output. */
+class Weaver {
+  /** Visits that may have chunks from before they were watched. */
+  readonly unpulled: string[] = [];
+  private readonly watches = new Map<string, Watch>();
+  private sequence = 0;
+
+  constructor(
+    private readonly after: number,
+    private readonly itemsOf: (visit: string) => readonly LiveItem[] | undefined,
+  ) {}
+
+  *take(notice: Notice): Generator<Followed> {
+    if (notice.type === "streamed") yield* this.complete(notice);
+    if (notice.type !== "event") return;
+    const { event, sequence, outlet } = notice;
+    if (event.type === "node-start") {
+      const { visit, node, path, kind } = event;
+      const dirty = sequence <= this.after;
+      this.watches.set(visit, { visit: { visit, node, path, kind }, outlet, read: 0, attempt: 1, count: 0, dirty });
+      this.unpulled.push(visit);
+    } else if ("visit" in event) {
+      yield* this.pull(event.visit);
+      this.watches.delete(event.visit);
+    } else if (event.type === "run-wait") {
+      for (const visit of this.watches.keys()) yield* this.pull(visit);
+    }
+    this.sequence = sequence;
+    if (sequence === this.after) this.unpulled.push(...this.watches.keys());
+    // A copy, because the values are part of the replica's state.
+    if (sequence > this.after) yield { event: copyJson(event), cursor: String(sequence) };
+  }
+
+  *pull(visit: string): Generator<Followed> {
+    const watch = this.watches.get(visit);
+    const items = watch && this.sequence >= this.after ? this.itemsOf(visit) : undefined;
+    if (!watch || !items || watch.read === Number.POSITIVE_INFINITY) return;
+    if (items !== watch.items) Object.assign(watch, { items, read: 0 });
+    while (watch.read < items.length) {
+      const item = items[watch.read++] as LiveItem;
+      if (item.type === "chunk") yield this.chunk(watch, item.chunk);
+      else {
+        yield* this.reset(watch);
+        if (item.type === "retry") yield this.live(watch, { ...item, ...watch.visit, type: "node-retry" });
+        else Object.assign(watch, { stream: item.stream, attempt: item.attempt });
+      }
+    }
+  }
+
+  private *complete({ visit, mark, whole }: Extract<Notice, { type: "streamed" }>): Generator<Followed> {
+    const watch = this.watches.get(visit);
+    if (!watch || this.sequence < this.after) return;
+    yield* this.pull(visit);
+    // An attempt that timed out may still be writing.
+    watch.read = Number.POSITIVE_INFINITY;
+    if (watch.stream === mark.id && watch.count === mark.count) return;
+    yield* this.reset(watch);
+    watch.attempt = mark.attempt;
+    yield this.chunk(watch, copyJson(whole));
+  }
+
+  private *reset(watch: Watch): Generator<Followed> {
+    if (watch.dirty) yield this.live(watch, { type: "chunk-reset", ...watch.visit });
+    Object.assign(watch, { dirty: false, count: 0, stream: undefined });
+  }
+
+  private chunk(watch: Watch, chunk: unknown): Followed {
+    watch.dirty = true;
+    watch.count++;
+    return this.live(watch, { type: "chunk", ...watch.visit, chunk, attempt: watch.attempt });
+  }
+
+  private live({ outlet }: Watch, event: LiveEvent): Followed {
+    return { event, cursor: String(this.sequence), outlet };
+  }
+}

@@ -1,0 +1,137 @@
+// Reads a Temporal history as the inputs that the workflow gave its scheduler, in the order it gave them.
+import type { LoadedDataConverter } from "@temporalio/common";
+import {
+  decodeFromPayloadsAtIndex,
+  decodeOptionalFailureToOptionalError,
+} from "@temporalio/common/internal/internal-non-workflow";
+import type { temporal } from "@temporalio/proto";
+import { type Input, type Outcome, type RunEnd, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
+import {
+  CANCELLED_WITHOUT_WORKER,
+  errorInFailure,
+  idInSummary,
+  inTaskOrder,
+  START_ACTIVITY,
+} from "../src/engine/wire.js";
+import { type ErrorData, runError } from "../src/error-data.js";
+import type { HistoryPage } from "./backend.js";
+
+type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
+type Payload = temporal.api.common.v1.IPayload;
+
+const LOCAL_ACTIVITY_MARKER = "core_local_activity";
+
+export class HistoryReader {
+  /** The ids that the scheduler gave to activities and timers, by the id of the event that began them. */
+  private readonly ids = new Map<string, string>();
+  /** Since the last workflow task that completed. */
+  private pending: Input[] = [];
+  /** Delivered before the run's first step was recorded. The workflow holds them until it is. */
+  private early: Input[] | undefined = [];
+  private position = 0;
+
+  constructor(private readonly converter: LoadedDataConverter) {}
+
+  async read(events: readonly HistoryEvent[]): Promise<HistoryPage> {
+    const page: Omit<HistoryPage, "pending" | "position"> = { inputs: [] };
+    for (const event of events) {
+      // A server may end a page with a workflow task that is not yet part of the history, and send its ids again.
+      if (event.workflowTaskScheduledEventAttributes || event.workflowTaskStartedEventAttributes) continue;
+      if (Number(event.eventId) <= this.position) continue;
+      this.position = Number(event.eventId);
+      if (event.workflowTaskCompletedEventAttributes) {
+        const delivered = inTaskOrder(this.pending);
+        this.pending = [];
+        for (const input of delivered) (this.early ?? page.inputs).push(input);
+      } else if (event.markerRecordedEventAttributes?.markerName === LOCAL_ACTIVITY_MARKER) {
+        await this.readMarker(event, page);
+      } else {
+        const input = await this.readInput(event);
+        if (input) this.pending.push(input);
+        else page.end ??= await this.readEnd(event);
+      }
+    }
+    return { ...page, pending: inTaskOrder([...this.pending]), position: this.position };
+  }
+
+  async readEnd(event: HistoryEvent): Promise<RunEnd | undefined> {
+    const { workflowExecutionCompletedEventAttributes: completed, workflowExecutionFailedEventAttributes: failed } =
+      event;
+    if (completed) return { state: "completed", output: await this.decode(completed.result?.payloads) };
+    if (failed) return { state: "failed", error: await this.decodeFailure(failed.failure) };
+    if (event.workflowExecutionCanceledEventAttributes) return { state: "cancelled" };
+    if (event.workflowExecutionTimedOutEventAttributes) {
+      return {
+        state: "failed",
+        error: runError("TIMEOUT", [], "The run exceeded the workflow timeout it was started with."),
+      };
+    }
+    const terminated = event.workflowExecutionTerminatedEventAttributes;
+    if (!terminated) return undefined;
+    if (terminated.reason === CANCELLED_WITHOUT_WORKER) return { state: "cancelled" };
+    const reason = terminated.reason ? `: ${terminated.reason}` : ".";
+    return { state: "failed", error: runError("TERMINATED", [], `The run was terminated on the server${reason}`) };
+  }
+
+  private async readInput(event: HistoryEvent): Promise<Input | undefined> {
+    const scheduled = event.activityTaskScheduledEventAttributes;
+    if (scheduled) this.ids.set(String(event.eventId), scheduled.activityId ?? "");
+    if (event.timerStartedEventAttributes) this.ids.set(String(event.eventId), await this.idOf(event));
+
+    const completed = event.activityTaskCompletedEventAttributes;
+    if (completed) {
+      const outcome = await this.decode<Outcome>(completed.result?.payloads);
+      return { type: "task-end", activityId: this.takeId(completed.scheduledEventId), outcome };
+    }
+    const failed = event.activityTaskFailedEventAttributes ?? event.activityTaskTimedOutEventAttributes;
+    if (failed) {
+      return {
+        type: "task-error",
+        activityId: this.takeId(failed.scheduledEventId),
+        error: await this.decodeFailure(failed.failure),
+      };
+    }
+    const fired = event.timerFiredEventAttributes;
+    if (fired) return { type: "timer", timerId: this.takeId(fired.startedEventId) };
+    const signal = event.workflowExecutionSignaledEventAttributes;
+    const type = SIGNAL_NAMES.find((name) => name === signal?.signalName);
+    if (type) return { type, payload: await this.decode(signal?.input?.payloads) };
+    return event.workflowExecutionCancelRequestedEventAttributes ? { type: "cancel" } : undefined;
+  }
+
+  private async readMarker(event: HistoryEvent, page: Pick<HistoryPage, "start" | "inputs">): Promise<void> {
+    const { details, failure } = event.markerRecordedEventAttributes ?? {};
+    // The SDK's core writes this part, always as plain JSON.
+    const data = JSON.parse(Buffer.from(details?.data?.payloads?.[0]?.data ?? []).toString());
+    if (data.backoff) return;
+    const result = await this.decode(details?.result?.payloads);
+    if (this.early) {
+      if (failure || data.activity_type !== START_ACTIVITY) return;
+      page.start = result as RunStart;
+      page.inputs = inTaskOrder(this.early);
+      this.early = undefined;
+      return;
+    }
+    const activityId = await this.idOf(event);
+    if (failure) page.inputs.push({ type: "task-error", activityId, error: await this.decodeFailure(failure) });
+    else page.inputs.push({ type: "task-end", activityId, outcome: result as Outcome });
+  }
+
+  private takeId(eventId: unknown): string {
+    const id = this.ids.get(String(eventId)) ?? "";
+    this.ids.delete(String(eventId));
+    return id;
+  }
+
+  private async idOf({ userMetadata }: HistoryEvent): Promise<string> {
+    return idInSummary(await this.decode(userMetadata?.summary ? [userMetadata.summary] : [])) ?? "";
+  }
+
+  private decode<Value>(payloads: Payload[] | null | undefined): Promise<Value> {
+    return decodeFromPayloadsAtIndex(this.converter, 0, payloads);
+  }
+
+  private async decodeFailure(failure: temporal.api.failure.v1.IFailure | null | undefined): Promise<ErrorData> {
+    return errorInFailure(await decodeOptionalFailureToOptionalError(this.converter, failure));
+  }
+}

@@ -1,0 +1,6 @@
+export type { Interrupt, NodeKind, NodeVisit } from "../src/engine/events.js";
+export type { Answer } from "../src/engine/protocol.js";
+export { type Client, type ConnectOptions, connect, type RunSummary } from "./client.js";
+export type { RunEvent, StreamPart } from "./events.js";
+export type { Run, RunStatus } from "./run.js";
+export type { StartOptions } from "./starter.js";

@@ -1,0 +1,48 @@
+import type { Notice } from "../src/engine/events.js";
+import { FORMAT_VERSION, type Input, type RunEnd } from "../src/engine/protocol.js";
+import { advance, begin } from "../src/engine/scheduler.js";
+import type { RunState } from "../src/engine/state.js";
+import { MyelinError } from "../src/errors.js";
+import { copyJson } from "../src/json.js";
+import type { HistoryPage } from "./backend.js";
+
+/** A run's state, worked out from its history by the scheduler that the run itself uses. */
+export class Replica {
+  state: RunState | undefined;
+  end: RunEnd | undefined;
+  position = 0;
+  pending: Input[] = [];
+
+  take(page: HistoryPage): Notice[] {
+    const batches: Notice[][] = [];
+    if (page.start) {
+      if (page.start.version > FORMAT_VERSION) {
+        throw new MyelinError({
+          code: "NEWER_FORMAT",
+          message: "This run was started by a newer release of Myelin. Upgrade to read it.",
+        });
+      }
+      const { state, notices } = begin(page.start);
+      this.state = state;
+      batches.push(notices);
+    }
+    const { state } = this;
+    if (state) for (const input of page.inputs) batches.push(advance(state, input).notices);
+    if (page.end && !state?.end) {
+      batches.push([
+        { type: "event", event: { type: "run-end", ...page.end }, sequence: (state?.counters.event ?? 0) + 1 },
+      ]);
+    }
+    this.end = state?.end ?? page.end;
+    this.position = page.position;
+    this.pending = page.pending;
+    return batches.flat();
+  }
+
+  /** The state as it will be once the run has taken in what is pending, and the notices on the way there. */
+  foresee(): { state: RunState | undefined; notices: Notice[] } {
+    if (!this.state || this.end || this.pending.length === 0) return { state: this.state, notices: [] };
+    const state = copyJson(this.state);
+    return { state, notices: this.pending.flatMap((input) => advance(state, input).notices) };
+  }
+}

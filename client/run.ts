@@ -1,0 +1,191 @@
+import { randomUUID } from "node:crypto";
+import { type Duration, toMilliseconds } from "../src/duration.js";
+import type { Interrupt } from "../src/engine/events.js";
+import type { Answer, PauseSignal, ResumeSignal, RunEnd } from "../src/engine/protocol.js";
+import { interruptsOf } from "../src/engine/rules/interrupt.js";
+import type { RunState } from "../src/engine/state.js";
+import {
+  activeNodes,
+  type BlockedNode,
+  blockedNodes,
+  phaseOf,
+  type RunPhase,
+  waitsForAnswer,
+} from "../src/engine/status.js";
+import type { ErrorData } from "../src/error-data.js";
+import { MyelinError } from "../src/errors.js";
+import { copyJson } from "../src/json.js";
+import { checkAnswers } from "./answers.js";
+import type { RunBackend } from "./backend.js";
+import { asEvents, asStream, outputOf, type RunEvent, type StreamPart } from "./events.js";
+import { type FollowOptions, follow } from "./follow.js";
+import { Replica } from "./replica.js";
+
+export interface RunningNode {
+  node: string;
+  attempt: number;
+  /** Why the attempt before this one failed. */
+  lastError?: string;
+}
+
+export interface RunStatus {
+  /** "waiting" means that nothing can run until an interrupt is answered, or until a worker has the `blocked` code. */
+  state: RunPhase;
+  /** Every open interrupt. There can be some while other nodes still run. */
+  interrupts: Interrupt[];
+  running: RunningNode[];
+  /** Nodes whose code the workers lack. */
+  blocked: BlockedNode[];
+  /** Task queues on which this run has work that no worker is polling for. */
+  unservedQueues: string[];
+  error?: ErrorData;
+  /** Pass it to `events()` for what happens from here on. */
+  cursor: string;
+}
+
+/** A handle on a run. It holds no state of its own, so any process can make one and do all that the starter could. */
+export interface Run<Output = unknown> {
+  /** The Temporal workflow's id. */
+  readonly id: string;
+  /** Waits for the end. Rejects with a `MyelinError` if the run failed or was cancelled. */
+  result(): Promise<Output>;
+  status(): Promise<RunStatus>;
+  /** Every event from the run's start, or from a cursor, to its end. */
+  events(options?: FollowOptions): AsyncGenerator<RunEvent>;
+  /** The result in chunks. Throws as `result` does, after the chunks that came before the failure. */
+  stream(options?: { signal?: AbortSignal }): AsyncGenerator<StreamPart<Output>>;
+  /** Waits until nothing can run without an answer. Gives no interrupts if the run completes, and rejects if it fails. */
+  waitForInterrupts(options?: { signal?: AbortSignal }): Promise<Interrupt[]>;
+  /** Answers an interrupt. Rejects, and changes nothing, if it is not open or the value misses its JSON Schema. */
+  resume(id: string, value?: unknown): Promise<void>;
+  /** Answers several interrupts, all or none. While only one is open, its id may be left out. */
+  resume(answers: Answer | readonly Answer[]): Promise<void>;
+  /**
+   * Starts no more nodes, and opens an interrupt once the running ones have ended. Those that still run after
+   * `timeout` are cut off, and run again when the interrupt is answered.
+   */
+  pause(options?: { timeout?: Duration }): Promise<void>;
+  /** Final, and needs no worker. Running nodes have their `ctx.signal` aborted. It does nothing to a run that has ended. */
+  cancel(): Promise<void>;
+}
+
+export class FollowedRun<Output> implements Run<Output> {
+  readonly id: string;
+
+  constructor(private readonly backend: RunBackend) {
+    this.id = backend.id;
+  }
+
+  async result(): Promise<Output> {
+    return outputOf(await this.backend.end()) as Output;
+  }
+
+  async status(): Promise<RunStatus> {
+    const [replica, { attempts, unservedQueues }] = await Promise.all([this.present(), this.backend.progress()]);
+    const cursor = String(replica.state?.counters.event ?? 0);
+    const nothing = { interrupts: [], running: [], blocked: [], unservedQueues: [], cursor };
+    const { end } = replica;
+    if (end) return { state: end.state, ...nothing, ...(end.state === "failed" && { error: end.error }) };
+    const { state } = replica.foresee();
+    // A foreseen end is not a fact until a worker has made it one.
+    if (!state || state.end) return { state: "running", ...nothing, unservedQueues };
+    const running = [...activeNodes(state)].map(({ node, activityId }) => ({
+      node,
+      attempt: 1,
+      ...attempts.get(activityId),
+    }));
+    const interrupts = [...interruptsOf(state)];
+    return { state: phaseOf(state), interrupts, running, blocked: [...blockedNodes(state)], unservedQueues, cursor };
+  }
+
+  events(options: FollowOptions = {}): AsyncGenerator<RunEvent> {
+    return asEvents(follow(this.backend, options));
+  }
+
+  stream({ signal }: { signal?: AbortSignal } = {}): AsyncGenerator<StreamPart<Output>> {
+    return asStream(follow(this.backend, { signal })) as AsyncGenerator<StreamPart<Output>>;
+  }
+
+  async waitForInterrupts({ signal }: { signal?: AbortSignal } = {}): Promise<Interrupt[]> {
+    const waitingIn = (replica: Replica): Interrupt[] | undefined => {
+      if (replica.end) {
+        outputOf(replica.end);
+        return [];
+      }
+      const { state } = replica.foresee();
+      return state && waitsForAnswer(state) ? copyJson([...interruptsOf(state)]) : undefined;
+    };
+    const present = await this.present();
+    const now = waitingIn(present);
+    if (now) return now;
+    const replica = new Replica();
+    for await (const page of this.backend.read({ wait: true, signal })) {
+      replica.take(page);
+      // Earlier pages show waits that are over. With inputs pending, a worker is about to write the next page.
+      const isCurrent = replica.position > present.position && replica.pending.length === 0;
+      const open = isCurrent || replica.end ? waitingIn(replica) : undefined;
+      if (open) return open;
+    }
+    return [];
+  }
+
+  async resume(target: string | Answer | readonly Answer[], value?: unknown): Promise<void> {
+    const given = typeof target === "string" ? [{ id: target, value }] : [target].flat();
+    const answers = checkAnswers(await this.openState(), given);
+    const token = randomUUID();
+    const payload: ResumeSignal = { ...(answers.length === 1 ? answers[0] : { answers }), token };
+    await this.backend.send({ type: "resume", payload });
+
+    // Another answer may have got in first. The history tells, whether or not a worker is there to act on it.
+    const replica = new Replica();
+    for await (const page of this.backend.read({ wait: true })) {
+      const notices = replica.take(page);
+      const isPending = page.pending.some(
+        (input) => input.type === "resume" && (input.payload as ResumeSignal | null)?.token === token,
+      );
+      const foreseen = isPending ? replica.foresee() : undefined;
+      const verdict = (foreseen?.notices ?? notices).find(
+        (notice) => notice.type === "verdict" && notice.token === token,
+      );
+      if (verdict?.type === "verdict" && verdict.refusal) throw new MyelinError(verdict.refusal);
+      if (verdict) return;
+      const end = replica.end ?? foreseen?.state?.end;
+      if (end) throw this.ended(end);
+    }
+  }
+
+  async pause({ timeout }: { timeout?: Duration } = {}): Promise<void> {
+    const payload: PauseSignal =
+      timeout === undefined ? {} : { timeout: toMilliseconds(timeout, "The pause's timeout", 0) };
+    await this.backend.send({ type: "pause", payload });
+  }
+
+  cancel(): Promise<void> {
+    return this.backend.send({ type: "cancel" });
+  }
+
+  private async present(): Promise<Replica> {
+    const replica = new Replica();
+    for await (const page of this.backend.read({ wait: false })) replica.take(page);
+    return replica;
+  }
+
+  private async openState(): Promise<RunState> {
+    const replica = await this.present();
+    const { state } = replica.foresee();
+    const end = replica.end ?? state?.end;
+    if (end) throw this.ended(end);
+    if (state) return state;
+    throw new MyelinError({
+      code: "UNKNOWN_INTERRUPT",
+      message: `No interrupt is open: no worker has begun run "${this.id}" yet.`,
+    });
+  }
+
+  private ended({ state }: RunEnd): MyelinError {
+    return new MyelinError({
+      code: "RUN_ENDED",
+      message: `Run "${this.id}" has ended (${state}), so no interrupt is open.`,
+    });
+  }
+}

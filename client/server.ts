@@ -1,0 +1,62 @@
+// Which Temporal server to use.
+import { loadClientConnectConfig } from "@temporalio/envconfig";
+import { invalidOption, messageOf } from "../src/errors.js";
+import { dataDirOf, joinEmbedded, type Lease } from "./lease.js";
+
+export interface ServerOptions {
+  /** "host:port". Default: `TEMPORAL_ADDRESS`, or the address in Temporal's configuration profile. */
+  address?: string;
+  /** Default: `TEMPORAL_NAMESPACE`, or "default". */
+  namespace?: string;
+  /** Where the embedded server keeps its data. Default: `MYELIN_DATA_DIR`, or ".myelin". */
+  dataDir?: string;
+}
+
+export interface Server {
+  address: string;
+  namespace: string;
+  uiUrl?: string;
+  /** The options that the SDK's two kinds of connection share. */
+  connection: Omit<ReturnType<typeof loadClientConnectConfig>["connectionOptions"], "address"> & { address: string };
+  /** Lets go of an embedded server, which stops when its last user has. */
+  release(): Promise<void>;
+}
+
+const DEFAULT_ADDRESS = "localhost:7233";
+
+function loadProfile(): ReturnType<typeof loadClientConnectConfig> {
+  try {
+    return loadClientConnectConfig();
+  } catch (error) {
+    throw invalidOption(
+      `Temporal's settings cannot be read: ${messageOf(error)}. Check the TEMPORAL_ variables and temporal.toml.`,
+    );
+  }
+}
+
+/** The server that the user has named, if there is one. */
+export function configuredServer(options: ServerOptions, fallbackAddress?: string): Server | undefined {
+  const { connectionOptions, namespace } = loadProfile();
+  const address = options.address || connectionOptions.address || fallbackAddress;
+  if (!address) return undefined;
+  return {
+    address,
+    namespace: options.namespace || namespace || "default",
+    uiUrl: process.env.MYELIN_UI_URL?.replace(/\/+$/, "") || undefined,
+    connection: { ...connectionOptions, address },
+    release: async () => {},
+  };
+}
+
+export function leasedServer({ port, uiPort, release }: Lease): Server {
+  const address = `127.0.0.1:${port}`;
+  return { address, namespace: "default", uiUrl: `http://127.0.0.1:${uiPort}`, connection: { address }, release };
+}
+
+/** Never starts one. */
+export async function findServer(options: ServerOptions): Promise<Server> {
+  const configured = configuredServer(options);
+  if (configured) return configured;
+  const lease = await joinEmbedded(dataDirOf(options.dataDir));
+  return lease ? leasedServer(lease) : (configuredServer(options, DEFAULT_ADDRESS) as Server);
+}

@@ -1,0 +1,161 @@
+// The scheduler's second driver: a run in this process alone, with a list in place of Temporal's history.
+import { randomUUID } from "node:crypto";
+import { EventEmitter, once } from "node:events";
+import { setImmediate as nextTick } from "node:timers/promises";
+import type { TaskHost } from "../activities/host.js";
+import type { TaskRunner } from "../activities/task-runner.js";
+import type { HistoryPage, Progress, RunBackend } from "../client/backend.js";
+import { clientClosed, type Launch, runEnded } from "../client/starter.js";
+import { queryTask } from "../src/engine/dispatch.js";
+import { readLogPage } from "../src/engine/logs.js";
+import type { Command, Input, RunEnd, RunStart, RunTask } from "../src/engine/protocol.js";
+import { advance, begin } from "../src/engine/scheduler.js";
+import type { RunState } from "../src/engine/state.js";
+import { timeoutError } from "../src/engine/wire.js";
+import { toErrorData } from "../src/error-data.js";
+import { copyJson } from "../src/json.js";
+
+/** Values cross every boundary as JSON, as they do on Temporal, so no task can share an object with another. */
+export class MemoryRun implements RunBackend {
+  private readonly history: Input[] = [];
+  private readonly changes = new EventEmitter().setMaxListeners(0);
+  /** How to stop each activity and timer. */
+  private readonly stoppers = new Map<string, () => void>();
+  private readonly attempts: Progress["attempts"] = new Map();
+  private start: RunStart | undefined;
+  private state!: RunState;
+  private ending: RunEnd | undefined;
+  private closed = false;
+
+  constructor(
+    readonly id: string,
+    private readonly runner: TaskRunner,
+  ) {}
+
+  async launch({ name, input, maxSteps }: Launch): Promise<void> {
+    try {
+      const request = { name, runKey: randomUUID(), input: copyJson(input), options: { maxSteps } };
+      this.start = copyJson(await this.runner.start({ start: request }));
+    } catch (error) {
+      this.ending = { state: "failed", error: toErrorData(error) };
+      this.changes.emit("change");
+      return;
+    }
+    const { state, commands } = begin(copyJson(this.start));
+    this.state = state;
+    this.execute(commands);
+  }
+
+  async *read({ wait, signal }: { wait: boolean; signal?: AbortSignal }): AsyncGenerator<HistoryPage> {
+    while (!this.start && !this.ending) await this.change(signal);
+    for (let position = 0, start = this.start; ; start = undefined) {
+      const { ending: end } = this;
+      const inputs = this.history.slice(position);
+      position = this.history.length;
+      yield copyJson({ start, inputs, pending: [], position, end });
+      if (end || !wait) return;
+      while (position === this.history.length) await this.change(signal);
+    }
+  }
+
+  async send(input: Input): Promise<void> {
+    if (this.ending && input.type !== "cancel") throw runEnded(this.id);
+    this.receive(input);
+  }
+
+  async end(): Promise<RunEnd> {
+    while (!this.ending) await this.change();
+    return copyJson(this.ending);
+  }
+
+  async progress(): Promise<Progress> {
+    return { attempts: this.attempts, unservedQueues: [] };
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const stop of this.stoppers.values()) stop();
+    this.changes.emit("change");
+  }
+
+  private async change(signal?: AbortSignal): Promise<void> {
+    if (this.closed) throw clientClosed();
+    await once(this.changes, "change", { signal }).catch(() => signal?.throwIfAborted());
+  }
+
+  private receive(input: Input): void {
+    if (this.ending || this.closed) return;
+    const recorded = copyJson(input);
+    this.history.push(recorded);
+    this.execute(advance(this.state, recorded).commands);
+  }
+
+  private execute(commands: readonly Command[]): void {
+    this.ending = this.state.end;
+    for (const command of commands) {
+      const key = "timerId" in command ? `timer ${command.timerId}` : `task ${command.activityId}`;
+      if (command.type === "cancel-task" || command.type === "cancel-timer") this.stoppers.get(key)?.();
+      else {
+        const controller = new AbortController();
+        this.stoppers.set(key, () => controller.abort());
+        const work: Promise<Input | undefined> =
+          command.type === "run-task"
+            ? this.runActivity(copyJson(command), controller.signal)
+            : wait(command.duration, controller.signal).then(() => ({ type: "timer", timerId: command.timerId }));
+        void work.then((input) => {
+          this.stoppers.delete(key);
+          if (input && !controller.signal.aborted) this.receive(input);
+        });
+      }
+    }
+    this.changes.emit("change");
+  }
+
+  /** Follows the retry policy, but for its delays: a test should not have to sit through them. */
+  private async runActivity(
+    { activityId, activity, task }: RunTask,
+    cancelled: AbortSignal,
+  ): Promise<Input | undefined> {
+    const { maximumAttempts, nonRetryableErrorTypes = [] } = activity.retry;
+    for (let attempt = 1; ; attempt++) {
+      await nextTick();
+      const limit = new AbortController();
+      const signal = AbortSignal.any([cancelled, limit.signal]);
+      const finished = new AbortController();
+      void wait(activity.timeout, finished.signal).then(() => finished.signal.aborted || limit.abort());
+      const isLocal = activity.local ?? false;
+      const host = { ...this.access(), activityId, attempt, maximumAttempts, nonRetryableErrorTypes, signal, isLocal };
+      const ending = await this.runner.run(copyJson(task), host);
+      finished.abort();
+      this.attempts.delete(activityId);
+      if (cancelled.aborted) return undefined;
+      if (ending.type !== "failed" && ending.type !== "aborted")
+        return { type: "task-end", activityId, outcome: ending };
+      const { error, retryable } = ending.type === "failed" ? ending : { error: timeoutError(false), retryable: true };
+      if (!retryable || attempt === maximumAttempts) return { type: "task-error", activityId, error };
+      this.attempts.set(activityId, { attempt: attempt + 1, lastError: error.message });
+    }
+  }
+
+  private access(): Pick<TaskHost, "runId" | "recordSteps" | "readLog" | "readTask"> {
+    return {
+      runId: this.id,
+      recordSteps: async (task, entries) => this.receive({ type: "step", payload: { task, entries } }),
+      readLog: async (id, from) => copyJson(readLogPage(this.state, id, from)),
+      readTask: async (id) => copyJson(queryTask(this.state, id)),
+    };
+  }
+}
+
+/** Node fires a longer timer at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** Resolves early on an abort. It uses the global `setTimeout`, which a test framework's fake timers replace. */
+async function wait(duration: number, signal: AbortSignal): Promise<void> {
+  for (let left = duration; left > 0 && !signal.aborted; left -= LONGEST_TIMER_MS) {
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, Math.min(left, LONGEST_TIMER_MS));
+      signal.addEventListener("abort", () => resolve(clearTimeout(timer)), { once: true });
+    });
+  }
+}

@@ -1,0 +1,13 @@
+/**
+ * Replays a run's history against this release's workflow code, and rejects if they do not agree.
+ * It takes a history as `temporal workflow show --output json` prints it, or as the SDK's `fetchHistory` gives it.
+ */
+export async function replay(history: object): Promise<void> {
+  // Loaded late, so that tests which stay in memory never load the SDK's native module.
+  const [{ Worker }, { installRuntime, WORKFLOW_BUNDLE }] = await Promise.all([
+    import("@temporalio/worker"),
+    import("../worker/worker.js"),
+  ]);
+  installRuntime("WARN");
+  await Worker.runReplayHistory({ workflowBundle: { codePath: WORKFLOW_BUNDLE } }, history);
+}

@@ -1,0 +1,55 @@
+import { MyelinError } from "../src/errors.js";
+import { assistantMessage, type Message } from "../src/models/messages.js";
+import { type ChatModel, type ModelOptions, modelFromStream } from "../src/models/model.js";
+
+/** A reply, an error to throw, or a function that works one of them out. */
+export type ScriptedTurn =
+  Message | Error | ((messages: readonly Message[], options: ModelOptions) => Message | Promise<Message>);
+
+export interface ScriptedModel extends ChatModel {
+  /** What it has been asked, oldest first. */
+  readonly requests: readonly { messages: readonly Message[]; options: ModelOptions }[];
+}
+
+/** A model that gives the next turn of its script on each call, retries included, and streams it word by word. */
+export function scripted(script: readonly ScriptedTurn[]): ScriptedModel {
+  const requests: ScriptedModel["requests"][number][] = [];
+  const model = modelFromStream(async function* (messages, options = {}) {
+    const turn = script[requests.length];
+    requests.push({ messages: [...messages], options });
+    if (!turn) {
+      const message = `The scripted model was called ${requests.length} times, and its script has ${script.length} turns.`;
+      throw new MyelinError({ code: "MODEL_FAILED", message });
+    }
+    if (turn instanceof Error) throw turn;
+    const reply = typeof turn === "function" ? await turn(messages, options) : turn;
+    for (const word of reply.content.match(/\s*\S+|\s+/g) ?? []) yield assistantMessage(word);
+    const toolCalls = reply.toolCalls?.map((call, index) => ({
+      ...call,
+      index,
+      id: call.id || `call_${requests.length}_${index + 1}`,
+    }));
+    yield {
+      ...reply,
+      content: "",
+      toolCalls,
+      meta: { finishReason: toolCalls ? "tool_calls" : "stop", ...reply.meta },
+    };
+  });
+  return { ...model, requests };
+}
+
+export function says(text: string, details?: Omit<Partial<Message>, "role" | "content">): Message {
+  return assistantMessage(text, details);
+}
+
+/** A reply that calls a tool. */
+export function calls(name: string, input?: unknown): Message;
+/** A reply that calls several tools at once. */
+export function calls(...several: readonly (readonly [name: string, input?: unknown])[]): Message;
+export function calls(...given: readonly unknown[]): Message {
+  const pairs = (typeof given[0] === "string" ? [given] : given) as [string, unknown][];
+  return assistantMessage("", {
+    toolCalls: pairs.map(([name, input = {}]) => ({ id: "", name, arguments: JSON.stringify(input) })),
+  });
+}

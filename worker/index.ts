@@ -1,0 +1,3 @@
+export { type App, type EmbeddedOptions, startEmbedded } from "./app.js";
+export { findTemporalCli } from "./embedded/temporal-cli.js";
+export { createWorker, type Worker, type WorkerOptions } from "./worker.js";

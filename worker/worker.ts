@@ -1,0 +1,118 @@
+import { fileURLToPath } from "node:url";
+import {
+  DefaultLogger,
+  type LogLevel,
+  makeTelemetryFilterString,
+  NativeConnection,
+  Runtime,
+  Worker as TemporalWorker,
+} from "@temporalio/worker";
+import { createActivities, HEARTBEAT_MS } from "../activities/temporal.js";
+import { findServer, type Server, type ServerOptions } from "../client/server.js";
+import { unreachable } from "../client/server-link.js";
+import { type Duration, toMilliseconds } from "../src/duration.js";
+import { DEFAULT_TASK_QUEUE } from "../src/engine/wire.js";
+import { checkCount, invalidOption, MyelinError, messageOf } from "../src/errors.js";
+import type { Runnable } from "../src/runnable.js";
+
+export interface WorkerOptions extends ServerOptions {
+  runnables: readonly Runnable[];
+  /** Default "myelin". */
+  taskQueue?: string;
+  /** The most nodes, model turns and tool calls at once. Default 100. */
+  maxConcurrentTasks?: number;
+  /** How long a shutdown lets running tasks finish before it hands them to the next worker. Default 8 s. */
+  shutdownGraceTime?: Duration;
+}
+
+export interface Worker {
+  /** Works until `shutdown()`, SIGTERM or SIGINT, and resolves when it has stopped. */
+  run(): Promise<void>;
+  /** Resolves when it has stopped. */
+  shutdown(): Promise<void>;
+}
+
+export const WORKFLOW_BUNDLE = fileURLToPath(new URL("../workflow-bundle.js", import.meta.url));
+
+export async function createWorker(options: WorkerOptions): Promise<Worker> {
+  return createWorkerOn(await findServer(options), options);
+}
+
+/** The worker takes the server over, and releases it when it stops or fails to start. */
+export async function createWorkerOn(server: Server, options: WorkerOptions): Promise<Worker> {
+  let connection: NativeConnection | undefined;
+  const close = async (): Promise<void> => {
+    await connection?.close();
+    await server.release();
+  };
+  try {
+    const { taskQueue = DEFAULT_TASK_QUEUE, maxConcurrentTasks = 100, shutdownGraceTime = "8s" } = options;
+    const settings = {
+      activities: createActivities(options.runnables),
+      maxConcurrentActivityTaskExecutions: checkCount(maxConcurrentTasks, "maxConcurrentTasks"),
+      shutdownGraceTime: toMilliseconds(shutdownGraceTime, "shutdownGraceTime", 0),
+    };
+    installRuntime("WARN");
+    connection = await NativeConnection.connect(server.connection).catch(() =>
+      Promise.reject(unreachable(server.address)),
+    );
+    const worker = await TemporalWorker.create({
+      ...settings,
+      connection,
+      namespace: server.namespace,
+      taskQueue,
+      workflowBundle: { codePath: WORKFLOW_BUNDLE },
+      maxHeartbeatThrottleInterval: HEARTBEAT_MS / 2,
+      // After a crash, a run's next task waits this long for the dead worker before another may take it.
+      stickyQueueScheduleToStartTimeout: "1s",
+    }).catch((error) => {
+      const message = `The worker could not start on ${server.address}, namespace "${server.namespace}": ${messageOf(error)}`;
+      throw new MyelinError({ code: "SERVER_REFUSED", message, cause: error });
+    });
+    return manage(worker, close);
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+function manage(worker: TemporalWorker, close: () => Promise<void>): Worker {
+  let running: Promise<void> | undefined;
+  const run = (): Promise<void> => {
+    running ??= worker.run().finally(close);
+    return running;
+  };
+  return {
+    run,
+    shutdown() {
+      // The SDK frees a worker only at the end of a run, so one that never ran runs for an instant.
+      const stopped = run();
+      if (worker.getState() === "RUNNING") worker.shutdown();
+      return stopped;
+    },
+  };
+}
+
+const LOG_LEVELS: readonly LogLevel[] = ["TRACE", "DEBUG", "INFO", "WARN", "ERROR"];
+let installed = false;
+
+/** The SDK logs every change of state by default. A program that has set up the SDK's runtime itself keeps its own. */
+export function installRuntime(defaultLevel: LogLevel): void {
+  if (installed) return;
+  const level = LOG_LEVELS.find((name) => name === (process.env.MYELIN_LOG_LEVEL?.toUpperCase() || defaultLevel));
+  if (!level) throw invalidOption(`MYELIN_LOG_LEVEL must be one of ${LOG_LEVELS.join(", ")}.`);
+  installed = true;
+  try {
+    Runtime.install({
+      logger: new DefaultLogger(level),
+      telemetryOptions: {
+        logging: {
+          filter: makeTelemetryFilterString({ core: level === "WARN" ? "ERROR" : level, other: "ERROR" }),
+          forward: {},
+        },
+      },
+    });
+  } catch (error) {
+    if ((error as Error).name !== "IllegalStateError") throw error;
+  }
+}

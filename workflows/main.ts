@@ -1,0 +1,2 @@
+// The workflow bundle's entry. A default export takes every workflow type, so a run's type is its runnable's name.
+export { runWorkflow as default } from "./run.js";

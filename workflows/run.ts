@@ -1,0 +1,71 @@
+// The workflow: it feeds what happens to the scheduler, and carries out what the scheduler decides.
+import {
+  ApplicationFailure,
+  CancellationScope,
+  CancelledFailure,
+  condition,
+  defineQuery,
+  defineSignal,
+  scheduleLocalActivity,
+  setHandler,
+  workflowInfo,
+} from "@temporalio/workflow";
+import { queryTask } from "../src/engine/dispatch.js";
+import { readLogPage } from "../src/engine/logs.js";
+import { type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
+import { advance, begin } from "../src/engine/scheduler.js";
+import type { RunState } from "../src/engine/state.js";
+import { errorInFailure, LOG_QUERY, START_ACTIVITY, type StartRequest, TASK_QUERY } from "../src/engine/wire.js";
+import type { ErrorData } from "../src/error-data.js";
+import { Driver } from "./driver.js";
+import { Showcase } from "./showcase.js";
+
+export async function runWorkflow(input?: unknown, options?: RunOptions): Promise<unknown> {
+  const driver = new Driver();
+  for (const type of SIGNAL_NAMES) {
+    setHandler(defineSignal<[unknown]>(type), (payload) => driver.receive({ type, payload }));
+  }
+  CancellationScope.current().cancelRequested.catch(() => driver.receive({ type: "cancel" }));
+
+  // A cancel is one more input, and the scheduler decides what it stops.
+  return CancellationScope.nonCancellable(async () => {
+    const { state, commands } = begin(await recordStart(input, options));
+    answerQueries(state);
+    const showcase = new Showcase(state);
+    driver.execute(commands);
+    while (!state.end) {
+      showcase.refresh();
+      await condition(() => driver.hasInputs());
+      for (const next of driver.takeInputs()) driver.execute(advance(state, next).commands);
+    }
+    showcase.refresh();
+    if (state.end.state === "cancelled") throw new CancelledFailure("The run was cancelled.");
+    if (state.end.state === "failed") throw toFailure(state.end.error);
+    return state.end.output;
+  });
+}
+
+async function recordStart(input: unknown, options: RunOptions | undefined): Promise<RunStart> {
+  const { workflowType: name, firstExecutionRunId: runKey } = workflowInfo();
+  const request: StartRequest = { start: { name, runKey, input, options } };
+  try {
+    return await scheduleLocalActivity(START_ACTIVITY, [request], {
+      startToCloseTimeout: "1m",
+      retry: { maximumAttempts: 3 },
+    });
+  } catch (failure) {
+    throw toFailure(errorInFailure(failure));
+  }
+}
+
+/** These serve workers whose caches are cold. */
+function answerQueries(state: RunState): void {
+  setHandler(defineQuery<unknown, [string, number]>(LOG_QUERY), (id, from) => readLogPage(state, id, from));
+  setHandler(defineQuery<unknown, [string]>(TASK_QUERY), (id) => queryTask(state, id));
+}
+
+function toFailure(error: ErrorData): ApplicationFailure {
+  const failure = ApplicationFailure.nonRetryable(error.message, error.code, error);
+  failure.stack = "";
+  return failure;
+}

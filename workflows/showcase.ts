@@ -1,0 +1,82 @@
+// What a run shows of itself in Temporal's own tools: its current details, and a memo that needs no worker.
+import { setCurrentDetails, upsertMemo, workflowInfo } from "@temporalio/workflow";
+import type { Interrupt } from "../src/engine/events.js";
+import { interruptsOf } from "../src/engine/rules/interrupt.js";
+import type { RunState } from "../src/engine/state.js";
+import { activeNodes, blockedNodes, phaseOf } from "../src/engine/status.js";
+import { MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
+import { shorten } from "../src/json.js";
+import { codeBlock, inlineCode, plainText } from "./markdown.js";
+
+const SHOWN = 5;
+const MEMO_INFO_LENGTH = 300;
+const DETAILS_INFO_LENGTH = 1000;
+
+export class Showcase {
+  /** Our client starts a run with an empty memo, which saves writing one. */
+  private memo = JSON.stringify(workflowInfo().memo?.[MEMO_KEY]);
+
+  constructor(private readonly state: RunState) {}
+
+  refresh(): void {
+    const { state } = this;
+    const interrupts = first(interruptsOf(state));
+    const [blocked] = first(blockedNodes(state));
+    const memo: RunMemo = {
+      ...(phaseOf(state) === "waiting" && { waiting: true }),
+      ...(interrupts.length > 0 && { interruptCount: state.interruptCount, interrupts: interrupts.map(inBrief) }),
+      ...(blocked && { blocked: shorten(blocked.reason, MEMO_INFO_LENGTH) }),
+    };
+    const text = JSON.stringify(memo);
+    if (text !== this.memo) upsertMemo({ [MEMO_KEY]: memo });
+    this.memo = text;
+
+    const running = first(activeNodes(state)).map(({ node }) => inlineCode(node));
+    const sleeping = first(sleepers(state)).map(inlineCode);
+    const sections = [
+      running.length > 0 && `**Running** ${running.join(", ")}${more(state.activityCount)}`,
+      sleeping.length > 0 && `**Sleeping** in ${sleeping.join(", ")}`,
+      blocked && `**Waiting for a worker** that can run ${inlineCode(blocked.node)}. ${plainText(blocked.reason)}`,
+      ...interrupts.map(describeInterrupt),
+      state.interruptCount > SHOWN && `…${more(state.interruptCount)} wait for an answer.`,
+    ];
+    setCurrentDetails(sections.filter(Boolean).join("\n\n"));
+  }
+}
+
+function first<Item>(items: Iterable<Item>): Item[] {
+  const taken: Item[] = [];
+  for (const item of items) if (taken.push(item) === SHOWN) break;
+  return taken;
+}
+
+function more(count: number): string {
+  return count > SHOWN ? ` and ${count - SHOWN} more` : "";
+}
+
+function* sleepers(state: RunState): Generator<string> {
+  for (const timerId in state.timers) {
+    const frame = state.frames[state.timers[timerId] as string];
+    if (frame?.plan.kind === "sleep") yield frame.place.path.join("/");
+  }
+}
+
+function inBrief({ id, address, info }: Interrupt): Pick<Interrupt, "id" | "address" | "info"> {
+  const text = JSON.stringify(info) ?? "";
+  return {
+    id,
+    address: shorten(address, MEMO_INFO_LENGTH),
+    info: text.length > MEMO_INFO_LENGTH ? shorten(text, MEMO_INFO_LENGTH) : info,
+  };
+}
+
+function describeInterrupt({ id, path, info, schema }: Interrupt): string {
+  const json = (value: unknown): string => shorten(JSON.stringify(value) ?? "", DETAILS_INFO_LENGTH);
+  return [
+    `**Waiting for an answer**${path.length > 0 ? ` at ${inlineCode(path.join("/"))}` : ""}`,
+    info !== undefined && codeBlock(json(info)),
+    `Send the signal \`resume\` with \`{"id": "${id}", "value": …}\`${schema ? `, where the value fits ${inlineCode(json(schema))}` : ""}.`,
+  ]
+    .filter(Boolean)
+    .join("\n\n");
+}
