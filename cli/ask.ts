@@ -1,0 +1,86 @@
+// `npm start`: the agent of examples/document-agent.ts answers a question about a file.
+import { relative, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { Command } from "commander";
+import type { RunEvent } from "../client/events.js";
+import type { AgentResult } from "../src/engine/rules/agent.js";
+import { invalidOption } from "../src/errors.js";
+import type { Message } from "../src/models/messages.js";
+import { DOCUMENT_TOOL, type DocumentAnswer, formatSources } from "../src/retrieval/document-graph.js";
+import { readTextFile } from "../src/text-file.js";
+import { attend } from "./attend.js";
+import { withConnection } from "./connection.js";
+import { loadModule } from "./module.js";
+import { EXIT, runProcess, stopSignal } from "./process.js";
+import { Progress } from "./progress.js";
+import { askLine, hasTerminal, printable, say } from "./terminal.js";
+
+const inCheckout = (path: string): string => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+
+const DEFAULT_QUESTION = "What happens to a run when its worker crashes?";
+
+/** npm runs a script in the package's folder, and the user means the one where they typed it. */
+const typedIn = process.env.INIT_CWD ?? process.cwd();
+
+async function ask(words: string[], flags: { file?: string; save?: string }): Promise<void> {
+  const file = flags.file === undefined ? inCheckout("README.md") : resolve(typedIn, flags.file);
+  const shownFile = flags.file ?? relative(typedIn, file);
+  const question = words.join(" ").trim() || (flags.file === undefined ? DEFAULT_QUESTION : "");
+  if (!question)
+    throw invalidOption(
+      `Ask something about the file, as in: npm start -- --file FILE "What does it say about refunds?"`,
+    );
+  // Refused here, before a server starts or a model is paid.
+  await readTextFile(file);
+  const saveTo = flags.save === undefined ? undefined : resolve(typedIn, flags.save);
+  if (saveTo === file)
+    throw invalidOption("--save names the document itself, which would be overwritten. Choose another file.");
+
+  const module = await loadModule(relative(process.cwd(), inCheckout("examples/document-agent.ts")));
+  const { name } = module.find("reader");
+  say(
+    process.env.OPENAI_API_KEY?.trim()
+      ? "Using the model that the OPENAI_ variables name."
+      : "OPENAI_API_KEY is not set, so this uses the offline model: it ranks the document by keywords and quotes it.",
+    "yellow",
+  );
+  say(`Asking about ${shownFile}: ${question}`);
+
+  await withConnection({}, async ({ client, server, work }) => {
+    const stop = stopSignal();
+    await work(module.runnables, module.taskQueue, "ERROR");
+    const request = [`File: ${file}`, saveTo && `Save to: ${saveTo}`, `Question: ${question}`]
+      .filter(Boolean)
+      .join("\n");
+    const run = await client.start(name, request, { taskQueue: module.taskQueue });
+
+    let found: DocumentAnswer | undefined;
+    const onEvent = (event: RunEvent): void => {
+      if (event.type !== "node-end" || event.kind !== "tool") return;
+      const { toolName, content } = event.output as Message;
+      if (toolName === DOCUMENT_TOOL) found = JSON.parse(content);
+      else say(content);
+    };
+    const progress = new Progress({ showText: false });
+    const attended = await attend({ client, run, module: module.path, name, stop, progress, onEvent });
+    process.exitCode = attended.code;
+
+    if (found?.note) say(found.note, "dim");
+    const answer = "output" in attended ? (attended.output as AgentResult).text : found?.answer;
+    const sources = found?.sources.length ? `\n\nSources:\n${formatSources(shownFile, found.sources)}` : "";
+    if (answer !== undefined) process.stdout.write(printable(`\n${answer}${sources}\n`));
+    if (attended.code === EXIT.done && hasTerminal() && server.uiUrl) {
+      await askLine(`\nSee the run at ${client.linkTo(run.id)}\nPress Enter to close the Web UI. `, stop);
+    }
+  });
+}
+
+const program = new Command("npm start --")
+  .description("A durable agent answers a question about a text file, and cites it.")
+  .argument("[question...]", "default: a question about the README")
+  .option("--file <file>", "the document (default: the README)")
+  .option("--save <file>", "write the answer there, once you approve")
+  .exitOverride()
+  .action(ask);
+
+await runProcess(() => program.parseAsync());

@@ -1,0 +1,114 @@
+// Staying with a run: showing its progress, and answering for it if there is someone to ask.
+import type { Client } from "../client/client.js";
+import type { RunEvent } from "../client/events.js";
+import type { Run } from "../client/run.js";
+import type { Interrupt } from "../src/engine/events.js";
+import { isMyelinError } from "../src/errors.js";
+import { EXIT } from "./process.js";
+import { Progress } from "./progress.js";
+import { askForAnswer, isApproval, isPause } from "./prompt.js";
+import { hasTerminal, say, shellWord } from "./terminal.js";
+
+export interface Attendance {
+  client: Client;
+  run: Run;
+  /** The path of the module that works the run, for the commands that we suggest. */
+  module: string;
+  /** The runnable's. */
+  name: string;
+  stop: AbortSignal;
+  cursor?: string;
+  progress?: Progress;
+  onEvent?: (event: RunEvent) => void;
+}
+
+/** An exit code other than 0 comes with the reason already told. A run that fails throws. */
+export type Attended = { code: typeof EXIT.done; output: unknown } | { code: number; interrupts?: Interrupt[] };
+
+export function announce(client: Client, id: string): void {
+  const link = client.linkTo(id);
+  say(`Run ${id}${link ? `: ${link}` : ""}`, "bold");
+}
+
+export async function attend({
+  client,
+  run,
+  module,
+  name,
+  stop,
+  cursor,
+  progress = new Progress(),
+  onEvent,
+}: Attendance): Promise<Attended> {
+  announce(client, run.id);
+  try {
+    const interrupts = await followToWait(run, { cursor, stop, progress, onEvent });
+    if (!interrupts) return { code: EXIT.done, output: await run.result() };
+    for (const interrupt of interrupts) say(`To answer: ${resumeCommand(run.id, interrupt, module)}`);
+    return { code: EXIT.waiting, interrupts };
+  } catch (error) {
+    if (!stop.aborted) throw error;
+    progress.line(
+      `Stopped. The run is safe, and goes on with: npx myelin run ${shellWord(module)} ${shellWord(name)} --id ${shellWord(run.id)}`,
+    );
+    return { code: stop.reason };
+  } finally {
+    progress.endLine();
+  }
+}
+
+/** Gives the interrupts that are left open, or nothing once the run has ended. */
+async function followToWait(
+  run: Run,
+  { cursor, stop, progress, onEvent }: Pick<Attendance, "cursor" | "stop" | "onEvent"> & { progress: Progress },
+): Promise<Interrupt[] | undefined> {
+  for await (const event of run.events({ cursor, signal: stop })) {
+    progress.show(event);
+    onEvent?.(event);
+    if (event.type !== "run-wait") continue;
+    const interrupts = await stillWaiting(run, event);
+    if (!interrupts) continue;
+    progress.endLine();
+    if (!hasTerminal() || !(await answerOne(run, interrupts, stop))) return interrupts;
+  }
+  return undefined;
+}
+
+/** The event may be an old one, with its interrupts long answered. */
+export async function stillWaiting(
+  run: Run,
+  event: Extract<RunEvent, { type: "run-wait" }>,
+): Promise<Interrupt[] | undefined> {
+  const { state, interrupts, cursor } = await run.status();
+  return state === "waiting" && interrupts.length > 0 && cursor === event.cursor ? interrupts : undefined;
+}
+
+/** Tells whether the run has something new to go on with. */
+async function answerOne(run: Run, [interrupt]: Interrupt[], stop: AbortSignal): Promise<boolean> {
+  while (interrupt) {
+    const answer = await askForAnswer(interrupt, stop);
+    if (!answer) return false;
+    try {
+      await run.resume(answer);
+      return true;
+    } catch (error) {
+      if (!isMyelinError(error) || !["INVALID_ANSWER", "UNKNOWN_INTERRUPT", "RUN_ENDED"].includes(error.code))
+        throw error;
+      say(error.message, "red");
+      // Unless it was a bad answer, someone else was quicker.
+      if (error.code !== "INVALID_ANSWER") return true;
+    }
+  }
+  return true;
+}
+
+function resumeCommand(id: string, interrupt: Interrupt, module: string): string {
+  const example = isApproval(interrupt)
+    ? '{"approved":true}'
+    : isPause(interrupt)
+      ? "{}"
+      : interrupt.schema?.type === "boolean"
+        ? "true"
+        : "JSON";
+  return `npx myelin resume ${shellWord(id)} --interrupt ${interrupt.id} --value ${shellWord(example)} --module ${shellWord(module)}`;
+}

@@ -1,0 +1,71 @@
+// The commands that need no worker: `start`, `status`, `events`, `cancel` and `list`.
+import { noWorkerMessage } from "../../client/temporal-backend.js";
+import type { RunPhase } from "../../src/engine/status.js";
+import { acceptInput } from "../../src/runnable.js";
+import { announce, stillWaiting } from "../attend.js";
+import { withConnection } from "../connection.js";
+import { type InputFlags, readInput } from "../input.js";
+import { loadModule } from "../module.js";
+import { printJson, say } from "../terminal.js";
+
+function warnOfQueues(id: string, queues: readonly string[]): void {
+  for (const queue of queues) say(noWorkerMessage(id, queue), "yellow");
+}
+
+/** Takes a name, or a module and a name, in which case the name and the input are checked first. */
+export async function startCommand(
+  first: string,
+  second: string | undefined,
+  flags: InputFlags & { id?: string; taskQueue: string },
+): Promise<void> {
+  const input = await readInput(flags);
+  const runnable = second === undefined ? undefined : (await loadModule(first)).find(second);
+  if (runnable) await acceptInput(runnable, input);
+  await withConnection({}, async ({ client }) => {
+    const run = await client.start(runnable?.name ?? first, input, { id: flags.id, taskQueue: flags.taskQueue });
+    announce(client, run.id);
+    warnOfQueues(run.id, (await run.status()).unservedQueues);
+    printJson({ id: run.id });
+  });
+}
+
+export function statusCommand(id: string): Promise<void> {
+  return withConnection({}, async ({ client }) => {
+    const run = client.getRun(id);
+    const [{ name, taskQueue, startedAt, endedAt }, status] = await Promise.all([client.describe(id), run.status()]);
+    const result = status.state === "completed" ? await run.result() : undefined;
+    warnOfQueues(id, status.unservedQueues);
+    printJson({ id, name, ...status, result, taskQueue, startedAt, endedAt, link: client.linkTo(id) });
+  });
+}
+
+export function eventsCommand(id: string, { cursor, follow }: { cursor?: string; follow?: boolean }): Promise<void> {
+  return withConnection({}, async ({ client }) => {
+    const run = client.getRun(id);
+    const now = await run.status();
+    warnOfQueues(id, now.unservedQueues);
+    // A run that waits for an answer or a worker has no next event, so there is no more to read than there is now.
+    const isStill = !follow && (now.state === "waiting" || now.unservedQueues.length > 0);
+    if (isStill && Number(cursor ?? 0) >= Number(now.cursor)) return;
+    for await (const event of run.events({ cursor })) {
+      printJson(event, { compact: true });
+      if (
+        isStill ? event.cursor === now.cursor : !follow && event.type === "run-wait" && (await stillWaiting(run, event))
+      )
+        return;
+    }
+  });
+}
+
+export function cancelCommand(id: string): Promise<void> {
+  return withConnection({}, async ({ client }) => {
+    await client.getRun(id).cancel();
+    const { state } = await client.describe(id);
+    if (state === "completed" || state === "failed") say(`Run "${id}" had already ended.`);
+    printJson({ id, state });
+  });
+}
+
+export function listCommand(flags: { state?: RunPhase; limit: number }): Promise<void> {
+  return withConnection({}, async ({ client }) => printJson(await client.list(flags)));
+}

@@ -1,0 +1,74 @@
+// `run` and `resume`: one run, worked by this process and followed to its end.
+import type { Client, RunSummary } from "../../client/client.js";
+import { invalidOption, isMyelinError } from "../../src/errors.js";
+import { acceptInput } from "../../src/runnable.js";
+import { type Attended, attend } from "../attend.js";
+import { withConnection } from "../connection.js";
+import { type InputFlags, parseJson, readInput } from "../input.js";
+import { loadModule } from "../module.js";
+import { stopSignal } from "../process.js";
+import { printJson, say, shellWord } from "../terminal.js";
+
+export async function runCommand(path: string, name: string, flags: InputFlags & { id?: string }): Promise<void> {
+  const input = await readInput(flags);
+  const module = await loadModule(path);
+  const runnable = module.find(name);
+  // Checked here as well, so that a typing mistake neither starts a server nor uses up the id.
+  if (flags.id === undefined) await acceptInput(runnable, input);
+  await withConnection({}, async ({ client, work }) => {
+    const known = flags.id === undefined ? undefined : await findRun(client, flags.id);
+    if (known && known.name !== runnable.name) {
+      throw invalidOption(
+        `Run "${known.id}" is a run of "${known.name}", not of "${runnable.name}". Choose another id.`,
+      );
+    }
+    if (known) say(`Going on with run ${known.id}, which keeps the input it started with.`);
+    else if (flags.id !== undefined) await acceptInput(runnable, input);
+    const taskQueue = known?.taskQueue ?? module.taskQueue;
+    const stop = stopSignal();
+    if (!known?.endedAt) await work(module.runnables, taskQueue, "ERROR");
+    const run = await client.start(runnable.name, input, { id: flags.id, taskQueue, ifExists: "attach" });
+    conclude(run.id, await attend({ client, run, module: path, name: runnable.name, stop }));
+  });
+}
+
+export async function resumeCommand(
+  id: string,
+  flags: { value?: string; interrupt?: string; module?: string },
+): Promise<void> {
+  const value = flags.value === undefined ? undefined : parseJson(flags.value, "--value");
+  const module = flags.module === undefined ? undefined : await loadModule(flags.module);
+  await withConnection({}, async ({ client, work }) => {
+    const { name, taskQueue } = await client.describe(id);
+    // Before the answer is spent on a run that this module cannot work.
+    module?.find(name);
+    const run = client.getRun(id);
+    const { cursor } = await run.status();
+    await run.resume({ id: flags.interrupt, value });
+    if (!module) {
+      printJson({ id, answered: true });
+      say(
+        `The answer is recorded. If no worker is running, go on with: npx myelin run MODULE ${shellWord(name)} --id ${shellWord(id)}`,
+      );
+      return;
+    }
+    const stop = stopSignal();
+    await work(module.runnables, taskQueue, "ERROR");
+    conclude(id, await attend({ client, run, module: module.path, name, stop, cursor }));
+  });
+}
+
+async function findRun(client: Client, id: string): Promise<RunSummary | undefined> {
+  try {
+    return await client.describe(id);
+  } catch (error) {
+    if (isMyelinError(error) && error.code === "UNKNOWN_RUN") return undefined;
+    throw error;
+  }
+}
+
+function conclude(id: string, attended: Attended): void {
+  if ("output" in attended) printJson(attended.output);
+  else if (attended.interrupts) printJson({ id, state: "waiting", interrupts: attended.interrupts });
+  process.exitCode = attended.code;
+}

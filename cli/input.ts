@@ -1,0 +1,25 @@
+import { buffer } from "node:stream/consumers";
+import { invalidOption, messageOf } from "../src/errors.js";
+import { decodeText, readTextFile } from "../src/text-file.js";
+
+export interface InputFlags {
+  input?: string;
+  inputFile?: string;
+}
+
+export function parseJson(text: string, source: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    const problem = messageOf(error).replace(/\s+/g, " ");
+    throw invalidOption(
+      `${source} is not valid JSON: ${problem}. Keys and text need double quotes, as in '{"order": "A7"}' or '"hello"'.`,
+    );
+  }
+}
+
+export async function readInput({ input, inputFile }: InputFlags): Promise<unknown> {
+  if (inputFile === "-") return parseJson(decodeText(await buffer(process.stdin), "standard input"), "Standard input");
+  if (inputFile !== undefined) return parseJson(await readTextFile(inputFile), `"${inputFile}"`);
+  return input === undefined ? undefined : parseJson(input, "--input");
+}

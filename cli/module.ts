@@ -1,0 +1,72 @@
+import { createHash } from "node:crypto";
+import { realpathSync, statSync } from "node:fs";
+import { parse } from "node:path";
+import { pathToFileURL } from "node:url";
+import { isMyelinError, MyelinError, messageOf, quoteAll } from "../src/errors.js";
+import { isPlainObject } from "../src/json.js";
+import { isRunnable, type Runnable } from "../src/runnable.js";
+
+export interface UserModule {
+  /** As the user gave it. */
+  path: string;
+  runnables: Runnable[];
+  /** By its own name, or by the name it is exported under. */
+  find(name: string): Runnable;
+  /** For one-off commands, so that the workers of two modules never take each other's tasks. */
+  taskQueue: string;
+}
+
+const invalid = (message: string): MyelinError => new MyelinError({ code: "INVALID_MODULE", message });
+
+export async function loadModule(path: string): Promise<UserModule> {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
+    throw invalid(
+      `There is no module "${path}". Give the path of a TypeScript or JavaScript file that exports runnables.`,
+    );
+  }
+  const file = realpathSync(path);
+  const namespace = await importFile(file).catch((error) => {
+    throw invalid(`Cannot load "${path}": ${explain(error)}`);
+  });
+  // A module that is loaded as CommonJS has its exports under `default`.
+  const exported = [namespace, namespace.default].flatMap((exports) =>
+    isPlainObject(exports) ? Object.entries(exports) : [],
+  );
+  const byExport = new Map(exported.filter((entry): entry is [string, Runnable] => isRunnable(entry[1])));
+  const runnables = [...new Set(byExport.values())];
+  if (runnables.length === 0)
+    throw invalid(`"${path}" exports no runnable. Export an agent, a batch, or what a graph's compile() returns.`);
+  const hash = createHash("sha256").update(file).digest("hex").slice(0, 8);
+  return {
+    path,
+    runnables,
+    taskQueue: `myelin-${parse(file).name.replace(/[^\w-]+/g, "-")}-${hash}`,
+    find(name) {
+      const runnable = runnables.find((candidate) => candidate.name === name) ?? byExport.get(name);
+      if (runnable) return runnable;
+      const message = `"${path}" has no runnable "${name}". Choose one of: ${quoteAll(runnables.map(({ name }) => name))}.`;
+      throw new MyelinError({ code: "UNKNOWN_RUNNABLE", message });
+    },
+  };
+}
+
+async function importFile(file: string): Promise<Record<string, unknown>> {
+  // Both kinds, because a .ts file is CommonJS unless its package says "type": "module".
+  const [esm, commonJs] = await Promise.all([import("tsx/esm/api"), import("tsx/cjs/api")]);
+  esm.register();
+  commonJs.register();
+  return import(pathToFileURL(file).href);
+}
+
+/** The message and the place in the user's code, without the rest of the stack. */
+function explain(error: unknown): string {
+  const message = messageOf(error)
+    .replace(/\nRequire stack:.*/s, "")
+    .replace(/\s*\n\s*/g, " ");
+  if (/Cannot find (package|module) '(myelin|zod)\b/.test(message))
+    return `${message}. Install it in that project with npm.`;
+  const frames = isMyelinError(error) ? [] : ((error as Error | undefined)?.stack?.split("\n") ?? []);
+  const frame = frames.find((line) => /^\s+at .*:\d+:\d+/.test(line) && !/node_modules|node:/.test(line));
+  const place = frame && /([^/\\(]+:\d+):\d+\)?$/.exec(frame)?.[1];
+  return place ? `${message} (${place})` : message;
+}

@@ -1,0 +1,50 @@
+// Asking the person at the terminal to answer an interrupt.
+import type { Interrupt } from "../src/engine/events.js";
+import type { Answer } from "../src/engine/protocol.js";
+import { isPlainObject } from "../src/json.js";
+import { requiredOf } from "../src/schema.js";
+import { askLine, say } from "./terminal.js";
+
+export function isApproval({ info, schema }: Interrupt): boolean {
+  return isPlainObject(info) && typeof info.toolName === "string" && requiredOf(schema ?? {}).includes("approved");
+}
+
+export function isPause({ info, schema }: Interrupt): boolean {
+  return !schema && isPlainObject(info) && ["before", "after", "requested"].includes(info.pause as string);
+}
+
+/** Gives nothing if the person would rather leave the run waiting. */
+export async function askForAnswer(interrupt: Interrupt, signal: AbortSignal): Promise<Answer | undefined> {
+  const { id, info, schema } = interrupt;
+  const ask = async (prompt: string, read: (line: string) => unknown): Promise<Answer | undefined> => {
+    const line = await askLine(prompt, signal);
+    return line === undefined ? undefined : { id, value: read(line.trim()) };
+  };
+  const isYes = (line: string): boolean => /^y(es)?$/i.test(line);
+
+  if (isApproval(interrupt)) {
+    const { toolName, arguments: input } = info as Record<string, unknown>;
+    say(`Tool: ${toolName}`, "bold");
+    say(`Arguments: ${JSON.stringify(input, null, 2)}`);
+    return ask("Approve this action? (y/n): ", (line) => ({ approved: isYes(line) }));
+  }
+  if (info !== undefined) say(typeof info === "string" ? info : JSON.stringify(info, null, 2));
+  if (schema?.type === "boolean") return ask("Answer (y/n): ", (line) => isYes(line) || line === "true");
+  if (isPause(interrupt))
+    return ask("Press Enter to go on, or give a replacement as JSON: ", (line) =>
+      line ? jsonOrText(line) : undefined,
+    );
+  if (schema && (schema.type !== "string" || schema.enum)) say(`The answer must fit ${JSON.stringify(schema)}`, "dim");
+  const isText = schema?.type === "string";
+  return ask(`Answer (${isText ? "text" : "JSON or text"}; Ctrl-D leaves the run waiting): `, (line) =>
+    isText ? line : jsonOrText(line),
+  );
+}
+
+function jsonOrText(line: string): unknown {
+  try {
+    return JSON.parse(line);
+  } catch {
+    return line;
+  }
+}

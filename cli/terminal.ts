@@ -1,0 +1,50 @@
+// Results go to standard output, and everything else to standard error.
+import { createInterface } from "node:readline/promises";
+import { styleText } from "node:util";
+
+type Style = "dim" | "bold" | "green" | "red" | "yellow";
+
+/**
+ * Text from models, files and nodes must not restyle the terminal or disguise a prompt. Control characters and
+ * changes of writing direction are shown as JSON escapes, so JSON keeps its meaning.
+ */
+export function printable(text: string): string {
+  return text.replace(
+    /(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+const hasColour = (): boolean => Boolean(process.stderr.isTTY && process.stderr.hasColors());
+
+/** Writes to standard error, without ending the line. */
+export function write(text: string, style?: Style): void {
+  const safe = printable(text);
+  process.stderr.write(style && hasColour() ? styleText(style, safe, { validateStream: false }) : safe);
+}
+
+export function say(line: string, style?: Style): void {
+  write(line, style);
+  write("\n");
+}
+
+export function printJson(value: unknown, { compact = !process.stdout.isTTY } = {}): void {
+  process.stdout.write(`${printable(JSON.stringify(value ?? null, null, compact ? undefined : 2))}\n`);
+}
+
+export const hasTerminal = (): boolean => Boolean(process.stdin.isTTY && process.stderr.isTTY);
+
+/** Gives nothing on Ctrl-C or Ctrl-D, or when the signal aborts. */
+export async function askLine(prompt: string, signal?: AbortSignal): Promise<string | undefined> {
+  const reader = createInterface({ input: process.stdin, output: process.stderr });
+  const closed = new Promise<undefined>((resolve) => reader.once("close", () => resolve(undefined)));
+  const line = await Promise.race([reader.question(printable(prompt), { signal }), closed]).catch(() => undefined);
+  reader.close();
+  if (line === undefined) write("\n");
+  return line;
+}
+
+/** For commands that we suggest, which people paste into a shell. */
+export function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
