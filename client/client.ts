@@ -125,7 +125,7 @@ export class Client extends Starter {
   }
 
   protected async launch({ id, name, input, ifExists, taskQueue = this.taskQueue, maxSteps }: Launch): Promise<Run> {
-    const args = maxSteps === undefined ? [input] : [input, { maxSteps }];
+    const args = maxSteps === undefined ? [input].filter((given) => given !== undefined) : [input, { maxSteps }];
     const memo: RunMemo = {};
     await this.link.request(async () => {
       try {

@@ -13,8 +13,11 @@ try {
 } catch {
   process.exit(1); // tsc has printed the errors
 }
+const workflowsPath = join(dist, "workflows/main.js");
 const { code } = await bundleWorkflowCode({
-  workflowsPath: join(dist, "workflows/main.js"),
+  workflowsPath,
+  // Loaded once per worker rather than once per run. No module of the workflow may keep a run's state.
+  preloadModules: [workflowsPath],
   logger: new DefaultLogger("ERROR"),
 });
 // The bundle names each module by its absolute path, which has no place in a published package.

@@ -95,13 +95,16 @@ export class MemoryRun implements RunBackend {
     for (const command of commands) {
       const key = "timerId" in command ? `timer ${command.timerId}` : `task ${command.activityId}`;
       if (command.type === "cancel-task" || command.type === "cancel-timer") this.stoppers.get(key)?.();
-      else {
+      else if (command.type === "run-task" || command.duration !== undefined) {
         const controller = new AbortController();
         this.stoppers.set(key, () => controller.abort());
         const work: Promise<Input | undefined> =
           command.type === "run-task"
             ? this.runActivity(copyJson(command), controller.signal)
-            : wait(command.duration, controller.signal).then(() => ({ type: "timer", timerId: command.timerId }));
+            : wait(command.duration as number, controller.signal).then(() => ({
+                type: "timer",
+                timerId: command.timerId,
+              }));
         void work.then((input) => {
           this.stoppers.delete(key);
           if (input && !controller.signal.aborted) this.receive(input);

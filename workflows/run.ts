@@ -3,7 +3,6 @@ import {
   ApplicationFailure,
   CancellationScope,
   CancelledFailure,
-  condition,
   defineQuery,
   defineSignal,
   scheduleLocalActivity,
@@ -12,7 +11,7 @@ import {
 } from "@temporalio/workflow";
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
-import { type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
+import { type RunEnd, type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
 import { errorInFailure, LOG_QUERY, START_ACTIVITY, type StartRequest, TASK_QUERY } from "../src/engine/wire.js";
@@ -27,22 +26,21 @@ export async function runWorkflow(input?: unknown, options?: RunOptions): Promis
   }
   CancellationScope.current().cancelRequested.catch(() => driver.receive({ type: "cancel" }));
 
-  // A cancel is one more input, and the scheduler decides what it stops.
-  return CancellationScope.nonCancellable(async () => {
-    const { state, commands } = begin(await recordStart(input, options));
-    answerQueries(state);
-    const showcase = new Showcase(state);
-    driver.execute(commands);
-    while (!state.end) {
-      showcase.refresh();
-      await condition(() => driver.hasInputs());
-      for (const next of driver.takeInputs()) driver.execute(advance(state, next).commands);
-    }
-    showcase.refresh();
-    if (state.end.state === "cancelled") throw new CancelledFailure("The run was cancelled.");
-    if (state.end.state === "failed") throw toFailure(state.end.error);
-    return state.end.output;
+  const { state, commands } = begin(await driver.shielded(() => recordStart(input, options)));
+  answerQueries(state);
+  driver.execute(commands);
+  const showcase = new Showcase(state);
+  showcase.refresh();
+  await driver.deliver((inputs) => {
+    for (const next of inputs) driver.execute(advance(state, next).commands);
+    if (inputs.length > 0) showcase.refresh();
+    return state.end !== undefined;
   });
+
+  const end = state.end as RunEnd;
+  if (end.state === "cancelled") throw new CancelledFailure("The run was cancelled.");
+  if (end.state === "failed") throw toFailure(end.error);
+  return end.output;
 }
 
 async function recordStart(input: unknown, options: RunOptions | undefined): Promise<RunStart> {

@@ -145,7 +145,8 @@ export interface RunTask {
 export type Command =
   | RunTask
   | { type: "cancel-task"; activityId: string }
-  | { type: "start-timer"; timerId: string; duration: number; summary: string }
+  /** Without a duration it is only for show, and never fires. */
+  | { type: "start-timer"; timerId: string; duration?: number; summary: string }
   | { type: "cancel-timer"; timerId: string };
 
 export type RunEnd =

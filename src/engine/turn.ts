@@ -124,7 +124,7 @@ export class Turn {
     }
   }
 
-  startTimer(frame: Frame, duration: number, summary: string): void {
+  startTimer(frame: Frame, duration: number | undefined, summary: string): void {
     const timerId = String(++this.state.counters.timer);
     frame.timerId = timerId;
     this.state.timers[timerId] = frame.id;

@@ -6,6 +6,8 @@ import type { Answer, InterruptRequest } from "../protocol.js";
 import type { Frame, Place, RunState } from "../state.js";
 import type { Rule, Turn } from "../turn.js";
 
+const MAX_SHOWN_WAITS = 20;
+
 interface Opening {
   request: InterruptRequest;
   /** For a pause, whose answer no worker checks: the only keys that the answer may have. */
@@ -37,7 +39,10 @@ export const interruptRule: Rule<InterruptFrame, Opening> = {
     state.interrupts[id] = frame.id;
     state.interruptCount++;
     turn.emit(refused ? { type: "interrupt-refuse", ...refused } : { type: "interrupt", ...point });
-    if (timeout !== undefined) turn.startTimer(frame, timeout, `${id} times out`);
+    // The activity that asked has ended, so without a timer the Web UI's timeline would show no sign of the wait.
+    if (timeout !== undefined || state.interruptCount <= MAX_SHOWN_WAITS) {
+      turn.startTimer(frame, timeout, `Waiting for an answer to ${id}`);
+    }
     turn.addBusy(frame, 0);
   },
 
