@@ -41,7 +41,8 @@ function rate(passage: string, weights: TermWeights): { score: number; excerpt: 
   let excerpt = first;
   for (const sentence of following) {
     const isLoneHeading = excerpt === first && first.length < 80;
-    if (sentence.startsWith("#") || (excerpt.length + sentence.length > EXCERPT_LENGTH && !isLoneHeading)) break;
+    const isEnough = excerpt.length + sentence.length > EXCERPT_LENGTH || /^(```|\|)/.test(sentence);
+    if (sentence.startsWith("#") || (isEnough && !isLoneHeading)) break;
     excerpt += ` ${sentence}`;
   }
   return { score: Number((7 * coverage(passage, weights) + 3 * best).toFixed(2)), excerpt };

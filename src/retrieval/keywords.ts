@@ -23,7 +23,11 @@ export function termsOf(text: string): string[] {
     .normalize("NFC")
     .toLowerCase();
   const words = folded.replace(UNSPACED, inPairs).match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];
-  return words.filter((word) => !STOP_WORDS.has(word)).map((word) => (word.length > 40 ? word : stemmer(word)));
+  // So that "rain-bow" is found by "rainbow" too.
+  const closed = (folded.match(/(?<!\p{L})\p{L}+-\p{L}+/gu) ?? []).map((word) => word.replace("-", ""));
+  return [...words, ...closed]
+    .filter((word) => !STOP_WORDS.has(word))
+    .map((word) => (word.length > 40 ? word : stemmer(word)));
 }
 
 /** How much each term of a question tells about where its answer is: the rarer in the document, the more. */
