@@ -8,10 +8,13 @@ export interface InputFlags {
 }
 
 export function parseJson(text: string, source: string): unknown {
+  if (text.trim() === "") throw invalidOption(`${source} is empty, and must hold JSON.`);
   try {
     return JSON.parse(text);
   } catch (error) {
-    const problem = messageOf(error).replace(/\s+/g, " ");
+    const problem = messageOf(error)
+      .replace(/\s+/g, " ")
+      .replace(/position (\d+).*/, (_, position) => `line ${text.slice(0, Number(position)).split("\n").length}`);
     throw invalidOption(
       `${source} is not valid JSON: ${problem}. Keys and text need double quotes, as in '{"order": "A7"}' or '"hello"'.`,
     );

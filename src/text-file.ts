@@ -35,15 +35,18 @@ export function decodeText(bytes: Buffer, name: string): string {
   // A PDF can be all ASCII, and would pass for text.
   if (bytes.toString("latin1", 0, 5) === "%PDF-")
     throw unreadable(name, "it is a PDF, a binary file. Save it as text first");
+  const encoding = detectEncoding(bytes);
   // Old DOS programs end a file with Ctrl-Z.
-  const text = iconv.decode(bytes, detectEncoding(bytes)).replace(/\cZ$/, "");
+  const text = (encoding ? iconv.decode(bytes, encoding) : decodeBytewise(bytes)).replace(/\cZ$/, "");
   if (looksBinary(text)) throw unreadable(name, "it is a binary file, not text");
   return text
+    .replaceAll("\0", "")
     .replace(/^\uFEFF+/, "")
-    .replace(/\r+\n?|\n/g, (end) => (end.endsWith("\n") ? "\n" : "\n".repeat(end.length)));
+    .replace(/\r+\n?/g, (end) => (end.endsWith("\n") ? "\n" : "\n".repeat(end.length)));
 }
 
-function detectEncoding(bytes: Buffer): "utf-8" | "windows-1252" | (typeof BYTE_ORDER_MARKS)[number][1] {
+/** Gives nothing for an encoding of single bytes. */
+function detectEncoding(bytes: Buffer): (typeof BYTE_ORDER_MARKS)[number][1] | undefined {
   const head = bytes.toString("hex", 0, 4);
   const marked = BYTE_ORDER_MARKS.find(([mark]) => head.startsWith(mark));
   if (marked) return marked[1];
@@ -55,19 +58,25 @@ function detectEncoding(bytes: Buffer): "utf-8" | "windows-1252" | (typeof BYTE_
   if (bytes.length % 2 === 0 && Math.max(even, odd) > Math.max(sample.length / 40, 8 * Math.min(even, odd))) {
     return odd > even ? "utf-16le" : "utf-16be";
   }
-  return isUtf8(bytes) || isMostlyUtf8(bytes) ? "utf-8" : "windows-1252";
+  return isUtf8(bytes) ? "utf-8" : undefined;
 }
 
-/** One damaged byte must not turn every other accent of a UTF-8 file into two wrong letters. */
-function isMostlyUtf8(bytes: Buffer): boolean {
-  const text = bytes.toString("utf8");
-  const damaged = text.match(/\uFFFD/g)?.length ?? 0;
-  return (text.match(/[\u0080-\uFFFC]/g)?.length ?? 0) > damaged * 2;
+/** Windows-1252, or a UTF-8 file that a Windows-1252 editor has touched: then each stretch is read as what it is. */
+function decodeBytewise(bytes: Buffer): string {
+  const raw = bytes.toString("latin1");
+  const stretches = /[\x80-\xff]+/g;
+  const all = raw.match(stretches) ?? [];
+  const isMixed = all.filter((stretch) => isUtf8(Buffer.from(stretch, "latin1"))).length * 2 >= all.length;
+  if (!isMixed) return iconv.decode(bytes, "windows-1252");
+  return raw.replace(stretches, (stretch) => {
+    const part = Buffer.from(stretch, "latin1");
+    return iconv.decode(part, isUtf8(part) ? "utf-8" : "windows-1252");
+  });
 }
 
 function looksBinary(text: string): boolean {
   const sample = text.slice(0, SAMPLE_BYTES);
   // Tabs, line ends, form feeds and the escapes of coloured logs all belong in text.
   const odd = sample.replaceAll("\u001b", "").match(/(?![\t\n\v\f\r])[\p{Cc}\uFFFD]/gu)?.length ?? 0;
-  return text.includes("\0") || odd > Math.max(1, sample.length / 20);
+  return odd > Math.max(1, sample.length / 50);
 }

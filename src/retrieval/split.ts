@@ -34,7 +34,7 @@ export function pack(pieces: readonly Chunk[], separator: string, limit: number)
 /** Sentences, list items, headings and table rows, with the line breaks of wrapped prose taken out. */
 export function splitSentences(text: string): string[] {
   return text
-    .split(/\n\s*\n|\n(?=\s*(?:[-*+•] |\d+[.)] |#|\||```))|(?<=^#.*|^```.*)\n/m)
+    .split(/\n\s*\n|\n(?=\s*(?:[-*+•] |\d+[.)] |#|\||```))|\n(?<=^(?:#|```).*\n)/m)
     .flatMap((block) =>
       block
         .replace(/\s+/g, " ")

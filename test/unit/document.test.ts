@@ -87,6 +87,12 @@ test("a document gives the same answer however it was saved, and a binary file i
       ).toEqual(clean);
     }
   }
+  const touched = Buffer.concat([
+    Buffer.from(text.slice(0, 9)),
+    iconv.encode("’", "windows-1252"),
+    Buffer.from(text.slice(10)),
+  ]);
+  expect((await ask(touched, "Who sells creme brulee?")).answer).toContain("café sells crème brûlée for 5 €");
   for (const bytes of [
     Buffer.from("504b030414000000080021", "hex"),
     Buffer.from(Array.from({ length: 255 }, (_, n) => n + 1)),
