@@ -1,6 +1,6 @@
 import { LRUCache } from "lru-cache";
 import type { LogReference } from "../src/engine/protocol.js";
-import type { TaskHost } from "./host.js";
+import type { TaskHost } from "../src/tasks/host.js";
 
 interface CachedLog {
   entries: unknown[];
@@ -18,8 +18,8 @@ export class LogCache {
   });
 
   /** With `latest`, it also asks for what was added after the reference was made. The entries are frozen. */
-  async read(runKey: string, reference: LogReference, host: TaskHost, { latest = false } = {}): Promise<unknown[]> {
-    const key = `${runKey}/${reference.id}`;
+  async read(reference: LogReference, host: TaskHost, { latest = false } = {}): Promise<unknown[]> {
+    const key = `${host.historyId}/${reference.id}`;
     const log = this.logs.get(key) ?? { entries: [], characters: 0 };
     const tailStart = reference.length - reference.tail.length;
     const fetchPage = async (): Promise<number> => {

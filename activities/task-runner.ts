@@ -1,15 +1,17 @@
 // Runs one task: finds its function, enters it, and reports how it ended.
 import { LRUCache } from "lru-cache";
-import { FORMAT_VERSION, type JournalEntry, type RunStart, type TaskInput } from "../src/engine/protocol.js";
+import type { RunStart, TaskInput } from "../src/engine/protocol.js";
+import { bytesOf, MAX_VALUE_BYTES, tooLarge } from "../src/engine/sizes.js";
 import type { StartRequest } from "../src/engine/wire.js";
-import { checkCount, MyelinError, messageOf, quoteAll } from "../src/errors.js";
+import { MyelinError, messageOf, quoteAll } from "../src/errors.js";
 import { copyJson } from "../src/json.js";
-import { acceptInput, compiledOf, type Entry, type Handler, type Runnable } from "../src/runnable.js";
+import { codeAt, compiledOf, type Handler, prepareRun, type Runnable } from "../src/runnable.js";
 import { type LiveWriter, openLive } from "../src/streams/live.js";
-import { type ContextOptions, createContext } from "./context.js";
-import type { Ending, TaskHost } from "./host.js";
-import { Invocation } from "./invocation.js";
+import { type EntryOptions, enter } from "../src/tasks/enter.js";
+import type { Ending, TaskHost } from "../src/tasks/host.js";
+import type { Invocation } from "../src/tasks/invocation.js";
 import { LogCache } from "./log-cache.js";
+import { surviveOwnAborts } from "./platform.js";
 
 /** Why this worker cannot run a task. Another worker may be able to. */
 class MissingCode extends Error {}
@@ -24,6 +26,7 @@ export class TaskRunner {
   private readonly callees = new LRUCache<string, Promise<Runnable>>({ max: MAX_CALLEES });
 
   constructor(runnables: readonly Runnable[]) {
+    surviveOwnAborts();
     for (const runnable of runnables) {
       const { name } = compiledOf(runnable).plan;
       if ((this.runnables.get(name) ?? runnable) !== runnable) {
@@ -34,16 +37,13 @@ export class TaskRunner {
     }
   }
 
-  /** A run's first step: checks the input, and gives the plan that the run will keep to. */
   async start({ start: { name, runKey, input, options } }: StartRequest): Promise<RunStart> {
     const runnable = this.runnables.get(name);
     if (!runnable) {
       const message = `The worker has no runnable "${name}". It serves ${quoteAll(this.runnables.keys())}.`;
       throw new MyelinError({ code: "UNKNOWN_RUNNABLE", message });
     }
-    const maxSteps = options?.maxSteps === undefined ? undefined : checkCount(options.maxSteps, "maxSteps");
-    const { plan } = compiledOf(runnable);
-    return { version: FORMAT_VERSION, runKey, plan, input: await acceptInput(runnable, input), options: { maxSteps } };
+    return prepareRun(runnable, runKey, input, options);
   }
 
   async run(task: TaskInput, host: TaskHost): Promise<Ending> {
@@ -58,25 +58,21 @@ export class TaskRunner {
     }
     if (host.signal.aborted) return { type: "aborted", began: false };
 
-    const invocation = new Invocation(task, host);
     const stream = {
-      id: `${host.activityId}.${host.attempt}`,
+      id: `${host.historyId.slice(-8)}.${host.activityId}.${host.attempt}`,
       count: 0,
       attempt: host.attempt + (task.priorAttempts ?? 0),
     };
     let live: LiveWriter | undefined;
     const emit = (chunk: unknown): void => {
-      if (!invocation.isOpen) return;
       live ??= openLive(task.runKey, task.owner);
       if (stream.count++ === 0) live.write({ type: "begin", stream: stream.id, attempt: stream.attempt });
       live.write({ type: "chunk", chunk });
     };
     const onCall = (key: string, runnable: Runnable): void => {
-      this.callees.set(calleeKey(task, key), Promise.resolve(runnable));
+      this.callees.set(calleeKey(host, task.id, key), Promise.resolve(runnable));
     };
-    this.enter(handler, invocation, emit, { onCall, searching: false });
-
-    const ending = await invocation.ending;
+    const ending = withinLimit(await this.enter(handler, task, host, { emit, onCall, searching: false }).ending, task);
     if (ending.type === "failed" && ending.retryable && host.attempt !== host.maximumAttempts) {
       live ??= openLive(task.runKey, task.owner);
       live.write({ type: "retry", attempt: stream.attempt, error: ending.error });
@@ -85,38 +81,18 @@ export class TaskRunner {
     return ending.type === "done" && ending.streamed ? { ...ending, stream } : ending;
   }
 
-  private enter(
-    handler: Handler,
-    invocation: Invocation,
-    emit: Entry["emit"],
-    options: Omit<ContextOptions, "readJournal">,
-  ): void {
-    const { task, host } = invocation;
-    const journal = task.journal ?? { id: task.id, length: 0, tail: [] };
-    const readJournal: ContextOptions["readJournal"] = async ({ latest }) =>
-      journal.length === 0 && !latest
-        ? []
-        : ((await this.logs.read(task.runKey, journal, host, { latest })) as JournalEntry[]);
-    handler({
-      task,
-      ctx: createContext(invocation, { ...options, readJournal }),
-      activityAttempt: options.searching ? 1 : host.attempt,
-      emit,
-      readLog: (reference) => this.logs.read(task.runKey, reference, host),
-      fail: (error, retry) => invocation.fail(error, retry),
-    }).then(
-      (result) => invocation.succeed(result),
-      (error) => void invocation.fail(error),
-    );
+  private enter(handler: Handler, task: TaskInput, host: TaskHost, options: Omit<EntryOptions, "readLog">): Invocation {
+    return enter(handler, task, host, {
+      ...options,
+      readLog: (reference, how) => this.logs.read(reference, host, how),
+    });
   }
 
   private async findHandler(task: TaskInput, host: TaskHost, callers: TaskInput[] | undefined): Promise<Handler> {
     const { root, keys } = task.site;
-    const runnable =
-      typeof root === "string" ? this.runnables.get(root) : await this.findCallee(task, root, host, callers);
+    const runnable = typeof root === "string" ? this.runnables.get(root) : await this.findCallee(root, host, callers);
     if (!runnable) throw new MissingCode(`The worker does not serve "${root}".`);
-    let { code } = compiledOf(runnable);
-    for (const key of keys) code = code.children?.get(key) ?? {};
+    const code = codeAt(runnable, keys);
     const subject = `"${keys.join("/")}" of "${runnable.name}"`;
     if (!code.handler) throw new MissingCode(`The worker's code has no ${subject}.`);
     if (code.shape !== task.shape) {
@@ -128,12 +104,11 @@ export class TaskRunner {
   }
 
   private findCallee(
-    { runKey }: TaskInput,
     call: { task: string; request: string },
     host: TaskHost,
     callers: TaskInput[] | undefined,
   ): Promise<Runnable> {
-    const key = calleeKey({ runKey, id: call.task }, call.request);
+    const key = calleeKey(host, call.task, call.request);
     const known = this.callees.get(key);
     if (known) return known;
     const search = this.searchCaller(call, host, callers);
@@ -151,16 +126,15 @@ export class TaskRunner {
     const caller = callers ? copyJson(callers.find(({ id }) => id === call.task)) : await host.readTask(call.task);
     if (!caller) throw new MissingCode("The task that called it has ended.");
     const handler = await this.findHandler(caller, host, callers);
-    const invocation = new Invocation(caller, host);
-    const stop = (): void => invocation.end({ type: "aborted", began: false });
-    const limit = setTimeout(stop, SEARCH_LIMIT_MS);
     let found: Runnable | undefined;
+    const stop = (): void => invocation.end({ type: "aborted", began: false });
     const onCall = (key: string, runnable: Runnable): void => {
       if (key !== call.request) return;
       found = runnable;
-      stop();
+      queueMicrotask(stop);
     };
-    this.enter(handler, invocation, () => {}, { onCall, searching: true });
+    const invocation = this.enter(handler, caller, host, { emit() {}, onCall, searching: true });
+    const limit = setTimeout(stop, SEARCH_LIMIT_MS);
     const ending = await invocation.ending;
     clearTimeout(limit);
     if (found) return found;
@@ -171,6 +145,13 @@ export class TaskRunner {
   }
 }
 
-function calleeKey({ runKey, id }: Pick<TaskInput, "runKey" | "id">, request: string): string {
-  return `${runKey}/${id}/${request}`;
+function calleeKey({ historyId }: TaskHost, task: string, request: string): string {
+  return `${historyId}/${task}/${request}`;
+}
+
+function withinLimit(ending: Ending, { path }: TaskInput): Ending {
+  const bytes = ending.type === "done" || ending.type === "suspended" ? bytesOf(ending) : 0;
+  if (bytes <= MAX_VALUE_BYTES) return ending;
+  const subject = `${ending.type === "done" ? "The result of" : "The request of"} "${path.join("/")}"`;
+  return { type: "failed", error: tooLarge(subject, bytes, path), retryable: false };
 }

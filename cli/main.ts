@@ -8,6 +8,7 @@ const { version } = createRequire(import.meta.url)("../../package.json");
 
 const run = () => import("./commands/run.js");
 const serve = () => import("./commands/serve.js");
+const describe = () => import("./commands/describe.js");
 const manage = () => import("./commands/manage.js");
 
 function wholeNumber(text: string): number {
@@ -93,6 +94,17 @@ program
   )
   .option("--limit <count>", "the most runs to list", wholeNumber, 100)
   .action(async (flags) => (await manage()).listCommand(flags));
+
+program
+  .command("graph <module> <name>")
+  .description("print a runnable as a Mermaid flowchart")
+  .action(async (module, name) => (await describe()).graphCommand(module, name));
+
+program
+  .command("compile <module>")
+  .description("write a workflows module for a Temporal worker of your own, with one workflow for each runnable")
+  .option("--out <file>", "where to write it (default: standard output)")
+  .action(async (module, flags) => (await describe()).compileCommand(module, flags));
 
 program.configureHelp({
   subcommandTerm: (command) => `${command.name()} ${command.usage().replace("[options]", "").trim()}`,

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import { realpathSync, statSync } from "node:fs";
 import { parse } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -12,7 +12,7 @@ export interface UserModule {
   runnables: Runnable[];
   /** By its own name, or by the name it is exported under. */
   find(name: string): Runnable;
-  /** For one-off commands, so that the workers of two modules never take each other's tasks. */
+  /** For a one-off command, whose worker must take no other run's tasks: it would cut them off when it exits. */
   taskQueue: string;
 }
 
@@ -36,11 +36,10 @@ export async function loadModule(path: string): Promise<UserModule> {
   const runnables = [...new Set(byExport.values())];
   if (runnables.length === 0)
     throw invalid(`"${path}" exports no runnable. Export an agent, a batch, or what a graph's compile() returns.`);
-  const hash = createHash("sha256").update(file).digest("hex").slice(0, 8);
   return {
     path,
     runnables,
-    taskQueue: `myelin-${parse(file).name.replace(/[^\w-]+/g, "-")}-${hash}`,
+    taskQueue: `myelin-${parse(file).name.replace(/[^\w-]+/g, "-")}-${randomBytes(6).toString("hex")}`,
     find(name) {
       const runnable = runnables.find((candidate) => candidate.name === name) ?? byExport.get(name);
       if (runnable) return runnable;

@@ -31,7 +31,7 @@ export async function askForAnswer(interrupt: Interrupt, signal: AbortSignal): P
   if (info !== undefined) say(typeof info === "string" ? info : JSON.stringify(info, null, 2));
   if (schema?.type === "boolean") return ask("Answer (y/n): ", (line) => isYes(line) || line === "true");
   if (isPause(interrupt))
-    return ask("Press Enter to go on, or give a replacement as JSON: ", (line) =>
+    return ask('Press Enter to go on, or give {"input": …}, {"output": …} or {"state": …}: ', (line) =>
       line ? jsonOrText(line) : undefined,
     );
   if (schema && (schema.type !== "string" || schema.enum)) say(`The answer must fit ${JSON.stringify(schema)}`, "dim");

@@ -23,9 +23,11 @@ export interface Progress {
 /** Where a run lives: on a Temporal server, or in memory. */
 export interface RunBackend {
   readonly id: string;
-  /** From the beginning. With `wait` it goes on until the run ends, and otherwise up to the present. */
-  read(options: { wait: boolean; signal?: AbortSignal }): AsyncIterable<HistoryPage>;
-  send(input: Extract<Input, { type: "resume" | "pause" | "cancel" }>): Promise<void>;
+  /** From the beginning, until the run ends. */
+  read(signal?: AbortSignal): AsyncIterable<HistoryPage>;
+  /** The position that the history has reached. */
+  length(): Promise<number>;
+  send(input: Extract<Input, { payload: unknown } | { type: "cancel" }>): Promise<void>;
   end(): Promise<RunEnd>;
   progress(): Promise<Progress>;
 }

@@ -7,10 +7,10 @@ import {
 import type { RunPhase } from "../src/engine/status.js";
 import { DEFAULT_TASK_QUEUE, MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
 import { checkCount } from "../src/errors.js";
-import { FollowedRun, type Run } from "./run.js";
+import { runExists } from "./errors.js";
 import { findServer, type Server, type ServerOptions } from "./server.js";
 import { explainServerError, ServerLink, unreachable } from "./server-link.js";
-import { type Launch, runExists, Starter } from "./starter.js";
+import { type Launch, Starter } from "./starter.js";
 import { TemporalBackend } from "./temporal-backend.js";
 
 export interface ConnectOptions extends ServerOptions {
@@ -87,10 +87,6 @@ export class Client extends Starter {
     return this.link.temporal;
   }
 
-  getRun<Output = unknown>(id: string): Run<Output> {
-    return new FollowedRun(new TemporalBackend(this.link, id));
-  }
-
   /** The run's page in the Temporal Web UI, if the server is embedded or `MYELIN_UI_URL` is set. */
   linkTo(id: string): string | undefined {
     const { uiUrl, namespace } = this.server;
@@ -124,8 +120,12 @@ export class Client extends Starter {
     return this.closing;
   }
 
-  protected async launch({ id, name, input, ifExists, taskQueue = this.taskQueue, maxSteps }: Launch): Promise<Run> {
-    const args = maxSteps === undefined ? [input].filter((given) => given !== undefined) : [input, { maxSteps }];
+  protected backendOf(id: string): TemporalBackend {
+    return new TemporalBackend(this.link, id);
+  }
+
+  protected async launch({ id, name, input, ifExists, taskQueue = this.taskQueue, runOptions }: Launch): Promise<void> {
+    const args = runOptions ? [input, runOptions] : [input].filter((given) => given !== undefined);
     const memo: RunMemo = {};
     await this.link.request(async () => {
       try {
@@ -142,15 +142,12 @@ export class Client extends Starter {
         if (ifExists !== "attach") throw runExists(id);
       }
     });
-    return this.getRun(id);
   }
 
   private async summarize(info: Omit<WorkflowExecutionInfo, "raw">): Promise<RunSummary> {
     const { workflowId: id, status, closeTime, memo } = info;
     const state =
-      status.name === "TERMINATED"
-        ? (await new TemporalBackend(this.link, id).end()).state
-        : (STATUSES[status.name]?.[1] ?? "running");
+      status.name === "TERMINATED" ? (await this.backendOf(id).end()).state : (STATUSES[status.name]?.[1] ?? "running");
     const {
       waiting,
       interruptCount = 0,

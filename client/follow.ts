@@ -42,10 +42,7 @@ interface Watch {
 export async function* follow(backend: RunBackend, { cursor = "0", signal }: FollowOptions): AsyncGenerator<Followed> {
   if (!/^\d+$/.test(cursor)) throw invalidOption(`"${cursor}" is not a cursor. Pass the cursor of an event.`);
   const closing = new AbortController();
-  const reading = backend.read({
-    wait: true,
-    signal: signal ? AbortSignal.any([signal, closing.signal]) : closing.signal,
-  });
+  const reading = backend.read(signal ? AbortSignal.any([signal, closing.signal]) : closing.signal);
   const pages = reading[Symbol.asyncIterator]();
   const replica = new Replica();
   const weaver = new Weaver(Number(cursor), (visit) => replica.state && readLive(replica.state.runKey, visit));

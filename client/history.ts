@@ -35,9 +35,6 @@ export class HistoryReader {
   async read(events: readonly HistoryEvent[]): Promise<HistoryPage> {
     const page: Omit<HistoryPage, "pending" | "position"> = { inputs: [] };
     for (const event of events) {
-      // A server may end a page with a workflow task that is not yet part of the history, and send its ids again.
-      if (event.workflowTaskScheduledEventAttributes || event.workflowTaskStartedEventAttributes) continue;
-      if (Number(event.eventId) <= this.position) continue;
       this.position = Number(event.eventId);
       if (event.workflowTaskCompletedEventAttributes) {
         const delivered = inTaskOrder(this.pending);
@@ -51,7 +48,7 @@ export class HistoryReader {
         else page.end ??= await this.readEnd(event);
       }
     }
-    return { ...page, pending: inTaskOrder([...this.pending]), position: this.position };
+    return { ...page, pending: inTaskOrder([...(this.early ?? []), ...this.pending]), position: this.position };
   }
 
   async readEnd(event: HistoryEvent): Promise<RunEnd | undefined> {

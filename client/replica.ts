@@ -10,7 +10,7 @@ import type { HistoryPage } from "./backend.js";
 export class Replica {
   state: RunState | undefined;
   end: RunEnd | undefined;
-  position = 0;
+  position = -1;
   pending: Input[] = [];
 
   take(page: HistoryPage): Notice[] {
@@ -42,7 +42,10 @@ export class Replica {
   /** The state as it will be once the run has taken in what is pending, and the notices on the way there. */
   foresee(): { state: RunState | undefined; notices: Notice[] } {
     if (!this.state || this.end || this.pending.length === 0) return { state: this.state, notices: [] };
-    const state = copyJson(this.state);
+    // The entries of a log never change, and are most of a long run's state.
+    const { logs, ...rest } = this.state;
+    const logCopies = Object.entries(logs).map(([id, log]) => [id, { ...log, entries: [...log.entries] }]);
+    const state = { ...copyJson(rest), logs: Object.fromEntries(logCopies) };
     return { state, notices: this.pending.flatMap((input) => advance(state, input).notices) };
   }
 }

@@ -1,7 +1,6 @@
-import { randomUUID } from "node:crypto";
 import { type Duration, toMilliseconds } from "../src/duration.js";
 import type { Interrupt } from "../src/engine/events.js";
-import type { Answer, PauseSignal, ResumeSignal, RunEnd } from "../src/engine/protocol.js";
+import type { Answer, PauseSignal, ResumeSignal } from "../src/engine/protocol.js";
 import { interruptsOf } from "../src/engine/rules/interrupt.js";
 import type { RunState } from "../src/engine/state.js";
 import {
@@ -17,9 +16,11 @@ import { MyelinError } from "../src/errors.js";
 import { copyJson } from "../src/json.js";
 import { checkAnswers } from "./answers.js";
 import type { RunBackend } from "./backend.js";
+import { runEnded } from "./errors.js";
 import { asEvents, asStream, outputOf, type RunEvent, type StreamPart } from "./events.js";
 import { type FollowOptions, follow } from "./follow.js";
-import { Replica } from "./replica.js";
+import { sendAndConfirm } from "./signals.js";
+import { Tracker } from "./tracker.js";
 
 export interface RunningNode {
   node: string;
@@ -43,7 +44,7 @@ export interface RunStatus {
   cursor: string;
 }
 
-/** A handle on a run. It holds no state of its own, so any process can make one and do all that the starter could. */
+/** A handle on a run. Any process can make one and do all that the starter could. */
 export interface Run<Output = unknown> {
   /** The Temporal workflow's id. */
   readonly id: string;
@@ -72,7 +73,10 @@ export interface Run<Output = unknown> {
 export class FollowedRun<Output> implements Run<Output> {
   readonly id: string;
 
-  constructor(private readonly backend: RunBackend) {
+  constructor(
+    private readonly backend: RunBackend,
+    private readonly tracker = new Tracker(backend),
+  ) {
     this.id = backend.id;
   }
 
@@ -81,7 +85,10 @@ export class FollowedRun<Output> implements Run<Output> {
   }
 
   async status(): Promise<RunStatus> {
-    const [replica, { attempts, unservedQueues }] = await Promise.all([this.present(), this.backend.progress()]);
+    const [replica, { attempts, unservedQueues }] = await Promise.all([
+      this.tracker.present(),
+      this.backend.progress(),
+    ]);
     const cursor = String(replica.state?.counters.event ?? 0);
     const nothing = { interrupts: [], running: [], blocked: [], unservedQueues: [], cursor };
     const { end } = replica;
@@ -94,7 +101,7 @@ export class FollowedRun<Output> implements Run<Output> {
       attempt: 1,
       ...attempts.get(activityId),
     }));
-    const interrupts = [...interruptsOf(state)];
+    const interrupts = copyJson([...interruptsOf(state)]);
     return { state: phaseOf(state), interrupts, running, blocked: [...blockedNodes(state)], unservedQueues, cursor };
   }
 
@@ -107,51 +114,23 @@ export class FollowedRun<Output> implements Run<Output> {
   }
 
   async waitForInterrupts({ signal }: { signal?: AbortSignal } = {}): Promise<Interrupt[]> {
-    const waitingIn = (replica: Replica): Interrupt[] | undefined => {
-      if (replica.end) {
-        outputOf(replica.end);
-        return [];
-      }
+    const { position } = await this.tracker.present();
+    return this.tracker.until(() => {
+      const { replica } = this.tracker;
+      if (replica.end) outputOf(replica.end);
+      if (replica.end) return [];
+      // With fresh inputs pending, a worker is about to write the next page, and foreseeing it would be wasted work.
+      if (replica.position > position && replica.pending.length > 0) return undefined;
       const { state } = replica.foresee();
       return state && waitsForAnswer(state) ? copyJson([...interruptsOf(state)]) : undefined;
-    };
-    const present = await this.present();
-    const now = waitingIn(present);
-    if (now) return now;
-    const replica = new Replica();
-    for await (const page of this.backend.read({ wait: true, signal })) {
-      replica.take(page);
-      // Earlier pages show waits that are over. With inputs pending, a worker is about to write the next page.
-      const isCurrent = replica.position > present.position && replica.pending.length === 0;
-      const open = isCurrent || replica.end ? waitingIn(replica) : undefined;
-      if (open) return open;
-    }
-    return [];
+    }, signal);
   }
 
   async resume(target: string | Answer | readonly Answer[], value?: unknown): Promise<void> {
     const given = typeof target === "string" ? [{ id: target, value }] : [target].flat();
     const answers = checkAnswers(await this.openState(), given);
-    const token = randomUUID();
-    const payload: ResumeSignal = { ...(answers.length === 1 ? answers[0] : { answers }), token };
-    await this.backend.send({ type: "resume", payload });
-
-    // Another answer may have got in first. The history tells, whether or not a worker is there to act on it.
-    const replica = new Replica();
-    for await (const page of this.backend.read({ wait: true })) {
-      const notices = replica.take(page);
-      const isPending = page.pending.some(
-        (input) => input.type === "resume" && (input.payload as ResumeSignal | null)?.token === token,
-      );
-      const foreseen = isPending ? replica.foresee() : undefined;
-      const verdict = (foreseen?.notices ?? notices).find(
-        (notice) => notice.type === "verdict" && notice.token === token,
-      );
-      if (verdict?.type === "verdict" && verdict.refusal) throw new MyelinError(verdict.refusal);
-      if (verdict) return;
-      const end = replica.end ?? foreseen?.state?.end;
-      if (end) throw this.ended(end);
-    }
+    const signal: ResumeSignal = answers.length === 1 ? (answers[0] as Answer) : { answers };
+    await sendAndConfirm(this.backend, this.tracker, "resume", signal);
   }
 
   async pause({ timeout }: { timeout?: Duration } = {}): Promise<void> {
@@ -164,28 +143,14 @@ export class FollowedRun<Output> implements Run<Output> {
     return this.backend.send({ type: "cancel" });
   }
 
-  private async present(): Promise<Replica> {
-    const replica = new Replica();
-    for await (const page of this.backend.read({ wait: false })) replica.take(page);
-    return replica;
-  }
-
   private async openState(): Promise<RunState> {
-    const replica = await this.present();
+    const replica = await this.tracker.present();
     const { state } = replica.foresee();
-    const end = replica.end ?? state?.end;
-    if (end) throw this.ended(end);
+    if (replica.end || state?.end) throw runEnded(this.id);
     if (state) return state;
     throw new MyelinError({
       code: "UNKNOWN_INTERRUPT",
       message: `No interrupt is open: no worker has begun run "${this.id}" yet.`,
-    });
-  }
-
-  private ended({ state }: RunEnd): MyelinError {
-    return new MyelinError({
-      code: "RUN_ENDED",
-      message: `Run "${this.id}" has ended (${state}), so no interrupt is open.`,
     });
   }
 }

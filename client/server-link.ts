@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { isGrpcServiceError, type Client as TemporalClient } from "@temporalio/client";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
-import { clientClosed, unknownRun } from "./starter.js";
+import { clientClosed, unknownRun } from "./errors.js";
 
 /** gRPC's status codes. */
 const STATUS = {

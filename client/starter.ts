@@ -1,11 +1,14 @@
+import { checkCallOptions } from "../src/engine/call-options.js";
 import type { RunOptions } from "../src/engine/protocol.js";
-import { checkCount, checkName, MyelinError } from "../src/errors.js";
+import { checkCount, checkName, invalidOption } from "../src/errors.js";
 import { assertJson } from "../src/json.js";
 import { compiledOf, type Runnable } from "../src/runnable.js";
+import type { RunBackend } from "./backend.js";
+import { type Brain, FollowedBrain } from "./brain.js";
 import type { StreamPart } from "./events.js";
-import type { Run } from "./run.js";
+import { FollowedRun, type Run } from "./run.js";
 
-export interface StartOptions extends RunOptions {
+interface Placement {
   /** The workflow's id. Default: the runnable's name and a random suffix. */
   id?: string;
   /** What to do if the id is taken: fail with RUN_EXISTS, which is the default, or hand back that run. */
@@ -13,6 +16,10 @@ export interface StartOptions extends RunOptions {
   /** Default: the client's. */
   taskQueue?: string;
 }
+
+export interface StartOptions extends Placement, Omit<RunOptions, "longLived"> {}
+
+export interface BrainOptions extends Omit<StartOptions, "ifExists" | "maxSteps"> {}
 
 type Arguments<Input> = undefined extends Input
   ? [input?: Input, options?: StartOptions]
@@ -22,12 +29,26 @@ type Arguments<Input> = undefined extends Input
 export abstract class Starter {
   start<Input, Output>(runnable: Runnable<Input, Output>, ...rest: Arguments<NoInfer<Input>>): Promise<Run<Output>>;
   start(name: string, input?: unknown, options?: StartOptions): Promise<Run>;
-  async start(target: Runnable | string, input?: unknown, options: StartOptions = {}): Promise<Run> {
-    const name = typeof target === "string" ? checkName(target, "A runnable's name") : compiledOf(target).plan.name;
-    assertJson(input, `The input of "${name}"`);
-    if (options.maxSteps !== undefined) checkCount(options.maxSteps, "maxSteps");
-    const id = options.id === undefined ? `${name}-${randomSuffix()}` : checkName(options.id, "A run's id");
-    return this.launch({ ...options, id, name, input, runnable: typeof target === "string" ? undefined : target });
+  async start(
+    target: Runnable | string,
+    input?: unknown,
+    { maxSteps, callOptions, ...options }: StartOptions = {},
+  ): Promise<Run> {
+    if (maxSteps !== undefined) checkCount(maxSteps, "maxSteps");
+    assertJson(callOptions, "callOptions");
+    if (typeof target !== "string") checkCallOptions(compiledOf(target).plan, callOptions);
+    const runOptions = maxSteps === undefined && callOptions === undefined ? undefined : { maxSteps, callOptions };
+    return this.getRun(await this.begin(target, input, options, runOptions));
+  }
+
+  /** Starts a brain that sleeps until it is triggered, and lives until it is shut down. A known id finds that brain. */
+  brain<Memory>(brain: Runnable<never, Memory>, options?: BrainOptions): Promise<Brain<Memory>>;
+  brain(name: string, options?: BrainOptions): Promise<Brain>;
+  async brain(target: Runnable | string, { callOptions, ...options }: BrainOptions = {}): Promise<Brain<unknown>> {
+    const plan = typeof target === "string" ? undefined : compiledOf(target).plan;
+    if (plan && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
+    const id = await this.begin(target, {}, { ...options, ifExists: "attach" }, { longLived: true, callOptions });
+    return new FollowedBrain(this.backendOf(id), plan);
   }
 
   /** Starts a run and waits for its result. */
@@ -48,36 +69,43 @@ export abstract class Starter {
   }
 
   /** Makes no request: an unknown id shows when the handle is first used. */
-  abstract getRun<Output = unknown>(id: string): Run<Output>;
+  getRun<Output = unknown>(id: string): Run<Output> {
+    return new FollowedRun(this.backendOf(id));
+  }
 
-  protected abstract launch(launch: Launch): Promise<Run>;
+  protected abstract backendOf(id: string): RunBackend;
+
+  protected abstract launch(launch: Launch): Promise<void>;
+
+  private async begin(
+    target: Runnable | string,
+    input: unknown,
+    options: Placement,
+    runOptions: RunOptions | undefined,
+  ): Promise<string> {
+    const name = typeof target === "string" ? checkName(target, "A runnable's name") : compiledOf(target).plan.name;
+    assertJson(input, `The input of "${name}"`);
+    const id = options.id === undefined ? `${name}-${randomSuffix()}` : checkName(options.id, "A run's id");
+    await this.launch({
+      ...options,
+      id,
+      name,
+      input,
+      runOptions,
+      runnable: typeof target === "string" ? undefined : target,
+    });
+    return id;
+  }
 }
 
-export interface Launch extends StartOptions {
+export interface Launch extends Placement {
   id: string;
   name: string;
   input: unknown;
+  runOptions: RunOptions | undefined;
   runnable?: Runnable;
 }
 
 function randomSuffix(): string {
   return Buffer.from(crypto.getRandomValues(new Uint8Array(8))).toString("hex");
 }
-
-export const runExists = (id: string): MyelinError =>
-  new MyelinError({
-    code: "RUN_EXISTS",
-    message: `There is already a run "${id}". Choose another id, or find that run with getRun.`,
-  });
-
-export const unknownRun = (id: string): MyelinError =>
-  new MyelinError({
-    code: "UNKNOWN_RUN",
-    message: `There is no run "${id}". \`myelin list\` shows the runs that there are.`,
-  });
-
-export const runEnded = (id: string): MyelinError =>
-  new MyelinError({ code: "RUN_ENDED", message: `Run "${id}" has already ended.` });
-
-export const clientClosed = (): MyelinError =>
-  new MyelinError({ code: "CLIENT_CLOSED", message: "The client was closed. Its runs are not affected." });

@@ -5,9 +5,9 @@ import type { RunEnd } from "../src/engine/protocol.js";
 import { CANCELLED_WITHOUT_WORKER, MEMO_KEY } from "../src/engine/wire.js";
 import { isMyelinError } from "../src/errors.js";
 import type { HistoryPage, Progress, RunBackend } from "./backend.js";
+import { runEnded } from "./errors.js";
 import { HistoryReader } from "./history.js";
 import type { ServerLink } from "./server-link.js";
-import { runEnded } from "./starter.js";
 
 const { HistoryEventFilterType, PendingActivityState, PendingWorkflowTaskState, TaskQueueType } =
   proto.temporal.api.enums.v1;
@@ -28,15 +28,19 @@ export class TemporalBackend implements RunBackend {
     readonly id: string,
   ) {}
 
-  async *read({ wait, signal }: { wait: boolean; signal?: AbortSignal }): AsyncGenerator<HistoryPage> {
+  async *read(signal?: AbortSignal): AsyncGenerator<HistoryPage> {
     const reader = new HistoryReader(this.link.temporal.options.loadedDataConverter);
-    for await (const events of this.pages({ waitNewEvent: wait }, signal)) yield await reader.read(events);
+    for await (const events of this.pages({}, signal)) yield await reader.read(events);
+  }
+
+  async length(): Promise<number> {
+    return Number((await this.describe()).workflowExecutionInfo?.historyLength);
   }
 
   async end(signal?: AbortSignal): Promise<RunEnd> {
     const reader = new HistoryReader(this.link.temporal.options.loadedDataConverter);
     const historyEventFilterType = HistoryEventFilterType.HISTORY_EVENT_FILTER_TYPE_CLOSE_EVENT;
-    for await (const events of this.pages({ waitNewEvent: true, historyEventFilterType }, signal)) {
+    for await (const events of this.pages({ historyEventFilterType }, signal)) {
       const end = events[0] && (await reader.readEnd(events[0]));
       if (end) return end;
     }
@@ -126,17 +130,15 @@ export class TemporalBackend implements RunBackend {
   }
 
   private async *pages(
-    options: { waitNewEvent: boolean; historyEventFilterType?: number },
+    options: { historyEventFilterType?: number },
     signal?: AbortSignal,
   ): AsyncGenerator<proto.temporal.api.history.v1.IHistoryEvent[]> {
     const { link, id } = this;
-    const request = { ...options, namespace: link.namespace, execution: { workflowId: id } };
+    const request = { ...options, waitNewEvent: true, namespace: link.namespace, execution: { workflowId: id } };
     let nextPageToken: Uint8Array | undefined;
     do {
       const send = () => link.temporal.workflowService.getWorkflowExecutionHistory({ ...request, nextPageToken });
-      const page = await (options.waitNewEvent
-        ? this.watching(link.persist(send, id, signal))
-        : link.request(send, id, signal));
+      const page = await this.watching(link.persist(send, id, signal));
       nextPageToken = page.nextPageToken;
       yield page.history?.events ?? [];
     } while (nextPageToken?.length);

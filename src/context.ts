@@ -23,6 +23,38 @@ export interface StepContext {
   readonly signal: AbortSignal;
 }
 
+export type KeyOf<Values, Kind> = Extract<
+  {
+    [Key in keyof Values]-?: unknown extends Values[Key] ? Key : NonNullable<Values[Key]> extends Kind ? Key : never;
+  }[keyof Values],
+  keyof Values & string
+>;
+export type ItemOf<List> = unknown extends List
+  ? unknown
+  : NonNullable<List> extends readonly (infer Item)[]
+    ? Item
+    : never;
+
+/**
+ * A task reads the values as of its start, with its own writes on top. They apply together when it succeeds, so a
+ * failed attempt writes nothing, and `append` and `add` lose nothing to a parallel task. Reads are copies.
+ */
+export interface Store<Values = Record<string, unknown>> {
+  get<Key extends keyof Values & string>(key: Key): Values[Key];
+  has(key: string): boolean;
+  all(): Values;
+  set<Key extends keyof Values & string>(key: Key, value: Values[Key]): void;
+  /** Records only the new items, so prefer it to setting a longer list. */
+  append<Key extends KeyOf<Values, readonly unknown[]>>(key: Key, ...items: ItemOf<Values[Key]>[]): void;
+  add(key: KeyOf<Values, number>, amount: number): void;
+  /** Shallow. */
+  merge<Key extends KeyOf<Values, object>>(
+    key: Key,
+    fields: unknown extends Values[Key] ? object : Partial<Values[Key]>,
+  ): void;
+  delete(key: keyof Values & string): void;
+}
+
 /**
  * What a node or tool can ask of its run.
  *
@@ -30,7 +62,7 @@ export interface StepContext {
  * `finally` runs, and the function is entered again from the top once the wait is over. Code before a wait
  * therefore runs again, unless it is in a `step`.
  */
-export interface Context {
+export interface Context<State = Record<string, unknown>> {
   readonly runId: string;
   /** The keys that lead to this node, outermost first. */
   readonly path: readonly string[];
@@ -40,12 +72,16 @@ export interface Context {
   readonly idempotencyKey: string;
   /** Aborts on a cancel, a timeout, a worker's shutdown and a wait. */
   readonly signal: AbortSignal;
+  /** The state of the nearest graph that declares one, or else of the run. */
+  readonly state: Store<State>;
+  /** The run's call options that are aimed at this node. */
+  readonly options: Readonly<Record<string, unknown>>;
 
   /** Waits for a person. `state` stays out of the listed interrupt, and comes back as it was first given. */
-  interrupt<State, Answer = unknown>(
+  interrupt<Kept, Answer = unknown>(
     info: unknown,
-    options: InterruptOptions<Answer> & { state: State },
-  ): Promise<{ answer: Answer; state: State }>;
+    options: InterruptOptions<Answer> & { state: Kept },
+  ): Promise<{ answer: Answer; state: Kept }>;
   /** Waits for a person, who is shown `info`. */
   interrupt<Answer = unknown>(info?: unknown, options?: InterruptOptions<Answer>): Promise<Answer>;
 

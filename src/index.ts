@@ -1,15 +1,17 @@
 export { type Agent, type ChatModelAgentOptions, chatModelAgent, exitTool } from "./agents/chat-model-agent.js";
 export type { ModelRetryOptions } from "./agents/model-turn.js";
-export { type BatchOptions, batch } from "./compose/batch.js";
-export { type DynamicGraph, type Graph, type GraphOptions, graph, type NodeOptions } from "./compose/graph.js";
-export type { ConditionContext } from "./compose/node.js";
-export type { CompileOptions } from "./compose/wiring.js";
-export type { Context, InterruptOptions, StepContext } from "./context.js";
-export type { Duration } from "./duration.js";
-export { END, START } from "./engine/plan.js";
+export {
+  type ChatProcessorOptions,
+  chatProcessor,
+  type StructuredProcessorOptions,
+  structuredProcessor,
+  type ToolAgentBrainOptions,
+  type ToolAgentMemory,
+  toolAgentBrain,
+  toolsProcessor,
+} from "./brain/processors.js";
+export { type TestReport, type TestsProcessorOptions, testsProcessor } from "./brain/tests-processor.js";
 export type { AgentInput, AgentResult } from "./engine/rules/agent.js";
-export type { ErrorData } from "./error-data.js";
-export { type ErrorCode, MyelinError } from "./errors.js";
 export { type ApprovalAnswer, type ApprovalOptions, type ApprovalRequest, approval } from "./middleware/approval.js";
 export type { Middleware, ToolRequest } from "./middleware/middleware.js";
 export { safeTools } from "./middleware/safe-tools.js";
@@ -25,18 +27,19 @@ export {
   userMessage,
 } from "./models/messages.js";
 export type { ChatModel, ModelOptions, ToolInfo } from "./models/model.js";
+export { withTools } from "./models/model.js";
 export { offlineModel } from "./models/offline.js";
 export { type OpenAIOptions, openai } from "./models/openai/index.js";
 export { generateStructured, type StructuredOptions } from "./models/structured.js";
+export { type Placeholder, placeholder, promptTemplate } from "./models/template.js";
 export {
   type DocumentAnswer,
   type DocumentGraphOptions,
   type DocumentQuestion,
   documentGraph,
 } from "./retrieval/document-graph.js";
-export type { Runnable } from "./runnable.js";
 export { concatChunks, concatMessages } from "./streams/concat.js";
-export type { RetryOptions, TaskOptions } from "./task-options.js";
 export { type AsToolOptions, asTool } from "./tools/as-tool.js";
 export { type Tool, type ToolContext, type ToolOptions, tool } from "./tools/tool.js";
 export { type ToolsNodeOptions, toolsNode } from "./tools/tools-node.js";
+export * from "./wiring-api.js";

@@ -1,10 +1,21 @@
 import type { ZodType } from "zod";
+import type { Outline } from "./compose/info.js";
 import type { Context } from "./context.js";
+import { checkCallOptions } from "./engine/call-options.js";
 import type { RunnablePlan } from "./engine/plan.js";
-import type { LogReference, TaskInput, TaskResult } from "./engine/protocol.js";
-import { invalidOption, MyelinError } from "./errors.js";
+import {
+  FORMAT_VERSION,
+  type LogReference,
+  type MemoryCondition,
+  type RunOptions,
+  type RunStart,
+  type TaskInput,
+  type TaskResult,
+} from "./engine/protocol.js";
+import { checkCount, invalidOption, MyelinError } from "./errors.js";
 import { assertJson } from "./json.js";
 import { check } from "./schema.js";
+import type { StoreView } from "./tasks/store-view.js";
 
 /** One entry into a task's function, as the worker offers it to a handler. */
 export interface Entry {
@@ -14,9 +25,18 @@ export interface Entry {
   readonly activityAttempt: number;
   /** Passes a chunk to the run's followers. */
   emit(chunk: unknown): void;
+  /** For a neuron. */
+  readonly brain: BrainAccess;
   readLog(reference: LogReference): Promise<readonly unknown[]>;
   /** Fails this attempt past every `catch` in the user's code. The promise never settles. */
   fail(error: unknown, retry?: RetryVerdict): Promise<never>;
+}
+
+export interface BrainAccess {
+  readonly memory: StoreView;
+  /** Commits the writes so far, and fires the group that `select` names for the memory as it is now. */
+  cast(select: (memory: StoreView) => Promise<string>): Promise<void>;
+  waitFor(condition: MemoryCondition): Promise<unknown>;
 }
 
 export interface RetryVerdict {
@@ -39,12 +59,14 @@ export interface Compiled {
   readonly code: Code;
   readonly input?: ZodType;
   readonly output?: ZodType;
+  /** What its builder knows and its plan does not. */
+  readonly outline: () => Outline;
 }
 
 const COMPILED = Symbol.for("myelin.compiled");
 declare const TYPES: unique symbol;
 
-/** A graph, batch, tools node or agent: something a worker can run, and another runnable can use. */
+/** A graph, chain, workflow, brain, batch, tools node or agent: something a worker can run, and another runnable can use. */
 export interface Runnable<Input = never, Output = unknown> {
   readonly name: string;
   readonly description: string | undefined;
@@ -77,4 +99,25 @@ export async function acceptInput(runnable: Runnable, input: unknown): Promise<u
   }
   assertJson(checked.value, `The input of "${runnable.name}"`);
   return checked.value;
+}
+
+export function codeAt(runnable: Runnable, keys: readonly string[]): Code {
+  return keys.reduce<Code>((code, key) => code.children?.get(key) ?? {}, compiledOf(runnable).code);
+}
+
+/** A run's first step: checks the input and the options, and gives the plan that the run will keep to. */
+export async function prepareRun(
+  runnable: Runnable,
+  runKey: string,
+  input: unknown,
+  options: RunOptions | undefined,
+): Promise<RunStart> {
+  const { plan } = compiledOf(runnable);
+  const { maxSteps, callOptions, longLived } = options ?? {};
+  if (maxSteps !== undefined) checkCount(maxSteps, "maxSteps");
+  checkCallOptions(plan, callOptions);
+  if (longLived && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
+  // A long-lived brain gets its memory later, so its schema for a run's input does not apply.
+  const accepted = longLived ? input : await acceptInput(runnable, input);
+  return { version: FORMAT_VERSION, runKey, plan, input: accepted, options: { maxSteps, callOptions, longLived } };
 }

@@ -1,6 +1,6 @@
 import { TaskRunner } from "../activities/task-runner.js";
-import { FollowedRun, type Run } from "../client/run.js";
-import { clientClosed, type Launch, runExists, Starter, unknownRun } from "../client/starter.js";
+import { clientClosed, runExists, unknownRun } from "../client/errors.js";
+import { type Launch, Starter } from "../client/starter.js";
 import type { Runnable } from "../src/runnable.js";
 import { MemoryRun } from "./memory-run.js";
 
@@ -14,20 +14,19 @@ export class InMemoryRunner extends Starter {
     this.served = new TaskRunner(runnables);
   }
 
-  /** Unlike the client's, it throws at once for an unknown id. */
-  getRun<Output = unknown>(id: string): Run<Output> {
-    const run = this.runs.get(id);
-    if (!run) throw unknownRun(id);
-    return new FollowedRun(run);
-  }
-
   /** Stops every run. */
   async close(): Promise<void> {
     this.closed = true;
     for (const run of this.runs.values()) run.close();
   }
 
-  protected async launch(launch: Launch): Promise<Run> {
+  protected backendOf(id: string): MemoryRun {
+    const run = this.runs.get(id);
+    if (!run) throw unknownRun(id);
+    return run;
+  }
+
+  protected async launch(launch: Launch): Promise<void> {
     const { id, runnable, ifExists } = launch;
     if (this.closed) throw clientClosed();
     if (!this.runs.has(id)) {
@@ -35,7 +34,6 @@ export class InMemoryRunner extends Starter {
       this.runs.set(id, run);
       await run.launch(launch);
     } else if (ifExists !== "attach") throw runExists(id);
-    return this.getRun(id);
   }
 }
 

@@ -2,10 +2,11 @@
 import { randomUUID } from "node:crypto";
 import { EventEmitter, once } from "node:events";
 import { setImmediate as nextTick } from "node:timers/promises";
-import type { TaskHost } from "../activities/host.js";
+import { nodePlatform } from "../activities/platform.js";
 import type { TaskRunner } from "../activities/task-runner.js";
 import type { HistoryPage, Progress, RunBackend } from "../client/backend.js";
-import { clientClosed, type Launch, runEnded } from "../client/starter.js";
+import { clientClosed, runEnded } from "../client/errors.js";
+import type { Launch } from "../client/starter.js";
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
 import type { Command, Input, RunEnd, RunStart, RunTask } from "../src/engine/protocol.js";
@@ -14,6 +15,7 @@ import type { RunState } from "../src/engine/state.js";
 import { timeoutError } from "../src/engine/wire.js";
 import { toErrorData } from "../src/error-data.js";
 import { copyJson } from "../src/json.js";
+import type { TaskHost } from "../src/tasks/host.js";
 
 /** Values cross every boundary as JSON, as they do on Temporal, so no task can share an object with another. */
 export class MemoryRun implements RunBackend {
@@ -32,9 +34,9 @@ export class MemoryRun implements RunBackend {
     private readonly runner: TaskRunner,
   ) {}
 
-  async launch({ name, input, maxSteps }: Launch): Promise<void> {
+  async launch({ name, input, runOptions }: Launch): Promise<void> {
     try {
-      const request = { name, runKey: randomUUID(), input: copyJson(input), options: { maxSteps } };
+      const request = { name, runKey: randomUUID(), input: copyJson(input), options: copyJson(runOptions) };
       this.start = copyJson(await this.runner.start({ start: request }));
     } catch (error) {
       this.ending = { state: "failed", error: toErrorData(error) };
@@ -46,14 +48,14 @@ export class MemoryRun implements RunBackend {
     this.execute(commands);
   }
 
-  async *read({ wait, signal }: { wait: boolean; signal?: AbortSignal }): AsyncGenerator<HistoryPage> {
+  async *read(signal?: AbortSignal): AsyncGenerator<HistoryPage> {
     while (!this.start && !this.ending) await this.change(signal);
     for (let position = 0, start = this.start; ; start = undefined) {
       const { ending: end } = this;
       const inputs = this.history.slice(position);
       position = this.history.length;
       yield copyJson({ start, inputs, pending: [], position, end });
-      if (end || !wait) return;
+      if (end) return;
       while (position === this.history.length) await this.change(signal);
     }
   }
@@ -66,6 +68,10 @@ export class MemoryRun implements RunBackend {
   async end(): Promise<RunEnd> {
     while (!this.ending) await this.change();
     return copyJson(this.ending);
+  }
+
+  async length(): Promise<number> {
+    return this.history.length;
   }
 
   async progress(): Promise<Progress> {
@@ -140,8 +146,10 @@ export class MemoryRun implements RunBackend {
     }
   }
 
-  private access(): Pick<TaskHost, "runId" | "recordSteps" | "readLog" | "readTask"> {
+  private access(): Pick<TaskHost, "platform" | "historyId" | "runId" | "recordSteps" | "readLog" | "readTask"> {
     return {
+      platform: nodePlatform,
+      historyId: this.state.runKey,
       runId: this.id,
       recordSteps: async (task, entries) => this.receive({ type: "step", payload: { task, entries } }),
       readLog: async (id, from) => copyJson(readLogPage(this.state, id, from)),

@@ -1,3 +1,4 @@
+export { type ActivitiesOptions, createActivities } from "../activities/temporal.js";
 export { type App, type EmbeddedOptions, startEmbedded } from "./app.js";
 export { findTemporalCli } from "./embedded/temporal-cli.js";
 export { createWorker, type Worker, type WorkerOptions } from "./worker.js";

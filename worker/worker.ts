@@ -7,7 +7,7 @@ import {
   Runtime,
   Worker as TemporalWorker,
 } from "@temporalio/worker";
-import { createActivities, HEARTBEAT_MS } from "../activities/temporal.js";
+import { activitiesFor, HEARTBEAT_MS } from "../activities/temporal.js";
 import { findServer, type Server, type ServerOptions } from "../client/server.js";
 import { unreachable } from "../client/server-link.js";
 import { type Duration, toMilliseconds } from "../src/duration.js";
@@ -47,8 +47,9 @@ export async function createWorkerOn(server: Server, options: WorkerOptions): Pr
   };
   try {
     const { taskQueue = DEFAULT_TASK_QUEUE, maxConcurrentTasks = 100, shutdownGraceTime = "8s" } = options;
+    const graceOver = new AbortController();
     const settings = {
-      activities: createActivities(options.runnables),
+      activities: activitiesFor(options, graceOver.signal),
       maxConcurrentActivityTaskExecutions: checkCount(maxConcurrentTasks, "maxConcurrentTasks"),
       shutdownGraceTime: toMilliseconds(shutdownGraceTime, "shutdownGraceTime", 0),
     };
@@ -69,6 +70,12 @@ export async function createWorkerOn(server: Server, options: WorkerOptions): Pr
       const message = `The worker could not start on ${server.address}, namespace "${server.namespace}": ${messageOf(error)}`;
       throw new MyelinError({ code: "SERVER_REFUSED", message, cause: error });
     });
+    // The SDK calls this too, on a signal.
+    const shutdown = worker.shutdown.bind(worker);
+    worker.shutdown = () => {
+      setTimeout(() => graceOver.abort(), Math.min(settings.shutdownGraceTime, 2 ** 31 - 1)).unref();
+      shutdown();
+    };
     return manage(worker, close);
   } catch (error) {
     await close();

@@ -1,8 +1,6 @@
 // The workflow: it feeds what happens to the scheduler, and carries out what the scheduler decides.
 import {
-  ApplicationFailure,
   CancellationScope,
-  CancelledFailure,
   defineQuery,
   defineSignal,
   scheduleLocalActivity,
@@ -15,10 +13,11 @@ import { type RunEnd, type RunOptions, type RunStart, SIGNAL_NAMES } from "../sr
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
 import { errorInFailure, LOG_QUERY, START_ACTIVITY, type StartRequest, TASK_QUERY } from "../src/engine/wire.js";
-import type { ErrorData } from "../src/error-data.js";
 import { Driver } from "./driver.js";
+import { resultOf, toFailure } from "./failure.js";
 import { Showcase } from "./showcase.js";
 
+/** Runs the runnable that has the name of the workflow's type. `myelin compile` exports it under each name. */
 export async function runWorkflow(input?: unknown, options?: RunOptions): Promise<unknown> {
   const driver = new Driver();
   for (const type of SIGNAL_NAMES) {
@@ -37,14 +36,12 @@ export async function runWorkflow(input?: unknown, options?: RunOptions): Promis
     return state.end !== undefined;
   });
 
-  const end = state.end as RunEnd;
-  if (end.state === "cancelled") throw new CancelledFailure("The run was cancelled.");
-  if (end.state === "failed") throw toFailure(end.error);
-  return end.output;
+  return resultOf(state.end as RunEnd);
 }
 
 async function recordStart(input: unknown, options: RunOptions | undefined): Promise<RunStart> {
-  const { workflowType: name, firstExecutionRunId: runKey } = workflowInfo();
+  // Not the first execution's id, which all runs of a cron schedule share.
+  const { workflowType: name, runId: runKey } = workflowInfo();
   const request: StartRequest = { start: { name, runKey, input, options } };
   try {
     return await scheduleLocalActivity(START_ACTIVITY, [request], {
@@ -60,10 +57,4 @@ async function recordStart(input: unknown, options: RunOptions | undefined): Pro
 function answerQueries(state: RunState): void {
   setHandler(defineQuery<unknown, [string, number]>(LOG_QUERY), (id, from) => readLogPage(state, id, from));
   setHandler(defineQuery<unknown, [string]>(TASK_QUERY), (id) => queryTask(state, id));
-}
-
-function toFailure(error: ErrorData): ApplicationFailure {
-  const failure = ApplicationFailure.nonRetryable(error.message, error.code, error);
-  failure.stack = "";
-  return failure;
 }

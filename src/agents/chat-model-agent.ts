@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { type AgentPlan, MODEL_KEY, TOOLS_KEY } from "../engine/plan.js";
+import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
+import { type AgentPlan, END, MODEL_KEY, START, TOOLS_KEY } from "../engine/plan.js";
 import type { AgentInput, AgentResult } from "../engine/rules/agent.js";
 import { checkCount, checkName, invalidOption } from "../errors.js";
 import { ROLES } from "../models/messages.js";
@@ -52,6 +53,7 @@ export function chatModelAgent(options: ChatModelAgentOptions): Agent {
     model: {
       kind: "task",
       shape: MODEL_SHAPE,
+      taskKind: "ChatModel",
       activity: planActivity({ timeout, heartbeatTimeout, taskQueue, retry }, `agent "${name}"`),
     },
     tools: tools.plan,
@@ -60,7 +62,14 @@ export function chatModelAgent(options: ChatModelAgentOptions): Agent {
     [MODEL_KEY, { shape: MODEL_SHAPE, handler: (entry) => runModelTurn(options, entry) }],
     [TOOLS_KEY, tools.code],
   ]);
-  return defineRunnable({ plan, code: { children }, input: inputSchema }, options.description);
+  const outline = (): Outline => ({
+    kind: "Agent",
+    options: { maxIterations: plan.maxIterations },
+    nodes: [nodeInfo(MODEL_KEY, options.model), nodeInfo(TOOLS_KEY, defineRunnable(tools))],
+    ...plainEdges([START, MODEL_KEY], [TOOLS_KEY, MODEL_KEY]),
+    branches: [{ from: MODEL_KEY, targets: [TOOLS_KEY, END] }],
+  });
+  return defineRunnable({ plan, code: { children }, input: inputSchema, outline }, options.description);
 }
 
 /** Lets the model end the run with a result of its choosing. */

@@ -5,7 +5,7 @@ import { isMyelinError, MyelinError } from "../errors.js";
 import { assertJson } from "../json.js";
 import { withCallIds } from "../models/call-ids.js";
 import { type Message, systemMessage } from "../models/messages.js";
-import { type ChatModel, type ModelOptions, requireFinished, type ToolInfo } from "../models/model.js";
+import { type ChatModel, type ModelOptions, optionsInRun, requireFinished, type ToolInfo } from "../models/model.js";
 import { isRetryable } from "../retry.js";
 import type { Entry, RetryVerdict } from "../runnable.js";
 import { collect } from "../streams/collect.js";
@@ -50,8 +50,7 @@ export async function runModelTurn(
   const input = options.modelInput
     ? await options.modelInput({ instruction, messages })
     : [...(instruction ? [systemMessage(instruction)] : []), ...messages];
-  const tools = options.tools?.map(({ name, description, parameters }) => ({ name, description, parameters }));
-  const call: ModelOptions = { ...options.modelOptions, tools, signal: entry.ctx.signal };
+  const call = optionsInRun({ ...options.modelOptions, tools: options.tools }, entry.ctx);
   try {
     const chunks = stream ? await collect(entry, model.stream(input, call)) : [await model.generate(input, call)];
     if (chunks.length === 0)

@@ -1,8 +1,9 @@
 import type { ZodType } from "zod";
-import { type BatchPlan, ITEM_KEY } from "../engine/plan.js";
+import { type BatchPlan, END, ITEM_KEY, START } from "../engine/plan.js";
 import { checkCount, checkName } from "../errors.js";
 import { type Code, compiledOf, defineRunnable, type Runnable } from "../runnable.js";
 import { planActivity, type TaskOptions } from "../task-options.js";
+import { nodeInfo, type Outline, plainEdges } from "./info.js";
 import { callFunction, type NodeFunction, type OutputOf, requireJson } from "./node-function.js";
 
 /** The task options apply to each item of a function. A runnable's nodes have their own. */
@@ -27,7 +28,13 @@ export function batch<Item, Returned>(
   const own = "input" in item ? item.input : undefined;
   const input = options.input && own ? (options.input as ZodType).pipe(own) : (options.input ?? own);
   const code = { children: new Map([[ITEM_KEY, item.code]]) };
-  return defineRunnable({ plan, code, input: input?.array() }, options.description);
+  const outline = (): Outline => ({
+    kind: "Batch",
+    options: { maxConcurrency },
+    nodes: [{ ...nodeInfo(ITEM_KEY, each, options), name: `each item, ${maxConcurrency} at a time` }],
+    ...plainEdges([START, ITEM_KEY], [ITEM_KEY, END]),
+  });
+  return defineRunnable({ plan, code, input: input?.array(), outline }, options.description);
 }
 
 function compileFunction(

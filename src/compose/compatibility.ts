@@ -1,4 +1,5 @@
 // What declared schemas can tell before a run. A mismatch is reported only if no value could fit.
+import { quoteAll } from "../errors.js";
 import { formatFieldPath, getOwn, isPlainObject, type JsonSchema } from "../json.js";
 import { describeAccepted, describeOutput, propertiesOf, requiredOf } from "../schema.js";
 import { inputSchemasOf, type NodeDefinition, outputSchemaOf } from "./node.js";
@@ -9,12 +10,13 @@ function underKey(schema: JsonSchema, key: string | undefined): JsonSchema {
 }
 
 export function sentBy(node: NodeDefinition): JsonSchema {
+  if (node.settings.postHandler) return {};
   const schema = outputSchemaOf(node);
   return underKey(schema ? describeOutput(schema) : {}, node.settings.outputKey);
 }
 
 export function takenBy(node: NodeDefinition): JsonSchema {
-  if (node.settings.merge) return {};
+  if (node.settings.merge || node.settings.preHandler) return {};
   const [schema] = inputSchemasOf(node);
   return underKey(schema ? describeAccepted(schema) : {}, node.settings.inputKey);
 }
@@ -46,8 +48,20 @@ export function findMismatch(sent: JsonSchema, taken: JsonSchema, keys: (string 
   return undefined;
 }
 
-/** The required fields that none of a node's sources can supply. */
-export function findMissingFields(sources: readonly JsonSchema[], taken: JsonSchema): string[] {
-  if (!sources.every((sent) => sent.additionalProperties === false)) return [];
-  return requiredOf(taken).filter((key) => !sources.some((sent) => Object.hasOwn(propertiesOf(sent), key)));
+/** Says which source cannot fit the node, or which required fields none of them can supply. */
+export function findEdgeMisfit(
+  sources: readonly { key: string; schema: JsonSchema }[],
+  target: string,
+  taken: JsonSchema,
+): string | undefined {
+  for (const { key, schema } of sources) {
+    const mismatch = findMismatch(schema, taken);
+    if (mismatch) return `"${key}" does not fit "${target}": ${mismatch}`;
+  }
+  if (sources.length === 0 || !sources.every(({ schema }) => schema.additionalProperties === false)) return undefined;
+  const missing = requiredOf(taken).filter(
+    (field) => !sources.some(({ schema }) => Object.hasOwn(propertiesOf(schema), field)),
+  );
+  if (missing.length === 0) return undefined;
+  return `"${target}" needs ${quoteAll(missing)}, which it does not get from ${quoteAll(sources.map(({ key }) => key))}`;
 }

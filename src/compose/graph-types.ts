@@ -56,14 +56,32 @@ type Carrying<Flows extends Flow> = Flows extends unknown
     : Flows
   : never;
 
-/** What arrives at a node. Without branches every edge delivers, so objects are known to be united. */
+type From<Flows extends Flow, Keys> = Flows extends { from: Keys } ? Flows : never;
+
+/** The nodes that plain edges lead to from START, and which are therefore sure to run. */
+type Certain<Flows extends Flow, Reached = typeof START> =
+  Exclude<Extract<From<Flows, Reached>, { conditional: false }>["to"], Reached> extends infer Next
+    ? [Next] extends [never]
+      ? Reached
+      : Certain<Flows, Reached | Next>
+    : never;
+
+type United<Sure extends Flow, All extends Flow> = [Sure] extends [never]
+  ? All["value"]
+  : IsRecord<All["value"]> extends true
+    ? Flatten<
+        Intersect<Sure> & ([Exclude<All, Sure>] extends [never] ? unknown : Partial<Intersect<Exclude<All, Sure>>>)
+      >
+    : All["value"];
+
+/** What arrives at a node: the objects of the edges that are sure to deliver, united, or else what any one brings. */
 type Arriving<Flows extends Flow, Into extends Flow> = [Carrying<Into>] extends [never]
   ? undefined
   : true extends Flows["conditional"]
-    ? Into["value"]
-    : IsRecord<Carrying<Into>["value"]> extends true
-      ? Flatten<Intersect<Carrying<Into>>>
-      : Carrying<Into>["value"];
+    ? [Extract<From<Carrying<Into>, Certain<Flows>>, { conditional: false }>] extends [never]
+      ? Into["value"]
+      : United<Extract<From<Carrying<Into>, Certain<Flows>>, { conditional: false }>, Carrying<Into>>
+    : United<Carrying<Into>, Carrying<Into>>;
 
 export type TakenBy<Nodes extends NodeType, Key> = Find<Nodes, Key>["takes"];
 
@@ -78,13 +96,15 @@ type FitsInPart<Value, Wanted> = Value extends Nothing
   ? true
   : IsRecord<Value> extends false
     ? false
-    : [keyof Value] extends [never]
+    : true extends (Wanted extends unknown ? FitsOption<Value, Wanted, keyof Value & keyof Wanted> : never)
       ? true
-      : [keyof Value & keyof Wanted] extends [never]
-        ? false
-        : Value extends Pick<Wanted, keyof Value & keyof Wanted>
-          ? true
-          : false;
+      : false;
+
+type FitsOption<Value, Wanted, Shared extends keyof Value & keyof Wanted> = [Shared] extends [never]
+  ? true
+  : Pick<Value, Shared> extends { [Key in Shared]?: Wanted[Key] }
+    ? true
+    : false;
 
 /** An edge may supply a part of an object, since a join unites what its edges bring. */
 export type Fits<Value, Wanted> = true extends IsInferred<Value> | IsInferred<Wanted>
@@ -114,11 +134,43 @@ export type CheckEdge<Nodes extends NodeType, Value, Targets> = [Misfits<Nodes, 
   ? unknown
   : Misfits<Nodes, Value, Targets>;
 
-export type FlowsTo<From, Targets, Value, Conditional> = Targets extends unknown
-  ? Flow<From, Targets, Value, Conditional>
+/** The members of a union that fit a node. Those that are whole inputs for it come before those that are parts. */
+type Fitting<Value, Wanted> =
+  IsInferred<Wanted> extends true
+    ? Value
+    : [Extract<Value, Wanted>] extends [never]
+      ? Value extends unknown
+        ? Fits<Value, Wanted> extends true
+          ? Value
+          : never
+        : never
+      : Extract<Value, Wanted>;
+
+/** A condition may tell the members of a union apart, so a target need take only some. If it takes none, all count. */
+type Narrowed<Value, Wanted> = [Fitting<Value, Wanted>] extends [never] ? Value : Fitting<Value, Wanted>;
+
+export type CheckBranch<Nodes extends NodeType, Value, Targets> = [BranchMisfits<Nodes, Value, Targets>] extends [never]
+  ? unknown
+  : BranchMisfits<Nodes, Value, Targets>;
+
+type BranchMisfits<Nodes extends NodeType, Value, Targets> = Targets extends unknown
+  ? Misfits<Nodes, Narrowed<Value, TakenBy<Nodes, Targets>>, Targets>
   : never;
 
-type RequiredKeys<Type> = { [Key in keyof Type]-?: undefined extends Type[Key] ? never : Key }[keyof Type];
+export type BranchFlows<Nodes extends NodeType, Source, Targets, Value> = Targets extends unknown
+  ? Flow<Source, Targets, Narrowed<Value, TakenBy<Nodes, Targets>>, true>
+  : never;
+
+/** An index signature requires no key. */
+type RequiredKeys<Type> = keyof {
+  [Key in keyof Type as string extends Key
+    ? never
+    : number extends Key
+      ? never
+      : undefined extends Type[Key]
+        ? never
+        : Key]: true;
+};
 
 type SuppliedKeys<Into extends Flow> = Into extends unknown
   ? true extends IsInferred<Into["value"]> | IsAny<Into["value"]>

@@ -8,7 +8,10 @@ import { collect, isAsyncIterable } from "../streams/collect.js";
 import { concatChunks } from "../streams/concat.js";
 
 /** It may be async. If it is an async generator, its chunks are streamed, and their concatenation is its output. */
-export type NodeFunction<Input, Returned> = (input: Input, ctx: Context) => Returned;
+export type NodeFunction<Input, Returned, State = Record<string, unknown>> = (
+  input: Input,
+  ctx: Context<State>,
+) => Returned;
 
 export type OutputOf<Returned> = Awaited<Returned> extends AsyncIterable<infer Chunk> ? Chunk : Awaited<Returned>;
 

@@ -1,12 +1,14 @@
-// Nodes and edges as they are added, checked and compiled. The typed builders are faces on this.
+// Nodes and edges as they are added, checked and compiled. Graphs, chains and workflows are faces on this.
 import type { ZodType } from "zod";
 import { type EdgePlan, END, END_INDEX, type GraphMode, type GraphPlan, START, START_INDEX } from "../engine/plan.js";
 import { checkCount, checkName, type ErrorCode, invalidOption, MyelinError, quoteAll } from "../errors.js";
-import type { JsonSchema } from "../json.js";
+import { assertJson, copyJson, isPlainObject, type JsonSchema } from "../json.js";
+import { isChatModel } from "../models/model.js";
 import { defineRunnable, isRunnable, type Runnable } from "../runnable.js";
-import { findMismatch, findMissingFields, sentBy, takenBy } from "./compatibility.js";
+import { findEdgeMisfit, sentBy, takenBy } from "./compatibility.js";
 import { findCycles } from "./cycles.js";
-import { type Branch, compileNode, type NodeDefinition, type NodeSettings } from "./node.js";
+import { type GraphInfo, graphInfo, outlineOfGraph } from "./info.js";
+import { type Branch, compileNode, type NodeBody, type NodeDefinition, type NodeSettings } from "./node.js";
 
 export interface CompileOptions<Key extends string = string> {
   /**
@@ -18,19 +20,24 @@ export interface CompileOptions<Key extends string = string> {
   maxSteps?: number;
   interruptBefore?: readonly Key[];
   interruptAfter?: readonly Key[];
+  /** Called, in order, with what `graphInfo` would give. */
+  onCompile?: ((info: GraphInfo) => void) | readonly ((info: GraphInfo) => void)[];
 }
 
 export interface WiringOptions {
   description?: string;
   input?: ZodType;
   output?: ZodType;
+  state?: object;
   merge?: NodeSettings["merge"];
 }
+
+type EdgeDetails = Omit<EdgePlan, "from" | "to" | "back">;
 
 const MODES: readonly GraphMode[] = ["join", "superstep", "dag"];
 
 export class Wiring {
-  private readonly nodes: NodeDefinition[];
+  readonly definitions: NodeDefinition[];
   private readonly indexes = new Map([
     [START, START_INDEX],
     [END, END_INDEX],
@@ -38,63 +45,119 @@ export class Wiring {
   /** By "from>to". An edge and a branch between the same two nodes are one edge, which is always taken. */
   private readonly edges = new Map<string, EdgePlan>();
   private firstError: unknown;
-  private compiled = false;
+  private sealed = false;
 
   constructor(
+    private readonly kind: "Graph" | "Chain" | "Workflow",
     private readonly name: string,
     private readonly options: WiringOptions,
   ) {
-    checkName(name, "A graph's name");
-    this.nodes = [
+    checkName(name, `A ${kind.toLowerCase()}'s name`);
+    this.definitions = [
       { key: START, settings: {}, branches: [] },
       { key: END, settings: { input: options.output, merge: options.merge }, branches: [] },
     ];
   }
 
-  addNode(key: string, body: NodeDefinition["body"], settings: NodeSettings): void {
-    this.edit(() => {
-      checkName(key, `A node's key in graph "${this.name}"`);
-      if (key === START || key === END) throw this.error("RESERVED_KEY", `the key "${key}" is reserved`, key);
-      if (this.indexes.has(key)) throw this.error("DUPLICATE_NAME", `there is already a node "${key}"`, key);
-      if (body !== undefined && typeof body !== "function" && !isRunnable(body)) {
-        throw this.error(
-          "INVALID_OPTION",
-          `node "${key}" must be a function or a runnable, such as a compiled graph`,
-          key,
-        );
-      }
-      this.indexes.set(key, this.nodes.length);
-      this.nodes.push({ key, body, settings: { ...settings }, branches: [] });
-    });
+  /** Keeps the first mistake for `compile` to report, so that calls can be chained. */
+  edit(change: () => void): void {
+    if (this.sealed) throw this.error("ALREADY_COMPILED", "it is already compiled, and can no longer be changed");
+    try {
+      if (!this.firstError) change();
+    } catch (error) {
+      this.firstError = error;
+    }
   }
 
-  addEdge(from: string, to: string): void {
-    this.edit(() => this.connect(from, to, false));
+  /** Makes a builder's last edit, however often it is compiled. */
+  seal(change: () => void): void {
+    if (!this.sealed) this.edit(change);
+    this.sealed = true;
   }
 
-  addBranch(from: string, branch: Branch): void {
-    this.edit(() => {
-      const { pick, targets } = branch;
-      if (typeof pick !== "function" || !Array.isArray(targets) || targets.length === 0) {
-        throw this.error("INVALID_EDGE", `the branch after "${from}" needs a function and a list of its targets`, from);
-      }
-      for (const to of targets) this.connect(from, to, true);
-      this.nodes[this.indexOf(from, "A branch leaves")]?.branches.push({ ...branch, targets: [...targets] });
+  addNode(key: string, body: NodeBody | undefined, settings: NodeSettings): void {
+    this.edit(() => this.define(key, body, settings));
+  }
+
+  /** This, `connect` and `attach` throw at once, and belong inside an `edit`. */
+  define(key: string, body: NodeBody | undefined, settings: NodeSettings): void {
+    checkName(key, `A node's key in "${this.name}"`);
+    if (key === START || key === END) throw this.error("RESERVED_KEY", `the key "${key}" is reserved`, key);
+    if (this.indexes.has(key)) throw this.error("DUPLICATE_NAME", `there is already a node "${key}"`, key);
+    if (body !== undefined && typeof body !== "function" && !isRunnable(body) && !isChatModel(body)) {
+      throw this.error(
+        "INVALID_OPTION",
+        `node "${key}" must be a function or a runnable, such as a compiled graph, or a model`,
+        key,
+      );
+    }
+    if ((settings.preHandler || settings.postHandler) && !this.options.state) {
+      throw this.error(
+        "INVALID_OPTION",
+        `node "${key}" has a state handler, but no state is declared; add the option state: {}`,
+        key,
+      );
+    }
+    this.indexes.set(key, this.definitions.length);
+    this.definitions.push({ key, body, settings: { ...settings }, branches: [] });
+  }
+
+  connect(fromKey: string, toKey: string, details: EdgeDetails = {}): void {
+    if (fromKey === END) throw this.error("INVALID_EDGE", `an edge cannot leave END, as the one to "${toKey}" does`);
+    if (toKey === START)
+      throw this.error("INVALID_EDGE", `an edge cannot enter START, as the one from "${fromKey}" does`);
+    const from = this.indexOf(fromKey, `the edge to "${toKey}" leaves`);
+    const to = this.indexOf(toKey, `the edge from "${fromKey}" leads to`);
+    const id = `${from}>${to}${details.dataOnly ? " data" : ""}`;
+    const known = this.edges.get(id);
+    if (known && details.conditional) return;
+    if (known && !known.conditional) {
+      throw this.error("INVALID_EDGE", `there is already an edge from "${fromKey}" to "${toKey}"`, fromKey);
+    }
+    this.edges.set(id, { from, to, ...details });
+  }
+
+  attach(from: string, branch: Branch, details: EdgeDetails = {}): void {
+    const { pick, targets } = branch;
+    if (typeof pick !== "function" || !Array.isArray(targets) || targets.length === 0) {
+      throw this.error("INVALID_EDGE", `the branch after "${from}" needs a function and a list of its targets`, from);
+    }
+    for (const to of targets) this.connect(from, to, { ...details, conditional: true });
+    this.node(from).branches.push({ ...branch, targets: [...targets] });
+  }
+
+  node(key: string): NodeDefinition {
+    return this.definitions[this.indexOf(key, "it names")] as NodeDefinition;
+  }
+
+  sentBy(key: string): JsonSchema {
+    return sentBy(key === START ? { key, branches: [], settings: { output: this.options.input } } : this.node(key));
+  }
+
+  error(code: ErrorCode, problem: string, key?: string): MyelinError {
+    return new MyelinError({
+      code,
+      path: key === undefined ? [] : [key],
+      message: `${this.kind} "${this.name}": ${problem}.`,
     });
   }
 
   compile<Input, Output>(options: CompileOptions): Runnable<Input, Output> {
     if (this.firstError) throw this.firstError;
-    const { mode = "join", maxSteps = 100, interruptBefore = [], interruptAfter = [] } = options;
+    const { mode = "join", maxSteps = 100, interruptBefore = [], interruptAfter = [], onCompile = [] } = options;
+    const { input, output, description, state } = this.options;
     if (!MODES.includes(mode)) throw invalidOption(`mode must be one of ${quoteAll(MODES)}, not "${mode}".`);
     checkCount(maxSteps, "maxSteps");
+    if (state !== undefined && !isPlainObject(state))
+      throw this.error("INVALID_OPTION", "state must be an object of first values");
+    assertJson(state, `The state of "${this.name}"`);
     const edges = [...this.edges.values()].map((edge) => ({ ...edge }));
+    this.markCycles(edges, mode);
     if (!edges.some(({ from }) => from === START_INDEX)) throw this.error("INCOMPLETE_GRAPH", "nothing leaves START");
     if (!edges.some(({ to }) => to === END_INDEX)) throw this.error("INCOMPLETE_GRAPH", "nothing enters END");
-    this.markCycles(edges, mode);
-    this.checkTypes(edges);
+    if (this.kind !== "Workflow") this.checkTypes(edges);
 
-    const nodes = this.nodes.map(compileNode);
+    const nodes = this.definitions.map(compileNode);
     const plan: GraphPlan = {
       kind: "graph",
       name: this.name,
@@ -102,6 +165,7 @@ export class Wiring {
       maxSteps,
       nodes: nodes.map(({ plan }) => plan),
       edges,
+      state: copyJson(state),
     };
     for (const [option, keys, flag] of [
       ["interruptBefore", interruptBefore, "pauseBefore"],
@@ -113,28 +177,13 @@ export class Wiring {
         Object.assign(plan.nodes[index] as object, { [flag]: true });
       }
     }
-    this.compiled = true;
+    this.sealed = true;
     const children = new Map(nodes.map(({ plan, code }) => [plan.key, code]));
-    const { input, output, description } = this.options;
-    return defineRunnable({ plan, code: { children }, input, output }, description);
-  }
-
-  /** Keeps the first mistake for `compile` to report, so that calls can be chained. */
-  private edit(change: () => void): void {
-    if (this.compiled) throw this.error("ALREADY_COMPILED", "it is already compiled, and can no longer be changed");
-    try {
-      if (!this.firstError) change();
-    } catch (error) {
-      this.firstError = error;
-    }
-  }
-
-  private error(code: ErrorCode, problem: string, key?: string): MyelinError {
-    return new MyelinError({
-      code,
-      path: key === undefined ? [] : [key],
-      message: `Graph "${this.name}": ${problem}.`,
-    });
+    const settled = { mode, maxSteps, interruptBefore, interruptAfter, ...(state && { state }) };
+    const outline = () => outlineOfGraph(this.kind, settled, this.definitions, edges);
+    const runnable = defineRunnable<Input, Output>({ plan, code: { children }, input, output, outline }, description);
+    for (const callback of [onCompile].flat()) callback(graphInfo(runnable));
+    return runnable;
   }
 
   private indexOf(key: string, role: string): number {
@@ -144,27 +193,12 @@ export class Wiring {
     throw this.error("UNKNOWN_NODE", `${role} "${key}", which has not been added. Its nodes so far: ${known}`, key);
   }
 
-  private connect(fromKey: string, toKey: string, conditional: boolean): void {
-    if (fromKey === END) throw this.error("INVALID_EDGE", `an edge cannot leave END, as the one to "${toKey}" does`);
-    if (toKey === START)
-      throw this.error("INVALID_EDGE", `an edge cannot enter START, as the one from "${fromKey}" does`);
-    const from = this.indexOf(fromKey, `the edge to "${toKey}" leaves`);
-    const to = this.indexOf(toKey, `the edge from "${fromKey}" leads to`);
-    const id = `${from}>${to}`;
-    const known = this.edges.get(id);
-    if (known && conditional) return;
-    if (known && !known.conditional) {
-      throw this.error("INVALID_EDGE", `there is already an edge from "${fromKey}" to "${toKey}"`, fromKey);
-    }
-    this.edges.set(id, { from, to, ...(conditional && { conditional }) });
-  }
-
   private keyAt(index: number): string {
-    return (this.nodes[index] as NodeDefinition).key;
+    return (this.definitions[index] as NodeDefinition).key;
   }
 
   private markCycles(edges: EdgePlan[], mode: GraphMode): void {
-    const cycles = findCycles(this.nodes.length, edges);
+    const cycles = findCycles(this.definitions.length, edges);
     if (mode === "dag" && cycles.length > 0) {
       const loops = cycles.map(({ edge, nodes }) =>
         [...nodes(), edge.to].map((index) => this.keyAt(index)).join(" → "),
@@ -175,35 +209,12 @@ export class Wiring {
   }
 
   private checkTypes(edges: readonly EdgePlan[]): void {
-    const sent = this.nodes.map((node) =>
-      sentBy(node.key === START ? { ...node, settings: { output: this.options.input } } : node),
-    );
-    const sources = this.nodes.map((): number[] => []);
-    for (const { from, to } of edges) sources[to]?.push(from);
-    for (const [index, node] of this.nodes.entries()) {
-      const taken = takenBy(node);
-      const froms = sources[index] ?? [];
-      for (const from of froms) {
-        const mismatch = findMismatch(sent[from] as JsonSchema, taken);
-        if (mismatch) {
-          throw this.error("TYPE_MISMATCH", `"${this.keyAt(from)}" does not fit "${node.key}": ${mismatch}`, node.key);
-        }
-      }
-      const missing =
-        froms.length > 0
-          ? findMissingFields(
-              froms.map((from) => sent[from] as JsonSchema),
-              taken,
-            )
-          : [];
-      if (missing.length > 0) {
-        const names = quoteAll(froms.map((from) => this.keyAt(from)));
-        throw this.error(
-          "TYPE_MISMATCH",
-          `"${node.key}" needs ${quoteAll(missing)}, which it does not get from ${names}`,
-          node.key,
-        );
-      }
+    const sent = this.definitions.map(({ key }) => ({ key, schema: this.sentBy(key) }));
+    const sources = this.definitions.map((): typeof sent => []);
+    for (const { from, to } of edges) sources[to]?.push(sent[from] as (typeof sent)[number]);
+    for (const [index, node] of this.definitions.entries()) {
+      const misfit = findEdgeMisfit(sources[index] ?? [], node.key, takenBy(node));
+      if (misfit) throw this.error("TYPE_MISMATCH", misfit, node.key);
     }
   }
 }

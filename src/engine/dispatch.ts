@@ -1,9 +1,12 @@
 // From a task that is ready to an activity that runs it.
 import { getOwn, shorten } from "../json.js";
+import { optionsFor } from "./call-options.js";
 import { type Detail, referToLog } from "./logs.js";
-import type { NodePhase, TaskPlan } from "./plan.js";
-import type { InterruptRequest, TaskInput } from "./protocol.js";
+import type { GraphPlan, NodePhase, TaskPlan } from "./plan.js";
+import type { Extraction, InterruptRequest, TaskInput } from "./protocol.js";
+import { bytesOf, MAX_BYTES_IN_FLIGHT, MAX_VALUE_BYTES, tooLarge } from "./sizes.js";
 import type { Frame, RunState } from "./state.js";
+import type { StoreName } from "./stores.js";
 import type { Turn } from "./turn.js";
 
 /** Temporal holds a workflow up at 2,000 pending activities. */
@@ -15,6 +18,9 @@ export interface TaskWork {
   phase?: NodePhase;
   input?: unknown;
   values?: unknown[];
+  extractions?: Extraction[];
+  /** The id of the log that holds a neuron's memory. */
+  memory?: string;
   /** The id of the log that holds the task's transcript. */
   transcript?: string;
 }
@@ -22,7 +28,14 @@ export interface TaskWork {
 export interface TaskData {
   work: TaskWork;
   activityId?: string;
+  /** The size of its work. */
+  bytes?: number;
   priorAttempts: number;
+  cutOff?: true;
+  /** Of the stores at its first entry. Every later entry reads the same, and so makes the same requests. */
+  versions?: Partial<Record<StoreName, number>>;
+  /** How many early casts it has made. */
+  casts?: number;
   /** How often in a row workers have lacked the function. */
   misses: number;
   /** The waits in progress, by key. */
@@ -49,23 +62,36 @@ export function launch(turn: Turn, task: TaskFrame): void {
   turn.state.queue.push(task.id);
 }
 
-/** Runs last in a turn, so a task that was cancelled in the turn that made it ready never starts. */
-export function dispatch(turn: Turn): void {
+/**
+ * Runs last in a turn, so a task that was cancelled in the turn that made it ready never starts. It returns false if it
+ * had to fail a task, whose consequences must then be settled first.
+ */
+export function dispatch(turn: Turn): boolean {
   const { state } = turn;
-  while (!state.pause && state.activityCount < MAX_ACTIVITIES && state.queue.length > 0) {
-    const task = state.frames[state.queue.shift() as string] as TaskFrame | undefined;
+  for (; !state.pause && state.activityCount < MAX_ACTIVITIES && state.queue.length > 0; state.queue.shift()) {
+    const task = state.frames[state.queue[0] as string] as TaskFrame | undefined;
     if (!task) continue;
+    const { activity } = task.plan;
+    const { label, summary, path } = task.place;
+    // History does not record the input of a local activity.
+    task.data.bytes ??= activity.local ? 0 : bytesOf(task.data.work);
+    const { bytes } = task.data;
+    if (bytes > MAX_VALUE_BYTES) {
+      turn.finish(task, { error: tooLarge(`The input of "${path.join("/")}"`, bytes, path) });
+      return false;
+    }
+    if (state.bytesInFlight + bytes > MAX_BYTES_IN_FLIGHT) break;
     const activityId = String(++state.counters.activity);
     task.data.activityId = activityId;
     task.data.news = undefined;
     state.activities[activityId] = task.id;
     state.activityCount++;
-    const { activity } = task.plan;
+    state.bytesInFlight += bytes;
     const input = activity.local ? selfContainedInput(state, task) : taskInput(state, task, "news");
-    const { label, summary } = task.place;
     const activityType = shorten(label, MAX_TYPE_LENGTH);
     turn.commands.push({ type: "run-task", activityId, activityType, summary, activity, task: input });
   }
+  return true;
 }
 
 /** Forgets the task's activity. A result that still arrives from it is ignored. */
@@ -75,6 +101,7 @@ export function detachActivity(turn: Turn, task: TaskFrame, { cancel }: { cancel
   if (cancel) turn.commands.push({ type: "cancel-task", activityId });
   delete turn.state.activities[activityId];
   turn.state.activityCount--;
+  turn.state.bytesInFlight -= task.data.bytes ?? 0;
   task.data.activityId = undefined;
 }
 
@@ -89,7 +116,7 @@ export function queryTask(state: RunState, id: string): TaskInput | undefined {
 }
 
 function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput {
-  const { transcript, ...work } = task.data.work;
+  const { transcript, memory: _memory, ...work } = task.data.work;
   return {
     ...work,
     id: task.id,
@@ -98,10 +125,38 @@ function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput 
     path: task.place.path,
     site: task.place.site,
     shape: task.plan.shape,
+    options: optionsFor(state.options.callOptions, task.plan.taskKind ?? "Lambda", task.place.path),
+    stores: referToStores(state, task, detail),
     transcript: transcript === undefined ? undefined : referToLog(state, transcript, detail),
     journal: referToLog(state, task.id, detail),
     priorAttempts: task.data.priorAttempts || undefined,
+    cutOff: task.data.cutOff,
   };
+}
+
+/** The id of the log of the nearest graph that has a state of its own, or else of the run's. */
+export function stateLogOf(state: RunState, frame: Frame): string {
+  for (let next: Frame | undefined = frame; next; next = state.frames[next.parent ?? ""]) {
+    if ((next.plan as GraphPlan).state) return next.id;
+  }
+  return "run";
+}
+
+function referToStores(state: RunState, task: TaskFrame, detail: Detail): TaskInput["stores"] {
+  let stores: TaskInput["stores"];
+  const isFirst = !task.data.versions;
+  task.data.versions ??= {};
+  for (const [name, id] of [
+    ["state", stateLogOf(state, task)],
+    ["memory", task.data.work.memory],
+  ] as const) {
+    const reference = id === undefined ? undefined : referToLog(state, id, detail);
+    if (!reference) continue;
+    if (isFirst) task.data.versions[name] = reference.length;
+    const version = task.data.versions[name] ?? 0;
+    stores = { ...stores, [name]: version === reference.length ? reference : { ...reference, version } };
+  }
+  return stores;
 }
 
 function selfContainedInput(state: RunState, task: TaskFrame): TaskInput {

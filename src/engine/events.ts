@@ -15,9 +15,9 @@ export interface Interrupt {
   schema?: JsonSchema;
 }
 
-export type NodeKind = "node" | "model" | "tool" | "item" | "call";
+export type NodeKind = "node" | "model" | "tool" | "item" | "call" | "neuron";
 
-/** One visit to a node, one model turn, one tool call, one item of a batch or one `ctx.call`. */
+/** One visit to a node or a neuron, one model turn, one tool call, one item of a batch or one `ctx.call`. */
 export interface NodeVisit {
   /** Tells this visit from others with the same path. */
   visit: string;
@@ -38,6 +38,9 @@ export type RecordedEvent =
   | ({ type: "node-error"; error: ErrorData } & NodeVisit)
   | ({ type: "node-cancel" } & NodeVisit)
   | { type: "node-block"; node: string; path: readonly string[]; reason: string }
+  | { type: "brain-wake"; path: readonly string[] }
+  | { type: "brain-sleep"; path: readonly string[]; error?: ErrorData }
+  | { type: "trigger-refuse"; reason: string }
   | ({ type: "interrupt" } & Interrupt)
   | { type: "interrupt-answer"; id: string; value: unknown; timedOut?: true }
   | { type: "interrupt-refuse"; id?: string; reason: string };
@@ -50,7 +53,7 @@ export type Outlet = (
 )[];
 
 export interface Refusal {
-  code: "UNKNOWN_INTERRUPT" | "INVALID_ANSWER";
+  code: "UNKNOWN_INTERRUPT" | "INVALID_ANSWER" | "UNKNOWN_LINK" | "INVALID_INPUT";
   message: string;
 }
 
@@ -58,4 +61,6 @@ export interface Refusal {
 export type Notice =
   | { type: "event"; event: RecordedEvent; sequence: number; outlet?: Outlet }
   | { type: "streamed"; visit: string; mark: StreamMark; whole: unknown }
+  /** A long-lived brain has done all that its first `signals` triggers asked for. */
+  | { type: "slept"; signals: number; failure?: ErrorData }
   | { type: "verdict"; token: string; refusal?: Refusal };

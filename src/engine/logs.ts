@@ -4,6 +4,7 @@ import type { LogReference } from "./protocol.js";
 import type { RunState } from "./state.js";
 
 const PAGE_CHARACTERS = 500_000;
+const MAX_TAIL_CHARACTERS = 30_000;
 
 export function appendToLog(state: RunState, id: string, entries: readonly unknown[]): void {
   state.logs[id] ??= { entries: [], sent: 0 };
@@ -21,9 +22,11 @@ export function referToLog(state: RunState, id: string, detail: Detail): LogRefe
   const log = state.logs[id];
   if (!log) return undefined;
   const { length } = log.entries;
-  const from = { news: log.sent, whole: 0, bare: length }[detail];
-  if (detail === "news") log.sent = length;
-  return { id, length, tail: log.entries.slice(from) };
+  const tail = log.entries.slice({ news: log.sent, whole: 0, bare: length }[detail]);
+  if (detail !== "news") return { id, length, tail };
+  log.sent = length;
+  // A worker that needs a large tail asks for it in pages, and history need not hold it a second time.
+  return { id, length, tail: JSON.stringify(tail).length > MAX_TAIL_CHARACTERS ? [] : tail };
 }
 
 export interface LogPage {

@@ -19,12 +19,18 @@ export interface ActivityPlan {
   local?: true;
 }
 
+/** What a call option can be aimed at. "Lambda" is any function of the user's. */
+export const TASK_KINDS = ["Lambda", "ChatModel", "ChatTemplate", "ToolsNode"] as const;
+export type TaskKind = (typeof TASK_KINDS)[number];
+
 /** A function on a worker. */
 export interface TaskPlan {
   kind: "task";
   /** Pins what the function's path alone cannot, such as a branch's targets. */
   shape: string;
   activity: ActivityPlan;
+  /** Default "Lambda". */
+  taskKind?: TaskKind;
 }
 
 /**
@@ -46,12 +52,23 @@ export interface NodePlan {
   after?: "check" | "code";
   hasBranches?: true;
   hasMerge?: true;
+  /** What the node streams is then not what it hands on. */
+  hasPostHandler?: true;
+  /** Its input is assembled from its edges' mappings and these values, rather than merged. */
+  staticValues?: { to: string[]; value: unknown }[];
   /** The node is declared to take an object, so its empty input is `{}`. */
   takesObject?: true;
   inputKey?: string;
   outputKey?: string;
   pauseBefore?: true;
   pauseAfter?: true;
+}
+
+export interface MappingPlan {
+  from: string[];
+  to: string[];
+  /** Its position among the target's extractors. */
+  extractor?: number;
 }
 
 /** Joins two nodes, by their positions in the graph's `nodes`. */
@@ -62,6 +79,10 @@ export interface EdgePlan {
   conditional?: true;
   /** It closes a cycle, so it has no say in when a join is ready. */
   back?: true;
+  /** The target awaits this edge, but does not run on its account. */
+  dataOnly?: true;
+  /** In a workflow, what the edge carries. With none it only orders. */
+  mappings?: MappingPlan[];
 }
 
 export type GraphMode = "join" | "superstep" | "dag";
@@ -77,6 +98,8 @@ export interface GraphPlan {
   /** START and END, which are passthroughs, and then the user's nodes in the order of definition. */
   nodes: NodePlan[];
   edges: EdgePlan[];
+  /** The first values of a state of its own. Without them it uses the enclosing state. */
+  state?: Record<string, unknown>;
 }
 
 export interface BatchPlan {
@@ -110,7 +133,34 @@ export interface AgentPlan {
   tools: ToolsPlan;
 }
 
-export type RunnablePlan = GraphPlan | BatchPlan | ToolsPlan | AgentPlan;
+/** Joins two neurons, by their positions in the brain's `neurons`. An entry link has no source. */
+export interface LinkPlan {
+  id: string;
+  from?: number;
+  to: number;
+}
+
+/** Groups hold the positions of links. */
+export interface NeuronPlan {
+  id: string;
+  /** END has none. */
+  task?: TaskPlan;
+  triggerGroups: number[][];
+  castGroups: { name: string; links: number[] }[];
+}
+
+export const END_NEURON = 0;
+
+export interface BrainPlan {
+  kind: "brain";
+  name: string;
+  workers: number;
+  /** END, and then the user's neurons in the order of definition. */
+  neurons: NeuronPlan[];
+  links: LinkPlan[];
+}
+
+export type RunnablePlan = GraphPlan | BatchPlan | ToolsPlan | AgentPlan | BrainPlan;
 
 // Where a runnable keeps the functions that the user gives no key.
 export const ITEM_KEY = "item";

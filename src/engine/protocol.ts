@@ -1,13 +1,26 @@
 // What goes into the scheduler and what comes out of it. All of it is JSON, and most of it is stored in history.
 import type { ErrorData } from "../error-data.js";
 import type { JsonSchema } from "../json.js";
+import type { CallOption } from "./call-options.js";
 import type { ActivityPlan, NodePhase, RunnablePlan } from "./plan.js";
+import type { StoreName, Write, Writes } from "./stores.js";
 
 /** Names a version of an append-only log, and brings along the entries that no earlier task was given. */
 export interface LogReference {
   id: string;
   length: number;
   tail: unknown[];
+}
+
+export interface StoreReference extends LogReference {
+  /** The version that the task reads, if the log has grown since its first entry. */
+  version?: number;
+}
+
+/** An output that one of the node's extractors is to be applied to. */
+export interface Extraction {
+  extractor: number;
+  value?: unknown;
 }
 
 /** Where a worker finds a function: under a runnable that it serves, or under one that a task has called. */
@@ -30,12 +43,26 @@ export interface TaskInput {
   input?: unknown;
   /** Several values for the node's merge function, in place of `input`. */
   values?: unknown[];
+  extractions?: Extraction[];
+  /** The run's call options for this task. */
+  options?: Record<string, unknown>;
+  stores?: Partial<Record<StoreName, StoreReference>>;
   transcript?: LogReference;
   journal?: LogReference;
   /** Attempts that earlier activities of this entry began and did not finish. */
   priorAttempts?: number;
+  /** An attempt before one of its waits did not finish, and may have got further than that wait. */
+  cutOff?: true;
   /** The tasks whose calls lead here. Only a local task gets them, because it cannot query its workflow. */
   callers?: TaskInput[];
+}
+
+/** What a neuron commits and fires before its end. */
+export interface Cast {
+  /** Counts the neuron's early casts from 1, so that a retry cannot repeat one. */
+  number: number;
+  group: string;
+  writes: Write[];
 }
 
 /** The end of a step or a wait, as a function finds it on re-entry. A later entry with the same key replaces it. */
@@ -47,6 +74,10 @@ export interface JournalEntry {
   interrupt?: { id: string; state?: unknown; timedOut?: true };
   /** The answer was refused, so the request is open again. */
   withdrawn?: true;
+  /** What a step wrote, which each later entry must write again in its stead. */
+  writes?: [StoreName, Write][];
+  /** On its way to the run only. The journal holds the version of the memory after the cast, as `value`. */
+  cast?: Cast;
 }
 
 export interface InterruptRequest {
@@ -60,8 +91,20 @@ export interface InterruptRequest {
   refused?: { id: string; reason: string };
 }
 
+export interface MemoryCondition {
+  name: string;
+  /** Without it, any value will do. */
+  equals?: unknown;
+}
+
 export type Wait =
-  InterruptRequest | { type: "call"; plan: RunnablePlan; input?: unknown } | { type: "sleep"; duration: number };
+  | InterruptRequest
+  | ({ type: "memory" } & MemoryCondition)
+  | { type: "call"; plan: RunnablePlan; input?: unknown }
+  | { type: "sleep"; duration: number };
+
+/** The key of the interrupt that `approval` opens. Until it is answered, the tool cannot have started. */
+export const APPROVAL_KEY = "approval";
 
 /** The fingerprint stands for the arguments, which must be the same on re-entry. */
 export type Request = Wait & { key: string; fingerprint: string };
@@ -71,7 +114,8 @@ export interface TaskResult {
   /** The targets that the node's branches picked. */
   picks?: string[];
   /** Set if the task streamed: where the joined chunks are to be found. By default they are the output. */
-  streamed?: { key?: string };
+  streamed?: { key?: string; whole?: unknown };
+  writes?: Writes;
 }
 
 /** Identifies the chunks of one attempt, so that a follower can tell whether it has seen them all. */
@@ -83,13 +127,16 @@ export interface StreamMark {
 
 export type Outcome =
   | ({ type: "done"; stream?: StreamMark } & TaskResult)
-  | { type: "suspended"; requests: Request[]; steps: JournalEntry[] }
+  | { type: "suspended"; requests: Request[]; steps: JournalEntry[]; cutOff?: true }
   /** The worker is shutting down, or lacks the function, which `missing` explains. `began` counts attempts made. */
   | { type: "handed-back"; began: number; missing?: string };
 
 export interface RunOptions {
   /** Replaces the root graph's `maxSteps`. */
   maxSteps?: number;
+  callOptions?: readonly CallOption[];
+  /** For a brain: it starts asleep, and outlives its sleeps. */
+  longLived?: boolean;
 }
 
 /** Raised when plans or state change in a way that an older release could not read. */
@@ -111,9 +158,11 @@ export type Input =
   | { type: "step"; payload: unknown }
   | { type: "resume"; payload: unknown }
   | { type: "pause"; payload: unknown }
+  | { type: "trigger"; payload: unknown }
+  | { type: "shutdown"; payload: unknown }
   | { type: "cancel" };
 
-export const SIGNAL_NAMES = ["step", "resume", "pause"] as const;
+export const SIGNAL_NAMES = ["step", "resume", "pause", "trigger", "shutdown"] as const;
 
 export interface Answer {
   /** May be left out while exactly one interrupt is open. */
@@ -127,6 +176,15 @@ export type ResumeSignal = (Answer | { answers: readonly Answer[] }) & { token?:
 export interface StepSignal {
   task: string;
   entries: JournalEntry[];
+}
+
+/** The keys in `forget` go first, or with `true` all keys; then `memory` is set; then the links turn ready. */
+export interface TriggerSignal {
+  entry?: boolean;
+  links?: readonly string[];
+  memory?: Readonly<Record<string, unknown>>;
+  forget?: true | readonly string[];
+  token?: string;
 }
 
 export interface PauseSignal {

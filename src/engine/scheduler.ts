@@ -6,13 +6,17 @@ import type { Notice } from "./events.js";
 import type { Command, Input, RunStart } from "./protocol.js";
 import { agentRule } from "./rules/agent.js";
 import { batchRule } from "./rules/batch.js";
+import { brainRule } from "./rules/brain.js";
+import { shutDown, takeTrigger } from "./rules/brain-signals.js";
 import { graphRule } from "./rules/graph.js";
 import { interruptRule, resume } from "./rules/interrupt.js";
+import { memoryWaitRule } from "./rules/memory-wait.js";
 import { nodeRule } from "./rules/node.js";
 import { openPauseIfSafe, pauseRule, requestPause } from "./rules/pause.js";
 import { sleepRule } from "./rules/sleep.js";
 import { endActivity, failActivity, recordSteps, taskRule } from "./rules/task.js";
 import { toolsRule } from "./rules/tools.js";
+import { bytesOf, MAX_VALUE_BYTES, tooLarge } from "./sizes.js";
 import type { Frame, RunState } from "./state.js";
 import { waitsForAnswer } from "./status.js";
 import { type Rules, Turn } from "./turn.js";
@@ -23,6 +27,8 @@ const rules: Rules = {
   batch: batchRule,
   tools: toolsRule,
   agent: agentRule,
+  brain: brainRule,
+  "memory-wait": memoryWaitRule,
   task: taskRule,
   interrupt: interruptRule,
   sleep: sleepRule,
@@ -34,7 +40,11 @@ export interface Effects {
   notices: Notice[];
 }
 
-export function begin({ version, runKey, plan, input, options }: RunStart): Effects & { state: RunState } {
+/** `interrupt` is where the numbers in the ids of interrupts go on from. */
+export function begin(
+  { version, runKey, plan, input, options }: RunStart,
+  interrupt = 0,
+): Effects & { state: RunState } {
   const state: RunState = {
     version,
     runKey,
@@ -45,11 +55,12 @@ export function begin({ version, runKey, plan, input, options }: RunStart): Effe
     queue: [],
     activities: {},
     activityCount: 0,
+    bytesInFlight: 0,
     timers: {},
     interrupts: {},
     interruptCount: 0,
     blocked: {},
-    counters: { frame: 0, activity: 0, timer: 0, interrupt: 0, event: 0 },
+    counters: { frame: 0, activity: 0, timer: 0, interrupt, event: 0 },
   };
   const turn = new Turn(state, rules);
   turn.emit({ type: "run-start", name: plan.name, input });
@@ -92,6 +103,12 @@ function apply(turn: Turn, input: Input): void {
     case "pause":
       requestPause(turn, input.payload);
       break;
+    case "trigger":
+      takeTrigger(turn, input.payload);
+      break;
+    case "shutdown":
+      shutDown(turn);
+      break;
     case "cancel":
       turn.remove(turn.state.frames[turn.state.root] as Frame);
       turn.state.end = { state: "cancelled" };
@@ -100,14 +117,16 @@ function apply(turn: Turn, input: Input): void {
 
 function conclude(turn: Turn, wasWaiting = false): Effects {
   const { state } = turn;
-  turn.settle();
+  do turn.settle();
+  while (!state.end && !dispatch(turn));
   if (state.end) {
+    const bytes = state.end.state === "completed" ? bytesOf(state.end.output) : 0;
+    if (bytes > MAX_VALUE_BYTES) state.end = { state: "failed", error: tooLarge("The run's result", bytes, []) };
     const pause = state.frames[state.pause ?? ""];
     if (pause) turn.remove(pause);
     turn.emit({ type: "run-end", ...state.end });
   } else {
     openPauseIfSafe(turn);
-    dispatch(turn);
     // So the latest event of a run that waits for an answer is always this one.
     const isNews = !wasWaiting || turn.notices.some(({ type }) => type === "event");
     if (isNews && waitsForAnswer(state)) turn.emit({ type: "run-wait" });

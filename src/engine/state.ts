@@ -58,6 +58,7 @@ export interface RunState {
   /** The task of each activity in progress. */
   activities: Record<string, string>;
   activityCount: number;
+  bytesInFlight: number;
   /** The frame of each timer. */
   timers: Record<string, string>;
   /** The frame of each open interrupt. */

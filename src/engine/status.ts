@@ -9,15 +9,15 @@ export interface BlockedNode {
 
 /** Nothing can run until an interrupt is answered. */
 export function waitsForAnswer(state: RunState): boolean {
-  if (state.end || state.activityCount > 0) return false;
+  if (state.end || state.activityCount > 0 || state.interruptCount === 0) return false;
   return state.pause !== undefined || state.frames[state.root]?.busy === 0;
 }
 
 export function phaseOf(state: RunState): RunPhase {
   if (state.end) return state.end.state;
   if (waitsForAnswer(state)) return "waiting";
-  const onlyBlocked = state.activityCount === 0 && state.frames[state.root]?.busy === Object.keys(state.blocked).length;
-  return onlyBlocked ? "waiting" : "running";
+  const blocked = state.activityCount === 0 ? Object.keys(state.blocked).length : 0;
+  return blocked > 0 && blocked === state.frames[state.root]?.busy ? "waiting" : "running";
 }
 
 const nodeOf = (state: RunState, id: string): string => (state.frames[id] as Frame).place.path.join("/");

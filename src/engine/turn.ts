@@ -1,5 +1,5 @@
 import type { NodeKind, NodeVisit, Notice, Outlet, RecordedEvent } from "./events.js";
-import type { Command } from "./protocol.js";
+import type { Cast, Command } from "./protocol.js";
 import type { Frame, Place, Result, RunState } from "./state.js";
 
 /** How one kind of frame fires. A rule changes its own frame's data, and acts on others through the turn. */
@@ -12,6 +12,8 @@ export interface Rule<F extends Frame, Input = unknown> {
   childIdle?(turn: Turn, frame: F, child: Frame): void;
   /** A parked child has a task to run. */
   childWoke?(turn: Turn, frame: F, child: Frame): void;
+  /** A running child commits and fires early. */
+  childCast?(turn: Turn, frame: F, child: Frame, cast: Cast): void;
   timerFired?(turn: Turn, frame: F): void;
   /** The frame is going away, whether it ended or was cancelled. */
   release?(turn: Turn, frame: F): void;
@@ -111,7 +113,8 @@ export class Turn {
     this.addBusy(frame, -frame.busy);
     delete this.parentOf(frame)?.children[frame.id];
     delete this.state.frames[frame.id];
-    delete this.state.logs[frame.id];
+    // A brain's memory can be read after its run has ended.
+    if (frame.parent !== undefined) delete this.state.logs[frame.id];
   }
 
   /** With an amount of zero, it only asks for the frame and its ancestors to be checked for idleness. */

@@ -1,10 +1,12 @@
 // What happens to values between nodes. The scheduler does it where it can, and a task where user code comes first.
 import { locatedError } from "../error-data.js";
 import { describeType, getOwn, isPlainObject, setOwn } from "../json.js";
+import type { MappingPlan } from "./plan.js";
 
 export interface Arrival {
   from: string;
   value: unknown;
+  mappings?: MappingPlan[];
 }
 
 /** Unites the objects that meet at a join. `path` is the joining node's. */

@@ -16,7 +16,7 @@ export const LOG_QUERY = "myelin_log";
 export const TASK_QUERY = "myelin_task";
 
 /** Only a worker can end a run as cancelled. Without one the client terminates it, and this reason tells why. */
-export const CANCELLED_WITHOUT_WORKER = "Cancelled while no worker was polling";
+export const CANCELLED_WITHOUT_WORKER = "Cancelled, and no worker confirmed it in time";
 
 export const MEMO_KEY = "myelin";
 
@@ -43,6 +43,8 @@ const RANKS: Record<Input["type"], number> = {
   "task-error": 1,
   resume: 2,
   pause: 2,
+  trigger: 2,
+  shutdown: 2,
   timer: 3,
   cancel: 4,
 };

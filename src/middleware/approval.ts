@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { APPROVAL_KEY } from "../engine/protocol.js";
 import { invalidOption, MyelinError, quoteAll } from "../errors.js";
 import type { Middleware, ToolRequest } from "./middleware.js";
 
@@ -38,7 +39,7 @@ export function approval({ tools }: ApprovalOptions): Middleware {
     async wrapTool(call, next, ctx) {
       if (!(await needsApproval(call))) return next(call);
       const request: ApprovalRequest = { toolName: call.name, arguments: call.input };
-      const { approved, reason } = await ctx.interrupt(request, { key: "approval", schema: answerSchema });
+      const { approved, reason } = await ctx.interrupt(request, { key: APPROVAL_KEY, schema: answerSchema });
       return approved ? next(call) : `tool '${call.name}' disapproved${reason ? `: ${reason}` : ""}`;
     },
   };

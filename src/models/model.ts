@@ -1,3 +1,4 @@
+import type { Context } from "../context.js";
 import { type ErrorCode, MyelinError } from "../errors.js";
 import type { JsonSchema } from "../json.js";
 import { concatMessages } from "../streams/concat.js";
@@ -29,6 +30,8 @@ export interface ModelOptions {
  * `MyelinError` with `retryable`.
  */
 export interface ChatModel {
+  /** The tools that `withTools` has bound. */
+  readonly tools?: readonly ToolInfo[];
   generate(messages: readonly Message[], options?: ModelOptions): Promise<Message>;
   /** Chunks of one assistant message, which `concatMessages` joins. Breaking out of the loop closes the request. */
   stream(messages: readonly Message[], options?: ModelOptions): AsyncIterable<Message>;
@@ -44,6 +47,35 @@ export function modelFromStream(stream: ChatModel["stream"]): ChatModel {
       return concatMessages(chunks);
     },
   };
+}
+
+/** A model that offers these tools on every call, unless the call names its own. */
+export function withTools(model: ChatModel, tools: readonly ToolInfo[]): ChatModel {
+  const bind = (options: ModelOptions = {}): ModelOptions => ({ ...options, tools: options.tools ?? infoOf(tools) });
+  return {
+    tools,
+    generate: (messages, options) => model.generate(messages, bind(options)),
+    stream: (messages, options) => model.stream(messages, bind(options)),
+  };
+}
+
+export function isChatModel(value: unknown): value is ChatModel {
+  const { generate, stream } = (value ?? {}) as Partial<ChatModel>;
+  return typeof generate === "function" && typeof stream === "function";
+}
+
+function infoOf(tools: readonly ToolInfo[]): ToolInfo[] {
+  return tools.map(({ name, description, parameters }) => ({ name, description, parameters }));
+}
+
+/** The options for a call that a task makes: the run's call options win, and their `tools` are names to keep. */
+export function optionsInRun(
+  own: ModelOptions,
+  { options, signal }: Pick<Context, "options" | "signal">,
+): ModelOptions {
+  const { tools: names, ...given } = options;
+  const tools = own.tools?.filter(({ name }) => !Array.isArray(names) || names.includes(name));
+  return { ...own, ...given, tools: tools && infoOf(tools), signal };
 }
 
 const UNFINISHED = new Map<string | undefined, [ErrorCode, string]>([

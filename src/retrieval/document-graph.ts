@@ -4,10 +4,10 @@ import { graph } from "../compose/graph.js";
 import type { Context } from "../context.js";
 import { END, START } from "../engine/plan.js";
 import { checkCount } from "../errors.js";
-import { type ChatModel, requireFinished } from "../models/model.js";
+import type { ChatModel } from "../models/model.js";
+import { MODEL_TASK, streamReply } from "../models/model-node.js";
 import { parseReply } from "../models/structured.js";
 import type { Runnable } from "../runnable.js";
-import { concatMessages } from "../streams/concat.js";
 import { readTextFile } from "../text-file.js";
 import { answerPrompt, scorePrompt } from "./document-prompts.js";
 import { KeywordIndex, type TermWeights } from "./keywords.js";
@@ -53,7 +53,6 @@ type Rating = z.infer<typeof ratingSchema>;
 const LOWEST_SCORE = 3;
 const MAX_SOURCES = 3;
 const LONGEST_PASSAGE = 5 * CHUNK_LENGTH;
-const MODEL_CALL = { retry: { maximumAttempts: 6 } };
 
 /** A graph that answers a question from a text file, and cites it. `asTool` makes it the tool `answer_from_document`. */
 export function documentGraph({
@@ -68,19 +67,10 @@ export function documentGraph({
     return rating.ok ? rating.value : { score: 0, excerpt: "" };
   }
 
-  async function* answer({ question, ...found }: Chosen, { signal }: Context): AsyncGenerator<Partial<DocumentAnswer>> {
-    const chunks = [];
-    for await (const chunk of model.stream(
-      answerPrompt(
-        question,
-        found.sources.map(({ excerpt }) => excerpt),
-      ),
-      { signal },
-    )) {
-      chunks.push(chunk);
-      if (chunk.content) yield { answer: chunk.content };
-    }
-    requireFinished(concatMessages(chunks));
+  async function* answer({ question, ...found }: Chosen, ctx: Context): AsyncGenerator<Partial<DocumentAnswer>> {
+    const excerpts = found.sources.map(({ excerpt }) => excerpt);
+    for await (const { content } of streamReply(model, answerPrompt(question, excerpts), ctx))
+      if (content) yield { answer: content };
     yield { answer: "", ...found };
   }
 
@@ -89,12 +79,12 @@ export function documentGraph({
     input: z.object({ file_path: z.string().describe("The path of the file"), question: z.string().min(1) }),
   })
     .addNode("load", (request: DocumentQuestion) => load(request, maxChunks))
-    .addNode("score", batch("score", rate, { maxConcurrency: 5, ...MODEL_CALL }), {
+    .addNode("score", batch("score", rate, { maxConcurrency: 5, ...MODEL_TASK }), {
       inputKey: "passages",
       outputKey: "ratings",
     })
     .addNode("choose", choose)
-    .addNode("answer", answer, MODEL_CALL)
+    .addNode("answer", answer, MODEL_TASK)
     .addNode("no-answer", ({ note }: Chosen) => ({
       answer: "Nothing relevant was found in the document.",
       sources: [],

@@ -28,7 +28,7 @@ export function asTool<Input>(runnable: Runnable<Input>, options: AsToolOptions<
     throw invalidOption(`A model needs to know what "${name}" is for. Give the runnable, or asTool, a description.`);
   }
   // The wrapper does nothing but call, so entering it again is harmless.
-  const settings = { name, description, returnDirectly, idempotent: true };
+  const settings = { name, description, returnDirectly, idempotent: true, runnable };
 
   if (plan.kind === "agent") {
     return tool<unknown>({

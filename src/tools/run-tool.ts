@@ -24,7 +24,7 @@ export function attemptsOf(tool: Tool): number {
 export async function runToolCall(tool: Tool, hooks: CallHooks, entry: Entry): Promise<TaskResult> {
   const { id, name, arguments: given } = entry.task.input as ToolCall;
   const ctx: ToolContext = { ...entry.ctx, callId: id };
-  let details = {};
+  let succeeded = false;
 
   try {
     const aliased = applyAliases(given, tool.argumentAliases);
@@ -37,14 +37,15 @@ export async function runToolCall(tool: Tool, hooks: CallHooks, entry: Entry): P
       if (!checked.ok) throw invalidArguments(name, checked.problem);
       // A tool's activity has spare attempts, in which the middleware runs and the tool does not. So a cut-off is
       // reported like any other end of the call, and one that came before an approval was asked for does no harm.
-      if (!tool.idempotent && ctx.attempt > 1) {
-        details = { extra: { outcomeUnknown: true } };
+      if (!tool.idempotent && (ctx.attempt > 1 || entry.task.cutOff)) {
         return `tool '${name}' was cut off before it reported back, so its outcome is unknown: it may or may not have taken effect. It was not run again.`;
       }
       if (entry.activityAttempt > attemptsOf(tool)) {
         throw new MyelinError({ code: "TIMEOUT", message: `tool '${name}' timed out, or its worker died` });
       }
-      return runWithRetries(tool, checked.value, ctx, entry);
+      return runWithRetries(tool, checked.value, ctx, entry, () => {
+        succeeded = true;
+      });
     };
 
     const chain = (hooks.middleware ?? []).reduceRight(
@@ -54,6 +55,8 @@ export async function runToolCall(tool: Tool, hooks: CallHooks, entry: Entry): P
     const output = await chain({ id, name, input: parsed.input });
     const streamed = isAsyncIterable(output);
     const content = streamed ? (await collect(entry, asTexts(output, name))).join("") : asText(output, name);
+    // A refusal or an error in its stead is news for the model, and no answer.
+    const details = tool.returnDirectly && !succeeded ? { extra: { standIn: true } } : {};
     const message = toolMessage(content, { toolCallId: id, toolName: name, ...details });
     return { output: message, ...(streamed && { streamed: { key: "content" } }) };
   } catch (error) {
@@ -62,7 +65,13 @@ export async function runToolCall(tool: Tool, hooks: CallHooks, entry: Entry): P
 }
 
 /** While attempts are left, a tool's error goes to Temporal rather than to the middleware. */
-async function runWithRetries(tool: Tool, input: unknown, ctx: ToolContext, entry: Entry): Promise<ToolOutput> {
+async function runWithRetries(
+  tool: Tool,
+  input: unknown,
+  ctx: ToolContext,
+  entry: Entry,
+  onSuccess: () => void,
+): Promise<ToolOutput> {
   const failed = (error: unknown): Promise<never> => {
     const retryable =
       entry.activityAttempt < attemptsOf(tool) && isRetryable(error, tool.retry?.nonRetryableErrorTypes);
@@ -71,13 +80,17 @@ async function runWithRetries(tool: Tool, input: unknown, ctx: ToolContext, entr
   async function* watch(stream: AsyncIterable<unknown>): AsyncGenerator<unknown> {
     try {
       yield* stream;
+      onSuccess();
     } catch (error) {
       await failed(error);
     }
   }
   try {
     const output = await tool.run(input as never, ctx);
-    return isAsyncIterable(output) ? watch(asTexts(output, tool.name)) : checkedJson(output, tool.name);
+    if (isAsyncIterable(output)) return watch(asTexts(output, tool.name));
+    checkedJson(output, tool.name);
+    onSuccess();
+    return output;
   } catch (error) {
     return failed(error);
   }

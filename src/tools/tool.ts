@@ -2,6 +2,7 @@ import { type ZodType, z } from "zod";
 import type { Context } from "../context.js";
 import { checkName, invalidOption } from "../errors.js";
 import type { ToolInfo } from "../models/model.js";
+import type { Runnable } from "../runnable.js";
 import { describeInput } from "../schema.js";
 import type { TaskOptions } from "../task-options.js";
 
@@ -37,6 +38,8 @@ export interface ToolOptions<Input> extends ToolSettings {
 export interface Tool extends ToolSettings, ToolInfo {
   /** Without one, `run` gets the arguments unchecked. */
   readonly input?: ZodType;
+  /** What `asTool` made it from. */
+  readonly runnable?: Runnable;
   readonly run: (input: never, ctx: ToolContext) => unknown;
 }
 

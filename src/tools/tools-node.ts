@@ -1,7 +1,8 @@
+import { graphInfo, nodeInfo, type Outline } from "../compose/info.js";
 import { FALLBACK_KEY, type TaskPlan, type ToolsPlan } from "../engine/plan.js";
 import { checkName, invalidOption, MyelinError } from "../errors.js";
 import type { Message, ToolCall } from "../models/messages.js";
-import { type Code, defineRunnable, type Runnable } from "../runnable.js";
+import { type Code, type Compiled, defineRunnable, type Runnable } from "../runnable.js";
 import { planActivity } from "../task-options.js";
 import { attemptsOf, type CallHooks, runToolCall } from "./run-tool.js";
 import type { Tool, ToolContext } from "./tool.js";
@@ -29,7 +30,7 @@ export function toolsNode(options: ToolsNodeOptions): Runnable<Message, Message[
 const SPARE_ATTEMPTS = 2;
 const SHAPE = "tool";
 
-export function compileTools(name: string, options: ToolsOptions): { plan: ToolsPlan; code: Code } {
+export function compileTools(name: string, options: ToolsOptions): Compiled & { plan: ToolsPlan } {
   const { tools = [], sequential, onUnknownTool, middleware = [] } = options;
   checkTools(name, tools);
   if (!onUnknownTool) for (const layer of middleware) layer.checkTools?.(tools.map((tool) => tool.name));
@@ -61,7 +62,16 @@ export function compileTools(name: string, options: ToolsOptions): { plan: Tools
       handler: (entry) => runToolCall(standIn(entry.task.input as ToolCall), options, entry),
     });
   }
-  return { plan, code: { children } };
+  const outline = (): Outline => ({
+    kind: "ToolsNode",
+    options: { sequential },
+    nodes: tools.map((tool) => ({
+      ...nodeInfo(tool.name, tool),
+      input: tool.parameters,
+      ...(tool.runnable && { info: graphInfo(tool.runnable) }),
+    })),
+  });
+  return { plan, code: { children }, outline };
 }
 
 function checkTools(owner: string, tools: readonly Tool[]): void {
@@ -85,5 +95,5 @@ function planTool(tool: Tool): TaskPlan {
   const retry = { ...tool.retry, maximumAttempts: attemptsOf(tool) };
   const activity = planActivity({ timeout, heartbeatTimeout, taskQueue, retry }, `tool "${tool.name}"`);
   if (activity.retry.maximumAttempts > 0) activity.retry.maximumAttempts += SPARE_ATTEMPTS;
-  return { kind: "task", shape: SHAPE, activity };
+  return { kind: "task", shape: SHAPE, activity, taskKind: "ToolsNode" };
 }

@@ -73,7 +73,38 @@ parts().compile();
 // @ts-expect-error: its `age` is a string
 parts().addEdge("textAge", "card");
 // @ts-expect-error: it supplies no part of the input
-parts().addEdge("other", "card");
+parts().addEdge("other", "card").compile();
+parts().addEdge("other", "card").addEdge("age", "card").compile();
+
+// A branch may tell a union's members apart, and a join is known to be whole wherever its edges are sure to deliver
+type Shape = { kind: "circle"; radius: number } | { kind: "square"; side: number } | null;
+graph<Shape>("union")
+  .addNode("circle", (shape: { kind: "circle"; radius: number }) => shape.radius)
+  .addNode("square", (shape: { kind: "square"; side: number }) => shape.side)
+  .addBranch(START, (shape) => shape?.kind ?? END, ["circle", "square", END])
+  .compile();
+const sure = base()
+  .addNode("a", length, { outputKey: "a" })
+  .addNode("b", length, { outputKey: "b" })
+  .addNode("sizes", (sizes: Record<string, number>) => sizes.a)
+  .addEdge(START, "a")
+  .addEdge(START, "b")
+  .addEdge("a", "sizes")
+  .addBranch(START, () => "length", ["length"])
+  .addEdge("a", END)
+  .addEdge("b", END)
+  .compile();
+expectTypeOf(sure).toEqualTypeOf<Runnable<string, { a: number; b: number }>>();
+
+// Output schemas decide what is sent on
+const parsed = base().addNode("parse", (text: string): unknown => text, { output: z.string().transform(length) });
+parsed.addEdge("parse", "double");
+// @ts-expect-error: the schema has made a number of it
+parsed.addEdge("parse", "length");
+graph("defaults", { output: z.object({ n: z.number(), unit: z.string().default("cm") }) })
+  .addNode("measure", () => ({ n: 1 }))
+  .addEdge("measure", END)
+  .compile();
 
 // Keys, passthroughs, merges, streams and subgraphs carry their types
 const inner = base().addEdge(START, "length").addEdge("length", END).compile();

@@ -26,6 +26,8 @@ export async function acquireEmbedded(dataDir: string, { port, uiPort }: Embedde
       throw invalidOption(`A port must be a whole number from 1 to 65535, not ${given}.`);
     }
   }
+  if (port !== undefined && port === uiPort)
+    throw invalidOption(`The server and its Web UI cannot both have port ${port}.`);
   const first = await joinOrStart(dataDir, { port, uiPort });
   if ((port ?? first.port) !== first.port || (uiPort ?? first.uiPort) !== first.uiPort) {
     await first.release();

@@ -65,7 +65,7 @@ function takeReply(turn: Turn, agent: AgentFrame, reply: Message): void {
 function takeToolResults(turn: Turn, agent: AgentFrame, results: Message[]): void {
   appendToLog(turn.state, agent.id, results);
   const direct = results.findLast(
-    ({ toolName = "", extra }) => findTool(agent.plan.tools, toolName)?.returnDirectly && !extra?.outcomeUnknown,
+    ({ toolName = "", extra }) => findTool(agent.plan.tools, toolName)?.returnDirectly && !extra?.standIn,
   );
   if (direct) answer(turn, agent, direct.content);
   else callModel(turn, agent);

@@ -1,24 +1,20 @@
 // What a batch and a tools node share: a list of children, a few at a time, with their results kept in order.
 import type { ErrorData } from "../../error-data.js";
-import { launch, type TaskFrame } from "../dispatch.js";
-import type { Frame } from "../state.js";
+import { fillSlots, newSlots, parking, type Slots, vacate } from "../slots.js";
+import type { Frame, RunState } from "../state.js";
 import type { Rule, Spawn, Turn } from "../turn.js";
 
-export interface Fan<Item> {
+interface Fan<Item> {
   items: Item[];
-  limit: number;
   /** A child that waits for an answer keeps its slot, so the later ones wait too. */
   inOrder?: boolean;
 }
 
 interface FanData<Item> extends Fan<Item> {
+  slots: Slots;
   results: unknown[];
   started: number;
   ended: number;
-  /** Children that hold a slot. */
-  active: number;
-  /** Parked children that want their slot back, oldest first. */
-  woken: string[];
   failure?: { index: number; error: ErrorData };
 }
 
@@ -26,8 +22,8 @@ export type FanFrame<Plan extends { kind: string }, Item> = Frame<Plan, FanData<
 
 interface FanKind<F, Item> {
   /** Lists the items in the frame's input, or says what is wrong with it. */
-  open(frame: F, input: unknown): Fan<Item> | { error: ErrorData };
-  child(frame: F, item: Item, index: number): Omit<Spawn, "slot">;
+  open(frame: F, input: unknown, state: RunState): (Fan<Item> & { limit: number }) | { error: ErrorData };
+  child(frame: F, item: Item, index: number, state: RunState): Omit<Spawn, "slot">;
   explain(frame: F, item: Item, index: number, error: ErrorData): ErrorData;
 }
 
@@ -38,28 +34,13 @@ export function fanRule<Plan extends { kind: string }, Item>(
 
   function fill(turn: Turn, frame: F): void {
     const { data } = frame;
-    while (data.active < data.limit && (data.woken.length > 0 || data.started < data.items.length)) {
-      if (data.woken.length > 0) {
-        readmit(turn, frame, turn.state.frames[data.woken.shift() as string]);
-        continue;
-      }
+    fillSlots(turn, data.slots, () => {
+      if (data.started === data.items.length) return false;
       const index = data.started++;
-      data.active++;
-      turn.spawn(frame, { ...kind.child(frame, data.items[index] as Item, index), slot: index });
-    }
+      turn.spawn(frame, { ...kind.child(frame, data.items[index] as Item, index, turn.state), slot: index });
+      return true;
+    });
     if (data.ended === data.items.length) end(turn, frame);
-  }
-
-  function readmit(turn: Turn, frame: F, child: Frame | undefined): void {
-    if (!child?.parked) return;
-    const held = child.parked;
-    child.parked = undefined;
-    frame.data.active++;
-    for (const id of held) {
-      const task = turn.state.frames[id];
-      if (task) launch(turn, task as TaskFrame);
-    }
-    turn.addBusy(child, 0);
   }
 
   function end(turn: Turn, frame: F): void {
@@ -69,35 +50,26 @@ export function fanRule<Plan extends { kind: string }, Item>(
   }
 
   return {
+    ...parking(fill),
+
     start(turn, frame, input) {
-      const fan = kind.open(frame, input);
+      const fan = kind.open(frame, input, turn.state);
       if ("error" in fan) {
         turn.finish(frame, fan);
         return;
       }
-      frame.data = { ...fan, results: fan.items.map(() => null), started: 0, ended: 0, active: 0, woken: [] };
+      const { items, inOrder, limit } = fan;
+      frame.data = { items, inOrder, slots: newSlots(limit), results: items.map(() => null), started: 0, ended: 0 };
       fill(turn, frame);
     },
 
     childEnded(turn, frame, child, result) {
       const { data } = frame;
       const index = child.slot as number;
-      if (!child.parked) data.active--;
+      vacate(data.slots, child);
       data.ended++;
       if (!result.error) data.results[index] = result.output ?? null;
       else if (!data.failure || index < data.failure.index) data.failure = { index, error: result.error };
-      fill(turn, frame);
-    },
-
-    childIdle(turn, frame, child) {
-      if (child.parked || frame.data.inOrder) return;
-      child.parked = [];
-      frame.data.active--;
-      fill(turn, frame);
-    },
-
-    childWoke(turn, frame, child) {
-      frame.data.woken.push(child.id);
       fill(turn, frame);
     },
 

@@ -6,8 +6,10 @@
 import { runError } from "../../error-data.js";
 import { quoteAll } from "../../errors.js";
 import type { Outlet } from "../events.js";
+import { appendToLog } from "../logs.js";
 import { type EdgePlan, END_INDEX, type GraphPlan, type NodePlan, START_INDEX } from "../plan.js";
 import { descend, type Frame } from "../state.js";
+import { setAll } from "../stores.js";
 import type { Rule, Turn } from "../turn.js";
 import type { Arrival } from "../values.js";
 
@@ -18,6 +20,8 @@ interface Delivery {
 
 interface NodeState {
   inbox: Delivery[];
+  /** What has come along data-only edges, which does not make the node run. */
+  supplies?: Delivery[];
   running: boolean;
   live: boolean;
   livePredecessors: number;
@@ -63,6 +67,7 @@ export const graphRule: Rule<GraphFrame> = {
       visits: 0,
     }));
     graph.data = { nodes, running: 0, candidates: [], finished: [] };
+    if (graph.plan.state) appendToLog(turn.state, graph.id, setAll(graph.plan.state));
     startNode(turn, graph, START_INDEX, [{ from: "", value: input }]);
     updateLiveness(graph, START_INDEX);
   },
@@ -75,8 +80,10 @@ export const graphRule: Rule<GraphFrame> = {
     }
     const { data } = graph;
     // Targets first: what lies downstream then stays live, and need not be flipped twice.
-    for (const { index, to } of takenEdges(graph, node, result.picks)) {
-      stateOf(graph, to).inbox.push({ edge: index, value: result.output });
+    for (const { index, to, dataOnly } of takenEdges(graph, node, result.picks)) {
+      const target = stateOf(graph, to);
+      if (dataOnly) target.supplies ??= [];
+      (dataOnly ? target.supplies : target.inbox)?.push({ edge: index, value: result.output });
       data.candidates.push(to);
       updateLiveness(graph, to);
     }
@@ -148,14 +155,17 @@ function takeArrivals(graph: GraphFrame, index: number): Arrival[] {
   const node = stateOf(graph, index);
   const oldest = new Map<number, Delivery>();
   const later: Delivery[] = [];
-  for (const delivery of node.inbox) {
+  for (const delivery of [...node.inbox, ...(node.supplies?.splice(0) ?? [])]) {
     if (oldest.has(delivery.edge)) later.push(delivery);
     else oldest.set(delivery.edge, delivery);
   }
   node.inbox = later;
   return [...oldest.values()]
     .sort((a, b) => a.edge - b.edge)
-    .map(({ edge, value }) => ({ from: planOf(graph, (graph.plan.edges[edge] as EdgePlan).from).key, value }));
+    .map(({ edge, value }) => {
+      const { from, mappings } = graph.plan.edges[edge] as EdgePlan;
+      return { from: planOf(graph, from).key, value, mappings };
+    });
 }
 
 function startNode(turn: Turn, graph: GraphFrame, index: number, arrivals: Arrival[]): void {
@@ -173,15 +183,20 @@ function startNode(turn: Turn, graph: GraphFrame, index: number, arrivals: Arriv
 /** A node streams into the result only if its output is sure to arrive there as it is. */
 function outletOf(graph: GraphFrame, index: number): Outlet | undefined {
   const { outlet } = graph.place;
-  if (!outlet || planOf(graph, END_INDEX).hasMerge) return undefined;
-  if (!edgesFrom(graph.plan, index).some(({ to, conditional }) => to === END_INDEX && !conditional)) return undefined;
-  const { outputKey } = planOf(graph, index);
-  return outputKey === undefined ? outlet : [{ type: "key", key: outputKey }, ...outlet];
+  const { outputKey, hasPostHandler } = planOf(graph, index);
+  if (!outlet || hasPostHandler || planOf(graph, END_INDEX).hasMerge) return undefined;
+  const edge = edgesFrom(graph.plan, index).find(({ to, conditional }) => to === END_INDEX && !conditional);
+  const [mapping, ...others] = edge ? (edge.mappings ?? [{ from: [], to: [] }]) : [];
+  if (!mapping || others.length > 0 || mapping.from.length > 0 || mapping.extractor !== undefined) return undefined;
+  const keys = [...mapping.to, ...(outputKey === undefined ? [] : [outputKey])].reverse();
+  return [...keys.map((key) => ({ type: "key" as const, key })), ...outlet];
 }
 
 /** Whether END would be ready as soon as this running node handed on its output. */
 export function endsGraph(graph: GraphFrame, index: number, picks: readonly string[] | undefined): boolean {
-  const targets = takenEdges(graph, index, picks).map(({ to }) => to);
+  const targets = takenEdges(graph, index, picks)
+    .filter(({ dataOnly }) => !dataOnly)
+    .map(({ to }) => to);
   if (!targets.includes(END_INDEX) && stateOf(graph, END_INDEX).inbox.length === 0) return false;
   if (graph.plan.mode === "superstep") return true;
   const busy = graph.data.nodes.flatMap((node, other) =>

@@ -88,13 +88,20 @@ export function matchAnswers(state: RunState, answers: unknown): Match[] | Refus
       return { code: "UNKNOWN_INTERRUPT", message: `Interrupt "${id}" is unknown or already answered. ${open()}` };
     }
     const { answerKeys } = frame.data;
-    if (answerKeys && isPlainObject(value) && Object.keys(value).some((key) => !answerKeys.includes(key))) {
-      const message = `The answer to the pause "${id}" may hold these keys only: ${quoteAll(answerKeys)}. ${open()}`;
+    if (answerKeys && !fitsPause(value, answerKeys)) {
+      const replacing = answerKeys.length > 0 ? `, or an object with any of ${quoteAll(answerKeys)}` : "";
+      const message = `The answer to the pause "${id}" must be nothing or true${replacing}. ${open()}`;
       return { code: "INVALID_ANSWER", message };
     }
     matches.set(id, { frame, value });
   }
   return [...matches.values()];
+}
+
+/** Anything else is most likely meant as a replacement or a refusal, and must not pass as "go on". */
+function fitsPause(value: unknown, keys: readonly string[]): boolean {
+  if (!isPlainObject(value)) return (value ?? true) === true;
+  return Object.keys(value).every((key) => keys.includes(key)) && isPlainObject(value.state ?? {});
 }
 
 /** A stray key is most likely a value that was sent without its wrapper, and must not pass as an empty answer. */

@@ -1,9 +1,12 @@
 // One visit to a graph's node: a pause, the code before it, its body, the code after it, a pause, its branches.
 import { locate, toErrorData } from "../../error-data.js";
 import { isPlainObject } from "../../json.js";
-import type { TaskWork } from "../dispatch.js";
+import { stateLogOf, type TaskWork } from "../dispatch.js";
+import { appendToLog } from "../logs.js";
+import { assembleInput } from "../mapping.js";
 import { END, type NodePhase, type NodePlan, START, type TaskPlan } from "../plan.js";
 import type { Frame, Result } from "../state.js";
+import { setAll } from "../stores.js";
 import type { Rule, Turn } from "../turn.js";
 import { type Arrival, putOutputKey, takeInputKey, uniteObjects } from "../values.js";
 import { endsGraph, type GraphFrame } from "./graph.js";
@@ -30,6 +33,9 @@ export const nodeRule: Rule<NodeFrame, Arrival[]> = {
     }
     const { output } = result;
     const answer = isPlainObject(output) ? output : {};
+    if (child.plan.kind === "interrupt" && isPlainObject(answer.state)) {
+      appendToLog(turn.state, stateLogOf(turn.state, node), setAll(answer.state));
+    }
     switch (child.slot) {
       case "pause-before":
         return guard(turn, node, () =>
@@ -63,6 +69,7 @@ function guard(turn: Turn, node: NodeFrame, work: () => void): void {
 }
 
 function gather({ plan, place }: NodeFrame, all: Arrival[]): TaskWork {
+  if (plan.staticValues) return assembleInput(plan, all, place.path);
   const arrivals = all.filter(({ value }) => value !== undefined);
   if (arrivals.length === 0) return { input: plan.takesObject ? {} : undefined };
   if (arrivals.length === 1) return { input: arrivals[0]?.value };
@@ -74,7 +81,7 @@ function enter(turn: Turn, node: NodeFrame, work: TaskWork): void {
   node.data.held = undefined;
   if (plan.key !== START && plan.key !== END) turn.show(node, "node", work.values ?? work.input);
   if (plan.body === "function") runTask(turn, node, undefined, work);
-  else if (plan.before || work.values) runTask(turn, node, "before", work);
+  else if (plan.before || work.values || work.extractions) runTask(turn, node, "before", work);
   else runBody(turn, node, takeInputKey(work.input, plan.inputKey, node.place.path));
 }
 
@@ -103,7 +110,8 @@ function runTask(turn: Turn, node: NodeFrame, phase: NodePhase | undefined, work
     turn.spawn(node, { plan, place: node.place, slot: "function", input: work });
     return;
   }
-  const isCheck = phase !== "route" && node.plan[phase] === "check" && !work.values && !plan.activity.taskQueue;
+  const isCheck =
+    phase !== "route" && node.plan[phase] === "check" && !work.values && !work.extractions && !plan.activity.taskQueue;
   const phasePlan: TaskPlan = isCheck ? { ...plan, activity: { ...plan.activity, local: true } } : plan;
   turn.spawn(node, {
     plan: phasePlan,
@@ -113,7 +121,7 @@ function runTask(turn: Turn, node: NodeFrame, phase: NodePhase | undefined, work
   });
 }
 
-/** `replaceable` is shown to the person, who may answer with a new value under the same key. */
+/** `replaceable` is shown to the person, who may answer with a new value under the same key, and with `state` to set. */
 function pause(
   turn: Turn,
   node: NodeFrame,
@@ -126,6 +134,6 @@ function pause(
     place: { ...node.place, address: (turn.parentOf(node) as Frame).place.address },
     slot: `pause-${when}`,
     request: { type: "interrupt", info: { pause: when, node: node.plan.key, ...replaceable } },
-    answerKeys: Object.keys(replaceable),
+    answerKeys: [...Object.keys(replaceable), "state"],
   });
 }

@@ -1,10 +1,10 @@
 // A task: a function on a worker, entered again after each round of waits until it returns.
 import { type ErrorData, runError } from "../../error-data.js";
 import { getOwn, isPlainObject } from "../../json.js";
-import { detachActivity, launch, ownerOf, type TaskFrame, type TaskWork } from "../dispatch.js";
-import { appendToLog } from "../logs.js";
+import { detachActivity, launch, ownerOf, stateLogOf, type TaskFrame, type TaskWork } from "../dispatch.js";
+import { appendToLog, entriesOf } from "../logs.js";
 import type { JournalEntry, Outcome, Request, StepSignal } from "../protocol.js";
-import { descend, type Place } from "../state.js";
+import { descend, type Frame, type Place } from "../state.js";
 import type { Rule, Turn } from "../turn.js";
 import { type InterruptFrame, openInterrupt } from "./interrupt.js";
 
@@ -67,11 +67,13 @@ export function endActivity(turn: Turn, activityId: string, outcome: Outcome): v
   const task = takeTask(turn, activityId);
   if (!task) return;
   if (outcome.type === "handed-back") handBack(turn, task, outcome.began, outcome.missing);
-  else if (outcome.type === "suspended") suspend(turn, task, outcome.requests, outcome.steps);
+  else if (outcome.type === "suspended") suspend(turn, task, outcome);
   else {
-    const { output, picks, stream, streamed } = outcome;
+    const { output, picks, stream, streamed = {}, writes } = outcome;
+    if (writes?.state) appendToLog(turn.state, stateLogOf(turn.state, task), writes.state);
+    if (writes?.memory) appendToLog(turn.state, task.data.work.memory as string, writes.memory);
     if (stream) {
-      const whole = streamed?.key === undefined ? output : (output as Record<string, unknown>)[streamed.key];
+      const { key, whole = key === undefined ? output : (output as Record<string, unknown>)[key] } = streamed;
       turn.notices.push({ type: "streamed", visit: ownerOf(task), mark: stream, whole });
     }
     turn.finish(task, { output, picks });
@@ -92,11 +94,16 @@ function handBack(turn: Turn, task: TaskFrame, began: number, missing: string | 
   turn.startTimer(task, delay, `${label} waits for a worker that has its code`);
 }
 
-function suspend(turn: Turn, task: TaskFrame, requests: Request[], steps: JournalEntry[]): void {
+function suspend(
+  turn: Turn,
+  task: TaskFrame,
+  { requests, steps, cutOff }: Extract<Outcome, { type: "suspended" }>,
+): void {
   const { data } = task;
+  data.cutOff ??= cutOff;
   Object.assign(data, { entered: false, priorAttempts: 0, misses: 0 });
   turn.addBusy(task, -1);
-  if (steps.length > 0) appendToLog(turn.state, task.id, steps);
+  if (!record(turn, task, steps)) return;
   // A wait ended while the function ran, so it asked with stale knowledge. It will ask again for what it still needs.
   if (data.news || requests.length === 0) {
     launch(turn, task);
@@ -126,6 +133,8 @@ function beginWait(turn: Turn, task: TaskFrame, request: Request): void {
   task.data.waits[slot] = { fingerprint, state: request.type === "interrupt" ? request.state : undefined };
   if (request.type === "sleep") {
     turn.spawn(task, { plan: { kind: "sleep" }, place, slot, input: request.duration });
+  } else if (request.type === "memory") {
+    turn.spawn(task, { plan: { kind: "memory-wait" }, place, slot, input: request });
   } else if (request.type === "interrupt") {
     if (request.refused) appendToLog(turn.state, task.id, [{ key: slot, withdrawn: true }]);
     openInterrupt(turn, task, { place, slot, request });
@@ -146,5 +155,23 @@ export function recordSteps(turn: Turn, payload: unknown): void {
   const { task: id, entries } = payload as Partial<StepSignal>;
   const task = getOwn(turn.state.frames, String(id));
   if (task?.plan.kind !== "task" || !Array.isArray(entries)) return;
-  appendToLog(turn.state, task.id, entries.filter(isPlainObject));
+  record(turn, task as TaskFrame, entries.filter(isPlainObject) as unknown as JournalEntry[]);
+}
+
+/** Tells whether the task is still there: a cast may reach its brain's END. */
+function record(turn: Turn, task: TaskFrame, entries: readonly JournalEntry[]): boolean {
+  const { state } = turn;
+  const { memory } = task.data.work;
+  for (const { cast, ...entry } of entries) {
+    if (cast) {
+      if (memory === undefined || cast.number !== (task.data.casts ?? 0) + 1 || !Array.isArray(cast.writes)) continue;
+      task.data.casts = cast.number;
+      entry.value = entriesOf(state, memory).length + cast.writes.length;
+      const brain = turn.parentOf(task) as Frame;
+      turn.ruleOf(brain).childCast?.(turn, brain, task, cast);
+      if (!state.frames[task.id]) return false;
+    }
+    appendToLog(state, task.id, [entry]);
+  }
+  return true;
 }

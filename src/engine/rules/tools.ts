@@ -2,12 +2,19 @@ import { runError } from "../../error-data.js";
 import { quoteAll } from "../../errors.js";
 import { isPlainObject } from "../../json.js";
 import type { ToolCall } from "../../models/messages.js";
+import { optionsFor } from "../call-options.js";
 import { FALLBACK_KEY, type TaskPlan, type ToolPlan, type ToolsPlan } from "../plan.js";
-import { descend } from "../state.js";
+import { descend, type Frame, type RunState } from "../state.js";
 import { fanRule } from "./fan.js";
 
 export function findTool(plan: ToolsPlan, name: string): ToolPlan | undefined {
   return plan.tools.find((tool) => tool.name === name || tool.aliases.includes(name));
+}
+
+/** The call option `tools` narrows a tools node to the tools that it names. */
+function offeredIn(state: RunState, { plan, place }: Frame<ToolsPlan>): ToolsPlan {
+  const names = optionsFor(state.options.callOptions, "ToolsNode", place.path)?.tools;
+  return Array.isArray(names) ? { ...plan, tools: plan.tools.filter(({ name }) => names.includes(name)) } : plan;
 }
 
 function isToolCall(call: unknown): call is ToolCall {
@@ -15,7 +22,9 @@ function isToolCall(call: unknown): call is ToolCall {
 }
 
 export const toolsRule = fanRule<ToolsPlan, ToolCall>({
-  open({ plan, place }, input) {
+  open(frame, input, state) {
+    const { place } = frame;
+    const plan = offeredIn(state, frame);
     const calls = isPlainObject(input) && input.role === "assistant" ? input.toolCalls : undefined;
     if (!Array.isArray(calls) || calls.length === 0 || !calls.every(isToolCall)) {
       const message = `"${plan.name}" takes an assistant message with at least one tool call, each with an id, a name and arguments as JSON text.`;
@@ -30,7 +39,9 @@ export const toolsRule = fanRule<ToolsPlan, ToolCall>({
     return { items: calls, limit: plan.sequential ? 1 : calls.length, inOrder: plan.sequential };
   },
 
-  child({ plan, place, data }, { id, name: calledAs, arguments: text }, index) {
+  child(frame, { id, name: calledAs, arguments: text }, index, state) {
+    const { place, data } = frame;
+    const plan = offeredIn(state, frame);
     const tool = findTool(plan, calledAs);
     const name = tool?.name ?? calledAs;
     // A name that the model made up can be anything, and an activity type cannot.

@@ -1,13 +1,18 @@
 // One entry into a task's function, from its start to whichever end comes first: a result, a wait, an error or an abort.
 
-import type { JournalEntry, Request, TaskInput, TaskResult } from "../src/engine/protocol.js";
-import { toErrorData } from "../src/error-data.js";
-import { isRetryable } from "../src/retry.js";
-import type { RetryVerdict } from "../src/runnable.js";
-import type { Ending, TaskHost } from "./host.js";
+import { APPROVAL_KEY, type JournalEntry, type Request, type TaskInput, type TaskResult } from "../engine/protocol.js";
+import { toErrorData } from "../error-data.js";
+import { isRetryable } from "../retry.js";
+import type { RetryVerdict } from "../runnable.js";
+import type { Attempt, Ending } from "./host.js";
 
 /** A new promise each time, so that whatever awaits it can be collected. */
 export const never = (): Promise<never> => new Promise(() => {});
+
+/** The reason of `ctx.signal`. */
+export class EntryEnded extends Error {
+  override readonly name = "AbortError";
+}
 
 export class Invocation {
   readonly ending: Promise<Ending>;
@@ -24,7 +29,7 @@ export class Invocation {
 
   constructor(
     readonly task: TaskInput,
-    readonly host: TaskHost,
+    readonly host: Attempt,
   ) {
     const abort = (): void => this.end({ type: "aborted", began: true });
     this.ending = new Promise<Ending>((resolve) => {
@@ -78,8 +83,10 @@ export class Invocation {
     if (this.ended) return;
     this.ended = true;
     this.resolve(ending);
-    if (ending.type === "aborted") this.controller.abort(this.host.signal.reason);
-    else if (ending.type !== "done") this.controller.abort();
+    if (ending.type === "done") return;
+    const why =
+      ending.type === "suspended" ? "it waits" : ending.type === "failed" ? "it failed" : "it was stopped from outside";
+    this.controller.abort(new EntryEnded(`This attempt has ended: ${why}.`));
   }
 
   private decide(verdict: Ending): void {
@@ -91,9 +98,16 @@ export class Invocation {
     if (this.workInHand > 0) return;
     if (this.verdict) this.end(this.verdict);
     else if (this.wantsSuspension) {
-      setImmediate(() => {
+      this.host.platform.whenQuiet(() => {
         if (this.workInHand > 0) return;
-        this.end({ type: "suspended", requests: [...this.requests], steps: [...this.unsentSteps.values()] });
+        const isRepeat = this.host.attempt > 1 || this.task.priorAttempts !== undefined;
+        const cutOff = isRepeat && !this.requests.some(({ key }) => key === `interrupt:${APPROVAL_KEY}#1`);
+        this.end({
+          type: "suspended",
+          requests: [...this.requests],
+          steps: [...this.unsentSteps.values()],
+          ...(cutOff && { cutOff }),
+        });
       });
     }
   }

@@ -1,0 +1,180 @@
+import { type LinkState, stateOfLink } from "../src/engine/links.js";
+import type { BrainPlan } from "../src/engine/plan.js";
+import type { TriggerSignal } from "../src/engine/protocol.js";
+import { memoryOf } from "../src/engine/rules/brain.js";
+import { checkTrigger, rootBrain } from "../src/engine/rules/brain-signals.js";
+import { isMet } from "../src/engine/rules/memory-wait.js";
+import type { RunState } from "../src/engine/state.js";
+import { readAll, readKey } from "../src/engine/stores.js";
+import { fromErrorData } from "../src/error-data.js";
+import { invalidOption, isMyelinError, MyelinError } from "../src/errors.js";
+import { assertJson, copyJson } from "../src/json.js";
+import type { RunBackend } from "./backend.js";
+import { runEnded } from "./errors.js";
+import { outputOf } from "./events.js";
+import { FollowedRun, type Run } from "./run.js";
+import { sendAndConfirm } from "./signals.js";
+import { Tracker } from "./tracker.js";
+
+export interface BrainStatus {
+  /** It is running while any neuron is active, or any link is waiting or ready. */
+  state: "running" | "sleeping" | "shutdown";
+  links: Record<string, LinkState>;
+  /** The neurons that are at work, or wait for a worker or an answer. */
+  active: string[];
+}
+
+/** A handle on a long-lived brain. Any process can make one, and all but `wait` work without a worker. */
+export interface Brain<Memory = Record<string, unknown>> {
+  readonly id: string;
+  /** Its events and interrupts. The run ends at `shutdown()`, with the memory as its result. */
+  readonly run: Run<Memory>;
+  /** Sets the memory, if any is given, and triggers every entry link. It does not wait for the work. */
+  entry(memory?: Partial<Memory>): Promise<void>;
+  /** The links turn ready together. With an unknown one among them it rejects, and nothing changes. */
+  triggerLinks(ids: readonly string[]): Promise<void>;
+  /** Until it sleeps, with the work of every trigger so far done, or is shut down. Rejects if a neuron failed. */
+  wait(options?: { signal?: AbortSignal }): Promise<void>;
+  /** Until the key exists, or has the value `equals`. */
+  waitForMemory<Key extends keyof Memory & string>(
+    key: Key,
+    options?: { equals?: Memory[Key]; signal?: AbortSignal },
+  ): Promise<NonNullable<Memory[Key]>>;
+  getMemory<Key extends keyof Memory & string>(key: Key): Promise<Memory[Key]>;
+  getMemory(): Promise<Memory>;
+  hasMemory(key: string): Promise<boolean>;
+  /** All of the pairs at once. */
+  setMemory(values: Partial<Memory>): Promise<void>;
+  deleteMemory(key: keyof Memory & string): Promise<void>;
+  clearMemory(): Promise<void>;
+  status(): Promise<BrainStatus>;
+  /** Final. It does nothing to a brain that is shut down already. */
+  shutdown(): Promise<void>;
+}
+
+export class FollowedBrain implements Brain {
+  readonly id: string;
+  readonly run: Run<Record<string, unknown>>;
+  private readonly tracker: Tracker;
+
+  /** `plan` stands in for the run's own until a worker has begun it. */
+  constructor(
+    private readonly backend: RunBackend,
+    private readonly plan: BrainPlan | undefined,
+  ) {
+    this.id = backend.id;
+    this.tracker = new Tracker(backend);
+    this.run = new FollowedRun(backend, this.tracker);
+  }
+
+  entry(memory?: Record<string, unknown>): Promise<void> {
+    return this.send({ entry: true, memory });
+  }
+
+  triggerLinks(links: readonly string[]): Promise<void> {
+    return this.send({ links });
+  }
+
+  setMemory(memory: Record<string, unknown>): Promise<void> {
+    return this.send({ memory });
+  }
+
+  deleteMemory(key: string): Promise<void> {
+    return this.send({ forget: [key] });
+  }
+
+  clearMemory(): Promise<void> {
+    return this.send({ forget: true });
+  }
+
+  async wait({ signal }: { signal?: AbortSignal } = {}): Promise<void> {
+    const { tracker } = this;
+    const target = rootBrain(await this.foreseen(signal))?.data.signals ?? Number.POSITIVE_INFINITY;
+    const { failure } = await tracker.until((notices) => {
+      // It may have slept and been woken again by someone else within one page.
+      for (const notice of notices) if (notice.type === "slept" && notice.signals >= target) return notice;
+      const { end, state } = tracker.replica;
+      if (end) return { failure: undefined, output: outputOf(end) };
+      const data = rootBrain(state)?.data;
+      return data && !data.awake && data.signals >= target ? data : undefined;
+    }, signal);
+    if (failure) throw fromErrorData(failure);
+  }
+
+  async waitForMemory(
+    key: string,
+    { equals, signal }: { equals?: unknown; signal?: AbortSignal } = {},
+  ): Promise<never> {
+    await this.foreseen(signal);
+    const { value } = await this.tracker.until(() => {
+      const { replica } = this.tracker;
+      const { state } = replica.foresee();
+      const found = state && readKey(memoryOf(state, state.root), key);
+      if (isMet({ equals }, found)) return { value: found };
+      if (replica.end) throw runEnded(this.id);
+      return undefined;
+    }, signal);
+    return copyJson(value) as never;
+  }
+
+  getMemory(key: string): Promise<unknown>;
+  getMemory(): Promise<Record<string, unknown>>;
+  async getMemory(key?: string): Promise<unknown> {
+    const state = await this.foreseen();
+    const log = memoryOf(state, state.root);
+    return copyJson(key === undefined ? readAll(log) : readKey(log, key));
+  }
+
+  async hasMemory(key: string): Promise<boolean> {
+    return (await this.getMemory(key)) !== undefined;
+  }
+
+  async status(): Promise<BrainStatus> {
+    const brain = rootBrain(await this.foreseen());
+    if (!brain || this.tracker.replica.end) return { state: "shutdown", links: {}, active: [] };
+    const { plan, data } = brain;
+    return {
+      state: data.awake ? "running" : "sleeping",
+      links: Object.fromEntries(plan.links.map(({ id }, link) => [id, stateOfLink(data.links.signals[link] ?? {})])),
+      active: plan.neurons.filter((_, neuron) => data.active[neuron]).map(({ id }) => id),
+    };
+  }
+
+  async shutdown(): Promise<void> {
+    const { tracker } = this;
+    await this.backend.send({ type: "shutdown", payload: undefined }).catch((error) => {
+      if (!isMyelinError(error) || error.code !== "RUN_ENDED") throw error;
+    });
+    await tracker.until(() => tracker.replica.end ?? tracker.replica.pending.find(({ type }) => type === "shutdown"));
+  }
+
+  private async send(signal: TriggerSignal): Promise<void> {
+    assertJson(signal.memory, "The memory");
+    const { state, end } = this.tracker.replica;
+    if (end) throw runEnded(this.id);
+    const plan = rootBrain(state)?.plan ?? this.plan ?? rootBrain(await this.foreseen())?.plan;
+    const refusal = plan && checkTrigger(plan, signal);
+    if (refusal) throw new MyelinError(refusal);
+    // JSON would drop a key that is set to undefined, which means to delete it.
+    const unset = Object.keys(signal.memory ?? {}).filter((key) => signal.memory?.[key] === undefined);
+    await sendAndConfirm(
+      this.backend,
+      this.tracker,
+      "trigger",
+      unset.length > 0 ? { ...signal, forget: unset } : signal,
+    );
+  }
+
+  /** The state with every signal so far taken in. The first step needs a worker. */
+  private async foreseen(signal?: AbortSignal): Promise<RunState> {
+    const { tracker } = this;
+    await tracker.present();
+    const state = await tracker.until(() => {
+      const { state, end } = tracker.replica;
+      if (!state && end) outputOf(end);
+      return tracker.replica.foresee().state;
+    }, signal);
+    if (!state.options.longLived) throw invalidOption(`Run "${this.id}" is not a long-lived brain. Choose another id.`);
+    return state;
+  }
+}

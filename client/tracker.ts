@@ -1,0 +1,76 @@
+import type { Notice } from "../src/engine/events.js";
+import type { HistoryPage, RunBackend } from "./backend.js";
+import { Replica } from "./replica.js";
+
+interface Waiter {
+  test(notices: readonly Notice[]): void;
+  fail(error: unknown): void;
+}
+
+/** A handle's replica of its run. It reads on from where it stopped, and only while someone is waiting. */
+export class Tracker {
+  replica = new Replica();
+  private pages: AsyncIterator<HistoryPage> | undefined;
+  private readonly waiters = new Set<Waiter>();
+  private reading = false;
+
+  constructor(private readonly backend: RunBackend) {}
+
+  /** Brings the replica up to the present. */
+  async present(): Promise<Replica> {
+    const length = await this.backend.length();
+    return this.until(() => (this.replica.end || this.replica.position >= length ? this.replica : undefined));
+  }
+
+  /** Tests now, and after each page, until the test gives something. It must do so, or throw, once the run has ended. */
+  until<Value>(test: (notices: readonly Notice[]) => Value | undefined, signal?: AbortSignal): Promise<Value> {
+    return new Promise((resolve, reject) => {
+      const leave = (): void => {
+        this.waiters.delete(waiter);
+        signal?.removeEventListener("abort", abort);
+      };
+      const abort = (): void => waiter.fail(signal?.reason);
+      const waiter: Waiter = {
+        test(notices) {
+          try {
+            const value = test(notices);
+            if (value === undefined) return;
+            leave();
+            resolve(value);
+          } catch (error) {
+            waiter.fail(error);
+          }
+        },
+        fail(error) {
+          leave();
+          reject(error);
+        },
+      };
+      signal?.throwIfAborted();
+      signal?.addEventListener("abort", abort);
+      this.waiters.add(waiter);
+      waiter.test([]);
+      void this.read();
+    });
+  }
+
+  private async read(): Promise<void> {
+    if (this.reading) return;
+    this.reading = true;
+    try {
+      while (this.waiters.size > 0) {
+        this.pages ??= this.backend.read()[Symbol.asyncIterator]();
+        const page = await this.pages.next();
+        if (page.done) throw new Error(`The history of run "${this.backend.id}" has no more to tell.`);
+        const notices = this.replica.take(page.value);
+        for (const waiter of this.waiters) waiter.test(notices);
+      }
+    } catch (error) {
+      this.pages = undefined;
+      this.replica = new Replica();
+      for (const waiter of this.waiters) waiter.fail(error);
+    } finally {
+      this.reading = false;
+    }
+  }
+}

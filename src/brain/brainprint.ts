@@ -1,0 +1,157 @@
+import type { ZodType } from "zod";
+import { END, START } from "../engine/plan.js";
+import { checkName, type ErrorCode, MyelinError, quoteAll } from "../errors.js";
+import { isRunnable, type Runnable } from "../runnable.js";
+import type { TaskOptions } from "../task-options.js";
+import { type Blueprint, compileBrain, copyOf, type Link, type Neuron } from "./compile.js";
+import { withTriggerGroup } from "./groups.js";
+import { DEFAULT_CAST_GROUP, type Labels, type Processor, type Selector } from "./neuron.js";
+
+export interface BrainprintOptions<Memory> {
+  /** What `asTool` tells a model about it. */
+  description?: string;
+  labels?: Labels;
+  /** The memory that it takes when it is run for its result. */
+  input?: ZodType<Partial<NoInfer<Memory>>>;
+}
+
+export interface NeuronOptions extends TaskOptions {
+  labels?: Labels;
+  /** For a runnable: the key of the memory that it takes. Default: the whole memory. */
+  inputKey?: string;
+  /** For a runnable: the key that its result is stored under. Default: the result's own keys. */
+  outputKey?: string;
+}
+
+export interface LinkOptions {
+  /** Default: `from>to`, with `start` and `end` for the ends, and `#2` and so on for repeats. */
+  id?: string;
+}
+
+/** A brain's neurons and links. A mistake throws at once, and changes nothing. */
+export class Brainprint<Memory extends object = Record<string, unknown>> {
+  /** @internal Use `brainprint`. */
+  constructor(private readonly print: Blueprint) {}
+
+  /** Returns the id. */
+  addNeuron(id: string, processor: Processor<Memory> | Runnable, options: NeuronOptions = {}): string {
+    checkName(id, "A neuron's id");
+    if (id === START || id === END) throw this.error("RESERVED_KEY", `the id "${id}" is reserved`);
+    if (this.print.neurons.has(id)) throw this.error("DUPLICATE_NAME", `there is already a neuron "${id}"`);
+    if (typeof processor !== "function" && !isRunnable(processor) && typeof processor?.process !== "function") {
+      throw this.error(
+        "INVALID_OPTION",
+        `neuron "${id}" needs a function, an object with a process method, or a runnable`,
+      );
+    }
+    this.print.neurons.set(id, newNeuron(processor as Neuron["processor"], options));
+    return id;
+  }
+
+  /** Returns the link's id. */
+  addLink(from: string, to: string, options: LinkOptions = {}): string {
+    this.neuron(from);
+    return this.link({ from, to }, options);
+  }
+
+  addEntryLink(to: string, options: LinkOptions = {}): string {
+    return this.link({ to }, options);
+  }
+
+  /** When a trigger group of END is complete, the brain sleeps at once. */
+  addEndLink(from: string, options: LinkOptions = {}): string {
+    return this.addLink(from, END, options);
+  }
+
+  /** The neuron, which may be END, activates once all of these links are ready. */
+  addTriggerGroup(id: string, links: readonly string[], { name }: { name?: string } = {}): void {
+    const neuron = this.neuron(id);
+    const members = this.linksOf(id, "to", links);
+    if (members.length === 0) throw this.error("INVALID_OPTION", `a trigger group of "${id}" needs at least one link`);
+    neuron.triggerGroups = withTriggerGroup(neuron.triggerGroups, { name, links: members });
+  }
+
+  /** Takes the links out of the default cast group, and adds them to this one. */
+  addLinkToCastGroup(id: string, group: string, links: readonly string[] = []): void {
+    const { castGroups } = this.neuron(id);
+    checkName(group, `The name of a cast group of "${id}"`);
+    const members = this.linksOf(id, "from", links);
+    castGroups.set(
+      DEFAULT_CAST_GROUP,
+      castGroups.get(DEFAULT_CAST_GROUP)?.filter((link) => !members.includes(link)) ?? [],
+    );
+    castGroups.set(group, [...new Set([...(castGroups.get(group) ?? []), ...members])]);
+  }
+
+  /** `select` names the cast group to fire. A name that the neuron does not have fires nothing. */
+  bindCastGroupSelect(id: string, select: Selector<Memory>): void {
+    const neuron = this.neuron(id);
+    if (typeof select !== "function" || id === END)
+      throw this.error("INVALID_OPTION", `"${id}" cannot have that as a selector`);
+    neuron.select = select as Selector;
+  }
+
+  clone(name = this.print.name): Brainprint<Memory> {
+    return new Brainprint({ ...copyOf(this.print), name: checkName(name, "A brain's name") });
+  }
+
+  /** A runnable: memory in, and memory out when it sleeps. `workers` caps the processors at work at once (4). */
+  compile({ workers = 4 }: { workers?: number } = {}): Runnable<Partial<Memory> | undefined, Memory> {
+    return compileBrain(copyOf(this.print), workers);
+  }
+
+  private link(ends: Link, options: LinkOptions): string {
+    const { links, neurons } = this.print;
+    if (ends.from === END) throw this.error("INVALID_EDGE", "a link cannot leave END");
+    if (ends.to === END && ends.from === undefined)
+      throw this.error("INVALID_EDGE", "an entry link cannot lead to END");
+    const target = this.neuron(ends.to);
+    const stem = `${ends.from ?? START}>${ends.to}`;
+    let id = options.id === undefined ? stem : checkName(options.id, "A link's id");
+    if (options.id !== undefined && links.has(id))
+      throw this.error("DUPLICATE_NAME", `there is already a link "${id}"`);
+    for (let repeat = 2; links.has(id); repeat++) id = `${stem}#${repeat}`;
+    links.set(id, ends);
+    target.triggerGroups.push({ links: [id] });
+    if (ends.from !== undefined) neurons.get(ends.from)?.castGroups.get(DEFAULT_CAST_GROUP)?.push(id);
+    return id;
+  }
+
+  private neuron(id: string): Neuron {
+    const neuron = this.print.neurons.get(id);
+    if (neuron) return neuron;
+    throw this.error(
+      "UNKNOWN_NODE",
+      `there is no neuron "${id}". Its neurons so far: ${quoteAll([...this.print.neurons.keys()].slice(1))}`,
+    );
+  }
+
+  private linksOf(id: string, side: keyof Link, links: readonly string[]): string[] {
+    if (!Array.isArray(links)) throw this.error("INVALID_OPTION", `a group of "${id}" takes a list of link ids`);
+    const foreign = links.filter((link) => this.print.links.get(link)?.[side] !== id);
+    if (foreign.length === 0) return [...new Set(links)];
+    const own = [...this.print.links].filter(([, ends]) => ends[side] === id).map(([link]) => link);
+    const direction = side === "to" ? "into" : "out of";
+    throw this.error(
+      "UNKNOWN_LINK",
+      `${quoteAll(foreign)} is no link ${direction} "${id}". Those are: ${quoteAll(own)}`,
+    );
+  }
+
+  private error(code: ErrorCode, problem: string): MyelinError {
+    return new MyelinError({ code, message: `Brain "${this.print.name}": ${problem}.` });
+  }
+}
+
+function newNeuron(processor: Neuron["processor"], options: NeuronOptions): Neuron {
+  return { processor, options, triggerGroups: [], castGroups: new Map([[DEFAULT_CAST_GROUP, []]]) };
+}
+
+/** `Memory` types the memory's keys. */
+export function brainprint<Memory extends object = Record<string, unknown>>(
+  name = "brain",
+  options: BrainprintOptions<Memory> = {},
+): Brainprint<Memory> {
+  const neurons = new Map([[END, newNeuron(undefined, {})]]);
+  return new Brainprint({ name: checkName(name, "A brain's name"), options, neurons, links: new Map() });
+}

@@ -1,0 +1,114 @@
+// A neuron on the worker: its processor, and then the selector that names its cast group.
+import { callFunction } from "../compose/node-function.js";
+import type { Context, ItemOf, KeyOf } from "../context.js";
+import type { TaskResult } from "../engine/protocol.js";
+import { MyelinError, messageOf } from "../errors.js";
+import { isPlainObject } from "../json.js";
+import type { Entry, Runnable } from "../runnable.js";
+import type { StoreView } from "../tasks/store-view.js";
+
+export type Labels = Readonly<Record<string, string>>;
+type AnyMemory = Record<string, unknown>;
+
+/** What a selector sees. Reads are copies. */
+export interface BrainReader<Memory = AnyMemory> {
+  readonly neuronId: string;
+  readonly neuronLabels: Labels;
+  readonly brainLabels: Labels;
+  /** An absent key reads as `undefined`. */
+  getMemory<Key extends keyof Memory & string>(key: Key): Memory[Key];
+  getMemory(): Memory;
+  hasMemory(key: string): boolean;
+}
+
+/**
+ * What a processor gets: a node's `ctx`, and the brain's memory. It sees the memory as of its start, with its own
+ * writes on top, and those are committed together when it succeeds.
+ */
+export interface BrainContext<Memory = AnyMemory> extends BrainReader<Memory>, Context {
+  setMemory(values: Partial<Memory>): void;
+  /** Records only the new items, so prefer it to setting a longer list. */
+  appendMemory<Key extends KeyOf<Memory, readonly unknown[]>>(key: Key, ...items: ItemOf<Memory[Key]>[]): void;
+  deleteMemory(key: keyof Memory & string): void;
+  clearMemory(): void;
+  /**
+   * Commits the writes so far, runs the selector and fires its group, while this processor goes on. Awaited, it also
+   * refreshes the view of the memory. A retry does not repeat it.
+   */
+  continueCast(): Promise<void>;
+  /** A wait, until the key exists or has the value `equals`. It refreshes the view, and commits nothing. */
+  waitForMemory<Key extends keyof Memory & string>(
+    key: Key,
+    options?: { equals?: Memory[Key] },
+  ): Promise<NonNullable<Memory[Key]>>;
+}
+
+/** What it returns is ignored. If it is an async generator, its chunks are streamed. */
+export type ProcessorFunction<Memory = AnyMemory> = (brain: BrainContext<Memory>) => unknown;
+
+export interface ProcessorObject<Memory = AnyMemory> {
+  process: ProcessorFunction<Memory>;
+  /** If it has one, each brain and each clone of the blueprint gets a copy of its own. */
+  clone?(): ProcessorObject<Memory>;
+}
+
+export type Processor<Memory = AnyMemory> = ProcessorFunction<Memory> | ProcessorObject<Memory>;
+export type Selector<Memory = AnyMemory> = (brain: BrainReader<Memory>) => string | Promise<string>;
+
+export const DEFAULT_CAST_GROUP = "default";
+
+export interface NeuronCode {
+  process: ProcessorFunction;
+  select: Selector | undefined;
+  identity: Pick<BrainReader, "neuronId" | "neuronLabels" | "brainLabels">;
+}
+
+export async function handleNeuron({ process, select, identity }: NeuronCode, entry: Entry): Promise<TaskResult> {
+  const { memory, cast, waitFor } = entry.brain;
+  const readerOf = (view: StoreView): BrainReader => ({
+    ...identity,
+    getMemory: ((key?: string) => (key === undefined ? view.all() : view.get(key))) as BrainReader["getMemory"],
+    hasMemory: (key) => view.has(key),
+  });
+  const selectGroup = async (view: StoreView): Promise<string> => {
+    try {
+      return select ? String(await select(readerOf(view))) : DEFAULT_CAST_GROUP;
+    } catch (cause) {
+      // A MyelinError is final: a retry would run the processor again.
+      throw new MyelinError({ code: "BRANCH_FAILED", message: `its selector threw: ${messageOf(cause)}`, cause });
+    }
+  };
+  const brain: BrainContext = {
+    ...entry.ctx,
+    ...readerOf(memory),
+    setMemory: (values) => memory.setMany(values),
+    appendMemory: (key, ...items) => memory.append(key, ...items),
+    deleteMemory: (key) => memory.delete(key),
+    clearMemory: () => memory.clear(),
+    continueCast: () => cast(selectGroup),
+    waitForMemory: (name, { equals } = {}) => waitFor({ name, equals }) as Promise<never>,
+  };
+  const { output: whole, streamed } = await callFunction(entry, () => process(brain), undefined);
+  return { output: await selectGroup(memory), ...(streamed && { streamed: { whole } }) };
+}
+
+/** A processor that calls a runnable: on one key of the memory or on all of it, and into one key or into the whole. */
+export function callingProcessor(
+  runnable: Runnable,
+  { inputKey, outputKey }: { inputKey?: string; outputKey?: string },
+): ProcessorFunction {
+  return async (brain) => {
+    const output = await brain.call(
+      runnable,
+      (inputKey === undefined ? brain.getMemory() : brain.getMemory(inputKey)) as never,
+    );
+    if (outputKey !== undefined) brain.setMemory({ [outputKey]: output });
+    else if (isPlainObject(output)) brain.setMemory(output);
+    else if (output !== undefined) {
+      throw new MyelinError({
+        code: "INVALID_OUTPUT",
+        message: `"${runnable.name}" gave no object to add to the memory. Give the neuron an outputKey.`,
+      });
+    }
+  };
+}

@@ -1,0 +1,129 @@
+// A processor that runs the tests of some code. It is no sandbox: the code runs with the worker's rights.
+import { spawn } from "node:child_process";
+import { mkdir, mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { dirname, join, resolve, sep } from "node:path";
+import { type Duration, toMilliseconds } from "../duration.js";
+import { invalidOption, MyelinError } from "../errors.js";
+import { isPlainObject } from "../json.js";
+import type { BrainContext, ProcessorFunction } from "./neuron.js";
+
+export interface TestsProcessorOptions {
+  /** The key of the memory that holds the files, as `{ path: text }`. Default "files". */
+  filesKey?: string;
+  /** The key that gets the `TestReport`. Default "testReport". */
+  outputKey?: string;
+  /** A program and its arguments, run without a shell. Default: Node's own test runner. */
+  command?: readonly [string, ...string[]];
+  /** Default 1 minute. */
+  timeLimit?: Duration;
+  /** Leaves the scratch folder in place, and names it in the report. */
+  keep?: boolean;
+  /** The command's environment has `PATH` and these, and nothing else of the worker's. */
+  env?: Readonly<Record<string, string>>;
+}
+
+export interface TestReport {
+  passed: boolean;
+  /** Null if it was killed. */
+  exitCode: number | null;
+  timedOut: boolean;
+  /** Standard output and error together. Of a long one, the end. */
+  output: string;
+  folder?: string;
+}
+
+const OUTPUT_LENGTH = 20_000;
+/** Windows programs do not start without the last two. */
+const INHERITED = ["PATH", "SystemRoot", "PATHEXT"];
+
+/** Tests that fail are a report, not an error. */
+export function testsProcessor<Memory = Record<string, unknown>>(
+  options: TestsProcessorOptions = {},
+): ProcessorFunction<Memory> {
+  const { filesKey = "files", outputKey = "testReport", keep } = options;
+  const limit = toMilliseconds(options.timeLimit ?? "1m", "timeLimit");
+  return async (typed) => {
+    const brain = typed as unknown as BrainContext;
+    const folder = await mkdtemp(join(tmpdir(), "myelin-tests-"));
+    try {
+      await writeFiles(folder, brain.getMemory(filesKey), filesKey);
+      const report = await runCommand(folder, options, limit, brain.signal);
+      brain.setMemory({ [outputKey]: { ...report, ...(keep && { folder }) } });
+    } finally {
+      if (!keep) await rm(folder, { recursive: true, force: true });
+    }
+  };
+}
+
+async function writeFiles(folder: string, files: unknown, key: string): Promise<void> {
+  const invalid = (message: string): MyelinError => new MyelinError({ code: "INVALID_INPUT", message });
+  if (!isPlainObject(files) || Object.keys(files).length === 0)
+    throw invalid(`The memory has no files under "${key}". Give them as { path: text }.`);
+  for (const [name, text] of Object.entries(files)) {
+    const path = resolve(folder, name);
+    if (!path.startsWith(folder + sep)) throw invalid(`The file "${name}" would lie outside the scratch folder.`);
+    if (typeof text !== "string") throw invalid(`The file "${name}" must be text.`);
+    await mkdir(dirname(path), { recursive: true });
+    await writeFile(path, text);
+  }
+}
+
+function runCommand(
+  folder: string,
+  options: TestsProcessorOptions,
+  limit: number,
+  signal: AbortSignal,
+): Promise<TestReport> {
+  signal.throwIfAborted();
+  const [program, ...args] = options.command ?? [process.execPath, "--test"];
+  const env = {
+    ...Object.fromEntries(INHERITED.map((name) => [name, process.env[name]])),
+    HOME: folder,
+    TMPDIR: folder,
+    ...options.env,
+  };
+  // In a process group of its own, so that whatever it starts can be ended with it.
+  const child = spawn(program, args, {
+    cwd: folder,
+    env,
+    detached: process.platform !== "win32",
+    stdio: ["ignore", "pipe", "pipe"],
+  });
+  let output = "";
+  let timedOut = false;
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.setEncoding("utf8").on("data", (text) => {
+      output = (output + text).slice(-OUTPUT_LENGTH);
+    });
+  }
+  const killAll = (): void => {
+    try {
+      if (child.pid) process.kill(process.platform === "win32" ? child.pid : -child.pid, "SIGKILL");
+    } catch {
+      // All of them have ended already.
+    }
+  };
+  // A process that has left the group may still hold the pipes open.
+  const cutOff = (): void => {
+    killAll();
+    child.stdout.destroy();
+    child.stderr.destroy();
+  };
+  const timer = setTimeout(
+    () => {
+      timedOut = child.exitCode === null;
+      cutOff();
+    },
+    Math.min(limit, 2 ** 31 - 1),
+  );
+  signal.addEventListener("abort", cutOff);
+  return new Promise<TestReport>((done, failed) => {
+    child.on("error", (error) => failed(invalidOption(`Cannot run "${program}": ${error.message}`)));
+    child.on("exit", killAll);
+    child.on("close", (exitCode) => done({ passed: exitCode === 0, exitCode, timedOut, output }));
+  }).finally(() => {
+    clearTimeout(timer);
+    signal.removeEventListener("abort", cutOff);
+  });
+}

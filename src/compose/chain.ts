@@ -1,0 +1,188 @@
+import type { ZodType } from "zod";
+import type { Context } from "../context.js";
+import { END, START } from "../engine/plan.js";
+import type { Message } from "../models/messages.js";
+import type { ChatModel } from "../models/model.js";
+import type { Runnable } from "../runnable.js";
+import type { Declared, Flatten, Inferred, Keyed } from "./graph-types.js";
+import type { Branch, ConditionContext, NodeBody, NodeSettings } from "./node.js";
+import type { OutputOf } from "./node-function.js";
+import type { Body, NodeOptions, RunnableOptions } from "./node-types.js";
+import { type CompileOptions, Wiring, type WiringOptions } from "./wiring.js";
+import type { CheckValue } from "./workflow-types.js";
+
+export interface StageOptions {
+  /** Default `node_<index>`. A stage with a key of its own can be moved without stranding open runs. */
+  key?: string;
+}
+
+type MemberBody<Value, State> =
+  ((input: Declared<Value, never>, ctx: Context<State>) => unknown) | Runnable<Declared<Value, never>> | ChatModel;
+type MemberOptions = Omit<NodeSettings, "outputKey" | "merge"> & StageOptions;
+
+/** A member of a parallel stage, or an arm of a branch. */
+type Member<Value, State> = MemberBody<Value, State> | readonly [MemberBody<Value, State>, MemberOptions];
+type Members<Value, State> = Readonly<Record<string, Member<Value, State>>>;
+
+type BodyOf<Given> = Given extends readonly [infer Inner, unknown] ? Inner : Given;
+type SentBy<Given> =
+  BodyOf<Given> extends ChatModel
+    ? Message
+    : BodyOf<Given> extends Runnable<never, infer Output>
+      ? Output
+      : BodyOf<Given> extends (...args: never[]) => infer Returned
+        ? OutputOf<Returned>
+        : never;
+type Taker<Given> =
+  BodyOf<Given> extends ChatModel
+    ? (input: readonly Message[]) => void
+    : BodyOf<Given> extends Runnable<infer Input>
+      ? (input: Input) => void
+      : BodyOf<Given> extends (input: infer Input, ctx: never) => unknown
+        ? (input: Input) => void
+        : never;
+/** What every one of the members takes. */
+type TakenBy<Group> = { [Name in keyof Group]: Taker<Group[Name]> }[keyof Group] extends (input: infer Input) => void
+  ? Input
+  : never;
+
+/** Each call returns the same builder, typed by the value that its last stage sends. */
+export interface Chain<Accepted, Value, State> {
+  append<
+    Returned,
+    Input = Declared<Value, unknown>,
+    Raw = Input,
+    Sent = OutputOf<Returned>,
+    InputKey extends string | undefined = undefined,
+    OutputKey extends string | undefined = undefined,
+  >(
+    body: Body<Input, Returned, State> & NoInfer<CheckValue<Declared<Value, unknown>, Keyed<InputKey, Raw>>>,
+    options?: NodeOptions<Input, Returned, Raw, Sent, InputKey, OutputKey, never, State> & StageOptions,
+  ): Chain<Declared<Accepted, Keyed<InputKey, Raw>>, Keyed<OutputKey, Sent>, State>;
+
+  /** Hands its input on. Put one between two parallel or branch stages. */
+  appendPassthrough(options?: StageOptions): this;
+
+  /** Gives each of two or more members the same input, and sends their outputs under their names. */
+  appendParallel<const Group extends Members<Value, State>>(
+    members: Group,
+  ): Chain<
+    Declared<Accepted, TakenBy<Group>>,
+    Flatten<{ -readonly [Name in keyof Group]: SentBy<Group[Name]> }>,
+    State
+  >;
+
+  /** Runs the one of two or more arms that `pick` names. */
+  appendBranch<const Group extends Members<Value, State>>(
+    pick: NoInfer<
+      (value: Declared<Value, TakenBy<Group>>, ctx: ConditionContext<State>) => keyof Group | Promise<keyof Group>
+    >,
+    arms: Group,
+  ): Chain<Declared<Accepted, TakenBy<Group>>, SentBy<Group[keyof Group]>, State>;
+
+  /** Runs each arm that `pick` names. The outputs of several are merged, as at any join. */
+  appendMultiBranch<const Group extends Members<Value, State>>(
+    pick: NoInfer<
+      (
+        value: Declared<Value, TakenBy<Group>>,
+        ctx: ConditionContext<State>,
+      ) => readonly (keyof Group)[] | Promise<readonly (keyof Group)[]>
+    >,
+    arms: Group,
+  ): Chain<Declared<Accepted, TakenBy<Group>>, SentBy<Group[keyof Group]>, State>;
+
+  /** Throws the first mistake, if there was one. */
+  compile(
+    options?: Omit<CompileOptions, "mode" | "maxSteps">,
+  ): Runnable<Declared<Accepted, unknown>, Declared<Value, unknown>>;
+}
+
+interface Stage {
+  /** By the name of each member or arm. A plain stage has one, with no name. */
+  keys: Map<string, string>;
+  forks: boolean;
+}
+
+/** Stages that run one after another. */
+export function chain<Input = Inferred, Accepted = Input, State = Record<string, unknown>>(
+  name?: string,
+  options?: RunnableOptions<Input, Accepted, State> & { output?: ZodType },
+): Chain<Accepted, Input, State>;
+export function chain(name = "chain", options: WiringOptions = {}): unknown {
+  const wiring = new Wiring("Chain", name, options);
+  const stages: Stage[] = [];
+  /** The stage of each node whose key is only a position. */
+  const unnamed = new Map<string, number>();
+  const lastKeys = (): string[] => [...(stages.at(-1)?.keys.values() ?? [START])];
+
+  function addStage(
+    members: [string, NodeBody | undefined, MemberOptions & NodeSettings][],
+    fork?: Pick<Branch, "pick" | "many"> | "parallel",
+  ): unknown {
+    wiring.edit(() => {
+      const index = stages.length;
+      if (fork && members.length < 2)
+        throw wiring.error(
+          "INVALID_OPTION",
+          `stage ${index} needs at least two ${fork === "parallel" ? "members" : "arms"}`,
+        );
+      if (fork && stages.at(-1)?.forks) {
+        throw wiring.error(
+          "INVALID_EDGE",
+          `stage ${index} forks right after stage ${index - 1} does; put appendPassthrough() between them`,
+        );
+      }
+      const keys = new Map<string, string>();
+      for (const [member, body, { key: given, ...settings }] of members) {
+        const key = given ?? (fork ? `node_${index}_${member}` : `node_${index}`);
+        if (given === undefined) unnamed.set(key, index);
+        wiring.define(key, body, fork === "parallel" ? { ...settings, outputKey: member } : settings);
+        keys.set(member, key);
+      }
+      for (const from of lastKeys()) {
+        if (typeof fork !== "object") for (const to of keys.values()) wiring.connect(from, to);
+        else
+          wiring.attach(from, {
+            ...fork,
+            targets: [...keys.values()],
+            names: [...keys.keys()],
+            keyOf: (arm) => keys.get(arm as string),
+          });
+      }
+      stages.push({ keys, forks: fork !== undefined });
+    });
+    return builder;
+  }
+
+  const listed = (group: Members<never, never>): Parameters<typeof addStage>[0] =>
+    Object.entries(group ?? {}).map(([member, given]) => {
+      const [body, settings = {}] = Array.isArray(given) ? given : [given];
+      return [member, body ?? null, settings];
+    });
+
+  /** A position says little about a function, so the plan also pins what stands around it. */
+  function finishWiring(): void {
+    if (stages.length === 0) throw wiring.error("INCOMPLETE_GRAPH", "it has no stages");
+    for (const from of lastKeys()) wiring.connect(from, END);
+    const around = (index: number, otherwise: string): string =>
+      [...(stages[index]?.keys.values() ?? [otherwise])].join("+");
+    for (const [key, index] of unnamed) {
+      wiring.node(key).position =
+        `stage ${index} of ${stages.length}, between ${around(index - 1, START)} and ${around(index + 1, END)}`;
+    }
+  }
+
+  const builder = {
+    append: (body: NodeBody, settings = {}) => addStage([["", body ?? null, settings]]),
+    appendPassthrough: (settings = {}) => addStage([["", undefined, settings]]),
+    appendParallel: (members: Members<never, never>) => addStage(listed(members), "parallel"),
+    appendBranch: (pick: Branch["pick"], arms: Members<never, never>) => addStage(listed(arms), { pick, many: false }),
+    appendMultiBranch: (pick: Branch["pick"], arms: Members<never, never>) =>
+      addStage(listed(arms), { pick, many: true }),
+    compile(compileOptions: CompileOptions = {}) {
+      wiring.seal(finishWiring);
+      return wiring.compile({ ...compileOptions, mode: "join" });
+    },
+  };
+  return builder;
+}

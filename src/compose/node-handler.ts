@@ -1,0 +1,107 @@
+// A node's work on the worker: merge, pre handler, input key, body, output key, post handler, branches.
+import { putField } from "../engine/mapping.js";
+import { END } from "../engine/plan.js";
+import type { TaskResult } from "../engine/protocol.js";
+import { putOutputKey, takeInputKey } from "../engine/values.js";
+import { locatedError } from "../error-data.js";
+import { type ErrorCode, messageOf, quoteAll } from "../errors.js";
+import { copyJson } from "../json.js";
+import { isChatModel } from "../models/model.js";
+import { streamReply } from "../models/model-node.js";
+import type { Entry } from "../runnable.js";
+import type { Mapping } from "./mappings.js";
+import { type Branch, inputSchemasOf, type NodeDefinition } from "./node.js";
+import { callFunction, conform, type NodeFunction, requireJson } from "./node-function.js";
+
+export async function handleNode(node: NodeDefinition, entry: Entry): Promise<TaskResult> {
+  const { settings } = node;
+  const { phase, path, input } = entry.task;
+  const subject = `node "${path.join("/")}"`;
+  const result: TaskResult = {};
+  let value = phase === "after" || phase === "route" ? input : await prepareInput(node, entry);
+  if (phase === "before") {
+    requireJson(value, `The input of ${subject}`, path);
+    return { output: value };
+  }
+  if (phase === undefined) {
+    const { output, streamed } = await callFunction(entry, functionOf(node), value, settings.concat);
+    value = output;
+    if (streamed) result.streamed = settings.postHandler ? { whole: output } : { key: settings.outputKey };
+  }
+  if (phase !== "route") {
+    value = putOutputKey(await conform(settings.output, value, "output", subject, path), settings.outputKey);
+    if (settings.postHandler) value = await settings.postHandler(value as never, entry.ctx.state, entry.ctx);
+    requireJson(value, `The result of ${subject}`, path);
+  }
+  if (node.branches.length > 0) result.picks = await pickTargets(node.branches, value, entry);
+  return { ...result, output: value };
+}
+
+function functionOf({ body }: NodeDefinition): NodeFunction<never, unknown> {
+  if (isChatModel(body)) return (messages, ctx) => streamReply(body, messages, ctx);
+  const run = body as NodeFunction<never, unknown>;
+  // One of Temporal's activity proxies would send `ctx` along as a second argument.
+  return "executeWithOptions" in run ? (input) => (body as (input: never) => unknown)(input) : run;
+}
+
+/** The failure of a merge, an extractor or a branch belongs to the graph, and is final: a retry would run the node again. */
+async function forGraph<Value>(code: ErrorCode, { task }: Entry, subject: string, work: () => Value): Promise<Value> {
+  try {
+    return await work();
+  } catch (cause) {
+    throw locatedError({
+      code,
+      path: task.path.slice(0, -1),
+      message: `${subject} failed: ${messageOf(cause)}`,
+      cause,
+    });
+  }
+}
+
+async function prepareInput(node: NodeDefinition, entry: Entry): Promise<unknown> {
+  const { input, values, extractions = [], path, site } = entry.task;
+  const { merge, preHandler, inputKey } = node.settings;
+  const name = path.join("/");
+  let value = values
+    ? await forGraph("MERGE_FAILED", entry, `The merge function of "${name}"`, () => merge?.(values as never[]))
+    : input;
+  for (const { extractor: position, value: output } of extractions) {
+    const mapping = node.mapped?.mappings[position] as Mapping;
+    const extract = (): unknown => mapping.extractor?.(copyJson(output) as never);
+    value = putField(
+      value,
+      mapping.to,
+      await forGraph("MAPPING_FAILED", entry, `The extractor of "${name}" (${mapping})`, extract),
+    );
+  }
+  if (node.key === END) {
+    const graph = path.slice(0, -1);
+    const subject =
+      graph.length > 0 || typeof site.root === "string" ? `"${graph.join("/") || site.root}"` : "the graph";
+    return conform(node.settings.input, value, "output", subject, graph);
+  }
+  if (preHandler) value = await preHandler(value as never, entry.ctx.state, entry.ctx);
+  value = takeInputKey(value, inputKey, path);
+  for (const schema of inputSchemasOf(node)) value = await conform(schema, value, "input", `node "${name}"`, path);
+  return value;
+}
+
+async function pickTargets(branches: readonly Branch[], output: unknown, entry: Entry): Promise<string[]> {
+  const { path } = entry.task;
+  const subject = `The branch after "${path.join("/")}"`;
+  const picks: string[] = [];
+  for (const { pick, targets, many, keyOf, names = targets } of branches) {
+    const picked = await forGraph("BRANCH_FAILED", entry, subject, () => pick(output as never, entry.ctx as never));
+    const isList = Array.isArray(picked) || picked instanceof Set;
+    for (const choice of many && isList ? (picked as Iterable<unknown>) : [picked]) {
+      const target = (keyOf ? keyOf(choice) : choice) as string;
+      if (!targets.includes(target)) {
+        const shown = typeof (target ?? choice) === "string" ? `"${target ?? choice}"` : messageOf(choice);
+        const message = `${subject} picked ${shown}. Its targets are ${quoteAll(names)}.`;
+        throw locatedError({ code: "BRANCH_FAILED", path: path.slice(0, -1), message });
+      }
+      picks.push(target);
+    }
+  }
+  return picks;
+}

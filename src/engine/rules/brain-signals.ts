@@ -1,0 +1,72 @@
+// What callers can ask of a brain that is the root of its run.
+import { quoteAll } from "../../errors.js";
+import { isPlainObject } from "../../json.js";
+import type { Refusal } from "../events.js";
+import { layoutOf } from "../links.js";
+import { appendToLog } from "../logs.js";
+import type { BrainPlan } from "../plan.js";
+import type { TriggerSignal } from "../protocol.js";
+import type { RunState } from "../state.js";
+import { readAll, setAll, type Write } from "../stores.js";
+import type { Turn } from "../turn.js";
+import { type BrainFrame, entryLinksOf, memoryOf, trigger } from "./brain.js";
+import { checkMemoryWaits } from "./memory-wait.js";
+
+export function rootBrain(state: RunState | undefined): BrainFrame | undefined {
+  const root = state?.frames[state.root];
+  return root?.plan.kind === "brain" ? (root as BrainFrame) : undefined;
+}
+
+const isTextList = (value: unknown): boolean => Array.isArray(value) && value.every((item) => typeof item === "string");
+
+const FIELDS: Record<keyof TriggerSignal, (value: unknown) => boolean> = {
+  entry: (value) => typeof value === "boolean",
+  links: isTextList,
+  memory: isPlainObject,
+  forget: (value) => value === true || isTextList(value),
+  token: (value) => typeof value === "string",
+};
+
+export function checkTrigger(plan: BrainPlan, signal: unknown): Refusal | undefined {
+  const fits = ([key, value]: [string, unknown]): boolean =>
+    Object.hasOwn(FIELDS, key) && (value === undefined || FIELDS[key as keyof TriggerSignal](value));
+  if (!isPlainObject(signal) || !Object.entries(signal).every(fits)) {
+    const message =
+      'A trigger may hold "entry": true, "links" as a list of ids, "memory" as an object, and "forget" as a list of keys.';
+    return { code: "INVALID_INPUT", message };
+  }
+  const { byId } = layoutOf(plan);
+  const unknown = ((signal as TriggerSignal).links ?? []).filter((id) => !byId.has(id));
+  if (unknown.length === 0) return undefined;
+  return {
+    code: "UNKNOWN_LINK",
+    message: `Brain "${plan.name}" has no link ${quoteAll(unknown)}. Its links: ${quoteAll(byId.keys())}.`,
+  };
+}
+
+export function takeTrigger(turn: Turn, payload: unknown): void {
+  const brain = rootBrain(turn.state);
+  if (!brain) return;
+  const refusal = checkTrigger(brain.plan, payload);
+  if (isPlainObject(payload) && typeof payload.token === "string")
+    turn.notices.push({ type: "verdict", token: payload.token, refusal });
+  if (refusal) {
+    turn.emit({ type: "trigger-refuse", reason: refusal.message });
+    return;
+  }
+  const { entry, links = [], memory = {}, forget = [] } = payload as TriggerSignal;
+  const removals: Write[] = forget === true ? [{ op: "clear" }] : forget.map((key) => ({ op: "delete", key }));
+  appendToLog(turn.state, brain.id, [...removals, ...setAll(memory)]);
+  checkMemoryWaits(turn, brain);
+  if (!entry && links.length === 0) return;
+  brain.data.signals++;
+  if (!brain.data.awake) brain.data.failure = undefined;
+  const { byId } = layoutOf(brain.plan);
+  trigger(turn, brain, [...(entry ? entryLinksOf(brain.plan) : []), ...links.map((id) => byId.get(id) as number)]);
+}
+
+/** Ends the run, with the memory as its result. */
+export function shutDown(turn: Turn): void {
+  const brain = rootBrain(turn.state);
+  if (brain) turn.finish(brain, { output: readAll(memoryOf(turn.state, brain.id)) });
+}

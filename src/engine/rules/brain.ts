@@ -1,0 +1,192 @@
+// A brain: neurons that activate when their links are ready, around one memory.
+import { type ErrorData, runError } from "../../error-data.js";
+import { quoteAll } from "../../errors.js";
+import { describeType, isPlainObject } from "../../json.js";
+import { changeLink, consumeAndArm, idleLinks, type Links, layoutOf, stateOfLink, unservedTriggers } from "../links.js";
+import { appendToLog, entriesOf } from "../logs.js";
+import { type BrainPlan, END_NEURON, type LinkPlan, type NeuronPlan, type TaskPlan } from "../plan.js";
+import type { Cast } from "../protocol.js";
+import { fillSlots, newSlots, parking, type Slots, vacate } from "../slots.js";
+import { descend, type Frame, type RunState } from "../state.js";
+import { readAll, setAll, type Write } from "../stores.js";
+import type { Rule, Turn } from "../turn.js";
+import { checkMemoryWaits } from "./memory-wait.js";
+
+export interface BrainData {
+  links: Links;
+  /** From a neuron's activation to its end, whether it has a worker yet or not. */
+  active: boolean[];
+  activeCount: number;
+  /** Active neurons that have no worker yet, oldest first. */
+  queue: number[];
+  slots: Slots;
+  awake: boolean;
+  /** Why it stopped. It stands until a caller wakes it again. */
+  failure?: ErrorData;
+  /** How many signals from callers it has taken. */
+  signals: number;
+  /** The frames that wait for a value in its memory. */
+  memoryWaits: Record<string, true>;
+}
+
+export type BrainFrame = Frame<BrainPlan, BrainData>;
+
+const isLongLived = ({ options, root }: RunState, brain: BrainFrame): boolean =>
+  brain.id === root && options.longLived === true;
+
+export function memoryOf(state: RunState, id: string): readonly Write[] {
+  return entriesOf(state, id) as Write[];
+}
+
+export function entryLinksOf(plan: BrainPlan): number[] {
+  return plan.links.flatMap(({ from }, index) => (from === undefined ? [index] : []));
+}
+
+function resting(plan: BrainPlan): Pick<BrainData, "links" | "active" | "activeCount" | "queue" | "slots"> {
+  return {
+    links: idleLinks(plan),
+    active: plan.neurons.map(() => false),
+    activeCount: 0,
+    queue: [],
+    slots: newSlots(plan.workers),
+  };
+}
+
+export const brainRule: Rule<BrainFrame> = {
+  ...parking(startQueued),
+
+  start(turn, brain, input) {
+    const { plan, place } = brain;
+    brain.data = { ...resting(plan), awake: false, signals: 0, memoryWaits: {} };
+    const memory = input ?? {};
+    if (!isPlainObject(memory)) {
+      const message = `Brain "${plan.name}" takes its memory as an object, not ${describeType(memory)}.`;
+      turn.finish(brain, { error: runError("INVALID_INPUT", place.path, message) });
+      return;
+    }
+    appendToLog(turn.state, brain.id, setAll(memory));
+    if (!isLongLived(turn.state, brain)) trigger(turn, brain, entryLinksOf(plan));
+  },
+
+  childEnded(turn, brain, child, result) {
+    const { plan, data } = brain;
+    const neuron = child.slot as number;
+    vacate(data.slots, child);
+    if (result.error) {
+      const message = `Neuron "${plan.neurons[neuron]?.id}" of brain "${plan.name}" failed: ${result.error.message}`;
+      fallAsleep(turn, brain, runError("NEURON_FAILED", child.place.path, message, result.error));
+      return;
+    }
+    checkMemoryWaits(turn, brain);
+    const chosen = new Set(castGroup(plan, neuron, result.output));
+    const fired: number[] = [];
+    for (const link of layoutOf(plan).outgoing[neuron] ?? []) {
+      const fires = data.links.signals[link]?.armed && chosen.has(link);
+      changeLink(plan, data.links, link, { armed: false, ...(fires && { ready: true }) });
+      if (fires) fired.push(link);
+    }
+    data.active[neuron] = false;
+    data.activeCount--;
+    react(turn, brain, fired, neuron);
+  },
+
+  childCast(turn, brain, child, { group, writes }: Cast) {
+    const { plan, data } = brain;
+    appendToLog(turn.state, brain.id, writes);
+    checkMemoryWaits(turn, brain);
+    const fired = castGroup(plan, child.slot as number, group);
+    for (const link of fired) {
+      const { ready, queued = 0 } = data.links.signals[link] ?? {};
+      changeLink(plan, data.links, link, { armed: false, ready: true, ...(ready && { queued: queued + 1 }) });
+    }
+    react(turn, brain, fired);
+  },
+
+  /** A brain that is run for its result has no caller who could trigger what it waits for. */
+  idle(turn, brain) {
+    if (isLongLived(turn.state, brain) || hasInterrupt(turn.state, brain)) return;
+    const { plan, data, place } = brain;
+    const ready = plan.links
+      .filter((_, link) => stateOfLink(data.links.signals[link] ?? {}) === "ready")
+      .map(({ id }) => id);
+    const waiting = plan.neurons.filter((_, neuron) => data.active[neuron]).map(({ id }) => id);
+    const message = `Brain "${plan.name}" can neither go on nor sleep. Ready links that complete no trigger group: ${quoteAll(ready)}. Neurons that wait for memory: ${quoteAll(waiting)}.`;
+    turn.finish(brain, { error: runError("NO_TASKS", place.path, message) });
+  },
+};
+
+function hasInterrupt(state: RunState, frame: Frame): boolean {
+  return (
+    frame.plan.kind === "interrupt" ||
+    Object.keys(frame.children).some((id) => hasInterrupt(state, state.frames[id] as Frame))
+  );
+}
+
+function castGroup(plan: BrainPlan, neuron: number, name: unknown): number[] {
+  return plan.neurons[neuron]?.castGroups.find((group) => group.name === name)?.links ?? [];
+}
+
+/** Makes the links ready, all in one step. */
+export function trigger(turn: Turn, brain: BrainFrame, links: readonly number[]): void {
+  const { plan, data, place } = brain;
+  if (!data.awake) turn.emit({ type: "brain-wake", path: place.path });
+  data.awake = true;
+  for (const link of links) {
+    const wasReady = data.links.signals[link]?.ready;
+    changeLink(plan, data.links, link, { ready: true, triggered: true, ...(!wasReady && { armed: false }) });
+  }
+  react(turn, brain, links);
+}
+
+/** Activates what the fired links enable, and what was waiting for `finished` to end. */
+function react(turn: Turn, brain: BrainFrame, fired: readonly number[], finished?: number): void {
+  const { plan, data } = brain;
+  if (data.links.complete[END_NEURON]) {
+    fallAsleep(turn, brain, undefined, finished);
+    return;
+  }
+  const candidates = new Set(fired.map((link) => (plan.links[link] as LinkPlan).to));
+  if (finished !== undefined) candidates.add(finished);
+  const enabled = [...candidates].filter((neuron) => !data.active[neuron] && data.links.complete[neuron]);
+  for (const neuron of enabled.sort((a, b) => a - b)) {
+    consumeAndArm(plan, data.links, neuron);
+    data.active[neuron] = true;
+    data.activeCount++;
+    data.queue.push(neuron);
+  }
+  if (data.activeCount === 0 && data.links.live === 0) fallAsleep(turn, brain);
+  else startQueued(turn, brain);
+}
+
+function startQueued(turn: Turn, brain: BrainFrame): void {
+  fillSlots(turn, brain.data.slots, () => {
+    const neuron = brain.data.queue.shift();
+    if (neuron === undefined) return false;
+    const { id, task } = brain.plan.neurons[neuron] as NeuronPlan;
+    const place = descend(brain.place, id, `node:${id}`);
+    const show = { kind: "neuron", input: undefined } as const;
+    turn.spawn(brain, { plan: task as TaskPlan, place, slot: neuron, input: { memory: brain.id }, show });
+    return true;
+  });
+}
+
+function fallAsleep(turn: Turn, brain: BrainFrame, failure?: ErrorData, finished?: number): void {
+  const { plan, data, place } = brain;
+  // A trigger that came while its neuron was still at work must not be lost because the brain then stopped.
+  const owed = data.awake
+    ? unservedTriggers(
+        plan,
+        data.links,
+        data.active.map((is, neuron) => is || neuron === finished),
+      )
+    : [];
+  for (const id of Object.keys(brain.children)) turn.remove(turn.state.frames[id] as Frame);
+  if (data.activeCount > 0 || data.links.live > 0) Object.assign(data, resting(plan));
+  data.awake = false;
+  data.failure ??= failure;
+  turn.emit({ type: "brain-sleep", path: place.path, ...(failure && { error: failure }) });
+  const goesOn = isLongLived(turn.state, brain);
+  if (owed.length > 0 && (goesOn || !failure)) trigger(turn, brain, owed);
+  else if (goesOn) turn.notices.push({ type: "slept", signals: data.signals, failure: data.failure });
+  else turn.finish(brain, failure ? { error: failure } : { output: readAll(memoryOf(turn.state, brain.id)) });
+}

@@ -1,0 +1,57 @@
+// A limit on how many children of a frame are at work. One that waits for an answer is parked, and gives up its slot.
+import { launch, type TaskFrame } from "./dispatch.js";
+import type { Frame } from "./state.js";
+import type { Rule, Turn } from "./turn.js";
+
+export interface Slots {
+  limit: number;
+  taken: number;
+  /** Parked children that want a slot back, oldest first. */
+  woken: string[];
+}
+
+export const newSlots = (limit: number): Slots => ({ limit, taken: 0, woken: [] });
+
+/** Gives free slots to woken children, and then to new ones for as long as `startNext` has any. */
+export function fillSlots(turn: Turn, slots: Slots, startNext: () => boolean): void {
+  while (slots.taken < slots.limit) {
+    const id = slots.woken.shift();
+    if (id === undefined ? startNext() : readmit(turn, turn.state.frames[id])) slots.taken++;
+    else if (id === undefined) return;
+  }
+}
+
+function readmit(turn: Turn, child: Frame | undefined): boolean {
+  if (!child?.parked) return false;
+  const held = child.parked;
+  child.parked = undefined;
+  for (const id of held) {
+    const task = turn.state.frames[id];
+    if (task) launch(turn, task as TaskFrame);
+  }
+  turn.addBusy(child, 0);
+  return true;
+}
+
+export function vacate(slots: Slots, child: Frame): void {
+  if (!child.parked) slots.taken--;
+}
+
+/** The part of a rule that parks its idle children and takes them back. */
+export function parking<F extends Frame<{ kind: string }, { slots: Slots; inOrder?: boolean }>>(
+  fill: (turn: Turn, frame: F) => void,
+): Pick<Rule<F>, "childIdle" | "childWoke"> {
+  return {
+    childIdle(turn, frame, child) {
+      if (child.parked || frame.data.inOrder) return;
+      vacate(frame.data.slots, child);
+      child.parked = [];
+      fill(turn, frame);
+    },
+
+    childWoke(turn, frame, child) {
+      frame.data.slots.woken.push(child.id);
+      fill(turn, frame);
+    },
+  };
+}

@@ -1,0 +1,26 @@
+import type { Context } from "../context.js";
+import { MyelinError } from "../errors.js";
+import { concatMessages } from "../streams/concat.js";
+import { isMessage, type Message } from "./messages.js";
+import { type ChatModel, type ModelOptions, optionsInRun, requireFinished } from "./model.js";
+
+/** A model's five retries, as a node's options. */
+export const MODEL_TASK = { retry: { maximumAttempts: 6 } } as const;
+
+/** Streams one reply inside a task, and returns it whole. */
+export async function* streamReply(
+  model: ChatModel,
+  messages: readonly Message[],
+  ctx: Pick<Context, "options" | "signal">,
+  options: ModelOptions = {},
+): AsyncGenerator<Message, Message> {
+  if (!Array.isArray(messages) || !messages.every(isMessage)) {
+    throw new MyelinError({ code: "INVALID_INPUT", message: "A model takes a list of messages." });
+  }
+  const chunks: Message[] = [];
+  for await (const chunk of model.stream(messages, optionsInRun({ tools: model.tools, ...options }, ctx))) {
+    chunks.push(chunk);
+    yield chunk;
+  }
+  return requireFinished(concatMessages(chunks));
+}

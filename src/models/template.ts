@@ -1,0 +1,69 @@
+import { invalidOption, MyelinError } from "../errors.js";
+import { describeType, getOwn, isPlainObject } from "../json.js";
+import { isMessage, type Message } from "./messages.js";
+
+export interface Placeholder {
+  placeholder: string;
+  optional?: boolean;
+}
+
+/** Stands for a list of messages, which the variable `name` holds. */
+export function placeholder(name: string, { optional = false } = {}): Placeholder {
+  return { placeholder: name, optional };
+}
+
+const TOKEN = /\{\{|\}\}|\{([^{}]*)\}|[{}]/g;
+const NAME = /^[\p{L}_$][\p{L}\p{N}_$.-]*$/u;
+
+/**
+ * A function, fit to be a node, that turns variables into messages. `{name}` inserts a value as plain text, which is
+ * never read as a template itself, and doubled braces stand for single ones.
+ */
+export function promptTemplate<Variables extends object = Record<string, unknown>>(
+  parts: readonly (Message | Placeholder)[],
+): (variables: Variables) => Message[] {
+  for (const [index, part] of parts.entries()) {
+    if (isMessage(part)) textsOf(part).forEach(checkSyntax);
+    else if (typeof part?.placeholder !== "string")
+      throw invalidOption(`Part ${index} of a template is neither a message nor a placeholder.`);
+  }
+  const format = (variables: Variables): Message[] => {
+    if (!isPlainObject(variables))
+      throw invalidInput(`A template takes an object of variables, not ${describeType(variables)}.`);
+    return parts.flatMap((part) => (isMessage(part) ? fillMessage(part, variables) : splice(part, variables)));
+  };
+  return Object.assign(format, { nodeKind: "ChatTemplate" });
+}
+
+const invalidInput = (message: string): MyelinError => new MyelinError({ code: "INVALID_INPUT", message });
+
+function textsOf({ content, parts = [] }: Message): string[] {
+  return [content, ...parts.flatMap((part) => (part.type === "text" ? part.text : []))];
+}
+
+function checkSyntax(text: string): void {
+  for (const [token, name] of text.matchAll(TOKEN)) {
+    if (token === "{{" || token === "}}" || NAME.test(name ?? "")) continue;
+    throw invalidOption(
+      `A template holds ${token}, which is no variable. Write {{ and }} for braces that stand for themselves.`,
+    );
+  }
+}
+
+function fillMessage(message: Message, variables: Record<string, unknown>): Message {
+  const fill = (text: string): string =>
+    text.replace(TOKEN, (token, name: string | undefined) => {
+      if (name === undefined) return token.charAt(0);
+      const value = getOwn(variables, name);
+      if (value === undefined) throw invalidInput(`The template needs the variable "${name}".`);
+      return typeof value === "string" ? value : JSON.stringify(value);
+    });
+  const parts = message.parts?.map((part) => (part.type === "text" ? { ...part, text: fill(part.text) } : part));
+  return { ...message, content: fill(message.content), ...(parts && { parts }) };
+}
+
+function splice({ placeholder: name, optional }: Placeholder, variables: Record<string, unknown>): Message[] {
+  const value = getOwn(variables, name) ?? (optional ? [] : undefined);
+  if (Array.isArray(value) && value.every(isMessage)) return value;
+  throw invalidInput(`The template needs a list of messages in the variable "${name}".`);
+}

@@ -1,0 +1,66 @@
+// Entering a task's function: its `ctx`, its views of the stores, and what it hands back.
+import type { Context } from "../context.js";
+import type { StoreReference, TaskInput, TaskResult } from "../engine/protocol.js";
+import type { StoreName, Write, Writes } from "../engine/stores.js";
+import type { Entry, Handler } from "../runnable.js";
+import type { Attempt } from "./host.js";
+import { Invocation } from "./invocation.js";
+import { Requests, type RequestsOptions } from "./requests.js";
+
+export interface EntryOptions extends RequestsOptions {
+  emit: Entry["emit"];
+}
+
+/** A recorded failure comes back at once, which may be long before the function gets round to awaiting it. */
+function handled(request: Promise<unknown>): Promise<never> {
+  request.catch(() => {});
+  return request as Promise<never>;
+}
+
+export function enter(handler: Handler, task: TaskInput, host: Attempt, options: EntryOptions): Invocation {
+  const invocation = new Invocation(task, host);
+  const requests = new Requests(invocation, options);
+  const { stores } = requests;
+  const ctx: Context = {
+    runId: host.runId,
+    path: task.path,
+    attempt: options.searching ? 1 : host.attempt + (task.priorAttempts ?? 0),
+    idempotencyKey: requests.idempotencyKey,
+    signal: invocation.signal,
+    state: stores.state,
+    options: task.options ?? {},
+    interrupt: ((info: unknown, settings = {}) => handled(requests.interrupt(info, settings))) as Context["interrupt"],
+    step: (name, work) => handled(requests.step(name, work)),
+    call: (runnable, input, settings = {}) => handled(requests.call(runnable, input, settings)),
+    sleep: (duration, settings = {}) => handled(requests.sleep(duration, settings)),
+  };
+
+  async function run(): Promise<TaskResult> {
+    for (const [name, reference] of Object.entries(task.stores ?? {}) as [StoreName, StoreReference][]) {
+      stores[name].advance((await options.readLog(reference)) as Write[], reference.version ?? reference.length);
+    }
+    const result = await handler({
+      task,
+      ctx,
+      activityAttempt: options.searching ? 1 : host.attempt,
+      brain: {
+        memory: stores.memory,
+        cast: (select) => requests.cast(select),
+        waitFor: (condition) => requests.waitForMemory(condition),
+      },
+      emit: (chunk) => invocation.isOpen && options.emit(chunk),
+      readLog: options.readLog,
+      fail: (error, retry) => invocation.fail(error, retry),
+    });
+    const written = Object.entries(stores)
+      .map(([name, view]) => [name, view.claim()] as const)
+      .filter(([, writes]) => writes.length > 0);
+    return written.length > 0 ? { ...result, writes: Object.fromEntries(written) as Writes } : result;
+  }
+
+  run().then(
+    (result) => invocation.succeed(result),
+    (error) => void invocation.fail(error),
+  );
+  return invocation;
+}

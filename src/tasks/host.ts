@@ -1,0 +1,43 @@
+import type { LogPage } from "../engine/logs.js";
+import type { JournalEntry, Outcome, TaskInput } from "../engine/protocol.js";
+import type { ErrorData } from "../error-data.js";
+import type { RetryVerdict } from "../runnable.js";
+
+/** What differs between Node and the workflow sandbox. */
+export interface Platform {
+  /** A short text that stands for a long one. */
+  digest(text: string): string;
+  /** Calls back once the promises that can settle now have done so. */
+  whenQuiet(callback: () => void): void;
+  /** An AsyncLocalStorage. */
+  scope: { run<Value>(store: unknown, work: () => Value): Value; getStore(): unknown };
+}
+
+/** One attempt at a task, and its way back to the run. Temporal provides one, and so does the in-memory runner. */
+export interface Attempt {
+  platform: Platform;
+  runId: string;
+  activityId: string;
+  attempt: number;
+  /** 0 is unlimited. */
+  maximumAttempts: number;
+  nonRetryableErrorTypes: readonly string[];
+  signal: AbortSignal;
+  /** A local activity cannot reach its own workflow, so it must neither record steps nor query. */
+  isLocal: boolean;
+  /** Resolves once the run holds the entries. */
+  recordSteps(task: string, entries: JournalEntry[]): Promise<void>;
+}
+
+export interface TaskHost extends Attempt {
+  /** Tells this history from every other. After a reset, one run has two that differ. */
+  historyId: string;
+  readLog(id: string, from: number): Promise<LogPage>;
+  readTask(id: string): Promise<TaskInput | undefined>;
+}
+
+export type Ending =
+  | Outcome
+  | ({ type: "failed"; error: ErrorData; stack?: string } & RetryVerdict)
+  /** The host's signal fired. Only the host knows why. */
+  | { type: "aborted"; began: boolean };

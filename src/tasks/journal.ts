@@ -1,0 +1,92 @@
+import type { JournalEntry, LogReference } from "../engine/protocol.js";
+import type { Invocation } from "./invocation.js";
+
+type Index = Map<string, { entry: JournalEntry; position: number }>;
+
+/**
+ * A task's recorded steps and waits, for one entry. They come back in the order they first ended, so that parallel
+ * lines of a function make their next requests in the same order as before, and get the same keys.
+ */
+export class Journal {
+  private index: Promise<Index> | undefined;
+  private readonly due: { position: number; release: () => void }[] = [];
+  private sending: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly invocation: Invocation,
+    private readonly readLog: (reference: LogReference, options: { latest: boolean }) => Promise<readonly unknown[]>,
+  ) {}
+
+  async find(key: string): Promise<JournalEntry | undefined> {
+    return (await this.load()).get(key)?.entry;
+  }
+
+  /** Asks the run, which may have added to what was sent. */
+  async findLatest(key: string): Promise<JournalEntry | undefined> {
+    return (await this.fetch(true)).get(key)?.entry;
+  }
+
+  /** Like `find`, but an entry comes only after the earlier ones that have been asked for. */
+  async replay(key: string): Promise<JournalEntry | undefined> {
+    const found = (await this.load()).get(key);
+    if (!found) return undefined;
+    const { position } = found;
+    await this.invocation.hold(
+      () =>
+        new Promise<void>((release) => {
+          if (this.due.push({ position, release }) === 1) this.releaseWhenQuiet();
+        }),
+    );
+    return found.entry;
+  }
+
+  /** Tells whether the function may go on in this entry. A local one ends, and takes the entries along. */
+  record(entries: JournalEntry[]): Promise<boolean> {
+    // One at a time, or the run could record them in another order than the function saw them end.
+    const sent = this.sending.then(() => this.send(entries));
+    this.sending = sent;
+    return sent;
+  }
+
+  private async send(entries: JournalEntry[]): Promise<boolean> {
+    const { invocation } = this;
+    const { host, task, unsentSteps } = invocation;
+    if (host.isLocal) {
+      for (const entry of entries) unsentSteps.set(entry.key, entry);
+      void invocation.suspend();
+      return false;
+    }
+    try {
+      await host.recordSteps(task.id, entries);
+    } catch (error) {
+      void invocation.fail(error, { retryable: true });
+      return false;
+    }
+    for (const { key } of entries) unsentSteps.delete(key);
+    return true;
+  }
+
+  private releaseWhenQuiet(): void {
+    this.invocation.host.platform.whenQuiet(() => {
+      this.due
+        .sort((a, b) => b.position - a.position)
+        .pop()
+        ?.release();
+      if (this.due.length > 0) this.releaseWhenQuiet();
+    });
+  }
+
+  private load(): Promise<Index> {
+    const { host, task } = this.invocation;
+    // A retry has the first attempt's input, which lacks the steps that were recorded since.
+    const latest = !host.isLocal && (host.attempt > 1 || task.priorAttempts !== undefined);
+    this.index ??= this.invocation.hold(() => this.fetch(latest));
+    return this.index;
+  }
+
+  private async fetch(latest: boolean): Promise<Index> {
+    const { id, journal = { id, length: 0, tail: [] } } = this.invocation.task;
+    const entries = journal.length > 0 || latest ? ((await this.readLog(journal, { latest })) as JournalEntry[]) : [];
+    return new Map(entries.map((entry, position) => [entry.key, { entry, position }]));
+  }
+}

@@ -1,0 +1,113 @@
+import type { Store } from "../context.js";
+import { readAll, readKey, type StoreName, setAll, type Write } from "../engine/stores.js";
+import { MyelinError } from "../errors.js";
+import { assertJson, copyJson, describeType, isPlainObject } from "../json.js";
+
+/** One entry's view of a store: a version of its log, with the entry's own writes on top. */
+export class StoreView implements Store {
+  private log: readonly Write[] = [];
+  private version = 0;
+  private own: Write[] = [];
+  /** How many of the own writes are on their way to the run. */
+  private claimed = 0;
+
+  constructor(
+    private readonly name: StoreName,
+    private readonly onWrite: (write: Write) => void,
+  ) {}
+
+  get(key: string): unknown {
+    return copyJson(this.peek(key));
+  }
+
+  has(key: string): boolean {
+    return this.peek(key) !== undefined;
+  }
+
+  all(): Record<string, unknown> {
+    return copyJson(readAll(this.log, this.version, this.own));
+  }
+
+  set(key: string, value: unknown): void {
+    this.setMany({ [key]: value });
+  }
+
+  setMany(values: Readonly<Record<string, unknown>>): void {
+    if (!isPlainObject(values)) throw this.misuse(`set ${describeType(values)}; give an object of keys and values`);
+    this.write(...setAll(values));
+  }
+
+  append(key: string, ...items: unknown[]): void {
+    this.require(key, "append to", Array.isArray);
+    this.write({ op: "append", key, value: items });
+  }
+
+  add(key: string, amount: number): void {
+    if (typeof amount !== "number") throw this.misuse(`add ${describeType(amount)} to "${key}"`);
+    this.require(key, "add to", (value) => typeof value === "number");
+    this.write({ op: "add", key, value: amount });
+  }
+
+  merge(key: string, fields: object): void {
+    if (!isPlainObject(fields)) throw this.misuse(`merge ${describeType(fields)} into "${key}"`);
+    this.require(key, "merge into", isPlainObject);
+    this.write({ op: "merge", key, value: fields });
+  }
+
+  delete(key: string): void {
+    this.write({ op: "delete", key });
+  }
+
+  clear(): void {
+    this.write({ op: "clear" });
+  }
+
+  /** For a write that a recorded step made. */
+  apply(write: Write): void {
+    this.own.push(write);
+  }
+
+  /** The own writes that no one has taken yet. They stay visible until `advance` brings them back in the log. */
+  claim(): Write[] {
+    const writes = this.own.slice(this.claimed);
+    this.claimed = this.own.length;
+    return writes;
+  }
+
+  /** Moves on to a later version, which holds the first `committed` own writes. */
+  advance(log: readonly Write[], version: number, committed = 0): void {
+    if (version >= this.version) Object.assign(this, { log, version });
+    this.own = this.own.slice(committed);
+    this.claimed -= committed;
+  }
+
+  copy(): StoreView {
+    return Object.assign(new StoreView(this.name, () => {}), {
+      log: this.log,
+      version: this.version,
+      own: [...this.own],
+    });
+  }
+
+  private peek(key: string): unknown {
+    return readKey(this.log, key, this.version, this.own);
+  }
+
+  private write(...writes: Write[]): void {
+    for (const write of writes)
+      if ("value" in write) assertJson(write.value, `The value for "${write.key}" in the ${this.name}`);
+    for (const write of copyJson(writes)) {
+      this.own.push(write);
+      this.onWrite(write);
+    }
+  }
+
+  private require(key: string, verb: string, fits: (value: unknown) => boolean): void {
+    const value = this.peek(key);
+    if (value !== undefined && !fits(value)) throw this.misuse(`${verb} "${key}", which holds ${describeType(value)}`);
+  }
+
+  private misuse(what: string): MyelinError {
+    return new MyelinError({ code: "INVALID_WRITE", message: `The ${this.name} cannot ${what}.` });
+  }
+}

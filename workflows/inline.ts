@@ -1,0 +1,198 @@
+// The scheduler's driver for a team's own workflow. Every function runs inline, as workflow code, and so whatever is
+// not deterministic belongs in one of their activities.
+import {
+  AsyncLocalStorage,
+  CancellationScope,
+  condition,
+  defineQuery,
+  defineSignal,
+  setHandler,
+  sleep,
+  uuid4,
+  workflowInfo,
+} from "@temporalio/workflow";
+import type { Interrupt } from "../src/engine/events.js";
+import { entriesOf } from "../src/engine/logs.js";
+import type { Command, Input, RunEnd, RunOptions, RunStart, RunTask } from "../src/engine/protocol.js";
+import { interruptsOf } from "../src/engine/rules/interrupt.js";
+import { advance, begin } from "../src/engine/scheduler.js";
+import type { RunState } from "../src/engine/state.js";
+import { toErrorData } from "../src/error-data.js";
+import { copyJson, isPlainObject } from "../src/json.js";
+import { codeAt, type Handler, prepareRun, type Runnable } from "../src/runnable.js";
+import { enter } from "../src/tasks/enter.js";
+import type { Attempt, Platform } from "../src/tasks/host.js";
+import { resultOf, toFailure } from "./failure.js";
+
+export type InvokeOptions = Omit<RunOptions, "longLived">;
+
+/**
+ * Runs a runnable inside the current workflow. A failure is an `ApplicationFailure` whose type is the error's code.
+ * Interrupts are listed by the query `interrupts`, and answered by the signal `resume`.
+ */
+export async function invoke<Input, Output>(
+  runnable: Runnable<Input, Output>,
+  input: NoInfer<Input>,
+  options?: InvokeOptions,
+): Promise<Output> {
+  const start = await prepareRun(runnable, uuid4(), input, options).catch((error) =>
+    Promise.reject(toFailure(toErrorData(error))),
+  );
+  return resultOf(await new InlineRun(runnable, copyJson(start)).ended) as Output;
+}
+
+const platform: Platform = {
+  // Nothing that runs inline is recorded, so the text can stand for itself.
+  digest: (text) => text,
+  whenQuiet(callback) {
+    // The first test comes at once, and the next when the workflow has nothing else to do.
+    let tests = 0;
+    void CancellationScope.nonCancellable(() => condition(() => tests++ > 0)).then(callback);
+  },
+  get scope() {
+    return shared().scope;
+  },
+};
+
+/** What the runs of one workflow have in common. */
+interface Shared {
+  runId: string;
+  runs: Set<InlineRun>;
+  /** One count for all, so that an id tells which run an answer is for. */
+  interrupts: number;
+  listening: boolean;
+  scope: Platform["scope"];
+}
+
+const SHARED = Symbol.for("myelin.inline");
+
+/** On the global object, which each workflow has to itself even where the SDK shares its modules. */
+function shared(): Shared {
+  const holder = globalThis as { [SHARED]?: Shared };
+  holder[SHARED] ??= {
+    runId: workflowInfo().workflowId,
+    runs: new Set(),
+    interrupts: 0,
+    listening: false,
+    scope: new AsyncLocalStorage(),
+  };
+  return holder[SHARED];
+}
+
+/** Not before the first interrupt, so that a workflow without any keeps these two names for itself. */
+function listenForAnswers(common: Shared): void {
+  common.listening = true;
+  const open = (): Interrupt[] => [...common.runs].flatMap(({ state }) => [...interruptsOf(state)]);
+  setHandler(defineQuery<Interrupt[]>("interrupts"), open);
+  setHandler(defineSignal<[unknown]>("resume"), (payload) => {
+    const answers = isPlainObject(payload) && Array.isArray(payload.answers) ? payload.answers : [payload];
+    const [only, ...others] = open();
+    const id = answers[0]?.id ?? (others.length === 0 ? only?.id : undefined);
+    [...common.runs].find(({ state }) => Object.hasOwn(state.interrupts, id))?.receive({ type: "resume", payload });
+  });
+}
+
+class InlineRun {
+  readonly state: RunState;
+  readonly ended: Promise<RunEnd>;
+  private finish!: (end: RunEnd) => void;
+  private readonly common = shared();
+  /** A cancel of the caller's scope is one more input, and the scheduler decides what it stops. */
+  private readonly shield = new CancellationScope({ cancellable: false });
+  private readonly stoppers = new Map<string, () => void>();
+  private readonly callees = new Map<string, Runnable>();
+
+  constructor(
+    private readonly runnable: Runnable,
+    start: RunStart,
+  ) {
+    this.ended = new Promise((resolve) => {
+      this.finish = resolve;
+    });
+    const { state, commands } = begin(start, this.common.interrupts);
+    this.state = state;
+    this.common.runs.add(this);
+    const scope = CancellationScope.current();
+    if (scope.cancellable) scope.cancelRequested.catch(() => this.receive({ type: "cancel" }));
+    this.execute(commands);
+  }
+
+  receive(input: Input): void {
+    this.state.counters.interrupt = this.common.interrupts;
+    this.execute(advance(this.state, copyJson(input)).commands);
+  }
+
+  private execute(commands: readonly Command[]): void {
+    const { state, common } = this;
+    common.interrupts = state.counters.interrupt;
+    for (const command of commands) {
+      const key = "timerId" in command ? `timer ${command.timerId}` : `task ${command.activityId}`;
+      if (command.type === "cancel-task" || command.type === "cancel-timer") this.stoppers.get(key)?.();
+      else if (command.type === "run-task") this.inScope(key, (signal) => this.runTask(copyJson(command), signal));
+      else if (command.duration !== undefined) {
+        const { timerId, duration } = command;
+        this.inScope(key, () =>
+          sleep(duration).then(
+            () => ({ type: "timer", timerId }),
+            () => undefined,
+          ),
+        );
+      }
+    }
+    if (state.interruptCount > 0 && !common.listening) listenForAnswers(common);
+    if (!state.end) return;
+    common.runs.delete(this);
+    this.finish(state.end);
+  }
+
+  private inScope(key: string, work: (signal: AbortSignal) => Promise<Input | undefined>): void {
+    const scope = new CancellationScope({ parent: this.shield, cancellable: true });
+    const controller = new AbortController();
+    this.stoppers.set(key, () => {
+      controller.abort();
+      scope.cancel();
+    });
+    void scope
+      .run(() => work(controller.signal))
+      .then((input) => {
+        this.stoppers.delete(key);
+        if (input) this.receive(input);
+      });
+  }
+
+  /** Once: inline code would fail the same way again, and an activity has a retry policy of its own. */
+  private async runTask({ activityId, task }: RunTask, signal: AbortSignal): Promise<Input | undefined> {
+    // A step may feed the scheduler, which must not happen in the middle of its own commands.
+    await Promise.resolve();
+    if (signal.aborted) return undefined;
+    const { root, keys } = task.site;
+    const runnable =
+      typeof root === "string" ? this.runnable : (this.callees.get(`${root.task}/${root.request}`) as Runnable);
+    const attempt: Attempt = {
+      platform,
+      runId: this.common.runId,
+      activityId,
+      attempt: 1,
+      maximumAttempts: 1,
+      nonRetryableErrorTypes: [],
+      signal,
+      isLocal: false,
+      recordSteps: async (id, entries) => this.receive({ type: "step", payload: { task: id, entries } }),
+    };
+    const ending = await enter(codeAt(runnable, keys).handler as Handler, task, attempt, {
+      searching: false,
+      emit() {},
+      onCall: (key, callee) => this.callees.set(`${task.id}/${key}`, callee),
+      readLog: async ({ id, length }, how) => entriesOf(this.state, id).slice(0, how?.latest ? undefined : length),
+    }).ending;
+    if (ending.type === "aborted") return undefined;
+    if (ending.type !== "failed") return { type: "task-end", activityId, outcome: ending };
+    // "Activity task failed" says nothing that its cause does not.
+    const { error } = ending;
+    return {
+      type: "task-error",
+      activityId,
+      error: error.name === "ActivityFailure" && error.cause ? error.cause : error,
+    };
+  }
+}
