@@ -1,10 +1,12 @@
 // The baseline: what someone would write on plain Temporal.
 import { proxyActivities } from "@temporalio/workflow";
 
-const { increment } = proxyActivities<{ increment(n: number): Promise<number> }>({ startToCloseTimeout: "1h" });
+type Count = { n: number };
 
-export async function countTo(steps: number): Promise<number> {
-  let n = 0;
-  while (n < steps) n = await increment(n);
-  return n;
+const { increment } = proxyActivities<{ increment(count: Count): Promise<Count> }>({ startToCloseTimeout: "1h" });
+
+export async function countTo(steps: number): Promise<Count> {
+  let count = { n: 0 };
+  while (count.n < steps) count = await increment(count);
+  return count;
 }

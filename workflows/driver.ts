@@ -28,8 +28,9 @@ export class Driver {
   private readonly scopes = new Map<string, CancellationScope>();
   private readonly spareScopes: CancellationScope[] = [];
 
+  /** Through a promise, as the ends of activities and timers come, or a signal would be handed over ahead of them. */
   receive(input: Input): void {
-    this.inputs.push(input);
+    void Promise.resolve().then(() => this.inputs.push(input));
   }
 
   /** Runs `work` where a cancel of the run cannot reach it. */
@@ -38,8 +39,8 @@ export class Driver {
   }
 
   /**
-   * Hands over each workflow task's inputs, until `take` returns true. The SDK tests a condition once it has
-   * delivered all of a task's events, so one standing condition is the hook for it.
+   * Hands over each workflow task's inputs, until `take` returns true. The SDK runs promise callbacks only once
+   * it has delivered all of a task's events, and tests conditions after that, so one standing condition is the hook.
    */
   deliver(take: (inputs: Input[]) => boolean): Promise<void> {
     const pump = (): boolean => take([...inTaskOrder(this.inputs.splice(0)), ...this.localResults.splice(0)]);

@@ -24,12 +24,12 @@ type Source = SourceHandle | string;
 type SentBy<Given> = Given extends SourceHandle<infer Output> ? Output : unknown;
 
 interface AddsInput<Input, Self> {
+  (source: string, ...mappings: readonly Mapping[]): Self;
   <Given extends Source>(source: Given & NoInfer<CheckValue<SentBy<Given>, Input>>): Self;
   <Given extends Source, const Mappings extends readonly [Mapping, ...Mapping[]]>(
     source: Given,
     ...mappings: CheckMappings<Mappings, SentBy<Given>, Input> & Mappings
   ): Self;
-  (source: string, ...mappings: readonly Mapping[]): Self;
 }
 
 /** A node, or END, as something to fill. */

@@ -252,4 +252,10 @@ onBothEngines("agents", (serve) => {
     ]);
     expect(expertModel.requests.map(({ messages }) => messages[0])).toEqual([userMessage("Look"), userMessage("Look")]);
   });
+
+  test("an error in place of a direct answer goes back to the model", async () => {
+    const model = scripted([calls("exit", { final: "misspelt" }), calls("exit", { final_result: "corrected" })]);
+    const agent = chatModelAgent({ name: "direct", model, tools: [exitTool], middleware: [safeTools()] });
+    expect((await (await serve(agent)).invoke(agent, "go")).text).toBe("corrected");
+  });
 });

@@ -146,4 +146,34 @@ onBothEngines("ctx", (serve) => {
     expect(causes).toEqual(["WAIT_IN_STEP", "NOT_JSON", "INVALID_OPTION"]);
     expect(runs).toBe(3);
   });
+
+  test("parallel lines of steps with the same names keep their own values through a retry and a wait", async () => {
+    const [paid, bIsPaid] = [[], gate()];
+    let entries = 0;
+    const line = async (item, ctx) => {
+      await ctx.step("fetch", () => (item === "A" ? bIsPaid.opened : undefined));
+      const receipt = await ctx.step("pay", () => paid.push(item) && `receipt ${item}`);
+      bIsPaid.open();
+      return receipt;
+    };
+    const flow = single(async (_input, ctx) => {
+      const receipts = await Promise.all(["A", "B"].map((item) => line(item, ctx)));
+      if (entries++ === 0) fail("flaky");
+      await ctx.sleep(1);
+      return receipts;
+    }, quickRetry);
+    expect(await (await serve(flow)).invoke(flow)).toEqual(["receipt A", "receipt B"]);
+    expect(paid).toEqual(["B", "A"]);
+  });
+
+  test("a failed call may be awaited late", async () => {
+    const broken = single(() => fail("boom"), { retry: { maximumAttempts: 1 } }, "broken");
+    const flow = single(async (_input, ctx) => {
+      const failing = ctx.call(broken, 1);
+      await ctx.sleep(1);
+      await ctx.step("meanwhile", () => new Promise((resolve) => setImmediate(resolve, 1)));
+      return failing.catch(() => "caught");
+    });
+    expect(await (await serve(flow)).invoke(flow)).toBe("caught");
+  });
 });

@@ -1,4 +1,4 @@
-import { END, graph, MyelinError, START } from "myelin";
+import { batch, END, graph, MyelinError, START } from "myelin";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { onBothEngines } from "../support/engines.ts";
@@ -339,5 +339,24 @@ onBothEngines("graphs", (serve) => {
     expect(await failureOf(client.start(flow, 1, { id: run.id }))).toMatchObject({ code: "RUN_EXISTS" });
     expect((await client.start(flow, 1, { id: run.id, ifExists: "attach" })).id).toBe(run.id);
     expect(await failureOf(client.invoke("nameless"))).toMatchObject({ code: "UNKNOWN_RUNNABLE" });
+  });
+
+  test("a value that is too large fails once, by name, and a large one can be fanned out", async () => {
+    let runs = 0;
+    const text = (length) => "é".repeat(length / 2);
+    const big = single((length) => ++runs && text(length), { local: true }, "big");
+    const many = batch("many", text);
+    const readers = Object.fromEntries(
+      [..."abcdefgh"].map((key) => [key, [({ length }) => length, { outputKey: key }]]),
+    );
+    const edges = Object.keys(readers).map((key) => `make>${key} ${key}>end`);
+    const fanned = wire({ make: text, ...readers }, `start>make ${edges.join(" ")}`).compile();
+    const client = await serve(big, many, fanned);
+    expect(await failureOf(client.invoke(big, 2_500_000))).toMatchObject({ code: "VALUE_TOO_LARGE", path: ["work"] });
+    expect(runs).toBe(1);
+    expect((await failureOf(client.invoke(many, Array(8).fill(300_000)))).message).toContain(
+      "The run's result is 2.4 MB",
+    );
+    expect(Object.values(await client.invoke(fanned, 600_000))).toEqual(Array(8).fill(300_000));
   });
 });

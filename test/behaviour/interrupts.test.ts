@@ -140,7 +140,9 @@ onBothEngines("interrupts", (serve) => {
       const [open] = await run.waitForInterrupts();
       expect(open.address).toBe("runnable:paused");
       seen.push(open.info);
-      expect(await failureOf(run.resume(open.id, { inptu: 1 }))).toMatchObject({ code: "INVALID_ANSWER" });
+      for (const bad of [{ inptu: 1 }, "new", false]) {
+        expect(await failureOf(run.resume(open.id, bad))).toMatchObject({ code: "INVALID_ANSWER" });
+      }
       await run.resume(open.id, value);
     }
     expect(seen).toEqual([

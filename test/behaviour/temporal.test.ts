@@ -155,3 +155,60 @@ test("a client says when no worker is polling, ends its waits when closed, and r
   expect(await all(other.getRun(run.id).events())).toMatchObject([{ type: "run-end", state: "failed" }]);
   expect(await failureOf(other.getRun("ghost").result())).toMatchObject({ code: "UNKNOWN_RUN" });
 });
+
+test("an answer that reaches the workflow in the same task as its question applies", async () => {
+  const [started, release] = [gate(), gate()];
+  const taskQueue = randomUUID();
+  const flow = single((_input, ctx) => (started.open() ?? release.opened).then(() => ctx.interrupt("?")), {
+    taskQueue,
+  });
+  const client = await temporalClient({ onWarning() {} });
+  const main = await startWorker(client, [flow]);
+  await startWorker(client, [flow], { taskQueue });
+  const run = await client.start(flow);
+  await started.opened;
+  await main.shutdown();
+  release.open();
+  await expect.poll(async () => (await run.status()).interrupts).toHaveLength(1);
+  await run.resume({ value: "early" });
+  await startWorker(client, [flow]);
+  expect(await run.result()).toBe("early");
+});
+
+test("after a reset, a node gets the new answer and not the one that its worker remembers", async () => {
+  const flow = single((_input, ctx) => ctx.interrupt("pay?"));
+  const client = await onTemporal(flow);
+  const run = await client.start(flow);
+  await run.waitForInterrupts();
+  await run.resume({ value: true });
+  await run.result();
+  const { events } = await historyOf(client, run);
+  const signalled = events.findIndex((event) => event.workflowExecutionSignaledEventAttributes);
+  await client.temporal.workflowService.resetWorkflowExecution({
+    namespace: "default",
+    workflowExecution: { workflowId: run.id },
+    workflowTaskFinishEventId: events
+      .slice(0, signalled)
+      .findLast((event) => event.workflowTaskCompletedEventAttributes).eventId,
+    requestId: randomUUID(),
+    resetReapplyExcludeTypes: [1],
+  });
+  const again = client.getRun(run.id);
+  await again.waitForInterrupts();
+  await again.resume({ value: false });
+  expect(await again.result()).toBe(false);
+});
+
+test("a shutdown stops a local node too, once its grace time is over", async () => {
+  const started = gate();
+  const flow = single((_input, ctx) => (ctx.attempt === 1 ? (started.open() ?? aborted(ctx.signal)) : "finished"), {
+    local: true,
+  });
+  const client = await temporalClient();
+  const first = await startWorker(client, [flow]);
+  const run = await client.start(flow);
+  await started.opened;
+  await first.shutdown();
+  await startWorker(client, [flow]);
+  expect(await run.result()).toBe("finished");
+});

@@ -173,4 +173,17 @@ onBothEngines("tools nodes", (serve) => {
     ]);
     expect(runs).toEqual({ once: 1, flaky: 3, hopeless: 3, hung: 1, slow: 1 });
   });
+
+  test("a tool that was cut off is not run again after a middleware's wait", async () => {
+    let runs = 0;
+    const throttle = {
+      wrapTool: async (call, next, ctx) => (runs > 0 ? ctx.sleep(1).then(() => next(call)) : next(call)),
+    };
+    const hung = define("hung", (_input, ctx) => ++runs && aborted(ctx.signal), { timeout: 1000 });
+    const node = toolsNode({ tools: [hung], middleware: [throttle] });
+    expect(contents(await (await serve(node)).invoke(node, asking("hung")))).toEqual([
+      expect.stringContaining("outcome is unknown"),
+    ]);
+    expect(runs).toBe(1);
+  });
 });

@@ -94,3 +94,29 @@ test.each([3, -3])(
     expect(ledger()).toEqual(["prepare"]);
   },
 );
+
+test("a brain whose worker is killed mid-neuron goes on with its memory whole", async () => {
+  const { client, worker, ledger, noted, letGo } = await workplace();
+  const first = worker();
+  const brain = await client.brain("mind");
+  await brain.entry({ log: ["caller"] });
+  await Promise.all([noted("second 1"), brain.waitForMemory("third")]);
+  await first.kill();
+  await brain.setMemory({ meanwhile: true });
+  expect(await brain.getMemory("log")).toEqual(["caller", "first", "cast"]);
+  letGo();
+  worker();
+  await brain.wait();
+  await brain.shutdown();
+  expect(await brain.run.result()).toEqual({
+    log: ["caller", "first", "cast", "attempt 2"],
+    third: ["caller", "first", "cast"],
+    meanwhile: true,
+  });
+  expect(ledger().sort()).toEqual(["first", "second 1", "second 2", "third"]);
+  await replay(await client.temporal.workflow.getHandle(brain.id).fetchHistory());
+});
+
+test("work that a waiting node left under way does not take the worker down", async () => {
+  expect(await project().myelin("run", FIXTURES, "careless")).toMatchObject({ code: 3 });
+});

@@ -86,16 +86,11 @@ count.addInput(load, mapFields("tags", "text"));
 count.addInput(load, mapFields("text", "text"), toField("limits"));
 // @ts-expect-error: the whole output is no string
 load.addInput(count);
+const textOf = (doc: { text: string }) => doc.text;
 // @ts-expect-error: the extractor gives a string
-count.addInput(
-  load,
-  toField(["limits", "most"], (doc: { text: string }) => doc.text),
-);
+count.addInput(load, toField(["limits", "most"], textOf));
 // @ts-expect-error: the extractor takes a number
-count.addInput(
-  load,
-  toField("text", (n: number) => `${n}`),
-);
+count.addInput(load, toField(["limits", "most"], double));
 // @ts-expect-error: a string is no number
 count.setStaticValue(["limits", "most"], "3");
 // @ts-expect-error: a workflow is always a DAG

@@ -13,7 +13,7 @@ const MAY_IMPORT = {
   cli: ["src", "client", "worker"],
   examples: [],
   bench: [],
-  test: [],
+  test: ["examples"],
 };
 
 const filesIn = (folder) =>
@@ -51,12 +51,15 @@ test("the library imports nothing of Temporal's", () => {
   ).toEqual([]);
 });
 
-test("the workflow reaches no package but Temporal's workflow API", () => {
-  const reached = new Set(filesIn("workflows"));
+test.each([
+  ["workflows/main.ts", ["@temporalio/workflow"]],
+  ["workflows/index.ts", ["@temporalio/workflow", "ms"]],
+])("in the sandbox, %s reaches no package but %j", (entry, allowed) => {
+  const reached = new Set([entry]);
   const packages = new Set();
   for (const from of reached) {
     for (const { file, name } of importsOf(from, { types: false })) (file ? reached : packages).add(file ?? name);
   }
   expect(reached).toContain("src/engine/scheduler.ts");
-  expect([...packages]).toEqual(["@temporalio/workflow"]);
+  expect([...packages].sort()).toEqual(allowed);
 });

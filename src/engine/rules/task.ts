@@ -83,11 +83,13 @@ export function endActivity(turn: Turn, activityId: string, outcome: Outcome): v
 /** The task stays busy: it goes to the next worker, at once after a shutdown and after a delay otherwise. */
 function handBack(turn: Turn, task: TaskFrame, began: number, missing: string | undefined): void {
   task.data.priorAttempts += began;
+  const { path, label } = task.place;
   if (missing === undefined) {
-    turn.state.queue.push(task.id);
+    // A local activity that was scheduled at once would go to the worker that is shutting down.
+    if (task.plan.activity.local) turn.startTimer(task, 1, `${label} waits for the next worker`);
+    else turn.state.queue.push(task.id);
     return;
   }
-  const { path, label } = task.place;
   if (task.data.misses === 0) turn.emit({ type: "node-block", node: path.join("/"), path, reason: missing });
   turn.state.blocked[task.id] = missing;
   const delay = Math.min(500 * 2 ** task.data.misses++, LONGEST_MISS_DELAY_MS);
