@@ -1,4 +1,4 @@
-// Transcripts and journals only grow, so they are kept as logs. A task is sent the new entries alone, and its worker
+// Transcripts, journals and the writes to a store are kept as logs. A task is sent the new entries alone, and its worker
 // keeps the earlier ones or asks for them. That is what keeps history linear.
 import type { LogReference } from "./protocol.js";
 import type { RunState } from "./state.js";

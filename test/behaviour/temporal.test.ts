@@ -107,12 +107,12 @@ test("a waiting run holds no slot, and shows its interrupts in its memo and deta
   const flow = batch("asks", (info, ctx) => ctx.interrupt(info));
   const client = await temporalClient();
   await startWorker(client, [flow], { maxConcurrentTasks: 1 });
-  const run = await client.start(flow, ["``` ![x](http://127.0.0.1/)", "y".repeat(5000), 3, 4, 5, 6, 7]);
+  const run = await client.start(flow, Array(7).fill(`\`\`\` ![x](http://127.0.0.1/) ${"y".repeat(5000)}`));
   expect(await run.waitForInterrupts()).toHaveLength(7);
   await expect.poll(() => client.describe(run.id)).toMatchObject({ state: "waiting", interruptCount: 7 });
-  expect(JSON.stringify(await client.describe(run.id)).length).toBeLessThan(2000);
+  expect(JSON.stringify(await client.describe(run.id)).length).toBeLessThan(3000);
   const { currentDetails } = await client.temporal.workflow.getHandle(run.id).query("__temporal_workflow_metadata");
-  expect(currentDetails).toContain('````\n"``` ![x](http://127.0.0.1/)"\n````');
+  expect(currentDetails).toMatch(/^````\n"``` !\[x\]\(http:\S+ y+…\n````$/m);
   expect(currentDetails).toContain("2 more wait");
 });
 

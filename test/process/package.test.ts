@@ -41,6 +41,8 @@ test("the packed package works outside the checkout: its command, entries, types
     import type { Run } from "myelin/client";
     import { inMemory } from "myelin/testing";
     import { startEmbedded } from "myelin/worker";
+    import type { invoke } from "myelin/workflow";
+    export type Invoke = typeof invoke;
     const lengths = batch("lengths", (text: string) => text.length);
     const app = await startEmbedded({ runnables: [lengths], taskQueue: "packed" });
     const run: Run<number[]> = await app.client.start(lengths, ["abc"]);
