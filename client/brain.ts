@@ -96,7 +96,9 @@ export class FollowedBrain implements Brain {
       const { end, state } = tracker.replica;
       if (end) return { failure: undefined, output: outputOf(end) };
       const data = rootBrain(state)?.data;
-      return data && !data.awake && data.signals >= target ? data : undefined;
+      // A failure ends the waits for every trigger before it, even if one of those has woken the brain again.
+      if (data?.failure && data.failure.signals >= target) return { failure: data.failure.error };
+      return data && !data.awake && data.signals >= target ? { failure: undefined } : undefined;
     }, signal);
     if (failure) throw fromErrorData(failure);
   }

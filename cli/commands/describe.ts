@@ -1,4 +1,5 @@
 // `graph` and `compile`: what can be written from a module without running it.
+import { existsSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { basename } from "node:path";
 import { type GraphInfo, graphInfo } from "../../src/compose/info.js";
@@ -31,7 +32,7 @@ export async function compileCommand(path: string, { out }: { out?: string }): P
     process.stdout.write(source);
     return;
   }
-  const existing = await readTextFile(out).catch(() => "");
+  const existing = existsSync(out) ? await readTextFile(out) : "";
   if (existing.trim() !== "" && !existing.startsWith(HEADER)) {
     throw invalidOption(`"${out}" was not written by this command, and would be lost. Choose another file.`);
   }

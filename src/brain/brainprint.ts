@@ -34,7 +34,10 @@ export class Brainprint<Memory extends object = Record<string, unknown>> {
   constructor(private readonly print: Blueprint) {}
 
   /** Returns the id. */
-  addNeuron(id: string, processor: Processor<Memory> | Runnable, options: NeuronOptions = {}): string {
+  addNeuron(id: string, processor: Processor<Memory> | Runnable, options?: NeuronOptions): string;
+  /** A processor that was written for any memory. */
+  addNeuron(id: string, processor: Processor, options?: NeuronOptions): string;
+  addNeuron(id: string, processor: Processor<Memory> | Processor | Runnable, options: NeuronOptions = {}): string {
     checkName(id, "A neuron's id");
     if (id === START || id === END) throw this.error("RESERVED_KEY", `the id "${id}" is reserved`);
     if (this.print.neurons.has(id)) throw this.error("DUPLICATE_NAME", `there is already a neuron "${id}"`);

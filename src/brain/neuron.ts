@@ -3,7 +3,7 @@ import { callFunction } from "../compose/node-function.js";
 import type { Context, ItemOf, KeyOf } from "../context.js";
 import type { TaskResult } from "../engine/protocol.js";
 import { MyelinError, messageOf } from "../errors.js";
-import { isPlainObject } from "../json.js";
+import { canonicalJson, getOwn, isPlainObject } from "../json.js";
 import type { Entry, Runnable } from "../runnable.js";
 import type { StoreView } from "../tasks/store-view.js";
 
@@ -36,7 +36,7 @@ export interface BrainContext<Memory = AnyMemory> extends BrainReader<Memory>, C
    * refreshes the view of the memory. A retry does not repeat it.
    */
   continueCast(): Promise<void>;
-  /** A wait, until the key exists or has the value `equals`. It refreshes the view, and commits nothing. */
+  /** A wait, until the key exists or has the value `equals`. It first commits the writes so far, and refreshes the view. */
   waitForMemory<Key extends keyof Memory & string>(
     key: Key,
     options?: { equals?: Memory[Key] },
@@ -98,12 +98,13 @@ export function callingProcessor(
   { inputKey, outputKey }: { inputKey?: string; outputKey?: string },
 ): ProcessorFunction {
   return async (brain) => {
-    const output = await brain.call(
-      runnable,
-      (inputKey === undefined ? brain.getMemory() : brain.getMemory(inputKey)) as never,
-    );
+    const before = brain.getMemory();
+    const output = await brain.call(runnable, (inputKey === undefined ? before : getOwn(before, inputKey)) as never);
+    // Writing back what it only passed through would undo what others have written since.
+    const isNews = ([key, value]: [string, unknown]): boolean =>
+      canonicalJson(value) !== canonicalJson(getOwn(before, key));
     if (outputKey !== undefined) brain.setMemory({ [outputKey]: output });
-    else if (isPlainObject(output)) brain.setMemory(output);
+    else if (isPlainObject(output)) brain.setMemory(Object.fromEntries(Object.entries(output).filter(isNews)));
     else if (output !== undefined) {
       throw new MyelinError({
         code: "INVALID_OUTPUT",

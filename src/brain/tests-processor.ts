@@ -121,7 +121,11 @@ function runCommand(
   return new Promise<TestReport>((done, failed) => {
     child.on("error", (error) => failed(invalidOption(`Cannot run "${program}": ${error.message}`)));
     child.on("exit", killAll);
-    child.on("close", (exitCode) => done({ passed: exitCode === 0, exitCode, timedOut, output }));
+    child.on("close", (exitCode) => {
+      // Node's runner exits with 0 when it finds no test.
+      const ranNone = !options.command && /^\S+ tests 0$/m.test(output);
+      done({ passed: exitCode === 0 && !ranNone, exitCode, timedOut, output });
+    });
   }).finally(() => {
     clearTimeout(timer);
     signal.removeEventListener("abort", cutOff);

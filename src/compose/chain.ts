@@ -17,8 +17,10 @@ export interface StageOptions {
 }
 
 type MemberBody<Value, State> =
-  ((input: Declared<Value, never>, ctx: Context<State>) => unknown) | Runnable<Declared<Value, never>> | ChatModel;
-type MemberOptions = Omit<NodeSettings, "outputKey" | "merge"> & StageOptions;
+  | ((input: Declared<Value, never>, ctx: Context<State>) => unknown)
+  | Runnable<Declared<Value, never>>
+  | ([Declared<Value, never>] extends [readonly Message[]] ? ChatModel : never);
+type MemberOptions = Omit<NodeSettings, "inputKey" | "outputKey" | "merge"> & StageOptions;
 
 /** A member of a parallel stage, or an arm of a branch. */
 type Member<Value, State> = MemberBody<Value, State> | readonly [MemberBody<Value, State>, MemberOptions];
@@ -73,23 +75,19 @@ export interface Chain<Accepted, Value, State> {
   >;
 
   /** Runs the one of two or more arms that `pick` names. */
-  appendBranch<const Group extends Members<Value, State>>(
-    pick: NoInfer<
-      (value: Declared<Value, TakenBy<Group>>, ctx: ConditionContext<State>) => keyof Group | Promise<keyof Group>
-    >,
+  appendBranch<const Name extends keyof Group, const Group extends Members<Value, State>, Annotated = unknown>(
+    pick: (value: Declared<Value, Annotated>, ctx: ConditionContext<State>) => Name | Promise<Name>,
     arms: Group,
-  ): Chain<Declared<Accepted, TakenBy<Group>>, SentBy<Group[keyof Group]>, State>;
+  ): Chain<Declared<Accepted, TakenBy<Group> & Annotated>, SentBy<Group[keyof Group]>, State>;
 
   /** Runs each arm that `pick` names. The outputs of several are merged, as at any join. */
-  appendMultiBranch<const Group extends Members<Value, State>>(
-    pick: NoInfer<
-      (
-        value: Declared<Value, TakenBy<Group>>,
-        ctx: ConditionContext<State>,
-      ) => readonly (keyof Group)[] | Promise<readonly (keyof Group)[]>
-    >,
+  appendMultiBranch<const Name extends keyof Group, const Group extends Members<Value, State>, Annotated = unknown>(
+    pick: (
+      value: Declared<Value, Annotated>,
+      ctx: ConditionContext<State>,
+    ) => readonly Name[] | Promise<readonly Name[]>,
     arms: Group,
-  ): Chain<Declared<Accepted, TakenBy<Group>>, SentBy<Group[keyof Group]>, State>;
+  ): Chain<Declared<Accepted, TakenBy<Group> & Annotated>, SentBy<Group[keyof Group]>, State>;
 
   /** Throws the first mistake, if there was one. */
   compile(

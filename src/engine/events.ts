@@ -61,6 +61,6 @@ export interface Refusal {
 export type Notice =
   | { type: "event"; event: RecordedEvent; sequence: number; outlet?: Outlet }
   | { type: "streamed"; visit: string; mark: StreamMark; whole: unknown }
-  /** A long-lived brain has done all that its first `signals` triggers asked for. */
+  /** A long-lived brain has done all that its first `signals` triggers asked for, or has failed at it. */
   | { type: "slept"; signals: number; failure?: ErrorData }
   | { type: "verdict"; token: string; refusal?: Refusal };

@@ -11,8 +11,8 @@ interface Signal {
   armed?: boolean;
   /** Early casts that found it ready, and will each make it ready again. */
   queued?: number;
-  /** A caller made it ready. */
-  triggered?: boolean;
+  /** A caller made it ready, and thereby woke the brain, or found it awake. */
+  triggered?: "waking" | "late";
 }
 
 export interface Links {
@@ -90,13 +90,14 @@ export function consumeAndArm(plan: BrainPlan, links: Links, neuron: number): vo
   for (const link of incoming[neuron] ?? []) {
     const { ready, queued } = links.signals[link] as Signal;
     const change: Signal = !ready ? { armed: false } : queued ? { queued: queued - 1 } : { ready: false };
-    changeLink(plan, links, link, { ...change, triggered: false });
+    changeLink(plan, links, link, { ...change, triggered: undefined });
   }
   for (const link of outgoing[neuron] ?? []) changeLink(plan, links, link, { armed: true });
 }
 
-/** The callers' triggers that would have activated a neuron, had it not been at work. */
-export function unservedTriggers(plan: BrainPlan, links: Links, active: readonly boolean[]): number[] {
-  const groups = plan.neurons.flatMap(({ triggerGroups }, neuron) => (active[neuron] ? triggerGroups : []));
-  return groups.filter((members) => members.every((link) => links.signals[link]?.triggered)).flat();
+/** The links of the neuron's groups that callers alone have completed, at least one of them while the brain was awake. */
+export function lateTriggers(plan: BrainPlan, { signals }: Links, neuron: number): number[] {
+  const isLate = (members: number[]): boolean =>
+    members.every((link) => signals[link]?.triggered) && members.some((link) => signals[link]?.triggered === "late");
+  return plan.neurons[neuron]?.triggerGroups.filter(isLate).flat() ?? [];
 }

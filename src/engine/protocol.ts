@@ -61,7 +61,7 @@ export interface TaskInput {
 export interface Cast {
   /** Counts the neuron's early casts from 1, so that a retry cannot repeat one. */
   number: number;
-  group: string;
+  group?: string;
   writes: Write[];
 }
 

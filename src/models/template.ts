@@ -19,7 +19,7 @@ const NAME = /^[\p{L}_$][\p{L}\p{N}_$.-]*$/u;
  * A function, fit to be a node, that turns variables into messages. `{name}` inserts a value as plain text, which is
  * never read as a template itself, and doubled braces stand for single ones.
  */
-export function promptTemplate<Variables extends object = Record<string, unknown>>(
+export function promptTemplate<Variables extends object = object>(
   parts: readonly (Message | Placeholder)[],
 ): (variables: Variables) => Message[] {
   for (const [index, part] of parts.entries()) {

@@ -96,7 +96,9 @@ export class Invocation {
 
   private endIfQuiet(): void {
     if (this.workInHand > 0) return;
-    if (this.verdict) this.end(this.verdict);
+    // A local task's cast travels with a suspension, and has claimed writes that its result therefore lacks.
+    const owesCast = this.verdict?.type === "done" && [...this.unsentSteps.values()].some(({ cast }) => cast);
+    if (this.verdict && !owesCast) this.end(this.verdict);
     else if (this.wantsSuspension) {
       this.host.platform.whenQuiet(() => {
         if (this.workInHand > 0) return;

@@ -100,7 +100,8 @@ export class Requests {
     return (await this.journal.record([...tries, entry])) ? entry : undefined;
   }
 
-  async cast(select: (memory: StoreView) => Promise<string>): Promise<void> {
+  /** Without `select` it only commits. */
+  async cast(select?: (memory: StoreView) => Promise<string>): Promise<void> {
     const key = this.nextWaitKey("continueCast", "");
     const number = this.occurrences.get("continueCast") as number;
     const { invocation } = this;
@@ -114,7 +115,7 @@ export class Requests {
       if (!recorded) {
         if (
           this.options.searching ||
-          !(await this.journal.record([{ key, cast: { number, writes, group: await select(seen) } }]))
+          !(await this.journal.record([{ key, cast: { number, writes, group: await select?.(seen) } }]))
         )
           return false;
         recorded = await this.journal.findLatest(key);
@@ -140,6 +141,8 @@ export class Requests {
     const key = this.nextWaitKey("waitForMemory", name);
     const { memory } = this.stores;
     assertJson(equals, "The value to wait for");
+    // The run judges the condition by what is committed, and whoever is to meet it may need these writes to do so.
+    if (!isMet(condition, memory.get(name)) && memory.hasUncommitted) await this.cast();
     if (isMet(condition, memory.get(name))) return memory.get(name);
     const fingerprint = this.invocation.host.platform.digest(canonicalJson(equals));
     const recorded = await this.lookUp(key, fingerprint);

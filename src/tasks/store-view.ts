@@ -62,6 +62,10 @@ export class StoreView implements Store {
     this.write({ op: "clear" });
   }
 
+  get hasUncommitted(): boolean {
+    return this.own.length > 0;
+  }
+
   /** For a write that a recorded step made. */
   apply(write: Write): void {
     this.own.push(write);

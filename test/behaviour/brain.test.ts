@@ -342,4 +342,75 @@ onBothEngines("brains", (serve) => {
     expect(await client.invoke(blank, { kept: 1 })).toEqual({ kept: 1 });
     expect(await failureOf(client.invoke(blank, "text"))).toMatchObject({ code: "INVALID_INPUT" });
   });
+
+  test("a trigger whose neuron is cancelled by an earlier trigger's END is served afterwards", async () => {
+    const [lastStarted, firstRestarted] = [gate(), gate()];
+    let runs = 0;
+    const first = (brain) =>
+      ++runs === 2 ? (firstRestarted.open() ?? aborted(brain.signal)) : brain.appendMemory("ran", brain.getMemory("q"));
+    const brain = await live(
+      sketch({ first, last: () => lastStarted.open() ?? firstRestarted.opened }, "start>first first>last last>end"),
+    );
+    await brain.entry({ q: 1 });
+    await lastStarted.opened;
+    await brain.entry({ q: 2 });
+    expect(await settled(brain)).toEqual([1, 2]);
+  });
+
+  test("a failure ends the waits of the triggers before it, and of no later one", async () => {
+    const [failing, release] = [gate(), gate()];
+    let runs = 0;
+    const work = () => (++runs === 1 ? failing.opened.then(() => fail("first run")) : release.opened);
+    const brain = await live(sketch({ work: [work, { retry: { maximumAttempts: 1 } }] }, "start>work"));
+    await brain.entry();
+    await brain.entry();
+    failing.open();
+    expect((await failureOf(brain.wait())).cause.message).toBe("first run");
+    await brain.entry();
+    release.open();
+    await brain.wait();
+    expect(runs).toBe(3);
+  });
+
+  test("a wait for memory commits first, so a mailbox can be emptied and waited on again", async () => {
+    const read = async (brain) => {
+      for (const count of [1, 2]) {
+        brain.appendMemory("ran", await brain.waitForMemory("in"));
+        brain.deleteMemory("in");
+        brain.setMemory({ count });
+      }
+    };
+    const brain = await live(sketch({ read }, "start>read"));
+    await brain.entry({ in: "a" });
+    await brain.waitForMemory("count", { equals: 1 });
+    await brain.setMemory({ in: "b" });
+    expect(await settled(brain)).toEqual(["a", "b"]);
+  });
+
+  test("a local neuron's unawaited cast keeps its writes, and a nested brain undoes no one's", async () => {
+    const hasty = (brain) => {
+      brain.setMemory({ x: 1 });
+      void brain.continueCast();
+      brain.setMemory({ y: 2 });
+    };
+    const [innerStarted, written] = [gate(), gate()];
+    const inner = sketch(
+      { slow: (brain) => (innerStarted.open() ?? written.opened).then(() => brain.setMemory({ z: 3 })) },
+      "start>slow",
+      "inner",
+    ).compile();
+    const neurons = {
+      hasty: [hasty, { local: true }],
+      inner,
+      sibling: after(innerStarted.opened),
+      tell: () => written.open(),
+    };
+    const mind = sketch(neurons, "start>hasty start>inner start>sibling sibling>tell").compile();
+    expect(await (await serve(mind)).invoke(mind, { ran: ["old"] })).toEqual({
+      x: 1,
+      y: 2,
+      z: 3,
+      ran: ["old", "sibling"],
+    });
+  });
 });

@@ -131,6 +131,15 @@ onBothEngines("state", (serve) => {
     expect(() => wire({ work: [same, options] }, "start>work work>end").compile()).toThrow("no state is declared");
   });
 
+  test("state that is written at a pause after a node reaches its branch", async () => {
+    const flow = wire({ a: same, yes: () => "yes", no: () => "no" }, "start>a yes>end no>end")
+      .addBranch("a", (_output, ctx) => (ctx.state.get("ok") ? "yes" : "no"), ["yes", "no"])
+      .compile({ interruptAfter: ["a"] });
+    const run = await (await serve(flow)).start(flow);
+    await run.resume((await run.waitForInterrupts())[0].id, { state: { ok: true } });
+    expect(await run.result()).toBe("yes");
+  });
+
   test("a write that cannot be right fails at once", async () => {
     const writes = {
       append: (state) => state.append("n", 1),

@@ -2,24 +2,28 @@
 
 /** Each neuron is `{ id, groups }`, and each link `{ id, from, to }`. `started` lists the processors as they start. */
 export function referenceBrain({ neurons, links, endGroups, workers }) {
-  const [ready, armed, triggered] = [new Set(), new Set(), new Set()];
+  const [ready, armed] = [new Set(), new Set()];
+  /** By link, whether the caller found the brain awake; and by active neuron, the late triggers that it consumed. */
+  const [triggered, consumed] = [new Map(), new Map()];
+  const late = (groups) =>
+    groups
+      .filter((group) => group.every((link) => triggered.has(link)) && group.some((link) => triggered.get(link)))
+      .flat();
   const brain = { started: [], running: [], queue: [] };
   const isActive = (id) => brain.running.includes(id) || brain.queue.includes(id);
   const complete = (groups) => groups.some((group) => group.every((link) => ready.has(link)));
   const linksWhere = (side, id) => links.filter((link) => link[side] === id).map((link) => link.id);
 
-  function react(finished?) {
+  function react() {
     if (complete(endGroups)) {
-      const busy = neurons.filter(({ id }) => isActive(id) || id === finished);
-      const owed = busy
-        .flatMap(({ groups }) => groups.filter((group) => group.every((link) => triggered.has(link))))
-        .flat();
-      for (const set of [ready, armed, triggered]) set.clear();
+      const owed = [...neurons.flatMap(({ groups }) => late(groups)), ...[...consumed.values()].flat()];
+      for (const set of [ready, armed, triggered, consumed]) set.clear();
       Object.assign(brain, { running: [], queue: [] });
       if (owed.length > 0) trigger(owed);
       return;
     }
-    for (const { id } of neurons.filter(({ id, groups }) => !isActive(id) && complete(groups))) {
+    for (const { id, groups } of neurons.filter(({ id, groups }) => !isActive(id) && complete(groups))) {
+      consumed.set(id, late(groups));
       for (const link of linksWhere("to", id)) {
         if (!ready.delete(link)) armed.delete(link);
         triggered.delete(link);
@@ -34,10 +38,11 @@ export function referenceBrain({ neurons, links, endGroups, workers }) {
   }
 
   function trigger(ids) {
+    const isAwake = status().state === "running";
     for (const link of ids) {
       if (!ready.has(link)) armed.delete(link);
       ready.add(link);
-      triggered.add(link);
+      triggered.set(link, isAwake);
     }
     react();
   }
@@ -45,7 +50,8 @@ export function referenceBrain({ neurons, links, endGroups, workers }) {
   function finish(id, cast) {
     for (const link of linksWhere("from", id)) if (armed.delete(link) && cast.includes(link)) ready.add(link);
     brain.running = brain.running.filter((other) => other !== id);
-    react(id);
+    consumed.delete(id);
+    react();
   }
 
   const status = () => ({

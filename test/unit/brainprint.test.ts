@@ -118,6 +118,10 @@ describe("ready parts", () => {
     expect([kept.passed, readFileSync(join(kept.folder, "lib/main.mjs"), "utf8")]).toEqual([true, ""]);
   });
 
+  test("code without tests does not pass", async () => {
+    expect(await report({}, { "sum.js": "" })).toMatchObject({ passed: false, exitCode: 0 });
+  });
+
   test("the time limit ends the command and all that it started", async () => {
     const result = await report(
       { command: ["sh", "run.sh"], timeLimit: "1s" },

@@ -60,7 +60,6 @@ export function takeTrigger(turn: Turn, payload: unknown): void {
   checkMemoryWaits(turn, brain);
   if (!entry && links.length === 0) return;
   brain.data.signals++;
-  if (!brain.data.awake) brain.data.failure = undefined;
   const { byId } = layoutOf(brain.plan);
   trigger(turn, brain, [...(entry ? entryLinksOf(brain.plan) : []), ...links.map((id) => byId.get(id) as number)]);
 }

@@ -2,7 +2,7 @@
 import { type ErrorData, runError } from "../../error-data.js";
 import { quoteAll } from "../../errors.js";
 import { describeType, isPlainObject } from "../../json.js";
-import { changeLink, consumeAndArm, idleLinks, type Links, layoutOf, stateOfLink, unservedTriggers } from "../links.js";
+import { changeLink, consumeAndArm, idleLinks, type Links, lateTriggers, layoutOf, stateOfLink } from "../links.js";
 import { appendToLog, entriesOf } from "../logs.js";
 import { type BrainPlan, END_NEURON, type LinkPlan, type NeuronPlan, type TaskPlan } from "../plan.js";
 import type { Cast } from "../protocol.js";
@@ -21,8 +21,10 @@ export interface BrainData {
   queue: number[];
   slots: Slots;
   awake: boolean;
-  /** Why it stopped. It stands until a caller wakes it again. */
-  failure?: ErrorData;
+  /** By active neuron, the late triggers that it has consumed and has committed nothing for. */
+  consumed: Record<number, number[]>;
+  /** The latest, with the count of signals at the time. */
+  failure?: { error: ErrorData; signals: number };
   /** How many signals from callers it has taken. */
   signals: number;
   /** The frames that wait for a value in its memory. */
@@ -42,11 +44,14 @@ export function entryLinksOf(plan: BrainPlan): number[] {
   return plan.links.flatMap(({ from }, index) => (from === undefined ? [index] : []));
 }
 
-function resting(plan: BrainPlan): Pick<BrainData, "links" | "active" | "activeCount" | "queue" | "slots"> {
+function resting(
+  plan: BrainPlan,
+): Pick<BrainData, "links" | "active" | "activeCount" | "consumed" | "queue" | "slots"> {
   return {
     links: idleLinks(plan),
     active: plan.neurons.map(() => false),
     activeCount: 0,
+    consumed: {},
     queue: [],
     slots: newSlots(plan.workers),
   };
@@ -72,6 +77,7 @@ export const brainRule: Rule<BrainFrame> = {
     const { plan, data } = brain;
     const neuron = child.slot as number;
     vacate(data.slots, child);
+    delete data.consumed[neuron];
     if (result.error) {
       const message = `Neuron "${plan.neurons[neuron]?.id}" of brain "${plan.name}" failed: ${result.error.message}`;
       fallAsleep(turn, brain, runError("NEURON_FAILED", child.place.path, message, result.error));
@@ -92,6 +98,7 @@ export const brainRule: Rule<BrainFrame> = {
 
   childCast(turn, brain, child, { group, writes }: Cast) {
     const { plan, data } = brain;
+    delete data.consumed[child.slot as number];
     appendToLog(turn.state, brain.id, writes);
     checkMemoryWaits(turn, brain);
     const fired = castGroup(plan, child.slot as number, group);
@@ -130,10 +137,11 @@ function castGroup(plan: BrainPlan, neuron: number, name: unknown): number[] {
 export function trigger(turn: Turn, brain: BrainFrame, links: readonly number[]): void {
   const { plan, data, place } = brain;
   if (!data.awake) turn.emit({ type: "brain-wake", path: place.path });
+  const triggered = data.awake ? "late" : "waking";
   data.awake = true;
   for (const link of links) {
     const wasReady = data.links.signals[link]?.ready;
-    changeLink(plan, data.links, link, { ready: true, triggered: true, ...(!wasReady && { armed: false }) });
+    changeLink(plan, data.links, link, { ready: true, triggered, ...(!wasReady && { armed: false }) });
   }
   react(turn, brain, links);
 }
@@ -142,13 +150,15 @@ export function trigger(turn: Turn, brain: BrainFrame, links: readonly number[])
 function react(turn: Turn, brain: BrainFrame, fired: readonly number[], finished?: number): void {
   const { plan, data } = brain;
   if (data.links.complete[END_NEURON]) {
-    fallAsleep(turn, brain, undefined, finished);
+    fallAsleep(turn, brain);
     return;
   }
   const candidates = new Set(fired.map((link) => (plan.links[link] as LinkPlan).to));
   if (finished !== undefined) candidates.add(finished);
   const enabled = [...candidates].filter((neuron) => !data.active[neuron] && data.links.complete[neuron]);
   for (const neuron of enabled.sort((a, b) => a - b)) {
+    const late = lateTriggers(plan, data.links, neuron);
+    if (late.length > 0) data.consumed[neuron] = late;
     consumeAndArm(plan, data.links, neuron);
     data.active[neuron] = true;
     data.activeCount++;
@@ -170,23 +180,22 @@ function startQueued(turn: Turn, brain: BrainFrame): void {
   });
 }
 
-function fallAsleep(turn: Turn, brain: BrainFrame, failure?: ErrorData, finished?: number): void {
+function fallAsleep(turn: Turn, brain: BrainFrame, failure?: ErrorData): void {
   const { plan, data, place } = brain;
-  // A trigger that came while its neuron was still at work must not be lost because the brain then stopped.
-  const owed = data.awake
-    ? unservedTriggers(
-        plan,
-        data.links,
-        data.active.map((is, neuron) => is || neuron === finished),
-      )
-    : [];
+  // A trigger that came while the brain was awake is not lost if the brain stops before its neuron has done anything.
+  const unserved =
+    data.links.live > 0
+      ? plan.neurons.flatMap((_, neuron) => (neuron === END_NEURON ? [] : lateTriggers(plan, data.links, neuron)))
+      : [];
+  const owed = [...unserved, ...Object.values(data.consumed).flat()];
   for (const id of Object.keys(brain.children)) turn.remove(turn.state.frames[id] as Frame);
   if (data.activeCount > 0 || data.links.live > 0) Object.assign(data, resting(plan));
   data.awake = false;
-  data.failure ??= failure;
+  if (failure) data.failure = { error: failure, signals: data.signals };
   turn.emit({ type: "brain-sleep", path: place.path, ...(failure && { error: failure }) });
   const goesOn = isLongLived(turn.state, brain);
+  if (goesOn && (failure || owed.length === 0)) turn.notices.push({ type: "slept", signals: data.signals, failure });
   if (owed.length > 0 && (goesOn || !failure)) trigger(turn, brain, owed);
-  else if (goesOn) turn.notices.push({ type: "slept", signals: data.signals, failure: data.failure });
-  else turn.finish(brain, failure ? { error: failure } : { output: readAll(memoryOf(turn.state, brain.id)) });
+  else if (!goesOn)
+    turn.finish(brain, failure ? { error: failure } : { output: readAll(memoryOf(turn.state, brain.id)) });
 }

@@ -5,7 +5,7 @@ import { stateLogOf, type TaskWork } from "../dispatch.js";
 import { appendToLog } from "../logs.js";
 import { assembleInput } from "../mapping.js";
 import { END, type NodePhase, type NodePlan, START, type TaskPlan } from "../plan.js";
-import type { Frame, Result } from "../state.js";
+import type { Frame } from "../state.js";
 import { setAll } from "../stores.js";
 import type { Rule, Turn } from "../turn.js";
 import { type Arrival, putOutputKey, takeInputKey, uniteObjects } from "../values.js";
@@ -48,10 +48,15 @@ export const nodeRule: Rule<NodeFrame, Arrival[]> = {
       case "function":
       case "after":
         return leave(turn, node, result);
-      case "pause-after":
-        if (!("output" in answer)) return turn.finish(node, node.data.held as Result);
-        if (node.plan.hasBranches) return runTask(turn, node, "route", { input: answer.output });
-        return turn.finish(node, { output: answer.output });
+      case "pause-after": {
+        const held = node.data.held as { output?: unknown };
+        const value = "output" in answer ? answer.output : held.output;
+        // The branches have run already, but on an output and a state that the answer may have changed.
+        const reroutes = node.plan.hasBranches && ("output" in answer || "state" in answer);
+        return reroutes
+          ? runTask(turn, node, "route", { input: value })
+          : turn.finish(node, { ...held, output: value });
+      }
       case "route":
         return turn.finish(node, result);
     }
