@@ -54,7 +54,7 @@ export class TaskRunner {
       if (host.signal.aborted) return { type: "aborted", began: false };
       const missing =
         error instanceof MissingCode ? error.message : `The worker could not ask the run for it: ${messageOf(error)}`;
-      return { type: "handed-back", began: host.attempt - 1, missing };
+      return { type: "handed-back", began: (task.priorAttempts ?? 0) + host.attempt - 1, missing };
     }
     if (host.signal.aborted) return { type: "aborted", began: false };
 

@@ -70,7 +70,7 @@ async function runActivity(runner: TaskRunner, task: TaskInput, graceOver: Abort
   const { workerShutdown, cancelRequested } = context.cancellationDetails ?? {};
   // A shutdown is nobody's cancel and no fault of the task: the next worker gets it, with its attempts unspent.
   if ((workerShutdown || !context.cancellationSignal.aborted) && !cancelRequested)
-    return { type: "handed-back", began: ending.began ? attempt : attempt - 1 };
+    return { type: "handed-back", began: (task.priorAttempts ?? 0) + (ending.began ? attempt : attempt - 1) };
   throw context.cancellationSignal.reason;
 }
 

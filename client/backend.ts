@@ -1,8 +1,11 @@
 import type { Input, RunEnd, RunStart } from "../src/engine/protocol.js";
+import type { RunState } from "../src/engine/state.js";
 
 export interface HistoryPage {
   /** On the page that records the run's first step. It comes before the page's inputs. */
   start?: RunStart;
+  /** In place of `start`, on the first page of a reading that begins at a later segment. */
+  snapshot?: RunState;
   /** What the run has taken in since the last page, in the order it did. */
   inputs: Input[];
   /** All that has happened and that the run has yet to take in, as it has no worker or the worker is busy. */
@@ -20,11 +23,17 @@ export interface Progress {
   unservedQueues: string[];
 }
 
+export interface ReadOptions {
+  /** Begins early enough to yield every event after this one. Without it, reading may begin at the latest segment. */
+  after?: number;
+  signal?: AbortSignal;
+}
+
 /** Where a run lives: on a Temporal server, or in memory. */
 export interface RunBackend {
   readonly id: string;
-  /** From the beginning, until the run ends. */
-  read(signal?: AbortSignal): AsyncIterable<HistoryPage>;
+  /** Until the run ends. */
+  read(options?: ReadOptions): AsyncIterable<HistoryPage>;
   /** The position that the history has reached. */
   length(): Promise<number>;
   send(input: Extract<Input, { payload: unknown } | { type: "cancel" }>): Promise<void>;

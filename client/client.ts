@@ -11,6 +11,7 @@ import { runExists } from "./errors.js";
 import { findServer, type Server, type ServerOptions } from "./server.js";
 import { explainServerError, ServerLink, unreachable } from "./server-link.js";
 import { type Launch, Starter } from "./starter.js";
+import { createDataConverter } from "./storage.js";
 import { TemporalBackend } from "./temporal-backend.js";
 
 export interface ConnectOptions extends ServerOptions {
@@ -25,7 +26,7 @@ export interface RunSummary {
   name: string;
   state: RunPhase;
   taskQueue: string;
-  /** ISO 8601. */
+  /** ISO 8601. For a run that has continued as new, when it last did. */
   startedAt: string;
   endedAt?: string;
   interruptCount: number;
@@ -70,13 +71,13 @@ export class Client extends Starter {
   constructor(
     private readonly server: Server,
     private readonly connection: Connection,
-    { taskQueue = DEFAULT_TASK_QUEUE, onWarning = console.warn }: ConnectOptions,
+    { taskQueue = DEFAULT_TASK_QUEUE, onWarning = console.warn, ...storage }: ConnectOptions,
   ) {
     super();
     this.address = server.address;
     this.taskQueue = taskQueue;
     this.link = new ServerLink(
-      new TemporalClient({ connection, namespace: server.namespace }),
+      new TemporalClient({ connection, namespace: server.namespace, dataConverter: createDataConverter(storage) }),
       server.address,
       onWarning,
     );
@@ -100,7 +101,7 @@ export class Client extends Starter {
   /** Open runs first, and within each kind the newest. It reads Temporal's index, which can lag by a moment. */
   async list({ limit = 100, state }: { limit?: number; state?: RunPhase } = {}): Promise<RunSummary[]> {
     checkCount(limit, "limit");
-    const statuses = Object.values(STATUSES).filter(([, ...states]) => state && states.includes(state));
+    const statuses = Object.values(STATUSES).filter(([, ...states]) => !state || states.includes(state));
     const query = statuses.map(([status]) => `ExecutionStatus = '${status}'`).join(" OR ");
     return this.link.request(async () => {
       const runs: RunSummary[] = [];
@@ -166,7 +167,7 @@ export class Client extends Starter {
   }
 }
 
-/** For each status of Temporal's, its name in a query and the states that a run with it can be in. */
+/** For each status of Temporal's but that of a run's earlier segments, its name in a query and the states that a run with it can be in. */
 const STATUSES: Record<string, [query: string, ...states: RunPhase[]]> = {
   RUNNING: ["Running", "running", "waiting"],
   COMPLETED: ["Completed", "completed"],

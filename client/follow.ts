@@ -1,6 +1,8 @@
 // Following a run: its recorded events, with the live chunks of its tasks woven in.
 
 import type { NodeVisit, Notice, Outlet, RecordedEvent } from "../src/engine/events.js";
+import type { RunState } from "../src/engine/state.js";
+import { visitOf } from "../src/engine/turn.js";
 import type { ErrorData } from "../src/error-data.js";
 import { invalidOption } from "../src/errors.js";
 import { copyJson } from "../src/json.js";
@@ -42,7 +44,10 @@ interface Watch {
 export async function* follow(backend: RunBackend, { cursor = "0", signal }: FollowOptions): AsyncGenerator<Followed> {
   if (!/^\d+$/.test(cursor)) throw invalidOption(`"${cursor}" is not a cursor. Pass the cursor of an event.`);
   const closing = new AbortController();
-  const reading = backend.read(signal ? AbortSignal.any([signal, closing.signal]) : closing.signal);
+  const reading = backend.read({
+    after: Number(cursor),
+    signal: signal ? AbortSignal.any([signal, closing.signal]) : closing.signal,
+  });
   const pages = reading[Symbol.asyncIterator]();
   const replica = new Replica();
   const weaver = new Weaver(Number(cursor), (visit) => replica.state && readLive(replica.state.runKey, visit));
@@ -76,6 +81,7 @@ export async function* follow(backend: RunBackend, { cursor = "0", signal }: Fol
       const page = await arrived;
       arrived = undefined;
       if (page.done) return;
+      if (page.value.snapshot) weaver.adopt(page.value.snapshot);
       const notices = replica.take(page.value);
       unwatch ??=
         replica.state &&
@@ -106,15 +112,20 @@ class Weaver {
     private readonly itemsOf: (visit: string) => readonly LiveItem[] | undefined,
   ) {}
 
+  /** For a reading that begins in the middle of the run, with visits under way. */
+  adopt({ frames, counters }: RunState): void {
+    this.sequence = counters.event;
+    for (const frame of Object.values(frames))
+      if (frame.shown) this.watch(visitOf(frame, frame.shown), frame.place.outlet, true);
+  }
+
   *take(notice: Notice): Generator<Followed> {
     if (notice.type === "streamed") yield* this.complete(notice);
     if (notice.type !== "event") return;
     const { event, sequence, outlet } = notice;
     if (event.type === "node-start") {
       const { visit, node, path, kind } = event;
-      const dirty = sequence <= this.after;
-      this.watches.set(visit, { visit: { visit, node, path, kind }, outlet, read: 0, attempt: 1, count: 0, dirty });
-      this.unpulled.push(visit);
+      this.watch({ visit, node, path, kind }, outlet, sequence <= this.after);
     } else if ("visit" in event) {
       yield* this.pull(event.visit);
       this.watches.delete(event.visit);
@@ -141,6 +152,11 @@ class Weaver {
         else Object.assign(watch, { stream: item.stream, attempt: item.attempt });
       }
     }
+  }
+
+  private watch(visit: NodeVisit, outlet: Outlet | undefined, dirty: boolean): void {
+    this.watches.set(visit.visit, { visit, outlet, read: 0, attempt: 1, count: 0, dirty });
+    this.unpulled.push(visit.visit);
   }
 
   private *complete({ visit, mark, whole }: Extract<Notice, { type: "streamed" }>): Generator<Followed> {

@@ -6,20 +6,38 @@ import {
 } from "@temporalio/common/internal/internal-non-workflow";
 import type { temporal } from "@temporalio/proto";
 import { type Input, type Outcome, type RunEnd, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
+import type { RunState } from "../src/engine/state.js";
 import {
   CANCELLED_WITHOUT_WORKER,
+  type Continuation,
   errorInFailure,
   idInSummary,
   inTaskOrder,
+  SEGMENT_KEY,
+  type Segment,
   START_ACTIVITY,
 } from "../src/engine/wire.js";
 import { type ErrorData, runError } from "../src/error-data.js";
 import type { HistoryPage } from "./backend.js";
+import { retrieve } from "./storage.js";
 
 type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 type Payload = temporal.api.common.v1.IPayload;
 
 const LOCAL_ACTIVITY_MARKER = "core_local_activity";
+
+/** No segment has as many events. */
+const SEGMENT_SPAN = 1_000_000;
+
+export const positionOf = (segment: number, eventId: unknown): number => segment * SEGMENT_SPAN + Number(eventId);
+
+export async function segmentIn(
+  memo: temporal.api.common.v1.IMemo | null | undefined,
+  converter: LoadedDataConverter,
+): Promise<Segment> {
+  const payload = memo?.fields?.[SEGMENT_KEY];
+  return payload ? decodeFromPayloadsAtIndex(converter, 0, [payload]) : { number: 0, cursor: 0 };
+}
 
 export class HistoryReader {
   /** The ids that the scheduler gave to activities and timers, by the id of the event that began them. */
@@ -27,15 +45,25 @@ export class HistoryReader {
   /** Since the last workflow task that completed. */
   private pending: Input[] = [];
   /** Delivered before the run's first step was recorded. The workflow holds them until it is. */
-  private early: Input[] | undefined = [];
+  private early: Input[] | undefined;
   private position = 0;
 
-  constructor(private readonly converter: LoadedDataConverter) {}
+  /** A reader takes one segment. Only the first has a first step to wait for. */
+  constructor(
+    private readonly converter: LoadedDataConverter,
+    private readonly segment = 0,
+  ) {
+    this.early = segment === 0 ? [] : undefined;
+  }
+
+  async readSnapshot({ workflowExecutionStartedEventAttributes: started }: HistoryEvent): Promise<RunState> {
+    return (await this.decode<Continuation>(started?.input?.payloads?.slice(2))).state;
+  }
 
   async read(events: readonly HistoryEvent[]): Promise<HistoryPage> {
     const page: Omit<HistoryPage, "pending" | "position"> = { inputs: [] };
     for (const event of events) {
-      this.position = Number(event.eventId);
+      this.position = positionOf(this.segment, event.eventId);
       if (event.workflowTaskCompletedEventAttributes) {
         const delivered = inTaskOrder(this.pending);
         this.pending = [];
@@ -124,8 +152,8 @@ export class HistoryReader {
     return idInSummary(await this.decode(userMetadata?.summary ? [userMetadata.summary] : [])) ?? "";
   }
 
-  private decode<Value>(payloads: Payload[] | null | undefined): Promise<Value> {
-    return decodeFromPayloadsAtIndex(this.converter, 0, payloads);
+  private async decode<Value>(payloads: Payload[] | null | undefined): Promise<Value> {
+    return decodeFromPayloadsAtIndex(this.converter, 0, await retrieve(this.converter, payloads?.slice(0, 1) ?? []));
   }
 
   private async decodeFailure(failure: temporal.api.failure.v1.IFailure | null | undefined): Promise<ErrorData> {

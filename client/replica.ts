@@ -15,13 +15,14 @@ export class Replica {
 
   take(page: HistoryPage): Notice[] {
     const batches: Notice[][] = [];
+    if (((page.start ?? page.snapshot)?.version ?? 0) > FORMAT_VERSION) {
+      throw new MyelinError({
+        code: "NEWER_FORMAT",
+        message: "This run was started by a newer release of Myelin. Upgrade to read it.",
+      });
+    }
+    this.state ??= page.snapshot;
     if (page.start) {
-      if (page.start.version > FORMAT_VERSION) {
-        throw new MyelinError({
-          code: "NEWER_FORMAT",
-          message: "This run was started by a newer release of Myelin. Upgrade to read it.",
-        });
-      }
       const { state, notices } = begin(page.start);
       this.state = state;
       batches.push(notices);

@@ -2,6 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { isGrpcServiceError, type Client as TemporalClient } from "@temporalio/client";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
 import { clientClosed, unknownRun } from "./errors.js";
+import { storageErrorIn } from "./storage.js";
 
 /** gRPC's status codes. */
 const STATUS = {
@@ -44,7 +45,7 @@ export function explainServerError(error: unknown, address: string, runId?: stri
   }
   if (runId !== undefined && (name === "WorkflowNotFoundError" || grpc?.code === STATUS.notFound))
     return unknownRun(runId);
-  if (!grpc) return error;
+  if (!grpc) return storageErrorIn(error);
   if (grpc.code === STATUS.unavailable || grpc.code === STATUS.deadlineExceeded) return unreachable(address);
   const message = `The Temporal server at ${address} refused the request: ${grpc.details}`;
   return new MyelinError({ code: "SERVER_REFUSED", message, retryable: PASSING.includes(grpc.code) });

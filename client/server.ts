@@ -2,14 +2,13 @@
 import { loadClientConnectConfig } from "@temporalio/envconfig";
 import { invalidOption, messageOf } from "../src/errors.js";
 import { dataDirOf, joinEmbedded, type Lease } from "./lease.js";
+import type { StorageOptions } from "./storage.js";
 
-export interface ServerOptions {
+export interface ServerOptions extends StorageOptions {
   /** "host:port". Default: `TEMPORAL_ADDRESS`, or the address in Temporal's configuration profile. */
   address?: string;
   /** Default: `TEMPORAL_NAMESPACE`, or "default". */
   namespace?: string;
-  /** Where the embedded server keeps its data. Default: `MYELIN_DATA_DIR`, or ".myelin". */
-  dataDir?: string;
 }
 
 export interface Server {

@@ -32,22 +32,31 @@ export abstract class Starter {
   async start(
     target: Runnable | string,
     input?: unknown,
-    { maxSteps, callOptions, ...options }: StartOptions = {},
+    { maxSteps, callOptions, segmentEvents, ...options }: StartOptions = {},
   ): Promise<Run> {
     if (maxSteps !== undefined) checkCount(maxSteps, "maxSteps");
     assertJson(callOptions, "callOptions");
     if (typeof target !== "string") checkCallOptions(compiledOf(target).plan, callOptions);
-    const runOptions = maxSteps === undefined && callOptions === undefined ? undefined : { maxSteps, callOptions };
+    const given = { maxSteps, callOptions, segmentEvents };
+    const runOptions = Object.values(given).some((value) => value !== undefined) ? given : undefined;
     return this.getRun(await this.begin(target, input, options, runOptions));
   }
 
   /** Starts a brain that sleeps until it is triggered, and lives until it is shut down. A known id finds that brain. */
   brain<Memory>(brain: Runnable<never, Memory>, options?: BrainOptions): Promise<Brain<Memory>>;
   brain(name: string, options?: BrainOptions): Promise<Brain>;
-  async brain(target: Runnable | string, { callOptions, ...options }: BrainOptions = {}): Promise<Brain<unknown>> {
+  async brain(
+    target: Runnable | string,
+    { callOptions, segmentEvents, ...options }: BrainOptions = {},
+  ): Promise<Brain<unknown>> {
     const plan = typeof target === "string" ? undefined : compiledOf(target).plan;
     if (plan && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
-    const id = await this.begin(target, {}, { ...options, ifExists: "attach" }, { longLived: true, callOptions });
+    const id = await this.begin(
+      target,
+      {},
+      { ...options, ifExists: "attach" },
+      { longLived: true, callOptions, segmentEvents },
+    );
     return new FollowedBrain(this.backendOf(id), plan);
   }
 

@@ -1,12 +1,13 @@
 import type { WorkflowHandle } from "@temporalio/client";
+import type { LoadedDataConverter } from "@temporalio/common";
 import { optionalTsToMs } from "@temporalio/common/time";
 import proto from "@temporalio/proto";
 import type { RunEnd } from "../src/engine/protocol.js";
 import { CANCELLED_WITHOUT_WORKER, MEMO_KEY } from "../src/engine/wire.js";
-import { isMyelinError } from "../src/errors.js";
-import type { HistoryPage, Progress, RunBackend } from "./backend.js";
+import { isMyelinError, MyelinError } from "../src/errors.js";
+import type { HistoryPage, Progress, ReadOptions, RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
-import { HistoryReader } from "./history.js";
+import { HistoryReader, positionOf, segmentIn } from "./history.js";
 import type { ServerLink } from "./server-link.js";
 
 const { HistoryEventFilterType, PendingActivityState, PendingWorkflowTaskState, TaskQueueType } =
@@ -20,6 +21,10 @@ export function noWorkerMessage(runId: string, taskQueue: string): string {
   return `No worker is polling the task queue "${taskQueue}", so run "${runId}" waits. Start one with: myelin worker <module> --task-queue ${taskQueue}`;
 }
 
+function successorIn(events: readonly proto.temporal.api.history.v1.IHistoryEvent[]): string | undefined {
+  return events.at(-1)?.workflowExecutionContinuedAsNewEventAttributes?.newExecutionRunId ?? undefined;
+}
+
 export class TemporalBackend implements RunBackend {
   private readonly warnedOf = new Set<string>();
 
@@ -28,23 +33,61 @@ export class TemporalBackend implements RunBackend {
     readonly id: string,
   ) {}
 
-  async *read(signal?: AbortSignal): AsyncGenerator<HistoryPage> {
-    const reader = new HistoryReader(this.link.temporal.options.loadedDataConverter);
-    for await (const events of this.pages({}, signal)) yield await reader.read(events);
+  async *read({ after, signal }: ReadOptions = {}): AsyncGenerator<HistoryPage> {
+    let runId = after === undefined ? undefined : await this.findSegment(after, signal);
+    let reader: HistoryReader | undefined;
+    do {
+      const pages = this.pages({ runId }, signal);
+      runId = undefined;
+      for await (const events of pages) {
+        const [first] = events;
+        let snapshot: HistoryPage["snapshot"];
+        if (first?.workflowExecutionStartedEventAttributes) {
+          const { number } = await segmentIn(first.workflowExecutionStartedEventAttributes.memo, this.converter);
+          const isMidRun = !reader && number > 0;
+          reader = new HistoryReader(this.converter, number);
+          if (isMidRun) snapshot = await reader.readSnapshot(first);
+        }
+        runId = successorIn(events);
+        if (reader) yield { ...(await reader.read(events)), snapshot };
+      }
+    } while (runId);
   }
 
   async length(): Promise<number> {
-    return Number((await this.describe()).workflowExecutionInfo?.historyLength);
+    const { memo, historyLength } = (await this.describe()).workflowExecutionInfo ?? {};
+    return positionOf((await segmentIn(memo, this.converter)).number, historyLength);
   }
 
   async end(signal?: AbortSignal): Promise<RunEnd> {
-    const reader = new HistoryReader(this.link.temporal.options.loadedDataConverter);
     const historyEventFilterType = HistoryEventFilterType.HISTORY_EVENT_FILTER_TYPE_CLOSE_EVENT;
-    for await (const events of this.pages({ historyEventFilterType }, signal)) {
-      const end = events[0] && (await reader.readEnd(events[0]));
-      if (end) return end;
+    // Without a run id, each round asks for the latest segment.
+    for (let continued = true; continued; ) {
+      continued = false;
+      for await (const events of this.pages({ historyEventFilterType }, signal)) {
+        const end = events[0] && (await new HistoryReader(this.converter).readEnd(events[0]));
+        if (end) return end;
+        continued = successorIn(events) !== undefined;
+      }
     }
     throw new Error(`The history of run "${this.id}" ends in a way that Myelin does not know.`);
+  }
+
+  private get converter(): LoadedDataConverter {
+    return this.link.temporal.options.loadedDataConverter;
+  }
+
+  /** The latest execution that began no later than this event. */
+  private async findSegment(cursor: number, signal: AbortSignal | undefined): Promise<string | undefined> {
+    let runId =
+      (await this.link.persist(() => this.describe(), this.id, signal)).workflowExecutionInfo?.execution?.runId ??
+      undefined;
+    while (true) {
+      const { value: [first] = [] } = await this.pages({ runId, maximumPageSize: 1 }, signal).next();
+      const started = first?.workflowExecutionStartedEventAttributes;
+      if ((await segmentIn(started?.memo, this.converter)).cursor <= cursor) return runId;
+      runId = started?.continuedExecutionRunId;
+    }
   }
 
   async send(input: Parameters<RunBackend["send"]>[0]): Promise<void> {
@@ -130,15 +173,19 @@ export class TemporalBackend implements RunBackend {
   }
 
   private async *pages(
-    options: { historyEventFilterType?: number },
+    { runId, ...options }: { runId?: string; historyEventFilterType?: number; maximumPageSize?: number },
     signal?: AbortSignal,
   ): AsyncGenerator<proto.temporal.api.history.v1.IHistoryEvent[]> {
     const { link, id } = this;
-    const request = { ...options, waitNewEvent: true, namespace: link.namespace, execution: { workflowId: id } };
+    const request = { ...options, waitNewEvent: true, namespace: link.namespace, execution: { workflowId: id, runId } };
     let nextPageToken: Uint8Array | undefined;
     do {
       const send = () => link.temporal.workflowService.getWorkflowExecutionHistory({ ...request, nextPageToken });
-      const page = await this.watching(link.persist(send, id, signal));
+      const page = await this.watching(link.persist(send, id, signal)).catch((error) => {
+        if (!runId || !isMyelinError(error) || error.code !== "UNKNOWN_RUN") throw error;
+        const message = `The server has deleted that part of the history of run "${id}". Follow it from the cursor that status() gives.`;
+        throw new MyelinError({ code: "HISTORY_EXPIRED", message });
+      });
       nextPageToken = page.nextPageToken;
       yield page.history?.events ?? [];
     } while (nextPageToken?.length);

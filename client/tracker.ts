@@ -7,6 +7,9 @@ interface Waiter {
   fail(error: unknown): void;
 }
 
+/** More than any one segment holds. */
+const FAR_BEHIND = 100_000;
+
 /** A handle's replica of its run. It reads on from where it stopped, and only while someone is waiting. */
 export class Tracker {
   replica = new Replica();
@@ -19,6 +22,8 @@ export class Tracker {
   /** Brings the replica up to the present. */
   async present(): Promise<Replica> {
     const length = await this.backend.length();
+    // Beginning anew at the latest segment is quicker than reading through those between, which may be gone.
+    if (!this.reading && length - this.replica.position > FAR_BEHIND) this.reset();
     return this.until(() => (this.replica.end || this.replica.position >= length ? this.replica : undefined));
   }
 
@@ -54,6 +59,11 @@ export class Tracker {
     });
   }
 
+  private reset(): void {
+    this.pages = undefined;
+    this.replica = new Replica();
+  }
+
   private async read(): Promise<void> {
     if (this.reading) return;
     this.reading = true;
@@ -66,8 +76,7 @@ export class Tracker {
         for (const waiter of this.waiters) waiter.test(notices);
       }
     } catch (error) {
-      this.pages = undefined;
-      this.replica = new Replica();
+      this.reset();
       for (const waiter of this.waiters) waiter.fail(error);
     } finally {
       this.reading = false;

@@ -55,6 +55,8 @@ export type ErrorCode =
   | "RUN_EXISTS"
   | "RUN_ENDED"
   | "NEWER_FORMAT"
+  | "HISTORY_EXPIRED"
+  | "STORAGE_FAILED"
   | "UNKNOWN_INTERRUPT"
   | "INVALID_ANSWER"
   | "CLIENT_CLOSED"

@@ -113,11 +113,18 @@ export async function prepareRun(
   options: RunOptions | undefined,
 ): Promise<RunStart> {
   const { plan } = compiledOf(runnable);
-  const { maxSteps, callOptions, longLived } = options ?? {};
+  const { maxSteps, callOptions, longLived, segmentEvents } = options ?? {};
+  if (segmentEvents !== undefined) checkCount(segmentEvents, "segmentEvents");
   if (maxSteps !== undefined) checkCount(maxSteps, "maxSteps");
   checkCallOptions(plan, callOptions);
   if (longLived && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
   // A long-lived brain gets its memory later, so its schema for a run's input does not apply.
   const accepted = longLived ? input : await acceptInput(runnable, input);
-  return { version: FORMAT_VERSION, runKey, plan, input: accepted, options: { maxSteps, callOptions, longLived } };
+  return {
+    version: FORMAT_VERSION,
+    runKey,
+    plan,
+    input: accepted,
+    options: { maxSteps, callOptions, longLived, segmentEvents },
+  };
 }

@@ -4,12 +4,19 @@ import { EventEmitter, once } from "node:events";
 import { setImmediate as nextTick } from "node:timers/promises";
 import { nodePlatform } from "../activities/platform.js";
 import type { TaskRunner } from "../activities/task-runner.js";
-import type { HistoryPage, Progress, RunBackend } from "../client/backend.js";
+import type { HistoryPage, Progress, ReadOptions, RunBackend } from "../client/backend.js";
 import { clientClosed, runEnded } from "../client/errors.js";
 import type { Launch } from "../client/starter.js";
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
-import type { Command, Input, RunEnd, RunStart, RunTask } from "../src/engine/protocol.js";
+import {
+  type Command,
+  type Input,
+  keyOfCommand,
+  type RunEnd,
+  type RunStart,
+  type RunTask,
+} from "../src/engine/protocol.js";
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
 import { timeoutError } from "../src/engine/wire.js";
@@ -48,7 +55,7 @@ export class MemoryRun implements RunBackend {
     this.execute(commands);
   }
 
-  async *read(signal?: AbortSignal): AsyncGenerator<HistoryPage> {
+  async *read({ signal }: ReadOptions = {}): AsyncGenerator<HistoryPage> {
     while (!this.start && !this.ending) await this.change(signal);
     for (let position = 0, start = this.start; ; start = undefined) {
       const { ending: end } = this;
@@ -99,7 +106,7 @@ export class MemoryRun implements RunBackend {
   private execute(commands: readonly Command[]): void {
     this.ending = this.state.end;
     for (const command of commands) {
-      const key = "timerId" in command ? `timer ${command.timerId}` : `task ${command.activityId}`;
+      const key = keyOfCommand(command);
       if (command.type === "cancel-task" || command.type === "cancel-timer") this.stoppers.get(key)?.();
       else if (command.type === "run-task" || command.duration !== undefined) {
         const controller = new AbortController();

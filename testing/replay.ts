@@ -1,13 +1,19 @@
+import type { StorageOptions } from "../client/storage.js";
+
 /**
  * Replays a run's history against this release's workflow code, and rejects if they do not agree.
  * It takes a history as `temporal workflow show --output json` prints it, or as the SDK's `fetchHistory` gives it.
  */
-export async function replay(history: object): Promise<void> {
+export async function replay(history: object, storage?: StorageOptions): Promise<void> {
   // Loaded late, so that tests which stay in memory never load the SDK's native module.
-  const [{ Worker }, { installRuntime, WORKFLOW_BUNDLE }] = await Promise.all([
+  const [{ Worker }, { installRuntime, WORKFLOW_BUNDLE }, { createDataConverter }] = await Promise.all([
     import("@temporalio/worker"),
     import("../worker/worker.js"),
+    import("../client/storage.js"),
   ]);
   installRuntime("WARN");
-  await Worker.runReplayHistory({ workflowBundle: { codePath: WORKFLOW_BUNDLE } }, history);
+  await Worker.runReplayHistory(
+    { workflowBundle: { codePath: WORKFLOW_BUNDLE }, dataConverter: createDataConverter(storage) },
+    history,
+  );
 }

@@ -10,6 +10,7 @@ import {
 import { activitiesFor, HEARTBEAT_MS } from "../activities/temporal.js";
 import { findServer, type Server, type ServerOptions } from "../client/server.js";
 import { unreachable } from "../client/server-link.js";
+import { createDataConverter } from "../client/storage.js";
 import { type Duration, toMilliseconds } from "../src/duration.js";
 import { DEFAULT_TASK_QUEUE } from "../src/engine/wire.js";
 import { checkCount, invalidOption, MyelinError, messageOf } from "../src/errors.js";
@@ -62,6 +63,7 @@ export async function createWorkerOn(server: Server, options: WorkerOptions): Pr
       connection,
       namespace: server.namespace,
       taskQueue,
+      dataConverter: createDataConverter(options),
       workflowBundle: { codePath: WORKFLOW_BUNDLE },
       maxHeartbeatThrottleInterval: HEARTBEAT_MS / 2,
       // After a crash, a run's next task waits this long for the dead worker before another may take it.

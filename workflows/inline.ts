@@ -13,7 +13,15 @@ import {
 } from "@temporalio/workflow";
 import type { Interrupt } from "../src/engine/events.js";
 import { entriesOf } from "../src/engine/logs.js";
-import type { Command, Input, RunEnd, RunOptions, RunStart, RunTask } from "../src/engine/protocol.js";
+import {
+  type Command,
+  type Input,
+  keyOfCommand,
+  type RunEnd,
+  type RunOptions,
+  type RunStart,
+  type RunTask,
+} from "../src/engine/protocol.js";
 import { interruptsOf } from "../src/engine/rules/interrupt.js";
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
@@ -24,7 +32,7 @@ import { enter } from "../src/tasks/enter.js";
 import type { Attempt, Platform } from "../src/tasks/host.js";
 import { resultOf, toFailure } from "./failure.js";
 
-export type InvokeOptions = Omit<RunOptions, "longLived">;
+export type InvokeOptions = Pick<RunOptions, "maxSteps" | "callOptions">;
 
 /**
  * Runs a runnable inside the current workflow. A failure is an `ApplicationFailure` whose type is the error's code.
@@ -126,7 +134,7 @@ class InlineRun {
     const { state, common } = this;
     common.interrupts = state.counters.interrupt;
     for (const command of commands) {
-      const key = "timerId" in command ? `timer ${command.timerId}` : `task ${command.activityId}`;
+      const key = keyOfCommand(command);
       if (command.type === "cancel-task" || command.type === "cancel-timer") this.stoppers.get(key)?.();
       else if (command.type === "run-task") this.inScope(key, (signal) => this.runTask(copyJson(command), signal));
       else if (command.duration !== undefined) {

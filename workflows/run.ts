@@ -9,34 +9,51 @@ import {
 } from "@temporalio/workflow";
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
-import { type RunEnd, type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
+import { type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
-import { errorInFailure, LOG_QUERY, START_ACTIVITY, type StartRequest, TASK_QUERY } from "../src/engine/wire.js";
+import {
+  type Continuation,
+  errorInFailure,
+  LOG_QUERY,
+  START_ACTIVITY,
+  type StartRequest,
+  TASK_QUERY,
+} from "../src/engine/wire.js";
 import { Driver } from "./driver.js";
 import { resultOf, toFailure } from "./failure.js";
+import { Handover } from "./handover.js";
 import { Showcase } from "./showcase.js";
 
 /** Runs the runnable that has the name of the workflow's type. `myelin compile` exports it under each name. */
-export async function runWorkflow(input?: unknown, options?: RunOptions): Promise<unknown> {
+export async function runWorkflow(
+  input?: unknown,
+  options?: RunOptions,
+  continuation?: Continuation,
+): Promise<unknown> {
   const driver = new Driver();
   for (const type of SIGNAL_NAMES) {
     setHandler(defineSignal<[unknown]>(type), (payload) => driver.receive({ type, payload }));
   }
   CancellationScope.current().cancelRequested.catch(() => driver.receive({ type: "cancel" }));
 
-  const { state, commands } = begin(await driver.shielded(() => recordStart(input, options)));
+  const { state, commands } =
+    (workflowInfo().continuedFromExecutionRunId ? continuation : undefined) ??
+    begin(await driver.shielded(() => recordStart(input, options)));
   answerQueries(state);
   driver.execute(commands);
   const showcase = new Showcase(state);
+  const handover = new Handover(state, driver);
   showcase.refresh();
   await driver.deliver((inputs) => {
-    for (const next of inputs) driver.execute(advance(state, next).commands);
-    if (inputs.length > 0) showcase.refresh();
-    return state.end !== undefined;
+    if (inputs.length > 0) {
+      handover.prepare();
+      for (const next of inputs) driver.execute(advance(state, next).commands);
+      showcase.refresh();
+    }
+    return state.end !== undefined || handover.isReady();
   });
-
-  return resultOf(state.end as RunEnd);
+  return state.end ? resultOf(state.end) : handover.continueAsNew();
 }
 
 async function recordStart(input: unknown, options: RunOptions | undefined): Promise<RunStart> {

@@ -4,7 +4,7 @@ import { optionsFor } from "./call-options.js";
 import { type Detail, referToLog } from "./logs.js";
 import type { GraphPlan, NodePhase, TaskPlan } from "./plan.js";
 import type { Extraction, InterruptRequest, TaskInput } from "./protocol.js";
-import { bytesOf, MAX_BYTES_IN_FLIGHT, MAX_VALUE_BYTES, tooLarge } from "./sizes.js";
+import { bytesOf, MAX_BYTES_IN_FLIGHT, MAX_VALUE_BYTES, tooLarge, weightOf } from "./sizes.js";
 import type { Frame, RunState } from "./state.js";
 import type { StoreName } from "./stores.js";
 import type { Turn } from "./turn.js";
@@ -28,7 +28,7 @@ export interface TaskWork {
 export interface TaskData {
   work: TaskWork;
   activityId?: string;
-  /** The size of its work. */
+  /** What its activity's input counts for in `bytesInFlight`. */
   bytes?: number;
   priorAttempts: number;
   cutOff?: true;
@@ -68,30 +68,33 @@ export function launch(turn: Turn, task: TaskFrame): void {
  */
 export function dispatch(turn: Turn): boolean {
   const { state } = turn;
-  for (; !state.pause && state.activityCount < MAX_ACTIVITIES && state.queue.length > 0; state.queue.shift()) {
+  for (; !state.pause && hasRoom(state) && state.queue.length > 0; state.queue.shift()) {
     const task = state.frames[state.queue[0] as string] as TaskFrame | undefined;
     if (!task) continue;
     const { activity } = task.plan;
     const { label, summary, path } = task.place;
     // History does not record the input of a local activity.
-    task.data.bytes ??= activity.local ? 0 : bytesOf(task.data.work);
-    const { bytes } = task.data;
+    const input = activity.local ? selfContainedInput(state, task) : taskInput(state, task, "news");
+    const bytes = activity.local ? 0 : bytesOf(input);
     if (bytes > MAX_VALUE_BYTES) {
       turn.finish(task, { error: tooLarge(`The input of "${path.join("/")}"`, bytes, path) });
       return false;
     }
-    if (state.bytesInFlight + bytes > MAX_BYTES_IN_FLIGHT) break;
     const activityId = String(++state.counters.activity);
     task.data.activityId = activityId;
     task.data.news = undefined;
     state.activities[activityId] = task.id;
     state.activityCount++;
-    state.bytesInFlight += bytes;
-    const input = activity.local ? selfContainedInput(state, task) : taskInput(state, task, "news");
+    task.data.bytes = weightOf(bytes);
+    state.bytesInFlight += task.data.bytes;
     const activityType = shorten(label, MAX_TYPE_LENGTH);
     turn.commands.push({ type: "run-task", activityId, activityType, summary, activity, task: input });
   }
   return true;
+}
+
+function hasRoom({ activityCount, bytesInFlight }: RunState): boolean {
+  return activityCount < MAX_ACTIVITIES && bytesInFlight < MAX_BYTES_IN_FLIGHT;
 }
 
 /** Forgets the task's activity. A result that still arrives from it is ignored. */

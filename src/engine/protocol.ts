@@ -128,7 +128,7 @@ export interface StreamMark {
 export type Outcome =
   | ({ type: "done"; stream?: StreamMark } & TaskResult)
   | { type: "suspended"; requests: Request[]; steps: JournalEntry[]; cutOff?: true }
-  /** The worker is shutting down, or lacks the function, which `missing` explains. `began` counts attempts made. */
+  /** The worker is shutting down, or lacks the function, which `missing` explains. `began` counts the attempts made so far in this entry. */
   | { type: "handed-back"; began: number; missing?: string };
 
 export interface RunOptions {
@@ -137,6 +137,8 @@ export interface RunOptions {
   callOptions?: readonly CallOption[];
   /** For a brain: it starts asleep, and outlives its sleeps. */
   longLived?: boolean;
+  /** The length of history at which the run continues as new. Default 4,000, or sooner if the server suggests it. */
+  segmentEvents?: number;
 }
 
 /** Raised when plans or state change in a way that an older release could not read. */
@@ -200,12 +202,21 @@ export interface RunTask {
   task: TaskInput;
 }
 
+export interface StartTimer {
+  type: "start-timer";
+  timerId: string;
+  /** Without one it is only for show, and never fires. */
+  duration?: number;
+  summary: string;
+}
+
 export type Command =
-  | RunTask
-  | { type: "cancel-task"; activityId: string }
-  /** Without a duration it is only for show, and never fires. */
-  | { type: "start-timer"; timerId: string; duration?: number; summary: string }
-  | { type: "cancel-timer"; timerId: string };
+  RunTask | StartTimer | { type: "cancel-task"; activityId: string } | { type: "cancel-timer"; timerId: string };
+
+/** The same for a command and for the one that cancels it. */
+export function keyOfCommand(command: Command): string {
+  return "timerId" in command ? `timer ${command.timerId}` : `task ${command.activityId}`;
+}
 
 export type RunEnd =
   { state: "completed"; output?: unknown } | { state: "failed"; error: ErrorData } | { state: "cancelled" };

@@ -169,6 +169,6 @@ export class Turn {
   }
 }
 
-function visitOf({ id, place }: Frame, kind: NodeKind): NodeVisit {
+export function visitOf({ id, place }: Frame, kind: NodeKind): NodeVisit {
   return { visit: id, node: place.path.join("/"), path: place.path, kind };
 }

@@ -1,7 +1,8 @@
 // What the workflow, its activities and the readers of its history must agree on.
 import { type ErrorData, toErrorData } from "../error-data.js";
 import { isPlainObject } from "../json.js";
-import type { Input, RunOptions } from "./protocol.js";
+import type { Command, Input, RunOptions } from "./protocol.js";
+import type { RunState } from "./state.js";
 
 export const DEFAULT_TASK_QUEUE = "myelin";
 
@@ -26,6 +27,21 @@ export interface RunMemo {
   interruptCount?: number;
   interrupts?: { id: string; address: string; info: unknown }[];
   blocked?: string;
+}
+
+export const SEGMENT_KEY = "myelin_segment";
+
+/** In the memo of each execution of a run but its first. */
+export interface Segment {
+  number: number;
+  /** The last event of the segment before. */
+  cursor: number;
+}
+
+/** The third argument of such an execution. */
+export interface Continuation {
+  state: RunState;
+  commands: Command[];
 }
 
 /** Temporal lets us choose the id of an activity, but not of a timer or a local activity. Theirs ends the summary. */

@@ -27,7 +27,7 @@ export function toolsNode(options: ToolsNodeOptions): Runnable<Message, Message[
 }
 
 /** Attempts beyond the tool's own, which only report that it was cut off. */
-const SPARE_ATTEMPTS = 2;
+const SPARE_ATTEMPTS = 4;
 const SHAPE = "tool";
 
 export function compileTools(name: string, options: ToolsOptions): Compiled & { plan: ToolsPlan } {

@@ -352,10 +352,10 @@ onBothEngines("graphs", (serve) => {
     const edges = Object.keys(readers).map((key) => `make>${key} ${key}>end`);
     const fanned = wire({ make: text, ...readers }, `start>make ${edges.join(" ")}`).compile();
     const client = await serve(big, many, fanned);
-    expect(await failureOf(client.invoke(big, 2_500_000))).toMatchObject({ code: "VALUE_TOO_LARGE", path: ["work"] });
+    expect(await failureOf(client.invoke(big, 21_000_000))).toMatchObject({ code: "VALUE_TOO_LARGE", path: ["work"] });
     expect(runs).toBe(1);
-    expect((await failureOf(client.invoke(many, Array(8).fill(300_000)))).message).toContain(
-      "The run's result is 2.4 MB",
+    expect((await failureOf(client.invoke(many, Array(3).fill(7_000_000)))).message).toContain(
+      "The run's result is 21.0 MB",
     );
     expect(Object.values(await client.invoke(fanned, 600_000))).toEqual(Array(8).fill(300_000));
   });

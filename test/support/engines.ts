@@ -5,7 +5,12 @@ import { describe, inject, onTestFinished } from "vitest";
 
 /** A client and a task queue of this test's own, on the shared server. */
 export async function temporalClient(options = {}) {
-  const client = await connect({ address: inject("address"), taskQueue: randomUUID(), ...options });
+  const client = await connect({
+    address: inject("address"),
+    dataDir: inject("scratch"),
+    taskQueue: randomUUID(),
+    ...options,
+  });
   onTestFinished(() => client.close());
   return client;
 }
@@ -13,7 +18,14 @@ export async function temporalClient(options = {}) {
 export async function startWorker(client, runnables, options = {}) {
   const { createWorker } = await import("myelin/worker");
   const { address, taskQueue } = client;
-  const worker = await createWorker({ runnables, address, taskQueue, shutdownGraceTime: 0, ...options });
+  const worker = await createWorker({
+    runnables,
+    address,
+    taskQueue,
+    dataDir: inject("scratch"),
+    shutdownGraceTime: 0,
+    ...options,
+  });
   void worker.run();
   onTestFinished(() => worker.shutdown());
   return worker;

@@ -82,7 +82,7 @@ export function endActivity(turn: Turn, activityId: string, outcome: Outcome): v
 
 /** The task stays busy: it goes to the next worker, at once after a shutdown and after a delay otherwise. */
 function handBack(turn: Turn, task: TaskFrame, began: number, missing: string | undefined): void {
-  task.data.priorAttempts += began;
+  task.data.priorAttempts = began;
   const { path, label } = task.place;
   if (missing === undefined) {
     // A local activity that was scheduled at once would go to the worker that is shutting down.

@@ -1,0 +1,107 @@
+// Large values rest outside history. The SDK marks its external storage as experimental, so all use of it is here.
+import { createHash, randomUUID } from "node:crypto";
+import { mkdir, open, readFile, rename, rm } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import {
+  type DataConverter,
+  ExternalStorage,
+  type LoadedDataConverter,
+  type Payload,
+  type StorageDriver,
+  StorageDriverClaim,
+} from "@temporalio/common";
+import { ExternalStorageRunner, isReferencePayload } from "@temporalio/common/internal/internal-non-workflow";
+import proto from "@temporalio/proto";
+import { OFFLOAD_BYTES } from "../src/engine/sizes.js";
+import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
+import { dataDirOf } from "./lease.js";
+
+export interface StorageOptions {
+  /** Holds the embedded server's data, and by default large values. Default: `MYELIN_DATA_DIR`, or ".myelin". */
+  dataDir?: string;
+  /** Any of the Temporal SDK's storage drivers, in place of that folder. Every worker and client needs the same. */
+  storage?: StorageDriver;
+}
+
+/** For a Temporal worker or client of your own that handles Myelin's runs. */
+export function createDataConverter({ dataDir, storage }: StorageOptions = {}): DataConverter {
+  const drivers = [storage ?? folderDriver(join(dataDirOf(dataDir), "values"))];
+  return { externalStorage: new ExternalStorage({ drivers, payloadSizeThreshold: OFFLOAD_BYTES }) };
+}
+
+/** Replaces references by what they refer to. */
+export async function retrieve({ externalStorage }: LoadedDataConverter, payloads: Payload[]): Promise<Payload[]> {
+  if (!externalStorage || !payloads.some(isReferencePayload)) return payloads;
+  return new ExternalStorageRunner(externalStorage, { payloadCache: false })
+    .retrieve(payloads, {})
+    .catch((error) => Promise.reject(storageErrorIn(error)));
+}
+
+/** The SDK wraps a driver's error, which says more than the wrapping. */
+export function storageErrorIn(error: unknown): unknown {
+  if (!(error instanceof Error) || !error.name.startsWith("ExternalStorage")) return error;
+  const cause = error.cause ?? error;
+  return isMyelinError(cause)
+    ? cause
+    : new MyelinError({
+        code: "STORAGE_FAILED",
+        message: `The store of large values failed: ${messageOf(cause)}`,
+        cause,
+      });
+}
+
+const sha256 = (data: string | Uint8Array): string => createHash("sha256").update(data).digest("hex");
+const HASH = /^[\da-f]{64}$/;
+
+/** A value is the file `<hash of the run's id>/<hash of its content>`, so one that a run passes on is stored once. */
+function folderDriver(root: string): StorageDriver {
+  const { Payload: PayloadMessage } = proto.temporal.api.common.v1;
+
+  async function store(runId: string, payload: Payload): Promise<StorageDriverClaim> {
+    const bytes = PayloadMessage.encode(payload).finish();
+    const [run, hash] = [sha256(runId), sha256(bytes)];
+    await writeAtomically(join(root, run, hash), bytes).catch((error) => {
+      throw new MyelinError({
+        code: "STORAGE_FAILED",
+        message: `Cannot write a large value to ${root}: ${messageOf(error)}`,
+      });
+    });
+    return new StorageDriverClaim({ run, hash });
+  }
+
+  async function load({ claimData: { run = "", hash = "" } }: StorageDriverClaim): Promise<Payload> {
+    const bytes =
+      HASH.test(run) && HASH.test(hash) ? await readFile(join(root, run, hash)).catch(() => undefined) : undefined;
+    if (bytes && sha256(bytes) === hash) return PayloadMessage.decode(bytes);
+    const message = `A large value (${run}/${hash}) is ${bytes ? "damaged in" : "missing from"} ${root}. Workers and clients on several machines need a shared store: one MYELIN_DATA_DIR, or the option storage.`;
+    throw new MyelinError({ code: "STORAGE_FAILED", message });
+  }
+
+  return {
+    name: "myelin-folder",
+    type: "myelin.folder",
+    store: ({ target, limiter }, payloads) =>
+      Promise.all(payloads.map((payload) => limiter.permit(payload, () => store(target?.id ?? "", payload)))),
+    retrieve: ({ limiter }, claims) => Promise.all(claims.map((claim) => limiter.permit(claim, () => load(claim)))),
+  };
+}
+
+/** History refers to the file as soon as this resolves, so by then it must be whole and on the disk. */
+async function writeAtomically(path: string, bytes: Uint8Array): Promise<void> {
+  if ((await readFile(path).catch(() => undefined))?.equals(bytes)) return;
+  await mkdir(dirname(path), { recursive: true });
+  const draft = `${path}.${randomUUID()}.tmp`;
+  try {
+    const file = await open(draft, "wx");
+    await file
+      .writeFile(bytes)
+      .then(() => file.sync())
+      .finally(() => file.close());
+    await rename(draft, path);
+  } finally {
+    await rm(draft, { force: true });
+  }
+  // Windows cannot open a folder, and needs no such step.
+  const folder = await open(dirname(path), "r").catch(() => undefined);
+  await folder?.sync().finally(() => folder.close());
+}
