@@ -152,7 +152,7 @@ export class FollowedBrain implements Brain {
 
   private async send(signal: TriggerSignal): Promise<void> {
     assertJson(signal.memory, "The memory");
-    const { state, end } = this.tracker.replica;
+    const { state, end } = await this.tracker.present();
     if (end) throw runEnded(this.id);
     const plan = rootBrain(state)?.plan ?? this.plan ?? rootBrain(await this.foreseen())?.plan;
     const refusal = plan && checkTrigger(plan, signal);

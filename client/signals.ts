@@ -8,6 +8,8 @@ import type { Tracker } from "./tracker.js";
 /**
  * Sends a signal, and waits until the history holds it. The history then tells what the run makes of it, whether or
  * not a worker is there to act on it. Rejects if the run refuses it, as when another answer got in first.
+ *
+ * The tracker must have reached the present, or it could begin at a segment after the one that gets the signal.
  */
 export async function sendAndConfirm(
   backend: RunBackend,

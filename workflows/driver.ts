@@ -57,10 +57,6 @@ export class Driver {
     return this.shield.run(work);
   }
 
-  newScope(): CancellationScope {
-    return new BareScope({ parent: this.shield, cancellable: true });
-  }
-
   /**
    * Hands over each workflow task's inputs, until `take` returns true. The SDK runs promise callbacks only once it has
    * delivered all of a task's events, and tests conditions after that, so one standing condition is the hook.
@@ -131,7 +127,7 @@ export class Driver {
   }
 
   private inScope<Value>(key: string, command: UnderWay["command"], work: () => Promise<Value>): Promise<Value> {
-    const scope = this.spareScopes.pop() ?? this.newScope();
+    const scope = this.spareScopes.pop() ?? new BareScope({ parent: this.shield, cancellable: true });
     this.underWay.set(key, { command, scope, since: Date.now() });
     return scope.run(work);
   }

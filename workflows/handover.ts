@@ -1,7 +1,6 @@
 // Continue-as-new. The scheduler knows nothing of it: its commands are held back while running activities finish, and
 // go to the next segment along with its state. So followers need no sign of when the draining began.
-import { type CancellationScope, makeContinueAsNewFunc, sleep, workflowInfo } from "@temporalio/workflow";
-import type { Command } from "../src/engine/protocol.js";
+import { makeContinueAsNewFunc, sleep, workflowInfo } from "@temporalio/workflow";
 import type { RunState } from "../src/engine/state.js";
 import { type Continuation, SEGMENT_KEY, type Segment } from "../src/engine/wire.js";
 import type { Driver } from "./driver.js";
@@ -16,7 +15,7 @@ const BACKOFF = { events: 4000, bytes: 4_000_000, signals: 1000 };
 type Size = typeof URGENT;
 
 export class Handover {
-  private draining: CancellationScope | undefined;
+  private draining = false;
   private isOverdue = false;
   private nextTry: Size | undefined;
 
@@ -30,16 +29,12 @@ export class Handover {
     if (this.draining || !this.isDue() || (this.driver.running > 0 && this.nextTry && !this.hasReached(this.nextTry)))
       return;
     this.driver.hold();
-    this.draining = this.driver.newScope();
+    this.draining = true;
     if (this.driver.running === 0) return;
-    this.draining
-      .run(() => sleep(DRAIN_MS, { summary: "Letting running nodes finish, to continue as new" }))
-      .then(
-        () => {
-          this.isOverdue = true;
-        },
-        () => {},
-      );
+    void this.driver.shielded(async () => {
+      await sleep(DRAIN_MS, { summary: "Letting running nodes finish, to continue as new" });
+      this.isOverdue = true;
+    });
   }
 
   /** Tells whether the segment should end now. A drain that takes too long is given up, unless there is no time left. */
@@ -53,7 +48,7 @@ export class Handover {
       bytes: bytes + BACKOFF.bytes,
       signals: signals + BACKOFF.signals,
     };
-    this.draining = undefined;
+    this.draining = false;
     this.isOverdue = false;
     this.driver.release();
     return false;
@@ -63,8 +58,7 @@ export class Handover {
     const { memo = {} } = workflowInfo();
     const number = ((memo[SEGMENT_KEY] as Segment | undefined)?.number ?? 0) + 1;
     const segment: Segment = { number, cursor: this.state.counters.event };
-    const commands: Command[] = this.driver.unfinished();
-    const continuation: Continuation = { state: this.state, commands };
+    const continuation: Continuation = { state: this.state, commands: this.driver.unfinished() };
     return makeContinueAsNewFunc({ memo: { ...memo, [SEGMENT_KEY]: segment } })(undefined, undefined, continuation);
   }
 
