@@ -2,8 +2,8 @@
 import { Console } from "node:console";
 import { statSync } from "node:fs";
 import { constants } from "node:os";
-import { parseEnv } from "node:util";
 import { CommanderError } from "commander";
+import { parse as parseEnv } from "dotenv";
 import { type ErrorCode, isMyelinError, messageOf } from "../src/errors.js";
 import { readTextFile } from "../src/text-file.js";
 import { say } from "./terminal.js";
@@ -12,7 +12,7 @@ export const EXIT = { done: 0, failed: 1, usage: 2, waiting: 3 } as const;
 
 const USAGE_ERRORS: readonly ErrorCode[] = ["INVALID_OPTION", "INVALID_MODULE", "UNKNOWN_RUNNABLE", "UNREADABLE_FILE"];
 
-/** Variables that are already set win over the file's. */
+/** Variables that are already set win over the file's. Node's own parser loses the key after a line of spaces. */
 async function loadEnvFile(): Promise<void> {
   if (!statSync(".env", { throwIfNoEntry: false })?.isFile()) return;
   for (const [name, value] of Object.entries(parseEnv(await readTextFile(".env")))) process.env[name] ??= value;

@@ -4,4 +4,4 @@ export type { Interrupt } from "../src/engine/events.js";
 export * from "../src/wiring-api.js";
 export { activity } from "./activity-node.js";
 export { type InvokeOptions, invoke } from "./inline.js";
-export { runWorkflow } from "./run.js";
+export { workflowFor } from "./run.js";

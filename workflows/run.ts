@@ -25,7 +25,12 @@ import { resultOf, toFailure } from "./failure.js";
 import { Handover } from "./handover.js";
 import { Showcase } from "./showcase.js";
 
-/** Runs the runnable that has the name of the workflow's type. `myelin compile` exports it under each name. */
+/** For the module that `myelin compile` writes. Temporal's clients take a workflow's type from its function's name. */
+export function workflowFor(name: string): (input?: unknown, options?: RunOptions) => Promise<unknown> {
+  return Object.defineProperty(runWorkflow.bind(undefined), "name", { value: name });
+}
+
+/** Runs the runnable that has the name of the workflow's type. */
 export async function runWorkflow(
   input?: unknown,
   options?: RunOptions,

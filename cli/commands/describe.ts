@@ -17,15 +17,15 @@ const HEADER = "// Written by `myelin compile`";
 
 export async function compileCommand(path: string, { out }: { out?: string }): Promise<void> {
   const { runnables } = await loadModule(path);
-  const taken = new Set(["runWorkflow", "input", "options"]);
+  const taken = new Set(["workflowFor"]);
   const source = [
     comment([
       `${HEADER.slice(3)} from ${basename(path)}. Each workflow records its runnable's plan as its first step,`,
       "so this file needs writing again only when a runnable is added or renamed. Give the worker that bundles it",
-      'the activities of createActivities({ runnables }), from "myelin/worker".',
+      'createActivities({ runnables }) and createDataConverter(), from "myelin/worker".',
     ]),
-    'import { runWorkflow } from "myelin/workflow";',
-    ...runnables.map((runnable) => `\n${workflowFor(graphInfo(runnable), taken)}`),
+    'import { workflowFor } from "myelin/workflow";',
+    ...runnables.map((runnable) => `\n${declare(graphInfo(runnable), taken)}`),
     "",
   ].join("\n");
   if (out === undefined) {
@@ -54,7 +54,7 @@ const RESERVED = new Set(
 );
 
 /** A workflow's type is the name it is exported under, which need not be an identifier. */
-function workflowFor({ name, kind, controlEdges, branches }: GraphInfo, taken: Set<string>): string {
+function declare({ name, kind, controlEdges, branches }: GraphInfo, taken: Set<string>): string {
   const isPlain = /^[a-z_$][\w$]*$/i.test(name) && !RESERVED.has(name) && !taken.has(name);
   let identifier = isPlain ? name : `workflow_${name.replace(/\W+/g, "_")}`;
   while (taken.has(identifier)) identifier += "_";
@@ -68,7 +68,7 @@ function workflowFor({ name, kind, controlEdges, branches }: GraphInfo, taken: S
   ];
   return [
     comment([`${kind} ${JSON.stringify(name)}`, ...wiring]),
-    `${isPlain ? "export " : ""}const ${identifier} = runWorkflow;`,
+    `${isPlain ? "export " : ""}const ${identifier} = workflowFor(${JSON.stringify(name)});`,
     ...(isPlain ? [] : [`export { ${identifier} as ${JSON.stringify(name)} };`]),
   ].join("\n");
 }

@@ -95,7 +95,10 @@ test("Ctrl-C stops the command and keeps the run", async () => {
 
 test("input files and .env are read however they were saved, and a node's logging stays out of the result", async () => {
   const { myelin, folder } = project();
-  writeFileSync(join(folder, ".env"), iconv.encode('# note\r\nGREETING="grüß dich"\r\n', "utf-16le", { addBOM: true }));
+  writeFileSync(
+    join(folder, ".env"),
+    iconv.encode('# note\r\n  \r\nGREETING="grüß dich"\r\n', "utf-16le", { addBOM: true }),
+  );
   const text = '{\r\n  "name": "Zoë’s café – 5 €"\r\n}\r\n';
   const forms = [
     ["utf-8", true],

@@ -108,7 +108,9 @@ test("myelin compile writes a workflows module that a plain worker bundles besid
     ['import { graph } from "myelin";', `export * from ${JSON.stringify(REFUND)};`, ...more].join("\n"),
   );
   const own = [
-    'import { proxyActivities } from "@temporalio/workflow";',
+    'import { executeChild, proxyActivities } from "@temporalio/workflow";',
+    'import { class as child } from "./generated";',
+    "export const parent = () => executeChild(child);",
     'export * from "./generated";',
     'export const theirs = () => proxyActivities({ startToCloseTimeout: "5s" }).quote("theirs");',
   ];
@@ -129,6 +131,7 @@ test("myelin compile writes a workflows module that a plain worker bundles besid
   expect((await all(run.events())).at(-1)).toMatchObject({ state: "completed", output: { paid: 4200 } });
   await replayed(run.id);
   expect(await Promise.all(names.map((name) => client.invoke(name)))).toEqual(names);
+  expect(await (await start("parent")).result()).toBe("class");
   expect(await (await start("theirs")).result()).toBe("quote for theirs");
 });
 
