@@ -8,7 +8,7 @@ import { copyJson } from "../src/json.js";
 import { codeAt, compiledOf, type Handler, prepareRun, type Runnable } from "../src/runnable.js";
 import { type LiveWriter, openLive } from "../src/streams/live.js";
 import { type EntryOptions, enter } from "../src/tasks/enter.js";
-import type { Ending, TaskHost } from "../src/tasks/host.js";
+import { attemptNumber, type Ending, type TaskHost } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
 import { LogCache } from "./log-cache.js";
 import { surviveOwnAborts } from "./platform.js";
@@ -54,14 +54,14 @@ export class TaskRunner {
       if (host.signal.aborted) return { type: "aborted", began: false };
       const missing =
         error instanceof MissingCode ? error.message : `The worker could not ask the run for it: ${messageOf(error)}`;
-      return { type: "handed-back", began: (task.priorAttempts ?? 0) + host.attempt - 1, missing };
+      return { type: "handed-back", began: attemptNumber(task, host) - 1, missing };
     }
     if (host.signal.aborted) return { type: "aborted", began: false };
 
     const stream = {
       id: `${host.historyId.slice(-8)}.${host.activityId}.${host.attempt}`,
       count: 0,
-      attempt: host.attempt + (task.priorAttempts ?? 0),
+      attempt: attemptNumber(task, host),
     };
     let live: LiveWriter | undefined;
     const emit = (chunk: unknown): void => {

@@ -5,7 +5,7 @@ import { LOG_QUERY, type StartRequest, TASK_QUERY } from "../src/engine/wire.js"
 import { type ErrorData, toErrorData } from "../src/error-data.js";
 import { isPlainObject } from "../src/json.js";
 import type { RetryVerdict, Runnable } from "../src/runnable.js";
-import type { TaskHost } from "../src/tasks/host.js";
+import { attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import { nodePlatform } from "./platform.js";
 import { TaskRunner } from "./task-runner.js";
 
@@ -56,7 +56,7 @@ export function activitiesFor(
 
 async function runActivity(runner: TaskRunner, task: TaskInput, graceOver: AbortSignal | undefined): Promise<Outcome> {
   const context = Context.current();
-  const { attempt, heartbeatTimeoutMs } = context.info;
+  const { heartbeatTimeoutMs } = context.info;
   // The first beat waits for the interval, so a short task sends none.
   const heartbeat = heartbeatTimeoutMs
     ? setInterval(() => context.heartbeat(), Math.min(HEARTBEAT_MS, heartbeatTimeoutMs / 4))
@@ -70,7 +70,7 @@ async function runActivity(runner: TaskRunner, task: TaskInput, graceOver: Abort
   const { workerShutdown, cancelRequested } = context.cancellationDetails ?? {};
   // A shutdown is nobody's cancel and no fault of the task: the next worker gets it, with its attempts unspent.
   if ((workerShutdown || !context.cancellationSignal.aborted) && !cancelRequested)
-    return { type: "handed-back", began: (task.priorAttempts ?? 0) + (ending.began ? attempt : attempt - 1) };
+    return { type: "handed-back", began: attemptNumber(task, host) - (ending.began ? 0 : 1) };
   throw context.cancellationSignal.reason;
 }
 

@@ -3,7 +3,7 @@ import type { Client } from "../client/client.js";
 import type { RunEvent } from "../client/events.js";
 import type { Run } from "../client/run.js";
 import type { Interrupt } from "../src/engine/events.js";
-import { isMyelinError } from "../src/errors.js";
+import { hasCode, messageOf } from "../src/errors.js";
 import { EXIT } from "./process.js";
 import { Progress } from "./progress.js";
 import { askForAnswer, isApproval, isPause } from "./prompt.js";
@@ -92,11 +92,10 @@ async function answerOne(run: Run, [interrupt]: Interrupt[], stop: AbortSignal):
       await run.resume(answer);
       return true;
     } catch (error) {
-      if (!isMyelinError(error) || !["INVALID_ANSWER", "UNKNOWN_INTERRUPT", "RUN_ENDED"].includes(error.code))
-        throw error;
-      say(error.message, "red");
+      if (!hasCode(error, "INVALID_ANSWER", "UNKNOWN_INTERRUPT", "RUN_ENDED")) throw error;
+      say(messageOf(error), "red");
       // Unless it was a bad answer, someone else was quicker.
-      if (error.code !== "INVALID_ANSWER") return true;
+      if (!hasCode(error, "INVALID_ANSWER")) return true;
     }
   }
   return true;

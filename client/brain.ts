@@ -7,7 +7,7 @@ import { isMet } from "../src/engine/rules/memory-wait.js";
 import type { RunState } from "../src/engine/state.js";
 import { readAll, readKey } from "../src/engine/stores.js";
 import { fromErrorData } from "../src/error-data.js";
-import { invalidOption, isMyelinError, MyelinError } from "../src/errors.js";
+import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
 import { assertJson, copyJson } from "../src/json.js";
 import type { RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
@@ -145,7 +145,7 @@ export class FollowedBrain implements Brain {
   async shutdown(): Promise<void> {
     const { tracker } = this;
     await this.backend.send({ type: "shutdown", payload: undefined }).catch((error) => {
-      if (!isMyelinError(error) || error.code !== "RUN_ENDED") throw error;
+      if (!hasCode(error, "RUN_ENDED")) throw error;
     });
     await tracker.until(() => tracker.replica.end ?? tracker.replica.pending.find(({ type }) => type === "shutdown"));
   }

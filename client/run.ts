@@ -117,8 +117,10 @@ export class FollowedRun<Output> implements Run<Output> {
     const { position } = await this.tracker.present();
     return this.tracker.until(() => {
       const { replica } = this.tracker;
-      if (replica.end) outputOf(replica.end);
-      if (replica.end) return [];
+      if (replica.end) {
+        outputOf(replica.end); // Throws unless the run completed.
+        return [];
+      }
       // With fresh inputs pending, a worker is about to write the next page, and foreseeing it would be wasted work.
       if (replica.position > position && replica.pending.length > 0) return undefined;
       const { state } = replica.foresee();

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { checkCallOptions } from "../src/engine/call-options.js";
 import type { RunOptions } from "../src/engine/protocol.js";
 import { checkCount, checkName, invalidOption } from "../src/errors.js";
@@ -94,7 +95,8 @@ export abstract class Starter {
   ): Promise<string> {
     const name = typeof target === "string" ? checkName(target, "A runnable's name") : compiledOf(target).plan.name;
     assertJson(input, `The input of "${name}"`);
-    const id = options.id === undefined ? `${name}-${randomSuffix()}` : checkName(options.id, "A run's id");
+    const id =
+      options.id === undefined ? `${name}-${randomBytes(8).toString("hex")}` : checkName(options.id, "A run's id");
     await this.launch({
       ...options,
       id,
@@ -113,8 +115,4 @@ export interface Launch extends Placement {
   input: unknown;
   runOptions: RunOptions | undefined;
   runnable?: Runnable;
-}
-
-function randomSuffix(): string {
-  return Buffer.from(crypto.getRandomValues(new Uint8Array(8))).toString("hex");
 }

@@ -4,7 +4,7 @@ import { optionalTsToMs } from "@temporalio/common/time";
 import proto from "@temporalio/proto";
 import type { RunEnd } from "../src/engine/protocol.js";
 import { CANCELLED_WITHOUT_WORKER, MEMO_KEY } from "../src/engine/wire.js";
-import { isMyelinError, MyelinError } from "../src/errors.js";
+import { hasCode, MyelinError } from "../src/errors.js";
 import type { HistoryPage, Progress, ReadOptions, RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
 import { HistoryReader, positionOf, segmentIn } from "./history.js";
@@ -115,7 +115,7 @@ export class TemporalBackend implements RunBackend {
       return true;
     } catch (error) {
       // The server says "not found" of a closed run too.
-      if (!isMyelinError(error) || error.code !== "UNKNOWN_RUN") throw error;
+      if (!hasCode(error, "UNKNOWN_RUN")) throw error;
       await this.describe();
       return false;
     }
@@ -182,7 +182,7 @@ export class TemporalBackend implements RunBackend {
     do {
       const send = () => link.temporal.workflowService.getWorkflowExecutionHistory({ ...request, nextPageToken });
       const page = await this.watching(link.persist(send, id, signal)).catch((error) => {
-        if (!runId || !isMyelinError(error) || error.code !== "UNKNOWN_RUN") throw error;
+        if (!runId || !hasCode(error, "UNKNOWN_RUN")) throw error;
         const message = `The server has deleted that part of the history of run "${id}". Follow it from the cursor that status() gives.`;
         throw new MyelinError({ code: "HISTORY_EXPIRED", message });
       });

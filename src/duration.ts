@@ -18,3 +18,8 @@ export function toMilliseconds(duration: Duration, label: string, minimum = 1): 
 export function formatDuration(milliseconds: number): string {
   return ms(milliseconds);
 }
+
+/** Node fires a timer of more than about 24 days at once, so a longer delay is cut to that. */
+export function timerDelay(milliseconds: number): number {
+  return Math.min(milliseconds, 2 ** 31 - 1);
+}

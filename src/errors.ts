@@ -104,6 +104,10 @@ export function isMyelinError(error: unknown): error is MyelinError {
   return typeof error === "object" && error !== null && BRAND in error;
 }
 
+export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
+  return isMyelinError(error) && codes.includes(error.code);
+}
+
 export function messageOf(error: unknown): string {
   if (typeof error !== "object" || error === null) return String(error);
   if ("message" in error && typeof error.message === "string") return error.message || String(error);
@@ -123,6 +127,10 @@ export function quoteAll(names: Iterable<string>, limit = 20): string {
 
 export function invalidOption(message: string): MyelinError {
   return new MyelinError({ code: "INVALID_OPTION", message });
+}
+
+export function invalidInput(message: string): MyelinError {
+  return new MyelinError({ code: "INVALID_INPUT", message });
 }
 
 export function checkCount(value: number, label: string, minimum = 1): number {

@@ -7,6 +7,7 @@ import type { TaskRunner } from "../activities/task-runner.js";
 import type { HistoryPage, Progress, ReadOptions, RunBackend } from "../client/backend.js";
 import { clientClosed, runEnded } from "../client/errors.js";
 import type { Launch } from "../client/starter.js";
+import { timerDelay } from "../src/duration.js";
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
 import {
@@ -165,14 +166,11 @@ export class MemoryRun implements RunBackend {
   }
 }
 
-/** Node fires a longer timer at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
-
 /** Resolves early on an abort. It uses the global `setTimeout`, which a test framework's fake timers replace. */
 async function wait(duration: number, signal: AbortSignal): Promise<void> {
-  for (let left = duration; left > 0 && !signal.aborted; left -= LONGEST_TIMER_MS) {
+  for (let left = duration; left > 0 && !signal.aborted; left -= timerDelay(left)) {
     await new Promise<void>((resolve) => {
-      const timer = setTimeout(resolve, Math.min(left, LONGEST_TIMER_MS));
+      const timer = setTimeout(resolve, timerDelay(left));
       signal.addEventListener("abort", () => resolve(clearTimeout(timer)), { once: true });
     });
   }

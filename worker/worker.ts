@@ -11,7 +11,7 @@ import { activitiesFor, HEARTBEAT_MS } from "../activities/temporal.js";
 import { findServer, type Server, type ServerOptions } from "../client/server.js";
 import { unreachable } from "../client/server-link.js";
 import { createDataConverter } from "../client/storage.js";
-import { type Duration, toMilliseconds } from "../src/duration.js";
+import { type Duration, timerDelay, toMilliseconds } from "../src/duration.js";
 import { DEFAULT_TASK_QUEUE } from "../src/engine/wire.js";
 import { checkCount, invalidOption, MyelinError, messageOf } from "../src/errors.js";
 import type { Runnable } from "../src/runnable.js";
@@ -75,7 +75,7 @@ export async function createWorkerOn(server: Server, options: WorkerOptions): Pr
     // The SDK calls this too, on a signal.
     const shutdown = worker.shutdown.bind(worker);
     worker.shutdown = () => {
-      setTimeout(() => graceOver.abort(), Math.min(settings.shutdownGraceTime, 2 ** 31 - 1)).unref();
+      setTimeout(() => graceOver.abort(), timerDelay(settings.shutdownGraceTime)).unref();
       shutdown();
     };
     return manage(worker, close);

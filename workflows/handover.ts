@@ -5,6 +5,7 @@ import type { RunState } from "../src/engine/state.js";
 import { type Continuation, SEGMENT_KEY, type Segment } from "../src/engine/wire.js";
 import type { Driver } from "./driver.js";
 
+const DEFAULT_SEGMENT_EVENTS = 4000;
 /** How long the rest of a run stands still for its slowest activity. */
 const DRAIN_MS = 5000;
 /** A server ends a run at 51,200 events or 50 MB, and takes 10,000 signals. */
@@ -66,7 +67,7 @@ export class Handover {
     const { continueAsNewSuggested, historyLength, cronSchedule } = workflowInfo();
     // A cron schedule would start its next run from this one's state.
     if (cronSchedule) return false;
-    return continueAsNewSuggested || historyLength >= (this.state.options.segmentEvents ?? BACKOFF.events);
+    return continueAsNewSuggested || historyLength >= (this.state.options.segmentEvents ?? DEFAULT_SEGMENT_EVENTS);
   }
 
   private size(): Size {

@@ -1,6 +1,6 @@
 // `run` and `resume`: one run, worked by this process and followed to its end.
 import type { Client, RunSummary } from "../../client/client.js";
-import { invalidOption, isMyelinError } from "../../src/errors.js";
+import { hasCode, invalidOption } from "../../src/errors.js";
 import { acceptInput } from "../../src/runnable.js";
 import { type Attended, attend } from "../attend.js";
 import { withConnection } from "../connection.js";
@@ -62,7 +62,7 @@ async function findRun(client: Client, id: string): Promise<RunSummary | undefin
   try {
     return await client.describe(id);
   } catch (error) {
-    if (isMyelinError(error) && error.code === "UNKNOWN_RUN") return undefined;
+    if (hasCode(error, "UNKNOWN_RUN")) return undefined;
     throw error;
   }
 }

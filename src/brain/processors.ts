@@ -1,6 +1,6 @@
 // Ready-made processors around a model. They keep a conversation as a list of messages in the memory.
 import type { ZodType } from "zod";
-import { checkCount, MyelinError } from "../errors.js";
+import { checkCount, invalidInput, MyelinError } from "../errors.js";
 import { withCallIds } from "../models/call-ids.js";
 import { type Message, systemMessage } from "../models/messages.js";
 import { type ChatModel, type ModelOptions, optionsInRun } from "../models/model.js";
@@ -42,7 +42,7 @@ const untyped = <Memory>(brain: BrainContext<Memory>): BrainContext => brain as 
 function messagesIn(brain: BrainReader, key: string): Message[] {
   const messages = brain.getMemory(key);
   if (Array.isArray(messages) && messages.length > 0) return messages;
-  throw new MyelinError({ code: "INVALID_INPUT", message: `The memory has no messages under "${key}".` });
+  throw invalidInput(`The memory has no messages under "${key}".`);
 }
 
 function promptFor<Memory>(

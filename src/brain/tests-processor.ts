@@ -3,8 +3,8 @@ import { spawn } from "node:child_process";
 import { mkdir, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve, sep } from "node:path";
-import { type Duration, toMilliseconds } from "../duration.js";
-import { invalidOption, MyelinError } from "../errors.js";
+import { type Duration, timerDelay, toMilliseconds } from "../duration.js";
+import { invalidInput, invalidOption } from "../errors.js";
 import { isPlainObject } from "../json.js";
 import type { BrainContext, ProcessorFunction } from "./neuron.js";
 
@@ -57,13 +57,12 @@ export function testsProcessor<Memory = Record<string, unknown>>(
 }
 
 async function writeFiles(folder: string, files: unknown, key: string): Promise<void> {
-  const invalid = (message: string): MyelinError => new MyelinError({ code: "INVALID_INPUT", message });
   if (!isPlainObject(files) || Object.keys(files).length === 0)
-    throw invalid(`The memory has no files under "${key}". Give them as { path: text }.`);
+    throw invalidInput(`The memory has no files under "${key}". Give them as { path: text }.`);
   for (const [name, text] of Object.entries(files)) {
     const path = resolve(folder, name);
-    if (!path.startsWith(folder + sep)) throw invalid(`The file "${name}" would lie outside the scratch folder.`);
-    if (typeof text !== "string") throw invalid(`The file "${name}" must be text.`);
+    if (!path.startsWith(folder + sep)) throw invalidInput(`The file "${name}" would lie outside the scratch folder.`);
+    if (typeof text !== "string") throw invalidInput(`The file "${name}" must be text.`);
     await mkdir(dirname(path), { recursive: true });
     await writeFile(path, text);
   }
@@ -110,13 +109,10 @@ function runCommand(
     child.stdout.destroy();
     child.stderr.destroy();
   };
-  const timer = setTimeout(
-    () => {
-      timedOut = child.exitCode === null;
-      cutOff();
-    },
-    Math.min(limit, 2 ** 31 - 1),
-  );
+  const timer = setTimeout(() => {
+    timedOut = child.exitCode === null;
+    cutOff();
+  }, timerDelay(limit));
   signal.addEventListener("abort", cutOff);
   return new Promise<TestReport>((done, failed) => {
     child.on("error", (error) => failed(invalidOption(`Cannot run "${program}": ${error.message}`)));

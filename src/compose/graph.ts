@@ -40,6 +40,8 @@ type Target<Nodes extends NodeType> = Exclude<Nodes["key"], typeof START>;
 type Condition<Value, Picked, State> = (output: Value, ctx: ConditionContext<State>) => Picked | Promise<Picked>;
 /** A condition on a value of undeclared type may declare it. */
 type Carried<Value, Annotated> = Declared<Value, unknown extends Annotated ? Inferred : Annotated>;
+type Branched<Nodes extends NodeType, Flows extends Flow, From, To, Annotated> =
+  Flows | BranchFlows<Nodes, From, To, Carried<SentBy<Nodes, Flows, From>, Annotated>>;
 
 /** Each call returns the same builder with a wider type, so chain the calls. */
 export interface Graph<Accepted, Nodes extends NodeType, Flows extends Flow, State> {
@@ -98,24 +100,14 @@ export interface Graph<Accepted, Nodes extends NodeType, Flows extends Flow, Sta
     from: From,
     pick: Condition<Declared<SentBy<Nodes, Flows, From>, Annotated>, NoInfer<To>, State>,
     targets: readonly To[] & NoInfer<CheckBranch<Nodes, SentBy<Nodes, Flows, From>, To>>,
-  ): Graph<
-    Accepted,
-    Nodes,
-    Flows | BranchFlows<Nodes, From, To, Carried<SentBy<Nodes, Flows, From>, Annotated>>,
-    State
-  >;
+  ): Graph<Accepted, Nodes, Branched<Nodes, Flows, From, To, Annotated>, State>;
 
   /** Sends the output of `from` to each target that `pick` returns, which may be none. */
   addMultiBranch<From extends Source<Nodes>, const To extends Target<Nodes>, Annotated = unknown>(
     from: From,
     pick: Condition<Declared<SentBy<Nodes, Flows, From>, Annotated>, readonly NoInfer<To>[], State>,
     targets: readonly To[] & NoInfer<CheckBranch<Nodes, SentBy<Nodes, Flows, From>, To>>,
-  ): Graph<
-    Accepted,
-    Nodes,
-    Flows | BranchFlows<Nodes, From, To, Carried<SentBy<Nodes, Flows, From>, Annotated>>,
-    State
-  >;
+  ): Graph<Accepted, Nodes, Branched<Nodes, Flows, From, To, Annotated>, State>;
 
   /** Throws the first wiring mistake, if there was one. */
   compile(

@@ -13,6 +13,9 @@ export type NodeFunction<Input, Returned, State = Record<string, unknown>> = (
   ctx: Context<State>,
 ) => Returned;
 
+/** A function from Temporal's `proxyActivities` is known by a method. */
+export const isActivityProxy = (body: unknown): boolean => "executeWithOptions" in Object(body);
+
 export type OutputOf<Returned> = Awaited<Returned> extends AsyncIterable<infer Chunk> ? Chunk : Awaited<Returned>;
 
 export type Concat = (chunks: never[]) => unknown;

@@ -11,7 +11,7 @@ import { streamReply } from "../models/model-node.js";
 import type { Entry } from "../runnable.js";
 import type { Mapping } from "./mappings.js";
 import { type Branch, inputSchemasOf, type NodeDefinition } from "./node.js";
-import { callFunction, conform, type NodeFunction, requireJson } from "./node-function.js";
+import { callFunction, conform, isActivityProxy, type NodeFunction, requireJson } from "./node-function.js";
 
 export async function handleNode(node: NodeDefinition, entry: Entry): Promise<TaskResult> {
   const { settings } = node;
@@ -41,7 +41,7 @@ function functionOf({ body }: NodeDefinition): NodeFunction<never, unknown> {
   if (isChatModel(body)) return (messages, ctx) => streamReply(body, messages, ctx);
   const run = body as NodeFunction<never, unknown>;
   // One of Temporal's activity proxies would send `ctx` along as a second argument.
-  return "executeWithOptions" in run ? (input) => (body as (input: never) => unknown)(input) : run;
+  return isActivityProxy(run) ? (input) => (body as (input: never) => unknown)(input) : run;
 }
 
 /** The failure of a merge, an extractor or a branch belongs to the graph, and is final: a retry would run the node again. */

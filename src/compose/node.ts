@@ -8,7 +8,7 @@ import { type Code, type Compiled, compiledOf, isRunnable, type Runnable } from 
 import { describeAccepted } from "../schema.js";
 import { planActivity, type TaskOptions } from "../task-options.js";
 import type { Mapping } from "./mappings.js";
-import type { Concat, NodeFunction } from "./node-function.js";
+import { type Concat, isActivityProxy, type NodeFunction } from "./node-function.js";
 import { handleNode } from "./node-handler.js";
 
 /** Conditions and post handlers cannot wait: they run after their node's work, which a wait would repeat. */
@@ -52,11 +52,11 @@ export interface NodeDefinition {
   position?: string;
 }
 
-/** Templates and `activity()` mark their functions. Temporal's activity proxies are known by a method. */
+/** Templates and `activity()` mark their functions. */
 export function kindOfBody(body: unknown): Exclude<TaskKind, "ToolsNode"> | "Passthrough" | "TemporalActivity" {
   if (body === undefined) return "Passthrough";
   if (isChatModel(body)) return "ChatModel";
-  if ("executeWithOptions" in Object(body)) return "TemporalActivity";
+  if (isActivityProxy(body)) return "TemporalActivity";
   return (body as { nodeKind?: "ChatTemplate" | "TemporalActivity" }).nodeKind ?? "Lambda";
 }
 

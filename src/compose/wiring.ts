@@ -75,10 +75,6 @@ export class Wiring {
     this.sealed = true;
   }
 
-  addNode(key: string, body: NodeBody | undefined, settings: NodeSettings): void {
-    this.edit(() => this.define(key, body, settings));
-  }
-
   /** This, `connect` and `attach` throw at once, and belong inside an `edit`. */
   define(key: string, body: NodeBody | undefined, settings: NodeSettings): void {
     checkName(key, `A node's key in "${this.name}"`);

@@ -27,7 +27,7 @@ export class WorkflowWiring {
   }
 
   addNode(key: string, body: NodeBody | undefined, settings: NodeSettings): void {
-    this.wiring.addNode(key, body, settings);
+    this.wiring.edit(() => this.wiring.define(key, body, settings));
   }
 
   depend(target: string, { kind, source, mappings }: Dependency): void {

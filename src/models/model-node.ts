@@ -1,5 +1,5 @@
 import type { Context } from "../context.js";
-import { MyelinError } from "../errors.js";
+import { invalidInput } from "../errors.js";
 import { concatMessages } from "../streams/concat.js";
 import { isMessage, type Message } from "./messages.js";
 import { type ChatModel, type ModelOptions, optionsInRun, requireFinished } from "./model.js";
@@ -15,7 +15,7 @@ export async function* streamReply(
   options: ModelOptions = {},
 ): AsyncGenerator<Message, Message> {
   if (!Array.isArray(messages) || !messages.every(isMessage)) {
-    throw new MyelinError({ code: "INVALID_INPUT", message: "A model takes a list of messages." });
+    throw invalidInput("A model takes a list of messages.");
   }
   const chunks: Message[] = [];
   for await (const chunk of model.stream(messages, optionsInRun({ tools: model.tools, ...options }, ctx))) {

@@ -1,5 +1,5 @@
 import { type ZodType, z } from "zod";
-import { checkCount, isMyelinError, MyelinError, messageOf } from "../errors.js";
+import { checkCount, hasCode, MyelinError, messageOf } from "../errors.js";
 import { type Checked, check, describeInput } from "../schema.js";
 import { type Message, toolMessage, userMessage } from "./messages.js";
 import { type ChatModel, type ModelOptions, requireFinished } from "./model.js";
@@ -33,7 +33,7 @@ export async function generateStructured<Value>(
   const transcript = [...messages];
   for (let repairs = 0; ; repairs++) {
     const reply = await model.generate(transcript, request).then(requireFinished, (error) => {
-      if (!isMyelinError(error) || error.code !== "MODEL_INVALID_OUTPUT" || repairs === maxRepairs) throw error;
+      if (!hasCode(error, "MODEL_INVALID_OUTPUT") || repairs === maxRepairs) throw error;
     });
     if (!reply) {
       // The server ignores a forced tool choice. Ask in words instead, and take the value as text if it comes so.

@@ -1,4 +1,4 @@
-import { invalidOption, MyelinError } from "../errors.js";
+import { invalidInput, invalidOption } from "../errors.js";
 import { describeType, getOwn, isPlainObject } from "../json.js";
 import { isMessage, type Message } from "./messages.js";
 
@@ -34,8 +34,6 @@ export function promptTemplate<Variables extends object = object>(
   };
   return Object.assign(format, { nodeKind: "ChatTemplate" });
 }
-
-const invalidInput = (message: string): MyelinError => new MyelinError({ code: "INVALID_INPUT", message });
 
 function textsOf({ content, parts = [] }: Message): string[] {
   return [content, ...parts.flatMap((part) => (part.type === "text" ? part.text : []))];

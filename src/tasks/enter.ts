@@ -3,7 +3,7 @@ import type { Context } from "../context.js";
 import type { StoreReference, TaskInput, TaskResult } from "../engine/protocol.js";
 import type { StoreName, Write, Writes } from "../engine/stores.js";
 import type { Entry, Handler } from "../runnable.js";
-import type { Attempt } from "./host.js";
+import { type Attempt, attemptNumber } from "./host.js";
 import { Invocation } from "./invocation.js";
 import { Requests, type RequestsOptions } from "./requests.js";
 
@@ -24,7 +24,7 @@ export function enter(handler: Handler, task: TaskInput, host: Attempt, options:
   const ctx: Context = {
     runId: host.runId,
     path: task.path,
-    attempt: options.searching ? 1 : host.attempt + (task.priorAttempts ?? 0),
+    attempt: options.searching ? 1 : attemptNumber(task, host),
     idempotencyKey: requests.idempotencyKey,
     signal: invocation.signal,
     state: stores.state,

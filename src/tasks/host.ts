@@ -29,6 +29,11 @@ export interface Attempt {
   recordSteps(task: string, entries: JournalEntry[]): Promise<void>;
 }
 
+/** Counts from 1, through every activity that this entry has had. */
+export function attemptNumber(task: TaskInput, host: Attempt): number {
+  return (task.priorAttempts ?? 0) + host.attempt;
+}
+
 export interface TaskHost extends Attempt {
   /** Tells this history from every other. After a reset, one run has two that differ. */
   historyId: string;

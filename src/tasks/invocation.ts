@@ -47,6 +47,11 @@ export class Invocation {
     return !this.ended && !this.verdict;
   }
 
+  /** An earlier attempt at this entry began, and did not finish. */
+  get isRepeat(): boolean {
+    return this.host.attempt > 1 || this.task.priorAttempts !== undefined;
+  }
+
   succeed(result: TaskResult): void {
     this.decide({ type: "done", ...result });
   }
@@ -102,8 +107,7 @@ export class Invocation {
     else if (this.wantsSuspension) {
       this.host.platform.whenQuiet(() => {
         if (this.workInHand > 0) return;
-        const isRepeat = this.host.attempt > 1 || this.task.priorAttempts !== undefined;
-        const cutOff = isRepeat && !this.requests.some(({ key }) => key === `interrupt:${APPROVAL_KEY}#1`);
+        const cutOff = this.isRepeat && !this.requests.some(({ key }) => key === `interrupt:${APPROVAL_KEY}#1`);
         this.end({
           type: "suspended",
           requests: [...this.requests],

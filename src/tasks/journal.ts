@@ -77,9 +77,9 @@ export class Journal {
   }
 
   private load(): Promise<Index> {
-    const { host, task } = this.invocation;
+    const { host, isRepeat } = this.invocation;
     // A retry has the first attempt's input, which lacks the steps that were recorded since.
-    const latest = !host.isLocal && (host.attempt > 1 || task.priorAttempts !== undefined);
+    const latest = !host.isLocal && isRepeat;
     this.index ??= this.invocation.hold(() => this.fetch(latest));
     return this.index;
   }

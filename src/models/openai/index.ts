@@ -1,5 +1,5 @@
 import type OpenAI from "openai";
-import { type Duration, formatDuration, toMilliseconds } from "../../duration.js";
+import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../../duration.js";
 import { MyelinError } from "../../errors.js";
 import { concatMessages } from "../../streams/concat.js";
 import type { Message } from "../messages.js";
@@ -53,7 +53,7 @@ export function openai(options: OpenAIOptions = {}): ChatModel {
     const signal = call.signal ? AbortSignal.any([call.signal, closing.signal]) : closing.signal;
     // Only chunks reset this. The comments and blank lines that keep a connection open are no progress.
     const stalled = transient(`${dialect.origin} sent nothing for ${formatDuration(idleMs)}.`);
-    const watchdog = setTimeout(() => closing.abort(stalled), Math.min(idleMs, 2 ** 31 - 1));
+    const watchdog = setTimeout(() => closing.abort(stalled), timerDelay(idleMs));
     try {
       const response = await client.chat.completions.create(request.body, { signal }).asResponse();
       for await (const completion of readCompletions(response, closing, client)) {
@@ -140,7 +140,7 @@ async function connect(options: OpenAIOptions, idleMs: number): Promise<Connecti
     apiKey: apiKey || "unused",
     defaultHeaders: { ...(!apiKey && { Authorization: null }), ...options.headers },
     maxRetries: 0,
-    timeout: Math.min(idleMs * 2, 2 ** 31 - 1),
+    timeout: timerDelay(idleMs * 2),
     logLevel: "off",
   });
   const wantsNewField = isOpenAI || url.hostname.endsWith(".openai.azure.com");
