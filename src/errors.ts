@@ -37,6 +37,8 @@ export type ErrorCode =
   | "INVALID_TOOL_ARGUMENTS"
   | "TOOL_FAILED"
   | "MAX_ITERATIONS"
+  | "SEARCH_BLOCKED"
+  | "MCP_FAILED"
   // Models
   | "MISSING_API_KEY"
   | "MODEL_FAILED"
@@ -66,6 +68,8 @@ export type ErrorCode =
   | "PORT_IN_USE"
   | "TEMPORAL_CLI_MISSING"
   | "INVALID_MODULE"
+  | "MISSING_PACKAGE"
+  | "INVALID_INDEX"
   | "UNREADABLE_FILE";
 
 export interface MyelinErrorOptions {

@@ -15,31 +15,8 @@ export type { AgentInput, AgentResult } from "./engine/rules/agent.js";
 export { type ApprovalAnswer, type ApprovalOptions, type ApprovalRequest, approval } from "./middleware/approval.js";
 export type { Middleware, ToolRequest } from "./middleware/middleware.js";
 export { safeTools } from "./middleware/safe-tools.js";
-export {
-  assistantMessage,
-  type Message,
-  type Part,
-  type Role,
-  systemMessage,
-  type ToolCall,
-  toolMessage,
-  type Usage,
-  userMessage,
-} from "./models/messages.js";
-export type { ChatModel, ModelOptions, ToolInfo } from "./models/model.js";
-export { withTools } from "./models/model.js";
-export { offlineModel } from "./models/offline.js";
-export { type OpenAIOptions, openai } from "./models/openai/index.js";
-export { generateStructured, type StructuredOptions } from "./models/structured.js";
-export { type Placeholder, placeholder, promptTemplate } from "./models/template.js";
-export {
-  type DocumentAnswer,
-  type DocumentGraphOptions,
-  type DocumentQuestion,
-  documentGraph,
-} from "./retrieval/document-graph.js";
+export * from "./models/index.js";
+export * from "./retrieval/index.js";
 export { concatChunks, concatMessages } from "./streams/concat.js";
-export { type AsToolOptions, asTool } from "./tools/as-tool.js";
-export { type Tool, type ToolContext, type ToolOptions, tool } from "./tools/tool.js";
-export { type ToolsNodeOptions, toolsNode } from "./tools/tools-node.js";
+export * from "./tools/index.js";
 export * from "./wiring-api.js";

@@ -1,0 +1,6 @@
+export {
+  type DocumentAnswer,
+  type DocumentGraphOptions,
+  type DocumentQuestion,
+  documentGraph,
+} from "./document-graph.js";
