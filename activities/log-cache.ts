@@ -1,53 +1,90 @@
 import { LRUCache } from "lru-cache";
-import type { LogReference } from "../src/engine/protocol.js";
+import { digestIfLarge } from "../src/engine/digest.js";
+import { charactersOf, lengthOf } from "../src/engine/logs.js";
+import type { LogReference, TaskInput } from "../src/engine/protocol.js";
+import type { Log } from "../src/engine/state.js";
+import { fold, type Write } from "../src/engine/stores.js";
 import type { TaskHost } from "../src/tasks/host.js";
 
-interface CachedLog {
-  entries: unknown[];
-  characters: number;
-}
+type CachedLog = Pick<Log, "entries" | "offset" | "characters">;
 
-const MAX_CHARACTERS = 64_000_000;
 const OVERHEAD_CHARACTERS = 200;
 
-/** The worker's copy of the logs that its tasks have used. Logs only grow, so a copy is never wrong, only short. */
+/** The worker's copy of what its tasks have read and written. Logs only grow, so a copy is never wrong, only short. */
 export class LogCache {
   private readonly logs = new LRUCache<string, CachedLog>({
-    maxSize: MAX_CHARACTERS,
+    maxSize: 128_000_000,
     sizeCalculation: ({ characters }) => characters + OVERHEAD_CHARACTERS,
   });
+  /** The JSON of large values by their digests. */
+  private readonly values = new LRUCache<string, string>({
+    maxSize: 16_000_000,
+    sizeCalculation: ({ length }) => length,
+  });
+
+  /** For values that a later task's input may name by their digest. */
+  remember({ runKey }: TaskInput, values: readonly unknown[]): void {
+    for (const value of values) {
+      const digest = digestIfLarge(value);
+      if (digest) this.values.set(`${runKey}/${digest}`, JSON.stringify(value));
+    }
+  }
+
+  recall({ runKey }: TaskInput, digest: string): unknown {
+    const text = this.values.get(`${runKey}/${digest}`);
+    return text && JSON.parse(text);
+  }
 
   /** With `latest`, it also asks for what was added after the reference was made. The entries are frozen. */
-  async read(reference: LogReference, host: TaskHost, { latest = false } = {}): Promise<unknown[]> {
+  async read(reference: LogReference, task: TaskInput, host: TaskHost, { latest = false } = {}): Promise<unknown[]> {
+    // A local task is handed all it needs. History may never record that, so it must stay out of the cache.
+    if (host.isLocal) return reference.tail;
     const key = `${host.historyId}/${reference.id}`;
-    const log = this.logs.get(key) ?? { entries: [], characters: 0 };
-    const tailStart = reference.length - reference.tail.length;
-    const fetchPage = async (): Promise<number> => {
-      const from = log.entries.length;
-      const page = await host.readLog(reference.id, from);
-      if (page.length < reference.length) throw new Error("The run no longer holds the log that this task needs.");
-      extend(log, from, page.entries);
-      return page.length;
+    const log = this.logs.get(key) ?? this.inherit(`${task.previousHistoryId}/${reference.id}`);
+    const fetchPage = async (): Promise<boolean> => {
+      const from = lengthOf(log);
+      const { entries, offset, isLast } = await host.readLog(reference.id, from);
+      moveOffset(log, offset);
+      extend(log, Math.max(from, offset), entries);
+      return isLast;
     };
 
-    while (log.entries.length < tailStart) await fetchPage();
-    extend(log, tailStart, reference.tail);
-    let { length } = reference;
-    if (latest)
-      do length = await fetchPage();
-      while (log.entries.length < length);
-    // A new object, because the cache does not weigh one again that it already holds.
-    this.logs.set(key, { ...log });
-    return log.entries.slice(0, length);
+    moveOffset(log, reference.offset ?? 0);
+    const tail = reference.tail.map((entry) => (typeof entry === "string" ? this.recall(task, entry) : entry));
+    const known = tail.includes(undefined) ? tail.slice(0, tail.indexOf(undefined)) : tail;
+    extend(log, reference.length - tail.length, known);
+    for (let isLast = false; !isLast && (latest || lengthOf(log) < reference.length); ) isLast = await fetchPage();
+    const length = latest ? Math.max(lengthOf(log), reference.length) : reference.length;
+    // The cache does not weigh an object again that it already holds.
+    this.logs.delete(key);
+    this.logs.set(key, log);
+    if (length > lengthOf(log) || (log.offset > 0 && length <= log.offset)) {
+      throw new Error("The run no longer holds the log that this task needs.");
+    }
+    return log.entries.slice(0, length - log.offset);
+  }
+
+  /** A segment's logs begin as those of the segment before it. */
+  private inherit(key: string): CachedLog {
+    const { entries = [], offset = 0, characters = 0 } = this.logs.get(key) ?? {};
+    this.logs.delete(key);
+    return { entries: [...entries], offset, characters };
   }
 }
 
-/** Another task may have extended the same log meanwhile. */
+/** Folds the copy as the run has folded the log, or empties it if it is too short for that. */
+function moveOffset(log: CachedLog, offset: number): void {
+  if (offset <= log.offset) return;
+  log.entries = lengthOf(log) > offset ? fold(log.entries as Write[], offset - log.offset + 1) : [];
+  log.offset = offset;
+  log.characters = charactersOf(log.entries);
+}
+
+/** Another task may have extended the same log meanwhile. Entries beyond a gap are of no use. */
 function extend(log: CachedLog, from: number, entries: readonly unknown[]): void {
-  for (const entry of entries.slice(log.entries.length - from)) {
-    log.entries.push(freeze(entry));
-    log.characters += JSON.stringify(entry).length;
-  }
+  const fresh = from > lengthOf(log) ? [] : entries.slice(lengthOf(log) - from);
+  for (const entry of fresh) log.entries.push(freeze(entry));
+  log.characters += charactersOf(fresh);
 }
 
 function freeze<Value>(value: Value): Value {

@@ -1,12 +1,15 @@
 // Runs one task: finds its function, enters it, and reports how it ended.
+import { randomUUID } from "node:crypto";
 import { LRUCache } from "lru-cache";
+import { valuesIn } from "../src/engine/dispatch.js";
 import type { RunStart, TaskInput } from "../src/engine/protocol.js";
-import { bytesOf, MAX_VALUE_BYTES, tooLarge } from "../src/engine/sizes.js";
+import { bytesOf, sizeError } from "../src/engine/sizes.js";
 import type { StartRequest } from "../src/engine/wire.js";
 import { MyelinError, messageOf, quoteAll } from "../src/errors.js";
 import { copyJson } from "../src/json.js";
+import { isMessage } from "../src/models/messages.js";
 import { codeAt, compiledOf, type Handler, prepareRun, type Runnable } from "../src/runnable.js";
-import { type LiveWriter, openLive } from "../src/streams/live.js";
+import { type LiveSource, type LiveUpdate, markRunning, publishLive } from "../src/streams/live.js";
 import { type EntryOptions, enter } from "../src/tasks/enter.js";
 import { attemptNumber, type Ending, type TaskHost } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
@@ -46,46 +49,62 @@ export class TaskRunner {
     return prepareRun(runnable, runKey, input, options);
   }
 
-  async run(task: TaskInput, host: TaskHost): Promise<Ending> {
+  async run(given: TaskInput, host: TaskHost): Promise<Ending> {
     let handler: Handler;
+    let task: TaskInput;
     try {
-      handler = await this.findHandler(task, host, task.callers);
+      handler = await this.findHandler(given, host, given.callers);
+      task = given.workDigest ? await this.withWork(given, given.workDigest, host) : given;
     } catch (error) {
       if (host.signal.aborted) return { type: "aborted", began: false };
       const missing =
         error instanceof MissingCode ? error.message : `The worker could not ask the run for it: ${messageOf(error)}`;
-      return { type: "handed-back", began: attemptNumber(task, host) - 1, missing };
+      return { type: "handed-back", began: attemptNumber(given, host) - 1, missing };
     }
     if (host.signal.aborted) return { type: "aborted", began: false };
 
-    const stream = {
-      id: `${host.historyId.slice(-8)}.${host.activityId}.${host.attempt}`,
-      count: 0,
-      attempt: attemptNumber(task, host),
+    const attempt = attemptNumber(task, host);
+    const stream = { id: randomUUID().slice(0, 8), count: 0, attempt };
+    const source: LiveSource = { visit: task.owner, attempt, rank: [Number(host.activityId), host.attempt] };
+    const publish = (update: LiveUpdate): void => {
+      publishLive(task.runKey, update);
+      host.relay?.(task.runKey, update);
     };
-    let live: LiveWriter | undefined;
-    const emit = (chunk: unknown): void => {
-      live ??= openLive(task.runKey, task.owner);
-      if (stream.count++ === 0) live.write({ type: "begin", stream: stream.id, attempt: stream.attempt });
-      live.write({ type: "chunk", chunk });
-    };
+    const emit = (chunk: unknown): void =>
+      publish({ ...source, stream: stream.id, from: stream.count++, chunks: [chunk] });
     const onCall = (key: string, runnable: Runnable): void => {
       this.callees.set(calleeKey(host, task.id, key), Promise.resolve(runnable));
     };
+    const unmark = markRunning(task.runKey, host.activityId);
     const ending = withinLimit(await this.enter(handler, task, host, { emit, onCall, searching: false }).ending, task);
+    unmark();
     if (ending.type === "failed" && ending.retryable && host.attempt !== host.maximumAttempts) {
-      live ??= openLive(task.runKey, task.owner);
-      live.write({ type: "retry", attempt: stream.attempt, error: ending.error });
+      publish({ ...source, error: ending.error });
     }
-    live?.close();
+    if (!host.isLocal) this.logs.remember(task, laterInputsIn(ending, task));
     return ending.type === "done" && ending.streamed ? { ...ending, stream } : ending;
   }
 
+  private async withWork(task: TaskInput, digest: string, host: TaskHost): Promise<TaskInput> {
+    const work = (this.logs.recall(task, digest) as TaskInput | undefined) ?? (await host.readTask(task.id));
+    if (!work) throw new MissingCode("The task has ended.");
+    return { ...task, ...valuesIn(work) };
+  }
+
   private enter(handler: Handler, task: TaskInput, host: TaskHost, options: Omit<EntryOptions, "readLog">): Invocation {
-    return enter(handler, task, host, {
-      ...options,
-      readLog: (reference, how) => this.logs.read(reference, host, how),
-    });
+    const recordSteps: TaskHost["recordSteps"] = (id, entries) => {
+      this.logs.remember(task, entries);
+      return host.recordSteps(id, entries);
+    };
+    return enter(
+      handler,
+      task,
+      { ...host, recordSteps },
+      {
+        ...options,
+        readLog: (reference, how) => this.logs.read(reference, task, host, how),
+      },
+    );
   }
 
   private async findHandler(task: TaskInput, host: TaskHost, callers: TaskInput[] | undefined): Promise<Handler> {
@@ -149,9 +168,16 @@ function calleeKey({ historyId }: TaskHost, task: string, request: string): stri
   return `${historyId}/${task}/${request}`;
 }
 
-function withinLimit(ending: Ending, { path }: TaskInput): Ending {
-  const bytes = ending.type === "done" || ending.type === "suspended" ? bytesOf(ending) : 0;
-  if (bytes <= MAX_VALUE_BYTES) return ending;
-  const subject = `${ending.type === "done" ? "The result of" : "The request of"} "${path.join("/")}"`;
-  return { type: "failed", error: tooLarge(subject, bytes, path), retryable: false };
+/** What may come back to a worker under its digest: as a message, as a write, or as the input of the next entry. */
+function laterInputsIn(ending: Ending, task: TaskInput): unknown[] {
+  if (ending.type === "suspended") return [valuesIn(task)];
+  if (ending.type !== "done") return [];
+  return [...(isMessage(ending.output) ? [ending.output] : []), ...Object.values(ending.writes ?? {}).flat()];
+}
+
+function withinLimit(ending: Ending, task: TaskInput): Ending {
+  if (ending.type !== "done" && ending.type !== "suspended") return ending;
+  const subject = `${ending.type === "done" ? "The result of" : "The request of"} "${task.path.join("/")}"`;
+  const error = sizeError(subject, bytesOf(ending), task.path, task);
+  return error ? { type: "failed", error, retryable: false } : ending;
 }

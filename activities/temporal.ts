@@ -1,20 +1,21 @@
 // The task runner as a Temporal activity.
 import { ApplicationFailure, Context } from "@temporalio/activity";
 import type { Outcome, StepSignal, TaskInput } from "../src/engine/protocol.js";
-import { LOG_QUERY, type StartRequest, TASK_QUERY } from "../src/engine/wire.js";
+import type { StretchRequest } from "../src/engine/stretch.js";
+import { CHECKPOINT_ACTIVITY, LOG_QUERY, type StartRequest, TASK_QUERY, UNRECORDED_KEY } from "../src/engine/wire.js";
 import { type ErrorData, toErrorData } from "../src/error-data.js";
 import { isPlainObject } from "../src/json.js";
 import type { RetryVerdict, Runnable } from "../src/runnable.js";
-import { attemptNumber, type TaskHost } from "../src/tasks/host.js";
+import { openRedis, type RedisChannel, type RedisOptions } from "../src/streams/redis.js";
+import { attemptNumber, type Ending, type TaskHost } from "../src/tasks/host.js";
+import { Heartbeat } from "./heartbeat.js";
 import { nodePlatform } from "./platform.js";
+import { Stretcher } from "./stretch.js";
 import { TaskRunner } from "./task-runner.js";
-
-/** A cancel reaches an activity only in the answer to a heartbeat, so this bounds how long it takes. */
-export const HEARTBEAT_MS = 500;
 
 type Activity = (...args: never[]) => unknown;
 
-export interface ActivitiesOptions {
+export interface ActivitiesOptions extends RedisOptions {
   runnables: readonly Runnable[];
   /** The worker's other activities. Pass them through here, so that one may have the same name as a node. */
   activities?: Readonly<Record<string, Activity>>;
@@ -22,27 +23,44 @@ export interface ActivitiesOptions {
 
 /** For a plain Temporal worker that bundles the module which `myelin compile` writes. */
 export function createActivities(options: ActivitiesOptions): Record<string, Activity> {
-  return activitiesFor(options);
+  return activitiesFor(options, { redis: openRedis(options, console.warn) });
 }
 
-/** `graceOver` stops local tasks, which the SDK would wait for however long a shutdown takes. */
+/** What the worker around the activities provides. */
+export interface Surroundings {
+  redis: RedisChannel | undefined;
+  /** Stops local tasks, which the SDK would wait for however long a shutdown takes. */
+  graceOver?: AbortSignal;
+  /** Puts a large result in the store, and gives what to return in its place. */
+  offload?(result: unknown, runId: string): Promise<unknown>;
+}
+
 export function activitiesFor(
   { runnables, activities = {} }: ActivitiesOptions,
-  graceOver?: AbortSignal,
+  surroundings: Surroundings,
 ): Record<string, Activity> {
   const runner = new TaskRunner(runnables);
+  const stretcher = new Stretcher(runner);
   const route =
     (own: Activity | undefined): Activity =>
     (...args: unknown[]) => {
       const [request] = args;
-      if (isPlainObject(request) && "runKey" in request && "site" in request)
-        return runActivity(runner, request as unknown as TaskInput, graceOver);
+      if (isPlainObject(request) && "runKey" in request && "site" in request) {
+        const task = request as unknown as TaskInput;
+        const run = (host: TaskHost): Promise<Ending> =>
+          stretcher.adopt(task.begunAs ?? "", host.signal) ?? runner.run(task, host);
+        return runActivity(task, run, surroundings);
+      }
+      if (isPlainObject(request) && UNRECORDED_KEY in request && "stretch" in request) {
+        return stretcher.run(request as unknown as StretchRequest, hostFor(Context.current(), surroundings));
+      }
       if (isPlainObject(request) && isPlainObject(request.start) && "runKey" in request.start) {
         return runner
           .start(request as unknown as StartRequest)
           .catch((error) => Promise.reject(toFailure(toErrorData(error), { retryable: false })));
       }
       if (own) return own(...(args as never[]));
+      if (Context.current().info.activityType === CHECKPOINT_ACTIVITY) return undefined;
       throw ApplicationFailure.retryable(
         `The worker has no activity "${Context.current().info.activityType}".`,
         "NotFoundError",
@@ -54,17 +72,30 @@ export function activitiesFor(
   );
 }
 
-async function runActivity(runner: TaskRunner, task: TaskInput, graceOver: AbortSignal | undefined): Promise<Outcome> {
-  const context = Context.current();
-  const { heartbeatTimeoutMs } = context.info;
-  // The first beat waits for the interval, so a short task sends none.
-  const heartbeat = heartbeatTimeoutMs
-    ? setInterval(() => context.heartbeat(), Math.min(HEARTBEAT_MS, heartbeatTimeoutMs / 4))
-    : undefined;
-  const host = hostFor(context);
-  if (host.isLocal && graceOver) host.signal = AbortSignal.any([host.signal, graceOver]);
-  const ending = await runner.run(task, host).finally(() => clearInterval(heartbeat));
+/** The workflow is told the time of a local task that took longer, to keep its own task short. */
+const NOTABLE_MS = 20;
 
+async function runActivity(
+  task: TaskInput,
+  run: (host: TaskHost) => Promise<Ending>,
+  surroundings: Surroundings,
+): Promise<unknown> {
+  const context = Context.current();
+  const heartbeat = new Heartbeat(context);
+  const host = hostFor(context, surroundings, heartbeat);
+  const start = performance.now();
+  try {
+    const outcome = toOutcome(await run(host), task, host, context);
+    const milliseconds = Math.ceil(performance.now() - start);
+    if (host.isLocal) return milliseconds > NOTABLE_MS ? { ...outcome, milliseconds } : outcome;
+    // The SDK would do this after the last heartbeat, and a slow or full store would then pass for a dead worker.
+    return surroundings.offload ? await surroundings.offload(outcome, host.runId) : outcome;
+  } finally {
+    heartbeat.stop();
+  }
+}
+
+function toOutcome(ending: Ending, task: TaskInput, host: TaskHost, context: Context): Outcome {
   if (ending.type === "failed") throw toFailure(ending.error, ending, ending.stack);
   if (ending.type !== "aborted") return ending;
   const { workerShutdown, cancelRequested } = context.cancellationDetails ?? {};
@@ -74,10 +105,11 @@ async function runActivity(runner: TaskRunner, task: TaskInput, graceOver: Abort
   throw context.cancellationSignal.reason;
 }
 
-function hostFor(context: Context): TaskHost {
+function hostFor(context: Context, { redis, graceOver }: Surroundings, heartbeat?: Heartbeat): TaskHost {
   const { activityId, attempt, isLocal, retryPolicy, workflowExecution } = context.info;
   const { workflowId, runId } = workflowExecution as { workflowId: string; runId: string };
   const workflow = () => context.client.workflow.getHandle(workflowId, runId);
+  let isRedisWhole = redis !== undefined;
   return {
     platform: nodePlatform,
     historyId: runId,
@@ -86,11 +118,21 @@ function hostFor(context: Context): TaskHost {
     attempt,
     maximumAttempts: retryPolicy?.maximumAttempts ?? 0,
     nonRetryableErrorTypes: retryPolicy?.nonRetryableErrorTypes ?? [],
-    signal: context.cancellationSignal,
+    signal:
+      isLocal && graceOver ? AbortSignal.any([context.cancellationSignal, graceOver]) : context.cancellationSignal,
     isLocal,
     recordSteps: (task, entries) => workflow().signal<[StepSignal]>("step", { task, entries }),
     readLog: (id, from) => workflow().query(LOG_QUERY, id, from),
     readTask: (id) => workflow().query(TASK_QUERY, id),
+    relay(runKey, update) {
+      if ("chunks" in update) heartbeat?.note(update);
+      // After a gap, followers can catch up from heartbeats alone.
+      if (!isRedisWhole) return heartbeat?.carry();
+      void redis?.send(runKey, update).then((isSent) => {
+        isRedisWhole &&= isSent;
+        if (!isSent) heartbeat?.carry();
+      });
+    },
   };
 }
 

@@ -29,6 +29,12 @@ export interface ReadOptions {
   signal?: AbortSignal;
 }
 
+export interface Listening {
+  /** The state has changed. */
+  refresh(): void;
+  stop(): void;
+}
+
 /** Where a run lives: on a Temporal server, or in memory. */
 export interface RunBackend {
   readonly id: string;
@@ -39,4 +45,6 @@ export interface RunBackend {
   send(input: Extract<Input, { payload: unknown } | { type: "cancel" }>): Promise<void>;
   end(): Promise<RunEnd>;
   progress(): Promise<Progress>;
+  /** Brings the chunks of the run's tasks to this process. `state` is the follower's, and changes as it reads on. */
+  listen?(state: RunState): Listening;
 }

@@ -6,7 +6,8 @@ import {
 } from "@temporalio/client";
 import type { RunPhase } from "../src/engine/status.js";
 import { DEFAULT_TASK_QUEUE, MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
-import { checkCount } from "../src/errors.js";
+import { checkCount, isMyelinError } from "../src/errors.js";
+import { openRedis } from "../src/streams/redis.js";
 import { runExists } from "./errors.js";
 import { findServer, type Server, type ServerOptions } from "./server.js";
 import { explainServerError, ServerLink, unreachable } from "./server-link.js";
@@ -48,8 +49,12 @@ export async function connectTo(server: Server, options: ConnectOptions): Promis
     connection = Connection.lazy({
       ...server.connection,
       connectTimeout: CONNECT_TIMEOUT_MS,
-      // gRPC would otherwise wait up to two minutes before it tried a restarted server again.
-      channelArgs: { "grpc.max_reconnect_backoff_ms": 2000 },
+      channelArgs: {
+        // gRPC would otherwise wait up to two minutes before it tried a restarted server again.
+        "grpc.max_reconnect_backoff_ms": 2000,
+        // A server cuts a history into pages by the count of events, so one can pass gRPC's default of 4 MiB.
+        "grpc.max_receive_message_length": 128 * 1024 * 1024,
+      },
     });
     await connection.ensureConnected();
     return new Client(server, connection, options);
@@ -57,7 +62,7 @@ export async function connectTo(server: Server, options: ConnectOptions): Promis
     await connection?.close().catch(() => {});
     await server.release();
     const explained = explainServerError(error, server.address);
-    throw explained === error ? unreachable(server.address) : explained;
+    throw explained === error && !isMyelinError(error) ? unreachable(server.address) : explained;
   }
 }
 
@@ -71,15 +76,16 @@ export class Client extends Starter {
   constructor(
     private readonly server: Server,
     private readonly connection: Connection,
-    { taskQueue = DEFAULT_TASK_QUEUE, onWarning = console.warn, ...storage }: ConnectOptions,
+    { taskQueue = DEFAULT_TASK_QUEUE, onWarning = console.warn, ...options }: ConnectOptions,
   ) {
     super();
     this.address = server.address;
     this.taskQueue = taskQueue;
     this.link = new ServerLink(
-      new TemporalClient({ connection, namespace: server.namespace, dataConverter: createDataConverter(storage) }),
+      new TemporalClient({ connection, namespace: server.namespace, dataConverter: createDataConverter(options) }),
       server.address,
       onWarning,
+      openRedis(options, onWarning),
     );
   }
 

@@ -7,7 +7,7 @@ import type { ErrorData } from "../src/error-data.js";
 import { invalidOption } from "../src/errors.js";
 import { copyJson } from "../src/json.js";
 import { type LiveItem, readLive, watchLive } from "../src/streams/live.js";
-import type { HistoryPage, RunBackend } from "./backend.js";
+import type { HistoryPage, Listening, RunBackend } from "./backend.js";
 import { Replica } from "./replica.js";
 
 export interface FollowOptions {
@@ -56,6 +56,7 @@ export async function* follow(backend: RunBackend, { cursor = "0", signal }: Fol
   let arrived: Promise<IteratorResult<HistoryPage>> | undefined;
   let wake = (): void => {};
   let unwatch: (() => void) | undefined;
+  let listening: Listening | undefined;
   const requestPage = (): void => {
     const page = pages.next();
     const note = (): void => {
@@ -89,6 +90,8 @@ export async function* follow(backend: RunBackend, { cursor = "0", signal }: Fol
           stirred.add(visit);
           wake();
         });
+      if (replica.state && !replica.end) listening ??= backend.listen?.(replica.state);
+      listening?.refresh();
       for (const notice of notices) yield* weaver.take(notice);
       if (replica.end) return;
       for (const visit of weaver.unpulled.splice(0)) stirred.add(visit);
@@ -96,6 +99,7 @@ export async function* follow(backend: RunBackend, { cursor = "0", signal }: Fol
     }
   } finally {
     unwatch?.();
+    listening?.stop();
     closing.abort();
   }
 }
@@ -145,7 +149,7 @@ class Weaver {
     if (items !== watch.items) Object.assign(watch, { items, read: 0 });
     while (watch.read < items.length) {
       const item = items[watch.read++] as LiveItem;
-      if (item.type === "chunk") yield this.chunk(watch, item.chunk);
+      if (item.type === "chunk") yield this.chunk(watch, item.chunk, item.count);
       else {
         yield* this.reset(watch);
         if (item.type === "retry") yield this.live(watch, { ...item, ...watch.visit, type: "node-retry" });
@@ -168,7 +172,7 @@ class Weaver {
     if (watch.stream === mark.id && watch.count === mark.count) return;
     yield* this.reset(watch);
     watch.attempt = mark.attempt;
-    yield this.chunk(watch, copyJson(whole));
+    yield this.chunk(watch, copyJson(whole), mark.count);
   }
 
   private *reset(watch: Watch): Generator<Followed> {
@@ -176,9 +180,9 @@ class Weaver {
     Object.assign(watch, { dirty: false, count: 0, stream: undefined });
   }
 
-  private chunk(watch: Watch, chunk: unknown): Followed {
+  private chunk(watch: Watch, chunk: unknown, count: number): Followed {
     watch.dirty = true;
-    watch.count++;
+    watch.count = count;
     return this.live(watch, { type: "chunk", ...watch.visit, chunk, attempt: watch.attempt });
   }
 

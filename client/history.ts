@@ -1,24 +1,35 @@
 // Reads a Temporal history as the inputs that the workflow gave its scheduler, in the order it gave them.
 import type { LoadedDataConverter } from "@temporalio/common";
 import {
+  decodeArrayFromPayloads,
   decodeFromPayloadsAtIndex,
   decodeOptionalFailureToOptionalError,
 } from "@temporalio/common/internal/internal-non-workflow";
 import type { temporal } from "@temporalio/proto";
-import { type Input, type Outcome, type RunEnd, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
+import { type Packed, unpack } from "../src/engine/packing.js";
+import {
+  type Input,
+  type Outcome,
+  type RunEnd,
+  type RunStart,
+  SIGNAL_NAMES,
+  type Stretch,
+} from "../src/engine/protocol.js";
 import type { RunState } from "../src/engine/state.js";
 import {
   CANCELLED_WITHOUT_WORKER,
-  type Continuation,
   errorInFailure,
   idInSummary,
   inTaskOrder,
+  LIVE_KEY,
   SEGMENT_KEY,
   type Segment,
   START_ACTIVITY,
+  STRETCH_ID,
 } from "../src/engine/wire.js";
 import { type ErrorData, runError } from "../src/error-data.js";
 import type { HistoryPage } from "./backend.js";
+import type { Beat } from "./listen.js";
 import { retrieve } from "./storage.js";
 
 type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
@@ -57,7 +68,8 @@ export class HistoryReader {
   }
 
   async readSnapshot({ workflowExecutionStartedEventAttributes: started }: HistoryEvent): Promise<RunState> {
-    return (await this.decode<Continuation>(started?.input?.payloads?.slice(2))).state;
+    const payloads = await retrieve(this.converter, started?.input?.payloads?.slice(2) ?? []);
+    return unpack((await decodeArrayFromPayloads(this.converter, payloads)) as Packed).state;
   }
 
   async read(events: readonly HistoryEvent[]): Promise<HistoryPage> {
@@ -96,6 +108,16 @@ export class HistoryReader {
     if (terminated.reason === CANCELLED_WITHOUT_WORKER) return { state: "cancelled" };
     const reason = terminated.reason ? `: ${terminated.reason}` : ".";
     return { state: "failed", error: runError("TERMINATED", [], `The run was terminated on the server${reason}`) };
+  }
+
+  async readBeat(pending: temporal.api.workflow.v1.IPendingActivityInfo): Promise<Beat> {
+    const details = await this.decode<Record<string, Beat["live"]> | undefined>(pending.heartbeatDetails?.payloads);
+    return {
+      activityId: pending.activityId ?? "",
+      attempt: pending.attempt ?? 1,
+      live: details?.[LIVE_KEY],
+      lastError: pending.lastFailure ? await this.decodeFailure(pending.lastFailure) : undefined,
+    };
   }
 
   private async readInput(event: HistoryEvent): Promise<Input | undefined> {
@@ -139,6 +161,7 @@ export class HistoryReader {
     }
     const activityId = await this.idOf(event);
     if (failure) page.inputs.push({ type: "task-error", activityId, error: await this.decodeFailure(failure) });
+    else if (activityId === STRETCH_ID) page.inputs.push({ type: "stretch", ...(result as Stretch) });
     else page.inputs.push({ type: "task-end", activityId, outcome: result as Outcome });
   }
 
@@ -156,7 +179,7 @@ export class HistoryReader {
     return decodeFromPayloadsAtIndex(this.converter, 0, await retrieve(this.converter, payloads?.slice(0, 1) ?? []));
   }
 
-  private async decodeFailure(failure: temporal.api.failure.v1.IFailure | null | undefined): Promise<ErrorData> {
+  async decodeFailure(failure: temporal.api.failure.v1.IFailure | null | undefined): Promise<ErrorData> {
     return errorInFailure(await decodeOptionalFailureToOptionalError(this.converter, failure));
   }
 }

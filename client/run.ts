@@ -2,6 +2,7 @@ import { type Duration, toMilliseconds } from "../src/duration.js";
 import type { Interrupt } from "../src/engine/events.js";
 import type { Answer, PauseSignal, ResumeSignal } from "../src/engine/protocol.js";
 import { interruptsOf } from "../src/engine/rules/interrupt.js";
+import { assertSize } from "../src/engine/sizes.js";
 import type { RunState } from "../src/engine/state.js";
 import {
   activeNodes,
@@ -130,7 +131,9 @@ export class FollowedRun<Output> implements Run<Output> {
 
   async resume(target: string | Answer | readonly Answer[], value?: unknown): Promise<void> {
     const given = typeof target === "string" ? [{ id: target, value }] : [target].flat();
-    const answers = checkAnswers(await this.openState(), given);
+    const state = await this.openState();
+    const answers = checkAnswers(state, given);
+    for (const { id, value } of answers) assertSize(value, `The answer to "${id}"`, [], state.options);
     const signal: ResumeSignal = answers.length === 1 ? (answers[0] as Answer) : { answers };
     await sendAndConfirm(this.backend, this.tracker, "resume", signal);
   }

@@ -1,7 +1,10 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { isGrpcServiceError, type Client as TemporalClient } from "@temporalio/client";
+import { LRUCache } from "lru-cache";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
+import type { RedisChannel } from "../src/streams/redis.js";
 import { clientClosed, unknownRun } from "./errors.js";
+import { type Beat, POLL_MS } from "./listen.js";
 import { storageErrorIn } from "./storage.js";
 
 /** gRPC's status codes. */
@@ -55,11 +58,14 @@ export function explainServerError(error: unknown, address: string, runId?: stri
 export class ServerLink {
   private readonly requests = new Set<AbortController>();
   private closed = false;
+  /** By run, so that many followers cost the server no more than one. */
+  readonly recentBeats = new LRUCache<string, Promise<Beat[]>>({ max: 1000, ttl: POLL_MS / 2 });
 
   constructor(
     readonly temporal: TemporalClient,
     readonly address: string,
     readonly warn: (message: string) => void,
+    readonly redis: RedisChannel | undefined,
   ) {}
 
   get namespace(): string {
@@ -102,6 +108,7 @@ export class ServerLink {
 
   close(): void {
     this.closed = true;
+    this.redis?.close();
     for (const controller of this.requests) controller.abort();
   }
 

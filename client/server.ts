@@ -1,10 +1,11 @@
 // Which Temporal server to use.
 import { loadClientConnectConfig } from "@temporalio/envconfig";
 import { invalidOption, messageOf } from "../src/errors.js";
+import type { RedisOptions } from "../src/streams/redis.js";
 import { dataDirOf, joinEmbedded, type Lease } from "./lease.js";
 import type { StorageOptions } from "./storage.js";
 
-export interface ServerOptions extends StorageOptions {
+export interface ServerOptions extends StorageOptions, RedisOptions {
   /** "host:port". Default: `TEMPORAL_ADDRESS`, or the address in Temporal's configuration profile. */
   address?: string;
   /** Default: `TEMPORAL_NAMESPACE`, or "default". */

@@ -1,9 +1,10 @@
 import { randomBytes } from "node:crypto";
-import { checkCallOptions } from "../src/engine/call-options.js";
+import type { BrainPlan } from "../src/engine/plan.js";
 import type { RunOptions } from "../src/engine/protocol.js";
-import { checkCount, checkName, invalidOption } from "../src/errors.js";
+import { assertSize } from "../src/engine/sizes.js";
+import { checkName } from "../src/errors.js";
 import { assertJson } from "../src/json.js";
-import { compiledOf, type Runnable } from "../src/runnable.js";
+import { checkRunOptions, compiledOf, type Runnable } from "../src/runnable.js";
 import type { RunBackend } from "./backend.js";
 import { type Brain, FollowedBrain } from "./brain.js";
 import type { StreamPart } from "./events.js";
@@ -30,34 +31,16 @@ type Arguments<Input> = undefined extends Input
 export abstract class Starter {
   start<Input, Output>(runnable: Runnable<Input, Output>, ...rest: Arguments<NoInfer<Input>>): Promise<Run<Output>>;
   start(name: string, input?: unknown, options?: StartOptions): Promise<Run>;
-  async start(
-    target: Runnable | string,
-    input?: unknown,
-    { maxSteps, callOptions, segmentEvents, ...options }: StartOptions = {},
-  ): Promise<Run> {
-    if (maxSteps !== undefined) checkCount(maxSteps, "maxSteps");
-    assertJson(callOptions, "callOptions");
-    if (typeof target !== "string") checkCallOptions(compiledOf(target).plan, callOptions);
-    const given = { maxSteps, callOptions, segmentEvents };
-    const runOptions = Object.values(given).some((value) => value !== undefined) ? given : undefined;
-    return this.getRun(await this.begin(target, input, options, runOptions));
+  async start(target: Runnable | string, input?: unknown, options: StartOptions = {}): Promise<Run> {
+    return this.getRun(await this.begin(target, input, options));
   }
 
   /** Starts a brain that sleeps until it is triggered, and lives until it is shut down. A known id finds that brain. */
   brain<Memory>(brain: Runnable<never, Memory>, options?: BrainOptions): Promise<Brain<Memory>>;
   brain(name: string, options?: BrainOptions): Promise<Brain>;
-  async brain(
-    target: Runnable | string,
-    { callOptions, segmentEvents, ...options }: BrainOptions = {},
-  ): Promise<Brain<unknown>> {
-    const plan = typeof target === "string" ? undefined : compiledOf(target).plan;
-    if (plan && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
-    const id = await this.begin(
-      target,
-      {},
-      { ...options, ifExists: "attach" },
-      { longLived: true, callOptions, segmentEvents },
-    );
+  async brain(target: Runnable | string, options: BrainOptions = {}): Promise<Brain<unknown>> {
+    const id = await this.begin(target, {}, { ...options, ifExists: "attach", longLived: true });
+    const plan = typeof target === "string" ? undefined : (compiledOf(target).plan as BrainPlan);
     return new FollowedBrain(this.backendOf(id), plan);
   }
 
@@ -87,24 +70,18 @@ export abstract class Starter {
 
   protected abstract launch(launch: Launch): Promise<void>;
 
-  private async begin(
-    target: Runnable | string,
-    input: unknown,
-    options: Placement,
-    runOptions: RunOptions | undefined,
-  ): Promise<string> {
-    const name = typeof target === "string" ? checkName(target, "A runnable's name") : compiledOf(target).plan.name;
+  private async begin(target: Runnable | string, input: unknown, options: Placement & RunOptions): Promise<string> {
+    const runnable = typeof target === "string" ? undefined : target;
+    const plan = typeof target === "string" ? undefined : compiledOf(target).plan;
+    const name = plan?.name ?? checkName(target as string, "A runnable's name");
+    const checked = checkRunOptions(options, plan);
     assertJson(input, `The input of "${name}"`);
+    assertSize(input, `The input of "${name}"`, [], checked);
+    const { ifExists, taskQueue } = options;
     const id =
       options.id === undefined ? `${name}-${randomBytes(8).toString("hex")}` : checkName(options.id, "A run's id");
-    await this.launch({
-      ...options,
-      id,
-      name,
-      input,
-      runOptions,
-      runnable: typeof target === "string" ? undefined : target,
-    });
+    const runOptions = Object.keys(checked).length > 0 ? checked : undefined;
+    await this.launch({ id, ifExists, taskQueue, name, input, runOptions, runnable });
     return id;
   }
 }

@@ -2,17 +2,21 @@
 import { createHash, randomUUID } from "node:crypto";
 import { mkdir, open, readFile, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
 import {
   type DataConverter,
+  defaultPayloadConverter,
   ExternalStorage,
   type LoadedDataConverter,
   type Payload,
+  RawValue,
   type StorageDriver,
   StorageDriverClaim,
 } from "@temporalio/common";
 import { ExternalStorageRunner, isReferencePayload } from "@temporalio/common/internal/internal-non-workflow";
 import proto from "@temporalio/proto";
 import { OFFLOAD_BYTES } from "../src/engine/sizes.js";
+import { UNRECORDED_KEY } from "../src/engine/wire.js";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
 import { dataDirOf } from "./lease.js";
 
@@ -24,9 +28,66 @@ export interface StorageOptions {
 }
 
 /** For a Temporal worker or client of your own that handles Myelin's runs. */
-export function createDataConverter({ dataDir, storage }: StorageOptions = {}): DataConverter {
-  const drivers = [storage ?? folderDriver(join(dataDirOf(dataDir), "values"))];
-  return { externalStorage: new ExternalStorage({ drivers, payloadSizeThreshold: OFFLOAD_BYTES }) };
+export function createDataConverter(options: StorageOptions = {}): DataConverter {
+  return { externalStorage: externalStorageOn(driverIn(options)) };
+}
+
+const driverIn = ({ dataDir, storage }: StorageOptions): StorageDriver =>
+  storage ?? folderDriver(join(dataDirOf(dataDir), "values"));
+
+const UNRECORDED_PREFIX = Buffer.from(`{"${UNRECORDED_KEY}":`);
+
+function externalStorageOn(given: StorageDriver, store = given.store.bind(given)): ExternalStorage {
+  const driver: StorageDriver = {
+    name: given.name,
+    type: given.type,
+    // Without the execution's id, a driver that names values by content stores each once for all of a run's segments.
+    store: ({ target, ...context }, payloads) =>
+      store({ ...context, target: target && { ...target, runId: undefined } }, payloads),
+    retrieve: (context, claims) => given.retrieve(context, claims),
+  };
+  return new ExternalStorage({
+    drivers: [driver],
+    driverSelector: (_context, { data }) =>
+      data && UNRECORDED_PREFIX.equals(data.subarray(0, UNRECORDED_PREFIX.length)) ? null : driver,
+    payloadSizeThreshold: OFFLOAD_BYTES,
+  });
+}
+
+const STORE_AGAIN_MS = 1000;
+
+/** A worker holds finished work, which a failed write would lose. So it waits for the store until it has to stop. */
+export function workerStorage(
+  options: StorageOptions,
+  namespace: string,
+  stopping: AbortSignal,
+  warn: (message: string) => void,
+): { dataConverter: DataConverter; offload(result: unknown, runId: string): Promise<unknown> } {
+  const driver = driverIn(options);
+  let isFailing = false;
+  const externalStorage = externalStorageOn(driver, async (context, payloads) => {
+    while (true) {
+      try {
+        const claims = await driver.store(context, payloads);
+        isFailing = false;
+        return claims;
+      } catch (error) {
+        if (stopping.aborted || context.abortSignal?.aborted) throw error;
+        if (!isFailing) warn(`${messageOf(error)}. The worker keeps its finished work, and waits for the store.`);
+        isFailing = true;
+        await delay(STORE_AGAIN_MS);
+      }
+    }
+  });
+  return {
+    dataConverter: { externalStorage },
+    async offload(result, id) {
+      const runner = new ExternalStorageRunner(externalStorage, { payloadCache: false });
+      const target = { kind: "workflow", namespace, id } as const;
+      const [payload] = await runner.store([defaultPayloadConverter.toPayload(result)], { namespace, target });
+      return RawValue.fromPayload(payload as Payload);
+    },
+  };
 }
 
 /** Replaces references by what they refer to. */

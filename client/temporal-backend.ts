@@ -3,11 +3,13 @@ import type { LoadedDataConverter } from "@temporalio/common";
 import { optionalTsToMs } from "@temporalio/common/time";
 import proto from "@temporalio/proto";
 import type { RunEnd } from "../src/engine/protocol.js";
+import type { RunState } from "../src/engine/state.js";
 import { CANCELLED_WITHOUT_WORKER, MEMO_KEY } from "../src/engine/wire.js";
 import { hasCode, MyelinError } from "../src/errors.js";
-import type { HistoryPage, Progress, ReadOptions, RunBackend } from "./backend.js";
+import type { HistoryPage, Listening, Progress, ReadOptions, RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
 import { HistoryReader, positionOf, segmentIn } from "./history.js";
+import { type Beat, listen } from "./listen.js";
 import type { ServerLink } from "./server-link.js";
 
 const { HistoryEventFilterType, PendingActivityState, PendingWorkflowTaskState, TaskQueueType } =
@@ -71,6 +73,19 @@ export class TemporalBackend implements RunBackend {
       }
     }
     throw new Error(`The history of run "${this.id}" ends in a way that Myelin does not know.`);
+  }
+
+  listen(state: RunState): Listening {
+    const readBeats = async (): Promise<Beat[]> => {
+      const reader = new HistoryReader(this.converter);
+      return Promise.all((await this.describe()).pendingActivities.map((pending) => reader.readBeat(pending)));
+    };
+    const { recentBeats, redis } = this.link;
+    return listen(state, redis, () => {
+      const beats = recentBeats.get(this.id) ?? readBeats();
+      recentBeats.set(this.id, beats, { noUpdateTTL: true });
+      return beats;
+    });
   }
 
   private get converter(): LoadedDataConverter {
@@ -191,15 +206,30 @@ export class TemporalBackend implements RunBackend {
     } while (nextPageToken?.length);
   }
 
-  /** When a run is silent for long, looks whether that is for want of a worker, and says so once. */
+  /** When a run is silent for long, looks whether that is for want of a worker or through a fault, and says so once. */
   private async watching<Value>(waiting: Promise<Value>): Promise<Value> {
     const timer = setTimeout(async () => {
-      const { unservedQueues } = await this.progress().catch(() => ({ unservedQueues: [] }));
-      for (const queue of unservedQueues) {
-        if (!this.warnedOf.has(queue)) this.link.warn(noWorkerMessage(this.id, queue));
-        this.warnedOf.add(queue);
+      for (const warning of await this.findTrouble().catch(() => [])) {
+        if (!this.warnedOf.has(warning)) this.link.warn(warning);
+        this.warnedOf.add(warning);
       }
     }, WATCH_INTERVAL_MS);
     return waiting.finally(() => clearTimeout(timer));
+  }
+
+  private async findTrouble(): Promise<string[]> {
+    const { link, id } = this;
+    const request = { namespace: link.namespace, execution: { workflowId: id }, maximumPageSize: 1 };
+    const [{ unservedQueues }, { history }] = await Promise.all([
+      this.progress(),
+      link.request(() => link.temporal.workflowService.getWorkflowExecutionHistoryReverse(request), id),
+    ]);
+    const warnings = unservedQueues.map((queue) => noWorkerMessage(id, queue));
+    // The server tries a workflow task again without end, and records only its first failure.
+    const failure = history?.events?.find((event) => event.workflowTaskFailedEventAttributes)
+      ?.workflowTaskFailedEventAttributes?.failure;
+    if (!failure) return warnings;
+    const { message } = await new HistoryReader(this.converter).decodeFailure(failure);
+    return [...warnings, `Run "${id}" is held up, and goes on once its worker can read it: ${message}`];
   }
 }

@@ -17,6 +17,7 @@ export type ErrorCode =
   | "INVALID_OUTPUT"
   | "NOT_JSON"
   | "VALUE_TOO_LARGE"
+  | "TOO_DEEP"
   | "NODE_FAILED"
   | "ITEM_FAILED"
   | "BRANCH_FAILED"

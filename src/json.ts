@@ -46,6 +46,9 @@ export function describeType(value: unknown): string {
   return `${/^[aeio]/i.test(name) ? "an" : "a"} ${name}`;
 }
 
+/** Well short of where the recursion in `JSON.stringify` overflows the stack. */
+const MAX_LEVELS = 500;
+
 /**
  * Names the first part of a value that would not come back from JSON as it went in.
  * `undefined` is fine as the whole value and as a property, where it means "absent".
@@ -61,6 +64,10 @@ export function findJsonProblem(value: unknown, { allowToJson = false } = {}): s
     if (allowToJson && typeof (part as { toJSON?: unknown }).toJSON === "function") return undefined;
     if (!Array.isArray(part) && !isPlainObject(part)) return describeType(part);
     if (ancestors.has(part)) return "a cycle";
+    if (keys.length === MAX_LEVELS) {
+      keys.length = 3;
+      return `more than ${MAX_LEVELS} levels of nesting`;
+    }
     ancestors.add(part);
     for (const [key, child] of Array.isArray(part) ? part.entries() : Object.entries(part)) {
       keys.push(key);

@@ -12,8 +12,9 @@ import {
   type TaskInput,
   type TaskResult,
 } from "./engine/protocol.js";
+import { assertSize } from "./engine/sizes.js";
 import { checkCount, invalidOption, MyelinError } from "./errors.js";
-import { assertJson } from "./json.js";
+import { assertJson, copyJson } from "./json.js";
 import { check } from "./schema.js";
 import type { StoreView } from "./tasks/store-view.js";
 
@@ -105,26 +106,28 @@ export function codeAt(runnable: Runnable, keys: readonly string[]): Code {
   return keys.reduce<Code>((code, key) => code.children?.get(key) ?? {}, compiledOf(runnable).code);
 }
 
+/** The options that a run records, and no others. Those that can be checked only against a plan need one. */
+export function checkRunOptions(given: RunOptions | undefined, plan: RunnablePlan | undefined): RunOptions {
+  const { maxSteps, segmentEvents, maxValueBytes, maxDepth, callOptions, longLived } = given ?? {};
+  const counts = { maxSteps, segmentEvents, maxValueBytes, maxDepth };
+  for (const [name, count] of Object.entries(counts)) if (count !== undefined) checkCount(count, name);
+  assertJson(callOptions, "callOptions");
+  if (plan) checkCallOptions(plan, callOptions);
+  if (plan && longLived && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
+  return copyJson({ ...counts, callOptions, longLived });
+}
+
 /** A run's first step: checks the input and the options, and gives the plan that the run will keep to. */
 export async function prepareRun(
   runnable: Runnable,
   runKey: string,
   input: unknown,
-  options: RunOptions | undefined,
+  given: RunOptions | undefined,
 ): Promise<RunStart> {
   const { plan } = compiledOf(runnable);
-  const { maxSteps, callOptions, longLived, segmentEvents } = options ?? {};
-  if (segmentEvents !== undefined) checkCount(segmentEvents, "segmentEvents");
-  if (maxSteps !== undefined) checkCount(maxSteps, "maxSteps");
-  checkCallOptions(plan, callOptions);
-  if (longLived && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
+  const options = checkRunOptions(given, plan);
   // A long-lived brain gets its memory later, so its schema for a run's input does not apply.
-  const accepted = longLived ? input : await acceptInput(runnable, input);
-  return {
-    version: FORMAT_VERSION,
-    runKey,
-    plan,
-    input: accepted,
-    options: { maxSteps, callOptions, longLived, segmentEvents },
-  };
+  const accepted = options.longLived ? input : await acceptInput(runnable, input);
+  assertSize(accepted, `The input of "${plan.name}"`, [], options);
+  return { version: FORMAT_VERSION, runKey, plan, input: accepted, options };
 }

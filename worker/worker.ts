@@ -7,14 +7,16 @@ import {
   Runtime,
   Worker as TemporalWorker,
 } from "@temporalio/worker";
-import { activitiesFor, HEARTBEAT_MS } from "../activities/temporal.js";
+import { STREAMING_HEARTBEAT_MS } from "../activities/heartbeat.js";
+import { activitiesFor } from "../activities/temporal.js";
 import { findServer, type Server, type ServerOptions } from "../client/server.js";
 import { unreachable } from "../client/server-link.js";
-import { createDataConverter } from "../client/storage.js";
+import { workerStorage } from "../client/storage.js";
 import { type Duration, timerDelay, toMilliseconds } from "../src/duration.js";
 import { DEFAULT_TASK_QUEUE } from "../src/engine/wire.js";
 import { checkCount, invalidOption, MyelinError, messageOf } from "../src/errors.js";
 import type { Runnable } from "../src/runnable.js";
+import { openRedis, type RedisChannel } from "../src/streams/redis.js";
 
 export interface WorkerOptions extends ServerOptions {
   runnables: readonly Runnable[];
@@ -24,6 +26,8 @@ export interface WorkerOptions extends ServerOptions {
   maxConcurrentTasks?: number;
   /** How long a shutdown lets running tasks finish before it hands them to the next worker. Default 8 s. */
   shutdownGraceTime?: Duration;
+  /** Told when Redis or the store of large values is lost. Default: `console.warn`. */
+  onWarning?: (message: string) => void;
 }
 
 export interface Worker {
@@ -42,15 +46,21 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
 /** The worker takes the server over, and releases it when it stops or fails to start. */
 export async function createWorkerOn(server: Server, options: WorkerOptions): Promise<Worker> {
   let connection: NativeConnection | undefined;
+  let redis: RedisChannel | undefined;
   const close = async (): Promise<void> => {
+    redis?.close();
     await connection?.close();
     await server.release();
   };
   try {
     const { taskQueue = DEFAULT_TASK_QUEUE, maxConcurrentTasks = 100, shutdownGraceTime = "8s" } = options;
     const graceOver = new AbortController();
+    const { onWarning = console.warn } = options;
+    const { dataConverter, offload } = workerStorage(options, server.namespace, graceOver.signal, onWarning);
+    redis = openRedis(options, onWarning);
     const settings = {
-      activities: activitiesFor(options, graceOver.signal),
+      dataConverter,
+      activities: activitiesFor(options, { redis, graceOver: graceOver.signal, offload }),
       maxConcurrentActivityTaskExecutions: checkCount(maxConcurrentTasks, "maxConcurrentTasks"),
       shutdownGraceTime: toMilliseconds(shutdownGraceTime, "shutdownGraceTime", 0),
     };
@@ -63,9 +73,8 @@ export async function createWorkerOn(server: Server, options: WorkerOptions): Pr
       connection,
       namespace: server.namespace,
       taskQueue,
-      dataConverter: createDataConverter(options),
       workflowBundle: { codePath: WORKFLOW_BUNDLE },
-      maxHeartbeatThrottleInterval: HEARTBEAT_MS / 2,
+      maxHeartbeatThrottleInterval: STREAMING_HEARTBEAT_MS / 2,
       // After a crash, a run's next task waits this long for the dead worker before another may take it.
       stickyQueueScheduleToStartTimeout: "1s",
     }).catch((error) => {

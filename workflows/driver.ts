@@ -2,7 +2,14 @@
 //
 // The SDK captures and source-maps a stack trace for every promise in the sandbox, which costs more than the
 // scheduler's whole turn. So this file makes as few promises per step as it can.
-import { CancellationScope, condition, scheduleActivity, scheduleLocalActivity, sleep } from "@temporalio/workflow";
+import {
+  CancellationScope,
+  condition,
+  scheduleActivity,
+  scheduleLocalActivity,
+  sleep,
+  workflowInfo,
+} from "@temporalio/workflow";
 import {
   type Command,
   type Input,
@@ -11,13 +18,27 @@ import {
   type RunTask,
   type StartTimer,
 } from "../src/engine/protocol.js";
-import { errorInFailure, inTaskOrder, summaryWithId } from "../src/engine/wire.js";
+import { advance } from "../src/engine/scheduler.js";
+import { bytesOf } from "../src/engine/sizes.js";
+import type { RunState } from "../src/engine/state.js";
+import { holdsFor, type StretchReport } from "../src/engine/stretch.js";
+import {
+  CHECKPOINT_ACTIVITY,
+  errorInFailure,
+  inTaskOrder,
+  STRETCH_ID,
+  summaryWithId,
+  UNRECORDED_KEY,
+} from "../src/engine/wire.js";
 import { shorten } from "../src/json.js";
 import { plainText } from "./markdown.js";
+import { Outbox } from "./outbox.js";
 
 /** A server refuses a summary of more than 400 bytes. */
 const SUMMARY_LENGTH = 60;
 const NEVER_MS = 99 * 365 * 24 * 60 * 60 * 1000;
+/** An input that the scheduler ignores. */
+const NO_NEWS: Input = { type: "timer", timerId: "" };
 
 /** A scope without a timeout has nothing to do when its work ends, and so need not await it. */
 class BareScope extends CancellationScope {
@@ -35,16 +56,20 @@ interface UnderWay {
 
 export class Driver {
   /** Activities under way. */
-  running = 0;
+  private running = 0;
   /** Signals in this segment. */
   signals = 0;
+  /** What this segment has passed to and from workers, in history or in the store. */
+  bytesMoved = 0;
   private readonly inputs: Input[] = [];
   private readonly localResults: Input[] = [];
   /** A cancel of the run is one more input, and the scheduler decides what it stops. */
   private readonly shield = new CancellationScope({ cancellable: false });
   private readonly underWay = new Map<string, UnderWay>();
   private readonly spareScopes: CancellationScope[] = [];
-  private held: Map<string, RunTask> | undefined;
+  private readonly outbox = new Outbox();
+  private checkpoints = 0;
+  private isCheckpointing = false;
 
   /** Through a promise, as the ends of activities and timers come, or a signal would be handed over ahead of them. */
   receive(input: Input): void {
@@ -58,35 +83,44 @@ export class Driver {
   }
 
   /**
-   * Hands over each workflow task's inputs, until `take` returns true. The SDK runs promise callbacks only once it has
-   * delivered all of a task's events, and tests conditions after that, so one standing condition is the hook.
+   * Feeds the scheduler each workflow task's inputs, until `react` returns true. The SDK runs promise callbacks only
+   * once it has delivered all of a task's events, and tests conditions after that, so one standing condition is the hook.
    */
-  deliver(take: (inputs: Input[]) => boolean): Promise<void> {
-    const pump = (): boolean => take([...inTaskOrder(this.inputs.splice(0)), ...this.localResults.splice(0)]);
+  drive(state: RunState, react: (hasNews: boolean) => boolean): Promise<void> {
+    const pump = (): boolean => {
+      if (this.inputs.length > 0) this.outbox.renew();
+      const inputs = [...inTaskOrder(this.inputs.splice(0)), ...this.localResults.splice(0)];
+      for (const input of inputs) {
+        if (input.type === "stretch") this.takeStretch(state, input as Input & StretchReport);
+        else this.execute(advance(state, input).commands);
+      }
+      const isDone = react(inputs.length > 0);
+      if (!isDone) this.startTasks(state);
+      return isDone;
+    };
     return this.shielded(() => condition(pump));
   }
 
+  /** Tasks wait in the outbox until the workflow task's other inputs have been taken in. */
   execute(commands: readonly Command[]): void {
     for (const command of commands) {
-      const key = keyOfCommand(command);
-      if (command.type === "start-timer") this.startTimer(key, command);
-      else if (command.type !== "run-task") {
-        this.held?.delete(key);
-        this.take(key)?.cancel();
-      } else if (this.held) this.held.set(key, command);
-      else this.runTask(key, command);
+      if (command.type === "run-task") this.outbox.waiting.set(command.activityId, command);
+      else if (command.type === "start-timer") this.startTimer(keyOfCommand(command), command);
+      else {
+        if (command.type === "cancel-task") this.outbox.waiting.delete(command.activityId);
+        this.take(keyOfCommand(command))?.cancel();
+      }
     }
   }
 
-  /** Starts no activity until `release`. */
-  hold(): void {
-    this.held ??= new Map();
+  /** While held, it starts no task. */
+  hold(isHeld: boolean): void {
+    this.outbox.isHeld = isHeld;
   }
 
-  release(): void {
-    const commands = [...(this.held?.values() ?? [])];
-    this.held = undefined;
-    this.execute(commands);
+  /** Whether any task is running, in an activity or left over from a stretch. */
+  get isBusy(): boolean {
+    return this.running > 0 || [...this.outbox.waiting.values()].some(({ task }) => task.begunAs);
   }
 
   /** The commands that take up, in another segment, where this one stands. An activity under way is cut off. */
@@ -96,7 +130,51 @@ export class Driver {
         return { ...command, task: { ...command.task, priorAttempts: (command.task.priorAttempts ?? 0) + 1 } };
       return { ...command, duration: command.duration && Math.max(1, since + command.duration - Date.now()) };
     });
-    return [...again, ...(this.held?.values() ?? [])];
+    return [...again, ...this.outbox.waiting.values()];
+  }
+
+  private takeStretch(state: RunState, report: Input & StretchReport): void {
+    const { waiting } = this.outbox;
+    const holds = holdsFor(state, report);
+    this.execute(advance(state, report).commands);
+    for (const [activityId, command] of waiting) {
+      if (!state.activities[activityId]) waiting.delete(activityId);
+      else if (holds(activityId)) command.task.begunAs = report.begun[activityId];
+    }
+  }
+
+  private startTasks(state: RunState): void {
+    if (this.outbox.waiting.size === 0) return;
+    const { tasks, stretch, needsCheckpoint } = this.outbox.take();
+    for (const command of tasks) this.runTask(keyOfCommand(command), command);
+    if (stretch) this.runStretch(state, stretch);
+    if (needsCheckpoint && !this.isCheckpointing) this.checkpoint();
+  }
+
+  private runStretch(state: RunState, ready: readonly RunTask[]): void {
+    const stretch = { state, ready: ready.map(({ activityId }) => activityId) };
+    const summary = summaryWithId("and the local nodes after it", STRETCH_ID);
+    const options = { startToCloseTimeout: "1h", retry: { maximumAttempts: 1 }, summary } as const;
+    const end = (report?: StretchReport): void => {
+      this.running--;
+      this.bytesMoved += bytesOf(report);
+      this.outbox.stretchEnded(report);
+      this.localResults.push(report ? { type: "stretch", ...report } : NO_NEWS);
+    };
+    this.running++;
+    this.shielded<StretchReport>(() =>
+      scheduleLocalActivity(ready[0]?.activityType ?? "", [{ [UNRECORDED_KEY]: true, stretch }], options),
+    ).then(end, () => end());
+  }
+
+  private checkpoint(): void {
+    const options = { activityId: `checkpoint-${++this.checkpoints}`, startToCloseTimeout: "5s" } as const;
+    const end = (): void => {
+      this.isCheckpointing = false;
+      this.inputs.push(NO_NEWS);
+    };
+    this.isCheckpointing = true;
+    this.shielded(() => scheduleActivity(CHECKPOINT_ACTIVITY, [], options)).then(end, end);
   }
 
   private startTimer(key: string, command: StartTimer): void {
@@ -115,14 +193,24 @@ export class Driver {
     // Without waiting for the activity to confirm: its worker may be dead, and the run has moved on.
     const shared = { startToCloseTimeout, retry, cancellationType: "TRY_CANCEL" } as const;
     const inbox = local ? this.localResults : this.inputs;
+    const end = (input: Input): void => {
+      if (local) this.outbox.localEnded("outcome" in input ? input.outcome : undefined);
+      this.settle(key, inbox, input);
+    };
+    if (task.transcript || task.stores || task.journal)
+      task.previousHistoryId = workflowInfo().continuedFromExecutionRunId;
     this.running++;
+    this.bytesMoved += command.bytes;
     this.inScope<Outcome>(key, command, () =>
       local
-        ? scheduleLocalActivity(activityType, [task], { ...shared, summary: summaryWithId(summary, activityId) })
+        ? scheduleLocalActivity(activityType, [{ [UNRECORDED_KEY]: true, ...task }], {
+            ...shared,
+            summary: summaryWithId(summary, activityId),
+          })
         : scheduleActivity(activityType, [task], { ...shared, summary, activityId, heartbeatTimeout, taskQueue }),
     ).then(
-      (outcome) => this.settle(key, inbox, { type: "task-end", activityId, outcome }),
-      (failure) => this.settle(key, inbox, { type: "task-error", activityId, error: errorInFailure(failure) }),
+      (outcome) => end({ type: "task-end", activityId, outcome }),
+      (failure) => end({ type: "task-error", activityId, error: errorInFailure(failure) }),
     );
   }
 
@@ -141,7 +229,9 @@ export class Driver {
 
   private settle(key: string, inbox: Input[], input: Input): void {
     const scope = this.take(key);
-    if (scope) this.spareScopes.push(scope);
+    // What has been cancelled ends at once, within the workflow task that cancelled it.
+    if (!scope) return;
+    this.spareScopes.push(scope);
     inbox.push(input);
   }
 }

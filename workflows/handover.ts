@@ -1,6 +1,7 @@
 // Continue-as-new. The scheduler knows nothing of it: its commands are held back while running activities finish, and
 // go to the next segment along with its state. So followers need no sign of when the draining began.
 import { makeContinueAsNewFunc, sleep, workflowInfo } from "@temporalio/workflow";
+import { pack } from "../src/engine/packing.js";
 import type { RunState } from "../src/engine/state.js";
 import { type Continuation, SEGMENT_KEY, type Segment } from "../src/engine/wire.js";
 import type { Driver } from "./driver.js";
@@ -13,25 +14,31 @@ const URGENT = { events: 40_000, bytes: 35_000_000, signals: 8000 };
 /** Between two tries at draining. */
 const BACKOFF = { events: 4000, bytes: 4_000_000, signals: 1000 };
 
+/** History's own size shows neither offloaded values nor the tasks in stretches, and a replay must get through both. */
+const MAX_REPLAY = { inputs: 20_000, bytes: 200_000_000 };
+
 type Size = typeof URGENT;
 
 export class Handover {
   private draining = false;
   private isOverdue = false;
+  private readonly firstInput: number;
   private nextTry: Size | undefined;
 
   constructor(
     private readonly state: RunState,
     private readonly driver: Driver,
-  ) {}
+  ) {
+    this.firstInput = state.counters.input;
+  }
 
-  /** Call it before the commands of a workflow task are carried out. */
+  /** Call it before the tasks that a workflow task has asked for are started. */
   prepare(): void {
-    if (this.draining || !this.isDue() || (this.driver.running > 0 && this.nextTry && !this.hasReached(this.nextTry)))
+    if (this.draining || !this.isDue() || (this.driver.isBusy && this.nextTry && !this.hasReached(this.nextTry)))
       return;
-    this.driver.hold();
+    this.driver.hold(true);
     this.draining = true;
-    if (this.driver.running === 0) return;
+    if (!this.driver.isBusy) return;
     void this.driver.shielded(async () => {
       await sleep(DRAIN_MS, { summary: "Letting running nodes finish, to continue as new" });
       this.isOverdue = true;
@@ -41,7 +48,7 @@ export class Handover {
   /** Tells whether the segment should end now. A drain that takes too long is given up, unless there is no time left. */
   isReady(): boolean {
     if (!this.draining) return false;
-    if (this.driver.running === 0 || (this.isOverdue && this.hasReached(URGENT))) return true;
+    if (!this.driver.isBusy || (this.isOverdue && this.hasReached(URGENT))) return true;
     if (!this.isOverdue) return false;
     const { events, bytes, signals } = this.size();
     this.nextTry = {
@@ -51,7 +58,7 @@ export class Handover {
     };
     this.draining = false;
     this.isOverdue = false;
-    this.driver.release();
+    this.driver.hold(false);
     return false;
   }
 
@@ -60,13 +67,19 @@ export class Handover {
     const number = ((memo[SEGMENT_KEY] as Segment | undefined)?.number ?? 0) + 1;
     const segment: Segment = { number, cursor: this.state.counters.event };
     const continuation: Continuation = { state: this.state, commands: this.driver.unfinished() };
-    return makeContinueAsNewFunc({ memo: { ...memo, [SEGMENT_KEY]: segment } })(undefined, undefined, continuation);
+    return makeContinueAsNewFunc({ memo: { ...memo, [SEGMENT_KEY]: segment } })(
+      undefined,
+      undefined,
+      ...pack(continuation),
+    );
   }
 
   private isDue(): boolean {
     const { continueAsNewSuggested, historyLength, cronSchedule } = workflowInfo();
     // A cron schedule would start its next run from this one's state.
     if (cronSchedule) return false;
+    const inputs = this.state.counters.input - this.firstInput;
+    if (inputs >= MAX_REPLAY.inputs || this.driver.bytesMoved >= MAX_REPLAY.bytes) return true;
     return continueAsNewSuggested || historyLength >= (this.state.options.segmentEvents ?? DEFAULT_SEGMENT_EVENTS);
   }
 

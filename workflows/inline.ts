@@ -12,7 +12,6 @@ import {
   workflowInfo,
 } from "@temporalio/workflow";
 import type { Interrupt } from "../src/engine/events.js";
-import { entriesOf } from "../src/engine/logs.js";
 import {
   type Command,
   type Input,
@@ -191,7 +190,10 @@ class InlineRun {
       searching: false,
       emit() {},
       onCall: (key, callee) => this.callees.set(`${task.id}/${key}`, callee),
-      readLog: async ({ id, length }, how) => entriesOf(this.state, id).slice(0, how?.latest ? undefined : length),
+      readLog: async ({ id, length }, how) => {
+        const { entries, offset } = this.state.logs[id] ?? { entries: [], offset: 0 };
+        return entries.slice(0, how?.latest ? undefined : length - offset);
+      },
     }).ending;
     if (ending.type === "aborted") return undefined;
     if (ending.type !== "failed") return { type: "task-end", activityId, outcome: ending };

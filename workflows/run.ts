@@ -9,16 +9,17 @@ import {
 } from "@temporalio/workflow";
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
+import { type Packed, unpack } from "../src/engine/packing.js";
 import { type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
-import { advance, begin } from "../src/engine/scheduler.js";
+import { begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
 import {
-  type Continuation,
   errorInFailure,
   LOG_QUERY,
   START_ACTIVITY,
   type StartRequest,
   TASK_QUERY,
+  UNRECORDED_KEY,
 } from "../src/engine/wire.js";
 import { Driver } from "./driver.js";
 import { resultOf, toFailure } from "./failure.js";
@@ -34,7 +35,7 @@ export function workflowFor(name: string): (input?: unknown, options?: RunOption
 export async function runWorkflow(
   input?: unknown,
   options?: RunOptions,
-  continuation?: Continuation,
+  ...continuation: Packed | []
 ): Promise<unknown> {
   const driver = new Driver();
   for (const type of SIGNAL_NAMES) {
@@ -43,19 +44,17 @@ export async function runWorkflow(
   CancellationScope.current().cancelRequested.catch(() => driver.receive({ type: "cancel" }));
 
   const { state, commands } =
-    (workflowInfo().continuedFromExecutionRunId ? continuation : undefined) ??
-    begin(await driver.shielded(() => recordStart(input, options)));
+    workflowInfo().continuedFromExecutionRunId && continuation.length > 0
+      ? unpack(continuation.splice(0) as Packed)
+      : begin(await driver.shielded(() => recordStart(input, options)));
   answerQueries(state);
   driver.execute(commands);
   const showcase = new Showcase(state);
   const handover = new Handover(state, driver);
   showcase.refresh();
-  await driver.deliver((inputs) => {
-    if (inputs.length > 0) {
-      handover.prepare();
-      for (const next of inputs) driver.execute(advance(state, next).commands);
-      showcase.refresh();
-    }
+  await driver.drive(state, (hasNews) => {
+    if (hasNews && !state.end) handover.prepare();
+    if (hasNews) showcase.refresh();
     return state.end !== undefined || handover.isReady();
   });
   return state.end ? resultOf(state.end) : handover.continueAsNew();
@@ -66,7 +65,7 @@ async function recordStart(input: unknown, options: RunOptions | undefined): Pro
   const { workflowType: name, runId: runKey } = workflowInfo();
   const request: StartRequest = { start: { name, runKey, input, options } };
   try {
-    return await scheduleLocalActivity(START_ACTIVITY, [request], {
+    return await scheduleLocalActivity(START_ACTIVITY, [{ [UNRECORDED_KEY]: true, ...request }], {
       startToCloseTimeout: "1m",
       retry: { maximumAttempts: 3 },
     });

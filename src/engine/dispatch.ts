@@ -1,10 +1,11 @@
 // From a task that is ready to an activity that runs it.
 import { getOwn, shorten } from "../json.js";
 import { optionsFor } from "./call-options.js";
+import { digestIfLarge } from "./digest.js";
 import { type Detail, referToLog } from "./logs.js";
 import type { GraphPlan, NodePhase, TaskPlan } from "./plan.js";
 import type { Extraction, InterruptRequest, TaskInput } from "./protocol.js";
-import { bytesOf, MAX_BYTES_IN_FLIGHT, MAX_VALUE_BYTES, tooLarge, weightOf } from "./sizes.js";
+import { bytesOf, MAX_BYTES_IN_FLIGHT, sizeError } from "./sizes.js";
 import type { Frame, RunState } from "./state.js";
 import type { StoreName } from "./stores.js";
 import type { Turn } from "./turn.js";
@@ -24,6 +25,8 @@ export interface TaskWork {
   /** The id of the log that holds the task's transcript. */
   transcript?: string;
 }
+
+type Values = Pick<TaskWork, "input" | "values" | "extractions">;
 
 export interface TaskData {
   work: TaskWork;
@@ -76,8 +79,9 @@ export function dispatch(turn: Turn): boolean {
     // History does not record the input of a local activity.
     const input = activity.local ? selfContainedInput(state, task) : taskInput(state, task, "news");
     const bytes = activity.local ? 0 : bytesOf(input);
-    if (bytes > MAX_VALUE_BYTES) {
-      turn.finish(task, { error: tooLarge(`The input of "${path.join("/")}"`, bytes, path) });
+    const error = sizeError(`The input of "${path.join("/")}"`, bytes, path, state.options);
+    if (error) {
+      turn.finish(task, { error });
       return false;
     }
     const activityId = String(++state.counters.activity);
@@ -85,10 +89,10 @@ export function dispatch(turn: Turn): boolean {
     task.data.news = undefined;
     state.activities[activityId] = task.id;
     state.activityCount++;
-    task.data.bytes = weightOf(bytes);
-    state.bytesInFlight += task.data.bytes;
+    task.data.bytes = bytes;
+    state.bytesInFlight += bytes;
     const activityType = shorten(label, MAX_TYPE_LENGTH);
-    turn.commands.push({ type: "run-task", activityId, activityType, summary, activity, task: input });
+    turn.commands.push({ type: "run-task", activityId, activityType, summary, activity, task: input, bytes });
   }
   return true;
 }
@@ -108,8 +112,9 @@ export function detachActivity(turn: Turn, task: TaskFrame, { cancel }: { cancel
   task.data.activityId = undefined;
 }
 
-export function ownerOf(task: TaskFrame): string {
-  return task.shown ? task.id : (task.parent as string);
+/** The visit, as followers know it, that a task works for. */
+export function ownerOf(state: RunState, task: TaskFrame): string {
+  return task.shown ? task.key : (state.frames[task.parent as string] as Frame).key;
 }
 
 /** A task's input, for a worker that must enter it again to find a runnable that it called. */
@@ -118,13 +123,21 @@ export function queryTask(state: RunState, id: string): TaskInput | undefined {
   return task?.plan.kind === "task" ? taskInput(state, task as TaskFrame, "bare") : undefined;
 }
 
+export function valuesIn({ input, values, extractions }: Values): Values {
+  return { input, values, extractions };
+}
+
 function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput {
-  const { transcript, memory: _memory, ...work } = task.data.work;
+  const { transcript, phase } = task.data.work;
+  const work = valuesIn(task.data.work);
+  const workDigest = detail === "news" && task.data.versions ? digestIfLarge(work) : undefined;
   return {
-    ...work,
+    ...(workDigest ? { workDigest } : work),
+    phase,
     id: task.id,
+    key: task.key,
     runKey: state.runKey,
-    owner: ownerOf(task),
+    owner: ownerOf(state, task),
     path: task.place.path,
     site: task.place.site,
     shape: task.plan.shape,
@@ -134,6 +147,7 @@ function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput 
     journal: referToLog(state, task.id, detail),
     priorAttempts: task.data.priorAttempts || undefined,
     cutOff: task.data.cutOff,
+    maxValueBytes: state.options.maxValueBytes,
   };
 }
 
@@ -162,7 +176,7 @@ function referToStores(state: RunState, task: TaskFrame, detail: Detail): TaskIn
   return stores;
 }
 
-function selfContainedInput(state: RunState, task: TaskFrame): TaskInput {
+export function selfContainedInput(state: RunState, task: TaskFrame): TaskInput {
   const callers: TaskInput[] = [];
   for (let { root } = task.place.site; typeof root !== "string"; ) {
     const caller = state.frames[root.task] as TaskFrame;

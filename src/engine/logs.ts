@@ -1,18 +1,32 @@
 // Transcripts, journals and the writes to a store are kept as logs. A task is sent the new entries alone, and its worker
 // keeps the earlier ones or asks for them. That is what keeps history linear.
+import { digestIfLarge } from "./digest.js";
 import type { LogReference } from "./protocol.js";
-import type { RunState } from "./state.js";
+import type { Log, RunState } from "./state.js";
+import { UNRECORDED_KEY } from "./wire.js";
 
 const PAGE_CHARACTERS = 500_000;
 const MAX_TAIL_CHARACTERS = 30_000;
 
-export function appendToLog(state: RunState, id: string, entries: readonly unknown[]): void {
-  state.logs[id] ??= { entries: [], sent: 0 };
-  for (const entry of entries) state.logs[id].entries.push(entry);
+export function charactersOf(entries: readonly unknown[]): number {
+  return entries.reduce<number>((sum, entry) => sum + JSON.stringify(entry).length, 0);
+}
+
+export function appendToLog(state: RunState, id: string, entries: readonly object[]): Log {
+  state.logs[id] ??= { entries: [], offset: 0, sent: 0, characters: 0 };
+  const log = state.logs[id];
+  for (const entry of entries) log.entries.push(entry);
+  log.characters += charactersOf(entries);
+  return log;
 }
 
 export function entriesOf(state: RunState, id: string): readonly unknown[] {
   return state.logs[id]?.entries ?? [];
+}
+
+/** It counts the entries that have been folded too. */
+export function lengthOf(log: Pick<Log, "entries" | "offset"> | undefined): number {
+  return log ? log.offset + log.entries.length : 0;
 }
 
 /** A "whole" reference is for inputs that history does not record; a "bare" one for the answer to a query. */
@@ -21,28 +35,32 @@ export type Detail = "news" | "whole" | "bare";
 export function referToLog(state: RunState, id: string, detail: Detail): LogReference | undefined {
   const log = state.logs[id];
   if (!log) return undefined;
-  const { length } = log.entries;
-  const tail = log.entries.slice({ news: log.sent, whole: 0, bare: length }[detail]);
-  if (detail !== "news") return { id, length, tail };
-  log.sent = length;
-  // A worker that needs a large tail asks for it in pages, and history need not hold it a second time.
-  return { id, length, tail: JSON.stringify(tail).length > MAX_TAIL_CHARACTERS ? [] : tail };
+  const { entries, offset } = log;
+  const reference = { id, length: lengthOf(log), ...(offset > 0 && { offset }) };
+  if (detail !== "news") return { ...reference, tail: detail === "whole" ? [...entries] : [] };
+  const tail = entries.slice(Math.max(0, log.sent - offset)).map((entry) => digestIfLarge(entry) ?? entry);
+  log.sent = reference.length;
+  // A worker that needs a long tail asks for it in pages, and history need not hold it a second time.
+  return { ...reference, tail: charactersOf(tail) > MAX_TAIL_CHARACTERS ? [] : tail };
 }
 
 export interface LogPage {
   entries: unknown[];
-  /** Of the whole log. */
-  length: number;
+  /** Of the log. The page begins there if that is later than was asked for. */
+  offset: number;
+  isLast: boolean;
 }
 
-/** As many entries as fit the answer to one query. */
+/** As many entries as fit the answer to one query. One that is larger comes alone, by way of the store. */
 export function readLogPage(state: RunState, id: string, from: number): LogPage {
-  const all = entriesOf(state, id);
-  const entries: unknown[] = [];
-  for (let index = from, size = 0; index < all.length; index++) {
-    size += JSON.stringify(all[index]).length;
-    if (size > PAGE_CHARACTERS && entries.length > 0) break;
-    entries.push(all[index]);
+  const { entries: all, offset } = state.logs[id] ?? { entries: [], offset: 0 };
+  const start = Math.max(0, from - offset);
+  let [end, size] = [start, 0];
+  for (; end < all.length; end++) {
+    const next = size + JSON.stringify(all[end]).length;
+    if (next > PAGE_CHARACTERS && end > start) break;
+    size = next;
   }
-  return { entries, length: all.length };
+  const page = { entries: all.slice(start, end), offset, isLast: end >= all.length };
+  return size > PAGE_CHARACTERS ? page : ({ [UNRECORDED_KEY]: true, ...page } as LogPage);
 }

@@ -9,6 +9,9 @@ import type { StoreName, Write, Writes } from "./stores.js";
 export interface LogReference {
   id: string;
   length: number;
+  /** Where the log begins, once it has been folded. */
+  offset?: number;
+  /** Entries are objects. A string is the digest of a large one. */
   tail: unknown[];
 }
 
@@ -32,6 +35,8 @@ export interface Site {
 export interface TaskInput {
   /** The same in every entry and attempt of this task. */
   id: string;
+  /** Unlike the id, also the same when local work is repeated after a crash. */
+  key: string;
   /** Tells this run from every other, even one that reuses its id. */
   runKey: string;
   /** The node, as followers know it, that this task works for. */
@@ -44,6 +49,8 @@ export interface TaskInput {
   /** Several values for the node's merge function, in place of `input`. */
   values?: unknown[];
   extractions?: Extraction[];
+  /** In place of those three, if they are large and an earlier entry was given them. */
+  workDigest?: string;
   /** The run's call options for this task. */
   options?: Record<string, unknown>;
   stores?: Partial<Record<StoreName, StoreReference>>;
@@ -55,6 +62,11 @@ export interface TaskInput {
   cutOff?: true;
   /** The tasks whose calls lead here. Only a local task gets them, because it cannot query its workflow. */
   callers?: TaskInput[];
+  maxValueBytes?: number;
+  /** Of the segment before this one, whose logs a worker may still have. */
+  previousHistoryId?: string;
+  /** For a local task that a stretch began and left running: what its worker keeps it under. */
+  begunAs?: string;
 }
 
 /** What a neuron commits and fires before its end. */
@@ -139,6 +151,10 @@ export interface RunOptions {
   longLived?: boolean;
   /** The length of history at which the run continues as new. Default 4,000, or sooner if the server suggests it. */
   segmentEvents?: number;
+  /** The most that one value may take as JSON. Default 100 MB. */
+  maxValueBytes?: number;
+  /** How deeply runnables may call one another. Default 100. */
+  maxDepth?: number;
 }
 
 /** Raised when plans or state change in a way that an older release could not read. */
@@ -152,10 +168,18 @@ export interface RunStart {
   options: RunOptions;
 }
 
+/** What a worker did in one local activity, by running the scheduler on a copy of the run's state. */
+export interface Stretch {
+  /** The copy's counts of inputs and of activities. */
+  basis: { input: number; activity: number };
+  ends: { activityId: string; outcome: Outcome }[];
+}
+
 /** Anyone can send a signal, so the payloads of signals are checked where they are used. */
 export type Input =
   | { type: "task-end"; activityId: string; outcome: Outcome }
   | { type: "task-error"; activityId: string; error: ErrorData }
+  | ({ type: "stretch" } & Stretch)
   | { type: "timer"; timerId: string }
   | { type: "step"; payload: unknown }
   | { type: "resume"; payload: unknown }
@@ -200,6 +224,8 @@ export interface RunTask {
   summary?: string;
   activity: ActivityPlan;
   task: TaskInput;
+  /** Of the task, unless it is local. */
+  bytes: number;
 }
 
 export interface StartTimer {

@@ -3,7 +3,7 @@
 // make each input cost as much as the run is large.
 import { dispatch } from "./dispatch.js";
 import type { Notice } from "./events.js";
-import type { Command, Input, RunStart } from "./protocol.js";
+import type { Command, Input, RunStart, Stretch } from "./protocol.js";
 import { agentRule } from "./rules/agent.js";
 import { batchRule } from "./rules/batch.js";
 import { brainRule } from "./rules/brain.js";
@@ -16,9 +16,10 @@ import { openPauseIfSafe, pauseRule, requestPause } from "./rules/pause.js";
 import { sleepRule } from "./rules/sleep.js";
 import { endActivity, failActivity, recordSteps, taskRule } from "./rules/task.js";
 import { toolsRule } from "./rules/tools.js";
-import { bytesOf, MAX_VALUE_BYTES, tooLarge } from "./sizes.js";
+import { bytesOf, sizeError } from "./sizes.js";
 import type { Frame, RunState } from "./state.js";
 import { waitsForAnswer } from "./status.js";
+import { holdsFor } from "./stretch.js";
 import { type Rules, Turn } from "./turn.js";
 
 const rules: Rules = {
@@ -60,7 +61,7 @@ export function begin(
     interrupts: {},
     interruptCount: 0,
     blocked: {},
-    counters: { frame: 0, activity: 0, timer: 0, interrupt, event: 0 },
+    counters: { frame: 0, activity: 0, timer: 0, interrupt, event: 0, input: 0 },
   };
   const turn = new Turn(state, rules);
   turn.emit({ type: "run-start", name: plan.name, input });
@@ -76,14 +77,30 @@ export function begin(
 }
 
 export function advance(state: RunState, input: Input): Effects {
-  if (state.end) return { commands: [], notices: [] };
+  if (state.end || isMoot(state, input)) return { commands: [], notices: [] };
+  if (input.type === "stretch") return takeStretch(state, input);
+  state.counters.input++;
   const turn = new Turn(state, rules);
   const wasWaiting = waitsForAnswer(state);
   apply(turn, input);
   return conclude(turn, wasWaiting);
 }
 
-function apply(turn: Turn, input: Input): void {
+/** The end of what has been cancelled. A workflow and its followers need not agree on whether they see one. */
+function isMoot(state: RunState, input: Input): boolean {
+  if ("activityId" in input) return !Object.hasOwn(state.activities, input.activityId);
+  return "timerId" in input && !Object.hasOwn(state.timers, input.timerId);
+}
+
+function takeStretch(state: RunState, stretch: Stretch): Effects {
+  const holds = holdsFor(state, stretch);
+  const effects = stretch.ends
+    .filter(({ activityId }) => holds(activityId))
+    .map((end) => advance(state, { type: "task-end", ...end }));
+  return { commands: effects.flatMap(({ commands }) => commands), notices: effects.flatMap(({ notices }) => notices) };
+}
+
+function apply(turn: Turn, input: Exclude<Input, { type: "stretch" }>): void {
   switch (input.type) {
     case "task-end":
       endActivity(turn, input.activityId, input.outcome);
@@ -121,7 +138,8 @@ function conclude(turn: Turn, wasWaiting = false): Effects {
   while (!state.end && !dispatch(turn));
   if (state.end) {
     const bytes = state.end.state === "completed" ? bytesOf(state.end.output) : 0;
-    if (bytes > MAX_VALUE_BYTES) state.end = { state: "failed", error: tooLarge("The run's result", bytes, []) };
+    const error = sizeError("The run's result", bytes, [], state.options);
+    if (error) state.end = { state: "failed", error };
     const pause = state.frames[state.pause ?? ""];
     if (pause) turn.remove(pause);
     turn.emit({ type: "run-end", ...state.end });

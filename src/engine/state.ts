@@ -21,6 +21,8 @@ export interface Place {
 
 export interface Frame<Plan extends { kind: string } = { kind: string }, Data = unknown> {
   id: string;
+  /** Follows from its position alone. Its id follows the order of events, which may differ when local work is repeated. */
+  key: string;
   parent?: string;
   /** What the parent knows this child by. */
   slot: string | number;
@@ -41,8 +43,14 @@ export type Result = { output?: unknown; picks?: string[]; error?: undefined } |
 
 export interface Log {
   entries: unknown[];
-  /** How many entries have gone out with some task. */
+  /** The position of the first entry. Above zero, that entry is a snapshot which stands for all before it too. */
+  offset: number;
+  /** The length up to which entries have gone out with some task. */
   sent: number;
+  /** Of the entries, as JSON. */
+  characters: number;
+  /** For a store: the weight at which it is folded next. */
+  foldAt?: number;
 }
 
 export interface RunState {
@@ -68,7 +76,7 @@ export interface RunState {
   blocked: Record<string, string>;
   /** The frame of a pause that was asked for from outside. While there is one, no activity starts. */
   pause?: string;
-  counters: { frame: number; activity: number; timer: number; interrupt: number; event: number };
+  counters: { frame: number; activity: number; timer: number; interrupt: number; event: number; input: number };
   end?: RunEnd;
 }
 

@@ -1,5 +1,5 @@
 // Graph state and brain memory are logs of writes. A version of either is a length of its log.
-import { isPlainObject } from "../json.js";
+import { getOwn, isPlainObject } from "../json.js";
 
 export type StoreName = "state" | "memory";
 
@@ -9,7 +9,9 @@ export type Write =
   | { op: "add"; key: string; value: number }
   | { op: "merge"; key: string; value: Record<string, unknown> }
   | { op: "delete"; key: string }
-  | { op: "clear" };
+  | { op: "clear" }
+  /** Stands for all the writes before it. */
+  | { op: "snapshot"; values: Record<string, unknown> };
 
 export type Writes = Partial<Record<StoreName, Write[]>>;
 
@@ -19,19 +21,20 @@ export function setAll(values: Readonly<Record<string, unknown>>): Write[] {
   );
 }
 
-/** The value after the first `version` writes of the log, and then the `own` ones. It shares parts with the log. */
-export function readKey(log: readonly Write[], key: string, version = log.length, own: readonly Write[] = []): unknown {
+/** The value after the writes of the log, and then the `own` ones. It shares parts with the log. */
+export function readKey(log: readonly Write[], key: string, own: readonly Write[] = []): unknown {
   const changes: Write[] = [];
   let value: unknown;
-  for (let index = version + own.length - 1; index >= 0; index--) {
-    const write = (index < version ? log[index] : own[index - version]) as Write;
-    if (write.op === "clear") break;
+  for (let index = log.length + own.length - 1; index >= 0; index--) {
+    const write = (index < log.length ? log[index] : own[index - log.length]) as Write;
+    if (write.op === "snapshot") value = getOwn(write.values, key);
+    if (write.op === "clear" || write.op === "snapshot") break;
     if (write.key !== key) continue;
-    if (write.op === "set") value = Array.isArray(write.value) ? [...write.value] : write.value;
+    if (write.op === "set") value = write.value;
     if (write.op === "set" || write.op === "delete") break;
     changes.push(write);
   }
-  return changes.reduceRight(change, value);
+  return changes.reduceRight(change, Array.isArray(value) ? [...value] : value);
 }
 
 /** A task checks the type that it adds to, but a parallel one may have replaced the value since. Then it starts anew. */
@@ -43,16 +46,18 @@ function change(value: unknown, write: Write): unknown {
   return list;
 }
 
-export function readAll(
-  log: readonly Write[],
-  version = log.length,
-  own: readonly Write[] = [],
-): Record<string, unknown> {
+export function readAll(log: readonly Write[], own: readonly Write[] = []): Record<string, unknown> {
   const byKey = new Map<string, Write[]>();
-  for (const write of [...log.slice(0, version), ...own]) {
-    if (write.op === "clear") byKey.clear();
+  for (const write of [...log, ...own]) {
+    if (write.op === "snapshot") for (const key of Object.keys(write.values)) byKey.set(key, [write]);
+    else if (write.op === "clear") byKey.clear();
     else if (write.op === "delete") byKey.delete(write.key);
     else if (!byKey.get(write.key)?.push(write)) byKey.set(write.key, [write]);
   }
   return Object.fromEntries([...byKey].map(([key, writes]) => [key, readKey(writes, key)]));
+}
+
+/** The same log, with a snapshot in place of its first `count` writes. */
+export function fold(log: readonly Write[], count: number): Write[] {
+  return [{ op: "snapshot", values: readAll(log.slice(0, count)) }, ...log.slice(count)];
 }

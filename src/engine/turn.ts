@@ -1,3 +1,4 @@
+import { digestOf } from "./digest.js";
 import type { NodeKind, NodeVisit, Notice, Outlet, RecordedEvent } from "./events.js";
 import type { Cast, Command } from "./protocol.js";
 import type { Frame, Place, Result, RunState } from "./state.js";
@@ -25,6 +26,8 @@ export interface Spawn {
   plan: { kind: string };
   place: Place;
   slot: string | number;
+  /** Counts the children that have had this slot, if there can be several. */
+  occurrence?: number;
   input: unknown;
   /** Announces the frame to followers. */
   show?: { kind: NodeKind; input: unknown };
@@ -68,9 +71,10 @@ export class Turn {
     this.notices.push({ type: "event", event, sequence: ++this.state.counters.event, outlet });
   }
 
-  spawn(parent: Frame | undefined, { plan, place, slot, input, show }: Spawn): Frame {
+  spawn(parent: Frame | undefined, { plan, place, slot, occurrence = 1, input, show }: Spawn): Frame {
     const id = String(++this.state.counters.frame);
-    const frame: Frame = { id, parent: parent?.id, slot, plan, place, data: undefined, children: {}, busy: 0 };
+    const key = digestOf(`${parent?.key}/${slot}#${occurrence}`);
+    const frame: Frame = { id, key, parent: parent?.id, slot, plan, place, data: undefined, children: {}, busy: 0 };
     this.state.frames[id] = frame;
     if (parent) parent.children[id] = true;
     if (show) this.show(frame, show.kind, show.input);
@@ -169,6 +173,6 @@ export class Turn {
   }
 }
 
-export function visitOf({ id, place }: Frame, kind: NodeKind): NodeVisit {
-  return { visit: id, node: place.path.join("/"), path: place.path, kind };
+export function visitOf({ key, place }: Frame, kind: NodeKind): NodeVisit {
+  return { visit: key, node: place.path.join("/"), path: place.path, kind };
 }

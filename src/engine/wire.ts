@@ -13,6 +13,16 @@ export interface StartRequest {
   start: { name: string; runKey: string; input?: unknown; options?: RunOptions };
 }
 
+/** An activity that does nothing but end one workflow task and bring on the next. */
+export const CHECKPOINT_ACTIVITY = "myelin:checkpoint";
+
+/** The first key of a payload that history does not record, and that must not be left in the store either. */
+export const UNRECORDED_KEY = "myelin_unrecorded";
+/** Holds a task's chunks in its heartbeat details. */
+export const LIVE_KEY = "myelin_live";
+/** In place of an activity's id, in the summary of a stretch. */
+export const STRETCH_ID = "0";
+
 export const LOG_QUERY = "myelin_log";
 export const TASK_QUERY = "myelin_task";
 
@@ -38,7 +48,7 @@ export interface Segment {
   cursor: number;
 }
 
-/** The third argument of such an execution. */
+/** Packed, it makes up the arguments of such an execution from the third on. */
 export interface Continuation {
   state: RunState;
   commands: Command[];
@@ -57,6 +67,7 @@ const RANKS: Record<Input["type"], number> = {
   step: 0,
   "task-end": 1,
   "task-error": 1,
+  stretch: 1,
   resume: 2,
   pause: 2,
   trigger: 2,
@@ -76,6 +87,7 @@ export function inTaskOrder(inputs: Input[]): Input[] {
 
 interface TemporalFailure {
   name?: string;
+  message?: string;
   cause?: unknown;
   details?: unknown[];
   timeoutType?: string;
@@ -89,7 +101,17 @@ export function errorInFailure(failure: unknown): ErrorData {
   if (isPlainObject(own) && typeof own.name === "string" && typeof own.message === "string") {
     return own as unknown as ErrorData;
   }
+  const storage = storageFailureIn(failure);
+  if (storage) return storage;
   return name === "TimeoutFailure" ? timeoutError(timeoutType === "HEARTBEAT") : toErrorData(failure);
+}
+
+/** The SDK wraps what a storage driver throws, and the innermost error is the one that names the store. */
+function storageFailureIn(failure: unknown): ErrorData | undefined {
+  if (!(failure as TemporalFailure | undefined)?.message?.startsWith("Storage driver '")) return undefined;
+  let error = toErrorData(failure);
+  while (error.cause) error = error.cause;
+  return { name: "MyelinError", code: "STORAGE_FAILED", message: error.message };
 }
 
 export function timeoutError(silent: boolean): ErrorData {

@@ -1,69 +1,105 @@
-// What a task reports while it runs, for followers in the same process. None of it enters history, and losing it
-// costs a follower nothing but the pace: the recorded output makes up for it.
+// What tasks report while they run, gathered for the followers in this process. None of it enters history, and losing
+// it costs a follower nothing but the pace: the recorded output makes up for it.
 import { LRUCache } from "lru-cache";
 import type { ErrorData } from "../error-data.js";
+
+export interface LiveSource {
+  visit: string;
+  attempt: number;
+  /** The activity and its attempt. A later source replaces an earlier one. */
+  rank: [number, number];
+}
+
+export interface LiveChunks extends LiveSource {
+  stream: string;
+  /** The position of the first of the chunks. */
+  from: number;
+  chunks: unknown[];
+  /** Adds up to the chunks before that one. */
+  earlier?: unknown[];
+}
+
+/** One may come twice, or by two channels. What is not news is dropped, and so is what lies beyond a gap. */
+export type LiveUpdate = LiveChunks | (LiveSource & { error: ErrorData });
 
 export type LiveItem =
   /** The chunks that follow replace all before. */
   | { type: "begin"; stream: string; attempt: number }
-  | { type: "chunk"; chunk: unknown }
+  /** `count` is how many of the task's own chunks the items so far stand for. */
+  | { type: "chunk"; chunk: unknown; count: number }
   | { type: "retry"; attempt: number; error: ErrorData };
 
 type Listener = (visit: string) => void;
 
-interface Board {
-  /** Kept for a while after their task, for followers that lag behind. */
-  ended: LRUCache<string, LiveItem[]>;
-  open: Map<string, { items: LiveItem[]; writers: number }>;
-  listeners: Map<string, Set<Listener>>;
+interface Feed {
+  items: LiveItem[];
+  characters: number;
+  rank: LiveSource["rank"];
+  stream?: string;
+  count: number;
+  hasFailed?: boolean;
 }
 
-const MAX_KEPT_ITEMS = 100_000;
-const KEPT_MS = 60_000;
+interface Board {
+  /** Kept for a while after their task, for followers that lag behind. */
+  feeds: LRUCache<string, Feed>;
+  listeners: Map<string, Set<Listener>>;
+  /** The activities that run in this process, whose followers here need no other channel. */
+  running: Set<string>;
+}
+
+const ITEM_CHARACTERS = 100;
 
 // On the global object, so that a worker and a client meet even if they were loaded from two copies of the package.
 const BOARD = Symbol.for("myelin.live");
 const holder = globalThis as { [BOARD]?: Board };
 holder[BOARD] ??= {
-  ended: new LRUCache({
-    maxSize: MAX_KEPT_ITEMS,
-    sizeCalculation: (items) => items.length + 1,
-    ttl: KEPT_MS,
-    ttlAutopurge: true,
-  }),
-  open: new Map(),
+  feeds: new LRUCache({ maxSize: 32_000_000, sizeCalculation: ({ characters }) => characters + ITEM_CHARACTERS }),
   listeners: new Map(),
+  running: new Set(),
 };
 const board = holder[BOARD];
 
-export interface LiveWriter {
-  write(item: LiveItem): void;
-  close(): void;
+/** Gives nothing for a value that JSON cannot carry, as the chunks of a node with its own `concat` may be. */
+export function tryJson(value: unknown): string | undefined {
+  try {
+    return JSON.stringify(value);
+  } catch {
+    return undefined;
+  }
 }
 
-export function openLive(runKey: string, visit: string): LiveWriter {
-  const key = `${runKey}/${visit}`;
-  const feed = board.open.get(key) ?? { items: board.ended.get(key) ?? [], writers: 0 };
-  board.ended.delete(key);
-  board.open.set(key, feed);
-  feed.writers++;
-  return {
-    write(item) {
-      feed.items.push(item);
-      for (const listener of board.listeners.get(runKey) ?? []) listener(visit);
-    },
-    close() {
-      if (--feed.writers > 0) return;
-      board.open.delete(key);
-      board.ended.set(key, feed.items);
-    },
-  };
+export function publishLive(runKey: string, update: LiveUpdate): void {
+  const key = `${runKey}/${update.visit}`;
+  // A new object, because the cache does not weigh one again that it already holds.
+  const feed: Feed = { items: [], characters: 0, rank: [0, 0], count: 0, ...board.feeds.get(key) };
+  const items = newsIn(update, feed);
+  if (items.length === 0) return;
+  for (const item of items) feed.items.push(item);
+  feed.characters += (tryJson(items)?.length ?? 0) + items.length * ITEM_CHARACTERS;
+  feed.rank = update.rank;
+  feed.hasFailed = "error" in update;
+  if (!("error" in update)) Object.assign(feed, { stream: update.stream, count: update.from + update.chunks.length });
+  board.feeds.set(key, feed);
+  for (const listener of board.listeners.get(runKey) ?? []) listener(update.visit);
+}
+
+function newsIn(update: LiveUpdate, feed: Feed): LiveItem[] {
+  const { attempt, rank } = update;
+  const lead = rank[0] - feed.rank[0] || rank[1] - feed.rank[1];
+  if (lead < 0 || (lead === 0 && feed.hasFailed)) return [];
+  if ("error" in update) return [{ type: "retry", attempt, error: update.error }];
+  const { stream, from, chunks, earlier } = update;
+  const own = chunks.map((chunk, index): LiveItem => ({ type: "chunk", chunk, count: from + index + 1 }));
+  if (stream === feed.stream && feed.count >= from) return own.slice(feed.count - from);
+  if (from > 0 && !earlier) return [];
+  const caughtUp = (earlier ?? []).map((chunk): LiveItem => ({ type: "chunk", chunk, count: from }));
+  return [{ type: "begin", stream, attempt }, ...caughtUp, ...own];
 }
 
 /** The list only grows, so a reader keeps its place in it for as long as it is the same list. */
 export function readLive(runKey: string, visit: string): readonly LiveItem[] | undefined {
-  const key = `${runKey}/${visit}`;
-  return board.open.get(key)?.items ?? board.ended.get(key);
+  return board.feeds.get(`${runKey}/${visit}`)?.items;
 }
 
 export function watchLive(runKey: string, listener: Listener): () => void {
@@ -73,4 +109,13 @@ export function watchLive(runKey: string, listener: Listener): () => void {
     listeners.delete(listener);
     if (listeners.size === 0) board.listeners.delete(runKey);
   };
+}
+
+export function markRunning(runKey: string, activityId: string): () => void {
+  board.running.add(`${runKey}/${activityId}`);
+  return () => board.running.delete(`${runKey}/${activityId}`);
+}
+
+export function runsHere(runKey: string, activityId: string): boolean {
+  return board.running.has(`${runKey}/${activityId}`);
 }

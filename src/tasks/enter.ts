@@ -37,7 +37,8 @@ export function enter(handler: Handler, task: TaskInput, host: Attempt, options:
 
   async function run(): Promise<TaskResult> {
     for (const [name, reference] of Object.entries(task.stores ?? {}) as [StoreName, StoreReference][]) {
-      stores[name].advance((await options.readLog(reference)) as Write[], reference.version ?? reference.length);
+      const { length, version = length } = reference;
+      stores[name].advance((await options.readLog(reference)) as Write[], { length, version });
     }
     const result = await handler({
       task,

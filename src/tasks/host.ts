@@ -2,6 +2,7 @@ import type { LogPage } from "../engine/logs.js";
 import type { JournalEntry, Outcome, TaskInput } from "../engine/protocol.js";
 import type { ErrorData } from "../error-data.js";
 import type { RetryVerdict } from "../runnable.js";
+import type { LiveUpdate } from "../streams/live.js";
 
 /** What differs between Node and the workflow sandbox. */
 export interface Platform {
@@ -38,6 +39,8 @@ export interface TaskHost extends Attempt {
   /** Tells this history from every other. After a reset, one run has two that differ. */
   historyId: string;
   readLog(id: string, from: number): Promise<LogPage>;
+  /** Passes an update on to followers in other processes. */
+  relay?(runKey: string, update: LiveUpdate): void;
   readTask(id: string): Promise<TaskInput | undefined>;
 }
 

@@ -11,6 +11,7 @@ import type {
 } from "../engine/protocol.js";
 import { isMet } from "../engine/rules/memory-wait.js";
 import { requestChangedMessage } from "../engine/rules/task.js";
+import { assertSize } from "../engine/sizes.js";
 import type { StoreName, Write } from "../engine/stores.js";
 import { locatedError, rethrowable, toErrorData } from "../error-data.js";
 import { checkName, MyelinError } from "../errors.js";
@@ -50,7 +51,7 @@ export class Requests {
     private readonly options: RequestsOptions,
   ) {
     this.journal = new Journal(invocation, options.readLog);
-    this.idempotencyKey = `${invocation.task.runKey}-${invocation.task.id}`;
+    this.idempotencyKey = `${invocation.task.runKey}-${invocation.task.key}`;
   }
 
   async step(name: string, work: (step: StepContext) => unknown): Promise<unknown> {
@@ -81,7 +82,7 @@ export class Requests {
     work: (step: StepContext) => unknown,
   ): Promise<JournalEntry | undefined> {
     const { invocation } = this;
-    const { unsentSteps, host } = invocation;
+    const { unsentSteps, host, task } = invocation;
     // The failed tries of a loop around one step must stay failed, or a later entry would repeat the one that worked.
     const stem = key.slice(0, key.lastIndexOf("#") + 1);
     const tries = [...unsentSteps.values()].filter((failed) => failed.key.startsWith(stem));
@@ -90,7 +91,9 @@ export class Requests {
     let value: unknown;
     try {
       value = await host.platform.scope.run(step, () => work(context));
-      assertJson(value, `The value of step "${name}"`);
+      const subject = `The value of step "${name}"`;
+      assertJson(value, subject);
+      assertSize(value, `${subject} of "${task.path.join("/")}"`, task.path, task);
     } catch (error) {
       // Recorded only if the function gets past it. If the attempt fails with it, the retry must run the step again.
       unsentSteps.set(key, { key, error: toErrorData(error), ...written() });
@@ -152,11 +155,10 @@ export class Requests {
   }
 
   private async advanceMemory(version: number, committed: number): Promise<void> {
-    const reference = this.invocation.task.stores?.memory as StoreReference;
-    const log = await this.options.readLog(
-      version > reference.length ? { id: reference.id, length: version, tail: [] } : reference,
-    );
-    this.stores.memory.advance(log as Write[], version, committed);
+    const given = this.invocation.task.stores?.memory as StoreReference;
+    const reference = version > given.length ? { id: given.id, length: version, tail: [] } : given;
+    const log = await this.options.readLog(reference);
+    this.stores.memory.advance(log as Write[], { length: reference.length, version }, committed);
   }
 
   private newView(name: StoreName): StoreView {

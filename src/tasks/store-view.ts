@@ -25,7 +25,7 @@ export class StoreView implements Store {
   }
 
   all(): Record<string, unknown> {
-    return copyJson(readAll(this.log, this.version, this.own));
+    return copyJson(readAll(this.log, this.own));
   }
 
   set(key: string, value: unknown): void {
@@ -78,9 +78,9 @@ export class StoreView implements Store {
     return writes;
   }
 
-  /** Moves on to a later version, which holds the first `committed` own writes. */
-  advance(log: readonly Write[], version: number, committed = 0): void {
-    if (version >= this.version) Object.assign(this, { log, version });
+  /** Moves on to a later version, which holds the first `committed` own writes. `log` reaches to `length`. */
+  advance(log: readonly Write[], { length, version }: { length: number; version: number }, committed = 0): void {
+    if (version >= this.version) Object.assign(this, { log: log.slice(0, log.length - length + version), version });
     this.own = this.own.slice(committed);
     this.claimed -= committed;
   }
@@ -94,7 +94,7 @@ export class StoreView implements Store {
   }
 
   private peek(key: string): unknown {
-    return readKey(this.log, key, this.version, this.own);
+    return readKey(this.log, key, this.own);
   }
 
   private write(...writes: Write[]): void {

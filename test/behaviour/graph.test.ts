@@ -352,11 +352,31 @@ onBothEngines("graphs", (serve) => {
     const edges = Object.keys(readers).map((key) => `make>${key} ${key}>end`);
     const fanned = wire({ make: text, ...readers }, `start>make ${edges.join(" ")}`).compile();
     const client = await serve(big, many, fanned);
-    expect(await failureOf(client.invoke(big, 21_000_000))).toMatchObject({ code: "VALUE_TOO_LARGE", path: ["work"] });
+    const limit = { maxValueBytes: 1_000_000 };
+    expect(await failureOf(client.invoke(big, 1_100_000, limit))).toMatchObject({
+      code: "VALUE_TOO_LARGE",
+      path: ["work"],
+      message: expect.stringMatching(/"work" is 1.1 MB, and the run option maxValueBytes allows 1 MB/),
+    });
     expect(runs).toBe(1);
-    expect((await failureOf(client.invoke(many, Array(3).fill(7_000_000)))).message).toContain(
-      "The run's result is 21.0 MB",
+    expect((await failureOf(client.invoke(big, 100_100_000))).message).toContain("allows 100 MB");
+    expect((await failureOf(client.invoke(many, Array(50).fill(400_000), limit))).message).toContain(
+      'The result of "many" so far is 1.2 MB',
     );
+    expect((await failureOf(client.start(big, text(1_100_000), limit))).message).toContain('The input of "big" is');
     expect(Object.values(await client.invoke(fanned, 600_000))).toEqual(Array(8).fill(300_000));
+  });
+
+  test("calls and values that nest too deeply fail once, by name", async () => {
+    const endless = single((n, ctx) => ctx.call(endless, n + 1), {}, "endless");
+    let runs = 0;
+    const nested = single((levels) => ++runs && JSON.parse("[".repeat(levels) + "]".repeat(levels)), {}, "nested");
+    const client = await serve(endless, nested);
+    expect(await failureOf(client.invoke(endless, 0, { maxDepth: 5 }))).toMatchObject({
+      code: "TOO_DEEP",
+      message: expect.stringContaining('"work" calls "endless" at a depth of 6 calls, and the run option maxDepth'),
+    });
+    expect((await failureOf(client.invoke(nested, 50_000))).message).toMatch(/"work" holds more than 500 levels/);
+    expect(runs).toBe(1);
   });
 });

@@ -1,5 +1,5 @@
 // Continue-as-new and large values, on the real server.
-import { readdirSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { batch, chatModelAgent, END, tool } from "myelin";
 import { calls, replay, says, scripted } from "myelin/testing";
@@ -7,19 +7,9 @@ import { describe, expect, test } from "vitest";
 import { noting, sketch } from "../support/brains.ts";
 import { inProcess, onTemporal, startWorker, temporalClient } from "../support/engines.ts";
 import { aborted, all, failureOf, gate, scratchFolder, single, textIn, wire } from "../support/helpers.ts";
+import { segmentsOf, valueFiles } from "../support/segments.ts";
 
 const often = { segmentEvents: 25 };
-
-/** The run's executions, oldest first. */
-async function segmentsOf(client, id) {
-  const segments = [];
-  for (let runId: string | undefined; segments.length === 0 || runId; ) {
-    const history = await client.temporal.workflow.getHandle(id, runId).fetchHistory();
-    segments.unshift({ runId, history });
-    runId = history.events[0].workflowExecutionStartedEventAttributes.continuedExecutionRunId;
-  }
-  return segments;
-}
 
 function counter() {
   const keys = [];
@@ -107,11 +97,11 @@ describe("continue-as-new", () => {
     await idle.status();
     const caller = async (name) => {
       const brain = await client.brain(mind, { id: idle.id });
-      for (let round = 0; round < 10; round++) await brain.entry({ [`${name}${round}`]: true });
+      for (let round = 0; round < 20; round++) await brain.entry({ [`${name}${round}`]: true });
       await brain.wait();
     };
     await Promise.all(["a", "b", "c"].map(caller));
-    expect(Object.keys(await idle.getMemory())).toHaveLength(31);
+    expect(Object.keys(await idle.getMemory())).toHaveLength(61);
     expect((await idle.status()).state).toBe("sleeping");
     expect((await segmentsOf(client, idle.id)).length).toBeGreaterThan(3);
     await idle.shutdown();
@@ -168,8 +158,6 @@ describe("continue-as-new", () => {
 });
 
 describe("large values", () => {
-  const filesIn = (dataDir) =>
-    readdirSync(join(dataDir, "values"), { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
   const big = "é".repeat(2_500_000);
 
   test("they pass through inputs, results, steps, answers and a hand-over, and stay out of history", async () => {
@@ -184,7 +172,7 @@ describe("large values", () => {
     await run.resume((await run.waitForInterrupts())[0].id, big);
     expect((await run.result()) === big).toBe(true);
     expect((await all(run.events())).at(-1).output === big).toBe(true);
-    expect((await client.temporal.workflow.getHandle(run.id).describe()).historySize).toBeLessThan(20_000);
+    expect((await client.temporal.workflow.getHandle(run.id).describe()).historySize).toBeLessThan(40_000);
   });
 
   test("many values just under the threshold do not overfill one workflow task", async () => {
@@ -205,12 +193,53 @@ describe("large values", () => {
       [(path) => writeFileSync(path, "junk"), "damaged in"],
       [rmSync, "missing from"],
     ]) {
-      for (const { parentPath, name } of filesIn(dataDir)) spoil(join(parentPath, name));
+      for (const path of valueFiles(dataDir)) spoil(path);
       const error = await failureOf(run.result());
       expect(error.code).toBe("STORAGE_FAILED");
       for (const part of [`${problem} ${join(dataDir, "values")}`, "shared store"])
         expect(error.message).toContain(part);
     }
+  });
+
+  test("a worker that lacks one says so to whoever waits, and the run goes on with a worker that has it", async () => {
+    const [dataDir, elsewhere, warnings] = [scratchFolder(), scratchFolder(), []];
+    const flow = single(({ length }) => length);
+    const client = await temporalClient({ dataDir, onWarning: (message) => warnings.push(message) });
+    const stranger = await startWorker(client, [flow], { dataDir: elsewhere });
+    const result = client.invoke(flow, big);
+    await expect.poll(() => warnings.join()).toContain(`missing from ${join(elsewhere, "values")}`);
+    await stranger.shutdown();
+    await startWorker(client, [flow], { dataDir });
+    expect(await result).toBe(big.length);
+  });
+
+  test("a node on a worker that lacks its input fails with an error that names the store", async () => {
+    const elsewhere = scratchFolder();
+    const flow = single(({ length }) => length, { taskQueue: elsewhere, retry: { maximumAttempts: 1 } });
+    const client = await onTemporal(flow);
+    await startWorker(client, [flow], { dataDir: elsewhere, taskQueue: elsewhere });
+    const { cause, message } = await failureOf(client.invoke(flow, big));
+    expect(cause.code).toBe("STORAGE_FAILED");
+    expect(message).toContain(`missing from ${join(elsewhere, "values")}`);
+  });
+
+  test("while the store cannot be written, a finished node waits for it, past its heartbeat timeout", async () => {
+    const [dataDir, warnings] = [scratchFolder(), []];
+    writeFileSync(join(dataDir, "values"), "a file, where the folder should be");
+    let runs = 0;
+    const flow = single(() => ++runs && big, { heartbeatTimeout: "2s" });
+    const client = await temporalClient({ dataDir });
+    await startWorker(client, [flow], { dataDir, onWarning: (message) => warnings.push(message) });
+    const run = await client.start(flow);
+    const handle = client.temporal.workflow.getHandle(run.id);
+    const secondsAlive = async () => {
+      const [{ lastHeartbeatTime, lastStartedTime } = {}] = (await handle.describe()).raw.pendingActivities;
+      return lastHeartbeatTime?.seconds - lastStartedTime?.seconds;
+    };
+    await expect.poll(secondsAlive, { interval: 300 }).toBeGreaterThan(3);
+    rmSync(join(dataDir, "values"));
+    expect([(await run.result()) === big, runs]).toEqual([true, 1]);
+    expect(warnings).toEqual([expect.stringContaining(`Cannot write a large value to ${join(dataDir, "values")}`)]);
   });
 
   test("a driver of one's own takes the folder's place", async () => {

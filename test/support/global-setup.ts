@@ -7,7 +7,12 @@ import { findTemporalCli, startEmbedded } from "myelin/worker";
 export default async function setup({ provide }) {
   // Tests talk to loopback only, whatever the developer's shell is set up for.
   for (const name of Object.keys(process.env)) {
-    if (/^(OPENAI_|TEMPORAL_(?!CLI_PATH)|MYELIN_(DATA_DIR|UI_URL))/.test(name)) delete process.env[name];
+    if (
+      /^(OPENAI_|ARK_|OLLAMA_|ANTHROPIC_|MODEL_TYPE|REDIS_URL|COZELOOP_|OTEL_|TEMPORAL_(?!CLI_PATH)|MYELIN_(DATA_DIR|UI_URL))/.test(
+        name,
+      )
+    )
+      delete process.env[name];
   }
   const scratch = mkdtempSync(join(tmpdir(), "myelin-test-"));
   process.env.TEMPORAL_CONFIG_FILE = join(scratch, "none.toml");

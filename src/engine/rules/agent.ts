@@ -4,6 +4,7 @@ import type { ErrorCode } from "../../errors.js";
 import { combineUsage, type Message, type Usage, userMessage } from "../../models/messages.js";
 import { appendToLog, entriesOf } from "../logs.js";
 import { type AgentPlan, MODEL_KEY, TOOLS_KEY } from "../plan.js";
+import { sizeError } from "../sizes.js";
 import { descend, type Frame } from "../state.js";
 import type { Rule, Turn } from "../turn.js";
 import { findTool } from "./tools.js";
@@ -42,11 +43,24 @@ function callModel(turn: Turn, agent: AgentFrame): void {
     turn.finish(agent, { error: runError("MAX_ITERATIONS", agent.place.path, message) });
     return;
   }
+  const { characters = 0 } = turn.state.logs[agent.id] ?? {};
+  const error = sizeError(`The transcript of agent "${plan.name}"`, characters, agent.place.path, turn.state.options);
+  if (error) {
+    turn.finish(agent, { error });
+    return;
+  }
   const place = descend(agent.place, MODEL_KEY);
   place.summary = `turn ${++data.turns}`;
   place.outlet = agent.place.outlet && [{ type: "reply" }, ...agent.place.outlet];
   const show = { kind: "model", input: { turn: data.turns } } as const;
-  turn.spawn(agent, { plan: plan.model, place, slot: MODEL_KEY, input: { transcript: agent.id }, show });
+  turn.spawn(agent, {
+    plan: plan.model,
+    place,
+    slot: MODEL_KEY,
+    occurrence: data.turns,
+    input: { transcript: agent.id },
+    show,
+  });
 }
 
 function takeReply(turn: Turn, agent: AgentFrame, reply: Message): void {
@@ -58,6 +72,7 @@ function takeReply(turn: Turn, agent: AgentFrame, reply: Message): void {
       plan: agent.plan.tools,
       place: descend(agent.place, TOOLS_KEY),
       slot: TOOLS_KEY,
+      occurrence: agent.data.turns,
       input: reply,
     });
 }

@@ -1,9 +1,9 @@
 // What callers can ask of a brain that is the root of its run.
 import { quoteAll } from "../../errors.js";
 import { isPlainObject } from "../../json.js";
+import { commit } from "../commit.js";
 import type { Refusal } from "../events.js";
 import { layoutOf } from "../links.js";
-import { appendToLog } from "../logs.js";
 import type { BrainPlan } from "../plan.js";
 import type { TriggerSignal } from "../protocol.js";
 import type { RunState } from "../state.js";
@@ -56,7 +56,7 @@ export function takeTrigger(turn: Turn, payload: unknown): void {
   }
   const { entry, links = [], memory = {}, forget = [] } = payload as TriggerSignal;
   const removals: Write[] = forget === true ? [{ op: "clear" }] : forget.map((key) => ({ op: "delete", key }));
-  appendToLog(turn.state, brain.id, [...removals, ...setAll(memory)]);
+  commit(turn.state, brain.id, [...removals, ...setAll(memory)]);
   checkMemoryWaits(turn, brain);
   if (!entry && links.length === 0) return;
   brain.data.signals++;

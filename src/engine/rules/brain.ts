@@ -2,8 +2,9 @@
 import { type ErrorData, runError } from "../../error-data.js";
 import { quoteAll } from "../../errors.js";
 import { describeType, isPlainObject } from "../../json.js";
+import { commit } from "../commit.js";
 import { changeLink, consumeAndArm, idleLinks, type Links, lateTriggers, layoutOf, stateOfLink } from "../links.js";
-import { appendToLog, entriesOf } from "../logs.js";
+import { entriesOf } from "../logs.js";
 import { type BrainPlan, END_NEURON, type LinkPlan, type NeuronPlan, type TaskPlan } from "../plan.js";
 import type { Cast } from "../protocol.js";
 import { fillSlots, newSlots, parking, type Slots, vacate } from "../slots.js";
@@ -27,6 +28,8 @@ export interface BrainData {
   failure?: { error: ErrorData; signals: number };
   /** How many signals from callers it has taken. */
   signals: number;
+  /** By neuron, how often it has been given a worker. */
+  visits: number[];
   /** The frames that wait for a value in its memory. */
   memoryWaits: Record<string, true>;
 }
@@ -62,14 +65,14 @@ export const brainRule: Rule<BrainFrame> = {
 
   start(turn, brain, input) {
     const { plan, place } = brain;
-    brain.data = { ...resting(plan), awake: false, signals: 0, memoryWaits: {} };
+    brain.data = { ...resting(plan), awake: false, signals: 0, visits: plan.neurons.map(() => 0), memoryWaits: {} };
     const memory = input ?? {};
     if (!isPlainObject(memory)) {
       const message = `Brain "${plan.name}" takes its memory as an object, not ${describeType(memory)}.`;
       turn.finish(brain, { error: runError("INVALID_INPUT", place.path, message) });
       return;
     }
-    appendToLog(turn.state, brain.id, setAll(memory));
+    commit(turn.state, brain.id, setAll(memory));
     if (!isLongLived(turn.state, brain)) trigger(turn, brain, entryLinksOf(plan));
   },
 
@@ -99,7 +102,7 @@ export const brainRule: Rule<BrainFrame> = {
   childCast(turn, brain, child, { group, writes }: Cast) {
     const { plan, data } = brain;
     delete data.consumed[child.slot as number];
-    appendToLog(turn.state, brain.id, writes);
+    commit(turn.state, brain.id, writes);
     checkMemoryWaits(turn, brain);
     const fired = castGroup(plan, child.slot as number, group);
     for (const link of fired) {
@@ -175,7 +178,9 @@ function startQueued(turn: Turn, brain: BrainFrame): void {
     const { id, task } = brain.plan.neurons[neuron] as NeuronPlan;
     const place = descend(brain.place, id, `node:${id}`);
     const show = { kind: "neuron", input: undefined } as const;
-    turn.spawn(brain, { plan: task as TaskPlan, place, slot: neuron, input: { memory: brain.id }, show });
+    const occurrence = (brain.data.visits[neuron] as number) + 1;
+    brain.data.visits[neuron] = occurrence;
+    turn.spawn(brain, { plan: task as TaskPlan, place, slot: neuron, occurrence, input: { memory: brain.id }, show });
     return true;
   });
 }

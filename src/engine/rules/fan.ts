@@ -1,5 +1,6 @@
 // What a batch and a tools node share: a list of children, a few at a time, with their results kept in order.
 import type { ErrorData } from "../../error-data.js";
+import { bytesOf, sizeError } from "../sizes.js";
 import { fillSlots, newSlots, parking, type Slots, vacate } from "../slots.js";
 import type { Frame, RunState } from "../state.js";
 import type { Rule, Spawn, Turn } from "../turn.js";
@@ -13,6 +14,7 @@ interface Fan<Item> {
 interface FanData<Item> extends Fan<Item> {
   slots: Slots;
   results: unknown[];
+  bytes: number;
   started: number;
   ended: number;
   failure?: { index: number; error: ErrorData };
@@ -27,7 +29,7 @@ interface FanKind<F, Item> {
   explain(frame: F, item: Item, index: number, error: ErrorData): ErrorData;
 }
 
-export function fanRule<Plan extends { kind: string }, Item>(
+export function fanRule<Plan extends { kind: string; name: string }, Item>(
   kind: FanKind<FanFrame<Plan, Item>, Item>,
 ): Rule<FanFrame<Plan, Item>> {
   type F = FanFrame<Plan, Item>;
@@ -59,7 +61,15 @@ export function fanRule<Plan extends { kind: string }, Item>(
         return;
       }
       const { items, inOrder, limit } = fan;
-      frame.data = { items, inOrder, slots: newSlots(limit), results: items.map(() => null), started: 0, ended: 0 };
+      frame.data = {
+        items,
+        inOrder,
+        slots: newSlots(limit),
+        results: items.map(() => null),
+        bytes: 0,
+        started: 0,
+        ended: 0,
+      };
       fill(turn, frame);
     },
 
@@ -70,7 +80,12 @@ export function fanRule<Plan extends { kind: string }, Item>(
       data.ended++;
       if (!result.error) data.results[index] = result.output ?? null;
       else if (!data.failure || index < data.failure.index) data.failure = { index, error: result.error };
-      fill(turn, frame);
+      // The list is one value, and waiting for its end to say that it is too large could exhaust the worker first.
+      data.bytes += bytesOf(data.results[index]);
+      const subject = `The result of "${frame.plan.name}" so far`;
+      const error = sizeError(subject, data.bytes, frame.place.path, turn.state.options);
+      if (error) turn.finish(frame, { error });
+      else fill(turn, frame);
     },
 
     /** Everything has ended or waits for an answer, and a failure outranks those. */

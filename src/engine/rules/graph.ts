@@ -5,8 +5,8 @@
 // only as far as it flips a node, so the cost of a step does not depend on the size of the graph.
 import { runError } from "../../error-data.js";
 import { quoteAll } from "../../errors.js";
+import { commit } from "../commit.js";
 import type { Outlet } from "../events.js";
-import { appendToLog } from "../logs.js";
 import { type EdgePlan, END_INDEX, type GraphPlan, type NodePlan, START_INDEX } from "../plan.js";
 import { descend, type Frame } from "../state.js";
 import { setAll } from "../stores.js";
@@ -67,7 +67,7 @@ export const graphRule: Rule<GraphFrame> = {
       visits: 0,
     }));
     graph.data = { nodes, running: 0, candidates: [], finished: [] };
-    if (graph.plan.state) appendToLog(turn.state, graph.id, setAll(graph.plan.state));
+    if (graph.plan.state) commit(turn.state, graph.id, setAll(graph.plan.state));
     startNode(turn, graph, START_INDEX, [{ from: "", value: input }]);
     updateLiveness(graph, START_INDEX);
   },
@@ -177,7 +177,7 @@ function startNode(turn: Turn, graph: GraphFrame, index: number, arrivals: Arriv
   const place = descend(graph.place, plan.key, `node:${plan.key}`);
   place.summary = plan.displayName ?? place.summary;
   place.outlet = outletOf(graph, index);
-  turn.spawn(graph, { plan, place, slot: index, input: arrivals });
+  turn.spawn(graph, { plan, place, slot: index, occurrence: node.visits, input: arrivals });
 }
 
 /** A node streams into the result only if its output is sure to arrive there as it is. */

@@ -1,6 +1,6 @@
 // A neuron's wait for a value in its brain's memory.
 import { canonicalJson } from "../../json.js";
-import { entriesOf } from "../logs.js";
+import { entriesOf, lengthOf } from "../logs.js";
 import type { MemoryCondition } from "../protocol.js";
 import type { Frame } from "../state.js";
 import { readKey, type Write } from "../stores.js";
@@ -36,5 +36,6 @@ export function checkMemoryWaits(turn: Turn, brain: BrainFrame): void {
 
 function endIfMet(turn: Turn, brain: BrainFrame, wait: MemoryWaitFrame): void {
   const log = entriesOf(turn.state, brain.id) as Write[];
-  if (isMet(wait.data, readKey(log, wait.data.name))) turn.finish(wait, { output: log.length });
+  if (isMet(wait.data, readKey(log, wait.data.name)))
+    turn.finish(wait, { output: lengthOf(turn.state.logs[brain.id]) });
 }

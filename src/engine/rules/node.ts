@@ -1,8 +1,8 @@
 // One visit to a graph's node: a pause, the code before it, its body, the code after it, a pause, its branches.
 import { locate, toErrorData } from "../../error-data.js";
 import { isPlainObject } from "../../json.js";
+import { commit } from "../commit.js";
 import { stateLogOf, type TaskWork } from "../dispatch.js";
-import { appendToLog } from "../logs.js";
 import { assembleInput } from "../mapping.js";
 import { END, type NodePhase, type NodePlan, START, type TaskPlan } from "../plan.js";
 import type { Frame } from "../state.js";
@@ -34,7 +34,7 @@ export const nodeRule: Rule<NodeFrame, Arrival[]> = {
     const { output } = result;
     const answer = isPlainObject(output) ? output : {};
     if (child.plan.kind === "interrupt" && isPlainObject(answer.state)) {
-      appendToLog(turn.state, stateLogOf(turn.state, node), setAll(answer.state));
+      commit(turn.state, stateLogOf(turn.state, node), setAll(answer.state));
     }
     switch (child.slot) {
       case "pause-before":

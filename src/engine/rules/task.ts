@@ -1,9 +1,11 @@
 // A task: a function on a worker, entered again after each round of waits until it returns.
 import { type ErrorData, runError } from "../../error-data.js";
 import { getOwn, isPlainObject } from "../../json.js";
+import { commit } from "../commit.js";
 import { detachActivity, launch, ownerOf, stateLogOf, type TaskFrame, type TaskWork } from "../dispatch.js";
-import { appendToLog, entriesOf } from "../logs.js";
+import { appendToLog, lengthOf } from "../logs.js";
 import type { JournalEntry, Outcome, Request, StepSignal } from "../protocol.js";
+import { DEFAULT_MAX_DEPTH } from "../sizes.js";
 import { descend, type Frame, type Place } from "../state.js";
 import type { Rule, Turn } from "../turn.js";
 import { type InterruptFrame, openInterrupt } from "./interrupt.js";
@@ -70,11 +72,11 @@ export function endActivity(turn: Turn, activityId: string, outcome: Outcome): v
   else if (outcome.type === "suspended") suspend(turn, task, outcome);
   else {
     const { output, picks, stream, streamed = {}, writes } = outcome;
-    if (writes?.state) appendToLog(turn.state, stateLogOf(turn.state, task), writes.state);
-    if (writes?.memory) appendToLog(turn.state, task.data.work.memory as string, writes.memory);
+    if (writes?.state) commit(turn.state, stateLogOf(turn.state, task), writes.state);
+    if (writes?.memory) commit(turn.state, task.data.work.memory as string, writes.memory);
     if (stream) {
       const { key, whole = key === undefined ? output : (output as Record<string, unknown>)[key] } = streamed;
-      turn.notices.push({ type: "streamed", visit: ownerOf(task), mark: stream, whole });
+      turn.notices.push({ type: "streamed", visit: ownerOf(turn.state, task), mark: stream, whole });
     }
     turn.finish(task, { output, picks });
   }
@@ -113,13 +115,27 @@ function suspend(
   }
   for (const request of requests) {
     const open = data.waits[request.key];
-    if (!open) beginWait(turn, task, request);
-    else if (open.fingerprint !== request.fingerprint) {
-      const { path } = task.place;
-      turn.finish(task, { error: runError("REQUEST_CHANGED", path, requestChangedMessage(path, request.key)) });
+    const { path } = task.place;
+    const error =
+      open && open.fingerprint !== request.fingerprint
+        ? runError("REQUEST_CHANGED", path, requestChangedMessage(path, request.key))
+        : depthError(turn, task, request);
+    if (error) {
+      turn.finish(task, { error });
       return;
     }
+    if (!open) beginWait(turn, task, request);
   }
+}
+
+function depthError(turn: Turn, task: TaskFrame, request: Request): ErrorData | undefined {
+  if (request.type !== "call") return undefined;
+  const { maxDepth = DEFAULT_MAX_DEPTH } = turn.state.options;
+  const depth = [...turn.lineage(task)].filter(({ plan }) => plan.kind === "task").length;
+  if (depth <= maxDepth) return undefined;
+  const { path } = task.place;
+  const message = `"${path.at(-1)}" calls "${request.plan.name}" at a depth of ${depth} calls, and the run option maxDepth allows ${maxDepth}. Look for a runnable that calls itself without end.`;
+  return runError("TOO_DEEP", path, message);
 }
 
 export function requestChangedMessage(path: readonly string[], key: string): string {
@@ -168,7 +184,7 @@ function record(turn: Turn, task: TaskFrame, entries: readonly JournalEntry[]): 
     if (cast) {
       if (memory === undefined || cast.number !== (task.data.casts ?? 0) + 1 || !Array.isArray(cast.writes)) continue;
       task.data.casts = cast.number;
-      entry.value = entriesOf(state, memory).length + cast.writes.length;
+      entry.value = lengthOf(state.logs[memory]) + cast.writes.length;
       const brain = turn.parentOf(task) as Frame;
       turn.ruleOf(brain).childCast?.(turn, brain, task, cast);
       if (!state.frames[task.id]) return false;

@@ -1,0 +1,144 @@
+// Runs a stretch: the run's own scheduler, on a copy of its state, for as long as it asks for local tasks.
+import { randomUUID } from "node:crypto";
+import { setImmediate as nextTick } from "node:timers/promises";
+import { selfContainedInput, type TaskFrame, valuesIn } from "../src/engine/dispatch.js";
+import type { Outcome, TaskInput } from "../src/engine/protocol.js";
+import { advance } from "../src/engine/scheduler.js";
+import type { RunState } from "../src/engine/state.js";
+import {
+  fitsStretch,
+  hasSteps,
+  MAX_LOCAL_TASKS,
+  type StretchReport,
+  type StretchRequest,
+} from "../src/engine/stretch.js";
+import { copyJson } from "../src/json.js";
+import type { Ending, TaskHost } from "../src/tasks/host.js";
+import type { TaskRunner } from "./task-runner.js";
+
+/** After this it starts no more tasks, and after twice this it waits for none. */
+const STRETCH_MS = 200;
+const MAX_CHARACTERS = 1_000_000;
+/** Tasks that never wait would otherwise keep the event loop to themselves. */
+const BREATH_MS = 10;
+/** If no activity has come for a task by then, the workflow task was lost. */
+const ADOPTION_MS = 10_000;
+
+interface Begun {
+  ending: Promise<Ending>;
+  controller: AbortController;
+}
+
+/**
+ * A stretch reports successes alone, and never waits long. A task that has failed or is slow is kept here, and becomes
+ * the first attempt of its own local activity. So its retries and its timeout stay Temporal's.
+ */
+export class Stretcher {
+  private readonly kept = new Map<string, Begun & { expiry: NodeJS.Timeout }>();
+
+  constructor(private readonly runner: TaskRunner) {}
+
+  async run({ stretch: { state, ready } }: StretchRequest, host: TaskHost): Promise<StretchReport> {
+    const start = performance.now();
+    const { input, activity } = state.counters;
+    const report = { basis: { input, activity }, stateCharacters: JSON.stringify(state).length };
+    const { ends, unfinished } = await this.work(state, [...ready], host);
+    const begun = Object.fromEntries([...unfinished].map(([activityId, task]) => [activityId, this.keep(task)]));
+    return { ...report, ends, begun, milliseconds: Math.ceil(performance.now() - start) };
+  }
+
+  /** Gives nothing if the task was begun elsewhere, or has been adopted before. */
+  adopt(token: string, signal: AbortSignal): Promise<Ending> | undefined {
+    const task = this.kept.get(token);
+    if (!task) return undefined;
+    this.kept.delete(token);
+    clearTimeout(task.expiry);
+    const abort = (): void => task.controller.abort();
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort);
+    return task.ending.finally(() => signal.removeEventListener("abort", abort));
+  }
+
+  private async work(
+    state: RunState,
+    queue: string[],
+    host: TaskHost,
+  ): Promise<Pick<StretchReport, "ends"> & { unfinished: Map<string, Begun> }> {
+    const ends: StretchReport["ends"] = [];
+    const unfinished = new Map<string, Begun>();
+    const failed = new Set<string>();
+    const arrived: [string, Ending][] = [];
+    const start = performance.now();
+    let [characters, breathed, isOpen, isOver] = [0, start, true, false];
+    let wake = (): void => {};
+    const limit = setTimeout(() => {
+      isOver = true;
+      wake();
+    }, 2 * STRETCH_MS);
+
+    const take = (activityId: string, outcome: Outcome): void => {
+      unfinished.delete(activityId);
+      ends.push({ activityId, outcome });
+      if (hasSteps(outcome)) isOpen = false;
+      for (const command of advance(state, { type: "task-end", activityId, outcome }).commands) {
+        if (command.type === "run-task" && fitsStretch(command)) queue.push(command.activityId);
+        if (command.type !== "cancel-task") continue;
+        unfinished.get(command.activityId)?.controller.abort();
+        unfinished.delete(command.activityId);
+        failed.delete(command.activityId);
+      }
+    };
+
+    while (!isOver) {
+      for (const [activityId, ending] of arrived.splice(0)) {
+        if (!unfinished.has(activityId)) continue;
+        if (ending.type === "failed" || ending.type === "aborted") failed.add(activityId);
+        else {
+          const text = JSON.stringify(ending);
+          characters += text.length;
+          take(activityId, JSON.parse(text));
+        }
+      }
+      const now = performance.now();
+      // The first tasks start however long the state took to arrive, so that every stretch gets somewhere.
+      isOpen &&= failed.size === 0 && characters < MAX_CHARACTERS && (ends.length === 0 || now - start < STRETCH_MS);
+      while (isOpen && queue.length > 0 && unfinished.size < MAX_LOCAL_TASKS) {
+        const activityId = queue.shift() as string;
+        const task = this.begin(state, activityId, host);
+        if (!task) continue;
+        unfinished.set(activityId, task);
+        void task.ending.then((ending) => {
+          arrived.push([activityId, ending]);
+          wake();
+        });
+      }
+      if (unfinished.size === failed.size) break;
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+      });
+      if (now - breathed > BREATH_MS) breathed = await nextTick(performance.now());
+    }
+    clearTimeout(limit);
+    return { ends, unfinished };
+  }
+
+  /** Gives nothing for a task that has been cancelled since it was ready. */
+  private begin(state: RunState, activityId: string, host: TaskHost): Begun | undefined {
+    const frame = state.frames[state.activities[activityId] ?? ""] as TaskFrame | undefined;
+    if (!frame) return undefined;
+    const shared = selfContainedInput(state, frame);
+    // The function may change what it is given. It reads the logs through copies.
+    const task: TaskInput = { ...shared, ...copyJson({ ...valuesIn(shared), options: shared.options }) };
+    const { maximumAttempts, nonRetryableErrorTypes = [] } = frame.plan.activity.retry;
+    const controller = new AbortController();
+    const own = { ...host, activityId, attempt: 1, maximumAttempts, nonRetryableErrorTypes, signal: controller.signal };
+    return { ending: this.runner.run(task, own), controller };
+  }
+
+  private keep(task: Begun): string {
+    const token = randomUUID();
+    const expiry = setTimeout(() => void this.adopt(token, AbortSignal.abort()), ADOPTION_MS).unref();
+    this.kept.set(token, { ...task, expiry });
+    return token;
+  }
+}

@@ -1,0 +1,21 @@
+/** 64 bits that stand for a text within one run. The sandbox has no cryptographic hash, and nothing here needs one. */
+export function digestOf(text: string): string {
+  let [low, high] = [0x811c9dc5, text.length];
+  for (let index = 0; index < text.length; index++) {
+    const unit = text.charCodeAt(index);
+    low = Math.imul(low ^ unit, 0x9e3779b1);
+    low ^= low >>> 15;
+    high = Math.imul(high + unit + low, 0x85ebca6b);
+    high ^= high >>> 13;
+  }
+  return [low, high].map((half) => (half >>> 0).toString(16).padStart(8, "0")).join("");
+}
+
+/** Below this, recording a value again costs less than the risk of a query for it. */
+const MAX_REPEATED_CHARACTERS = 2000;
+
+/** History holds a large value once. Later inputs name it by this digest, and a worker that has not seen it asks. */
+export function digestIfLarge(value: unknown): string | undefined {
+  const text = JSON.stringify(value) ?? "";
+  return text.length > MAX_REPEATED_CHARACTERS ? digestOf(text) : undefined;
+}

@@ -1,0 +1,38 @@
+// What the workflow and a worker agree on about a stretch: local tasks, one after another, in one local activity.
+import type { RunTask, Stretch } from "./protocol.js";
+import type { RunState } from "./state.js";
+
+/** Each may add a result to the workflow task, which can hold only so many. */
+export const MAX_LOCAL_TASKS = 24;
+
+export interface StretchRequest {
+  /** `ready` lists the activities that the scheduler has asked for. */
+  stretch: { state: RunState; ready: string[] };
+}
+
+export interface StretchReport extends Stretch {
+  /** Tasks that failed or are still running, by activity. Each goes on in a local activity of its own. */
+  begun: Record<string, string>;
+  /** What handing the state over has cost. */
+  stateCharacters: number;
+  milliseconds: number;
+}
+
+/** A task's timeout counts only from when it has an activity of its own, so a short one would be overrun. */
+export function fitsStretch({ activity }: RunTask): boolean {
+  return activity.local === true && activity.timeout >= 2000;
+}
+
+/**
+ * Ask before the stretch is taken in. The worker's copy gave new tasks the ids that they get in the run, unless
+ * something else came in meanwhile.
+ */
+export function holdsFor(state: RunState, { basis }: Stretch): (activityId: string) => boolean {
+  const isCurrent = basis.input === state.counters.input;
+  return (activityId) => isCurrent || Number(activityId) <= basis.activity;
+}
+
+/** A step resolves only once the server has its value, so nothing local follows it in the same workflow task. */
+export function hasSteps(outcome: Stretch["ends"][number]["outcome"]): boolean {
+  return outcome.type === "suspended" && outcome.steps.length > 0;
+}
