@@ -1,3 +1,5 @@
+import { type Block, type FlatContent, fitsFlat, flatten, orderedContent, reconcile } from "./blocks.js";
+
 export type Role = "system" | "user" | "assistant" | "tool";
 
 export interface TextPart {
@@ -32,11 +34,14 @@ export interface Usage {
   outputTokens: number;
   totalTokens: number;
   reasoningTokens?: number;
+  /** Those of `inputTokens` that were read from the provider's cache. */
   cachedInputTokens?: number;
+  /** Those of `inputTokens` that were written to it. */
+  cacheWriteTokens?: number;
 }
 
 export interface ResponseMeta {
-  /** "stop", "tool_calls", "length", "content_filter", "refusal", or whatever else the server said. */
+  /** "stop", "tool_calls", "length", "content_filter", "refusal", "context_window", or whatever else the server said. */
   finishReason?: string;
   /** Absent if the server did not report it. */
   usage?: Usage;
@@ -54,26 +59,86 @@ export interface Message {
   toolCalls?: ToolCall[];
   toolCallId?: string;
   toolName?: string;
+  /**
+   * The content in order, kept only if it says more than the fields above can: signed reasoning, the tools that a
+   * provider ran, text between media. To read any message as blocks, use `blocksOf`.
+   */
+  blocks?: Block[];
+  /**
+   * Set once the flat fields have been filled from `blocks`. From then on they decide, so that a field which middleware
+   * has emptied is not taken for one that was never filled.
+   */
+  flattened?: true;
   meta?: ResponseMeta;
   extra?: Record<string, unknown>;
 }
 
+/** A message as it may be written: with `blocks`, it needs no `content`. */
+export type MessageInput = Message | (Omit<Message, "content"> & { content?: string; blocks: Block[] });
+
+type Content = string | readonly Block[];
 type Details = Omit<Partial<Message>, "role" | "content">;
 
-export function systemMessage(content: string, details: Details = {}): Message {
-  return { role: "system", content, ...details };
+function createMessage(role: Role, content: Content, details: Details): Message {
+  if (!Array.isArray(content)) return normalizeMessage({ role, content: content as string, ...details });
+  return normalizeMessage({ role, ...details, blocks: [...content], flattened: undefined });
 }
 
-export function userMessage(content: string, details: Details = {}): Message {
-  return { role: "user", content, ...details };
+export function systemMessage(content: Content, details: Details = {}): Message {
+  return createMessage("system", content, details);
 }
 
-export function assistantMessage(content: string, details: Details = {}): Message {
-  return { role: "assistant", content, ...details };
+export function userMessage(content: Content, details: Details = {}): Message {
+  return createMessage("user", content, details);
 }
 
-export function toolMessage(content: string, details: Details & { toolCallId: string }): Message {
-  return { role: "tool", content, ...details };
+export function assistantMessage(content: Content, details: Details = {}): Message {
+  return createMessage("assistant", content, details);
+}
+
+export function toolMessage(content: Content, details: Details & { toolCallId: string }): Message {
+  return createMessage("tool", content, details);
+}
+
+/**
+ * Brings a message's two forms into step: fills the flat fields of one given as blocks, carries later edits of those
+ * fields into the blocks, and drops blocks that say nothing more. A message without blocks is returned as it is.
+ */
+export function normalizeMessage(message: MessageInput): Message {
+  if (!message.blocks) return message as Message;
+  const { blocks: given, flattened, ...fields } = message;
+  const [first] = given;
+  if (given.length === 1 && first?.type === "tool-result" && !flattened) {
+    const { type: _type, ...result } = first;
+    return { ...result, ...fields, role: "tool", content: fields.content || result.content };
+  }
+  const flat: Message = { ...fields, content: fields.content ?? "" };
+  for (const [field, value] of Object.entries(flattened ? {} : flatten(given))) {
+    if (!flat[field as keyof FlatContent]?.length) Object.assign(flat, { [field]: value });
+  }
+  const blocks = reconcile(given, flat);
+  return fitsFlat(blocks) ? flat : { ...flat, blocks, flattened: true };
+}
+
+/** Normalizes each message, and gives each tool result among its blocks a message of its own, with its call's id. */
+export function normalizeMessages(messages: readonly MessageInput[]): Message[] {
+  return messages.map(normalizeMessage).flatMap((message) => {
+    const { blocks = [] } = message;
+    const results = blocks.filter((block) => block.type === "tool-result");
+    if (results.length === 0) return message;
+    const others = blocks.filter((block) => block.type !== "tool-result");
+    const role = message.role === "tool" ? "user" : message.role;
+    const rest = normalizeMessage({ ...message, role, blocks: others });
+    return [
+      ...results.map((result) => normalizeMessage({ role: "tool", blocks: [result] })),
+      ...(orderedContent(rest).length > 0 ? [rest] : []),
+    ];
+  });
+}
+
+/** The content of a message of either form as ordered blocks, with any edit of its flat fields applied. */
+export function blocksOf(message: MessageInput): Block[] {
+  return orderedContent(normalizeMessage(message));
 }
 
 export const ROLES: readonly Role[] = ["system", "user", "assistant", "tool"];

@@ -1,7 +1,7 @@
 import type { Context } from "../context.js";
-import { invalidInput } from "../errors.js";
 import { concatMessages } from "../streams/concat.js";
-import { isMessage, type Message } from "./messages.js";
+import { readMessages } from "./call.js";
+import type { Message } from "./messages.js";
 import { type ChatModel, type ModelOptions, optionsInRun, requireFinished } from "./model.js";
 
 /** A model's five retries, as a node's options. */
@@ -14,11 +14,9 @@ export async function* streamReply(
   ctx: Pick<Context, "options" | "signal">,
   options: ModelOptions = {},
 ): AsyncGenerator<Message, Message> {
-  if (!Array.isArray(messages) || !messages.every(isMessage)) {
-    throw invalidInput("A model takes a list of messages.");
-  }
+  const input = readMessages(messages);
   const chunks: Message[] = [];
-  for await (const chunk of model.stream(messages, optionsInRun({ tools: model.tools, ...options }, ctx))) {
+  for await (const chunk of model.stream(input, optionsInRun({ tools: model.tools, ...options }, ctx))) {
     chunks.push(chunk);
     yield chunk;
   }

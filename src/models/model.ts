@@ -3,6 +3,7 @@ import { type ErrorCode, MyelinError } from "../errors.js";
 import type { JsonSchema } from "../json.js";
 import { concatMessages } from "../streams/concat.js";
 import type { Message } from "./messages.js";
+import type { ProviderOptions } from "./provider-options.js";
 
 /** A tool as a model sees it. */
 export interface ToolInfo {
@@ -22,7 +23,15 @@ export interface ModelOptions {
   toolChoice?: "forbidden" | "allowed" | "forced" | { name: string };
   /** Asks for a reply that is JSON of this shape. Some servers ignore it; `generateStructured` checks the reply. */
   responseFormat?: { name: string; schema: JsonSchema };
+  /** Options of single providers, by name. Each reads its own and ignores the rest. */
+  providerOptions?: ProviderOptions;
   signal?: AbortSignal;
+}
+
+export interface ModelInfo {
+  provider: string;
+  /** The configured model. A call's `model` option overrides it. */
+  model?: string;
 }
 
 /**
@@ -30,6 +39,8 @@ export interface ModelOptions {
  * `MyelinError` with `retryable`.
  */
 export interface ChatModel {
+  /** Who answers, for traces and logs. */
+  readonly info?: ModelInfo;
   /** The tools that `withTools` has bound. */
   readonly tools?: readonly ToolInfo[];
   generate(messages: readonly Message[], options?: ModelOptions): Promise<Message>;
@@ -37,22 +48,25 @@ export interface ChatModel {
   stream(messages: readonly Message[], options?: ModelOptions): AsyncIterable<Message>;
 }
 
+export async function readWhole(stream: AsyncIterable<Message>): Promise<Message> {
+  const chunks: Message[] = [];
+  for await (const chunk of stream) chunks.push(chunk);
+  return concatMessages(chunks);
+}
+
 /** A model from its stream alone. */
 export function modelFromStream(stream: ChatModel["stream"]): ChatModel {
-  return {
-    stream,
-    async generate(messages, options) {
-      const chunks: Message[] = [];
-      for await (const chunk of stream(messages, options)) chunks.push(chunk);
-      return concatMessages(chunks);
-    },
-  };
+  return { stream, generate: async (messages, options) => readWhole(stream(messages, options)) };
 }
 
 /** A model that offers these tools on every call, unless the call names its own. */
 export function withTools(model: ChatModel, tools: readonly ToolInfo[]): ChatModel {
   const bind = (options: ModelOptions = {}): ModelOptions => ({ ...options, tools: options.tools ?? infoOf(tools) });
   return {
+    // Read late, because a provider takes its model from the environment of the worker.
+    get info() {
+      return model.info;
+    },
     tools,
     generate: (messages, options) => model.generate(messages, bind(options)),
     stream: (messages, options) => model.stream(messages, bind(options)),
@@ -75,13 +89,25 @@ export function optionsInRun(
 ): ModelOptions {
   const { tools: names, ...given } = options;
   const tools = own.tools?.filter(({ name }) => !Array.isArray(names) || names.includes(name));
-  return { ...own, ...given, tools: tools && infoOf(tools), signal };
+  const providerOptions = mergeProviderOptions(own.providerOptions, given.providerOptions as ProviderOptions);
+  return { ...own, ...given, ...(providerOptions && { providerOptions }), tools: tools && infoOf(tools), signal };
+}
+
+function mergeProviderOptions(own?: ProviderOptions, given?: ProviderOptions): ProviderOptions | undefined {
+  if (!own || !given) return own ?? given;
+  const names = Object.keys({ ...own, ...given });
+  return Object.fromEntries(names.map((name) => [name, { ...own[name], ...given[name] }]));
 }
 
 const UNFINISHED = new Map<string | undefined, [ErrorCode, string]>([
   ["length", ["MODEL_TRUNCATED", "The reply was cut off at the token limit. Raise maxTokens, or ask for less."]],
   ["content_filter", ["MODEL_FILTERED", "The provider's content filter stopped the reply."]],
   ["refusal", ["MODEL_REFUSED", "The model refused."]],
+  ["context_window", ["CONTEXT_OVERFLOW", "The reply was cut off at the end of the context. Shorten the input."]],
+  [
+    "pause_turn",
+    ["MODEL_TRUNCATED", "The provider's tools had not finished. Raise maxContinuations, or ask for less."],
+  ],
 ]);
 
 export function isFinished(finishReason: string | undefined): boolean {

@@ -1,6 +1,7 @@
 import { invalidInput, invalidOption } from "../errors.js";
 import { describeType, getOwn, isPlainObject } from "../json.js";
-import { isMessage, type Message } from "./messages.js";
+import type { Block } from "./blocks.js";
+import { isMessage, type Message, normalizeMessage } from "./messages.js";
 
 export interface Placeholder {
   placeholder: string;
@@ -23,14 +24,16 @@ export function promptTemplate<Variables extends object = object>(
   parts: readonly (Message | Placeholder)[],
 ): (variables: Variables) => Message[] {
   for (const [index, part] of parts.entries()) {
-    if (isMessage(part)) textsOf(part).forEach(checkSyntax);
+    if (isMessage(part)) textsOf(normalizeMessage(part)).forEach(checkSyntax);
     else if (typeof part?.placeholder !== "string")
       throw invalidOption(`Part ${index} of a template is neither a message nor a placeholder.`);
   }
   const format = (variables: Variables): Message[] => {
     if (!isPlainObject(variables))
       throw invalidInput(`A template takes an object of variables, not ${describeType(variables)}.`);
-    return parts.flatMap((part) => (isMessage(part) ? fillMessage(part, variables) : splice(part, variables)));
+    return parts.flatMap((part) =>
+      isMessage(part) ? fillMessage(normalizeMessage(part), variables) : splice(part, variables),
+    );
   };
   return Object.assign(format, { nodeKind: "ChatTemplate" });
 }
@@ -56,12 +59,15 @@ function fillMessage(message: Message, variables: Record<string, unknown>): Mess
       if (value === undefined) throw invalidInput(`The template needs the variable "${name}".`);
       return typeof value === "string" ? value : JSON.stringify(value);
     });
-  const parts = message.parts?.map((part) => (part.type === "text" ? { ...part, text: fill(part.text) } : part));
-  return { ...message, content: fill(message.content), ...(parts && { parts }) };
+  const fillBlock = <Item extends Block>(item: Item): Item =>
+    item.type === "text" ? { ...item, text: fill(item.text) } : item;
+  const parts = message.parts?.map(fillBlock);
+  const blocks = message.blocks?.map(fillBlock);
+  return { ...message, content: fill(message.content), ...(parts && { parts }), ...(blocks && { blocks }) };
 }
 
 function splice({ placeholder: name, optional }: Placeholder, variables: Record<string, unknown>): Message[] {
   const value = getOwn(variables, name) ?? (optional ? [] : undefined);
-  if (Array.isArray(value) && value.every(isMessage)) return value;
+  if (Array.isArray(value) && value.every(isMessage)) return value.map(normalizeMessage);
   throw invalidInput(`The template needs a list of messages in the variable "${name}".`);
 }

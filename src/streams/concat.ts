@@ -1,7 +1,15 @@
 // Joining the chunks of a stream into the one value that a run records.
 import { MyelinError } from "../errors.js";
 import { describeType, isPlainObject } from "../json.js";
-import { combineUsage, isMessage, type Message, type ResponseMeta } from "../models/messages.js";
+import { joinBlocks, reconcile } from "../models/blocks.js";
+import {
+  combineUsage,
+  isMessage,
+  type Message,
+  type MessageInput,
+  normalizeMessage,
+  type ResponseMeta,
+} from "../models/messages.js";
 import { joinToolCalls } from "./tool-calls.js";
 
 function invalid(problem: string): MyelinError {
@@ -56,11 +64,18 @@ function joinSlots(lists: readonly unknown[][]): unknown[] {
 
 const AGREED_FIELDS = ["role", "name", "toolCallId", "toolName"] as const;
 
-export function concatMessages(chunks: readonly Message[]): Message {
+export function concatMessages(chunks: readonly MessageInput[]): Message {
   if (chunks.length === 0) throw invalid("there were none");
   const stray = chunks.findIndex((chunk) => !isPlainObject(chunk));
   if (stray >= 0) throw invalid(`chunk ${stray} of a message is ${describeType(chunks[stray])}`);
+  const normalized = chunks.map(normalizeMessage);
+  const whole = joinFlatFields(normalized);
+  if (!normalized.some((chunk) => chunk.blocks)) return whole;
+  const blocks = joinBlocks(normalized.map((chunk) => reconcile(chunk.blocks ?? [], chunk)));
+  return normalizeMessage({ ...whole, blocks, flattened: true });
+}
 
+function joinFlatFields(chunks: readonly Message[]): Message {
   const agreed = AGREED_FIELDS.flatMap((field) => {
     const values = [...new Set(chunks.map((chunk) => chunk[field]).filter(Boolean))];
     if (values.length > 1) throw invalid(`their ${field} differs: "${values[0]}" and "${values[1]}"`);

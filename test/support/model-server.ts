@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
-import { onTestFinished } from "vitest";
+import { onTestFinished, vi } from "vitest";
 
 export const delta = (fields, finish_reason = null) => ({ choices: [{ index: 0, delta: fields, finish_reason }] });
 export const finish = (reason = "stop") => delta({}, reason);
@@ -31,12 +31,64 @@ export const body =
 export const whole = (message, finish_reason = "stop") =>
   body({ choices: [{ message: { role: "assistant", ...message }, finish_reason }] });
 
-/** An OpenAI-compatible server on loopback that gives these replies in order, and then the last one for ever. */
+/** Events as Anthropic's Messages API sends them. */
+export const claudeEvents =
+  (...list) =>
+  (response) => {
+    const send = openStream(response);
+    for (const event of list) send(claudeEvent(event));
+    response.end();
+  };
+
+export const claudeEvent = (event) => `event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`;
+
+/** The events of one block: text, thinking and input come in two pieces, and the rest whole. */
+export function claudeBlock({ text, thinking, signature, citations, input, ...fields }, index = 0) {
+  const halves = (type, key, all = "") =>
+    [all.slice(0, all.length / 2), all.slice(all.length / 2)].filter(Boolean).map((half) => ({ type, [key]: half }));
+  const empty = { text: { text: "" }, thinking: { thinking: "", signature: "" } }[fields.type];
+  const deltas = [
+    ...(citations ?? []).map((citation) => ({ type: "citations_delta", citation })),
+    ...halves("text_delta", "text", text),
+    ...halves("thinking_delta", "thinking", thinking),
+    ...halves("input_json_delta", "partial_json", JSON.stringify(input)),
+    ...(signature ? [{ type: "signature_delta", signature }] : []),
+  ];
+  return [
+    { type: "content_block_start", index, content_block: { ...fields, ...empty, ...(input && { input: {} }) } },
+    ...deltas.map((delta) => ({ type: "content_block_delta", index, delta })),
+    { type: "content_block_stop", index },
+  ];
+}
+
+export const claudeReply = (blocks, stop_reason = "end_turn", { usage = {}, ...ending } = {}) =>
+  claudeEvents(
+    { type: "message_start", message: { content: [], usage: { input_tokens: 10, output_tokens: 1, ...usage } } },
+    { type: "ping" },
+    ...blocks.flatMap(claudeBlock),
+    { type: "message_delta", delta: { stop_reason, ...ending }, usage: { input_tokens: null, output_tokens: 5 } },
+    { type: "message_stop" },
+  );
+
+export const claudeError = (status, type, message, { details = undefined, headers = {} } = {}) =>
+  body({ type: "error", error: { type, message, details } }, status, headers);
+
+/** Leaves only these of the variables that pick and configure a model, so that no test reaches a real service. */
+export function setModelVariables(variables = {}) {
+  onTestFinished(() => void vi.unstubAllEnvs());
+  for (const name of Object.keys(process.env)) {
+    if (/^(MODEL_TYPE$|OPENAI_|ARK_|OLLAMA_|ANTHROPIC_)/.test(name)) vi.stubEnv(name, undefined);
+  }
+  for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value as string);
+}
+
+/** A model's server on loopback that gives these replies in order, and then the last one for ever. */
 export async function modelServer(...replies) {
   const requests = [];
   const server = createServer(async (request, response) => {
     const sent = await json(request);
-    requests.push({ ...sent, url: request.url, authorization: request.headers.authorization, at: Date.now() });
+    const { url, headers } = request;
+    requests.push({ ...sent, url, headers, authorization: headers.authorization, at: Date.now() });
     (replies[requests.length - 1] ?? replies.at(-1))(response, sent);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
@@ -44,5 +96,6 @@ export async function modelServer(...replies) {
     server.closeAllConnections();
     server.close();
   });
-  return { baseURL: `http://127.0.0.1:${server.address().port}/v1`, requests, server };
+  const origin = `http://127.0.0.1:${server.address().port}`;
+  return { origin, baseURL: `${origin}/v1`, requests, server };
 }

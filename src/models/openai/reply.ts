@@ -1,11 +1,13 @@
 // From the chunks of a chat completion, or a whole one, to our message chunks.
-import { MyelinError } from "../../errors.js";
 import { joinToolCalls } from "../../streams/tool-calls.js";
 import { withCallIds } from "../call-ids.js";
 import { assistantMessage, type Message, type ToolCall, type Usage } from "../messages.js";
 import { isFinished } from "../model.js";
-import { BodyError, transient } from "./errors.js";
-import { type Echo, type PreparedRequest, wireName } from "./request.js";
+import { transient } from "../service/errors.js";
+import { wireName } from "../service/wire.js";
+import { requireForcedCall } from "../tool-choice.js";
+import { BodyError } from "./errors.js";
+import type { Echo, PreparedRequest } from "./request.js";
 import { dropStrictNulls } from "./strict-schema.js";
 
 interface WireCall {
@@ -21,6 +23,8 @@ interface WireMessage {
   reasoning_content?: string | null;
   reasoning?: string | null;
   reasoning_details?: unknown[] | null;
+  /** Ark's reasoning in full, where `reasoning_content` is only a summary. */
+  encrypted_content?: string | null;
   extra_content?: unknown;
   tool_calls?: WireCall[] | null;
 }
@@ -56,6 +60,7 @@ export class ReplyReader {
   private readonly fragments: Partial<ToolCall>[] = [];
   private readonly reasoningDetails: unknown[] = [];
   private readonly echo: Echo;
+  private encryptedReasoning = "";
   private heldText = "";
   private finishReason: string | undefined;
   private refused = false;
@@ -64,6 +69,7 @@ export class ReplyReader {
   constructor(
     private readonly request: PreparedRequest,
     private readonly origin: string,
+    private readonly forcingAdvice?: string,
   ) {
     this.echo = { origin };
   }
@@ -83,6 +89,7 @@ export class ReplyReader {
       this.fragments.push(this.readCall(whole ? { ...call, index: position } : call));
     }
     this.reasoningDetails.push(...(delta.reasoning_details ?? []));
+    this.encryptedReasoning += delta.encrypted_content ?? "";
     if (delta.extra_content) this.echo.fields = { extra_content: delta.extra_content };
     if (delta.refusal) this.refused = true;
     const reasoning = this.readReasoning(delta);
@@ -108,6 +115,7 @@ export class ReplyReader {
     const toolCalls = isFinished(finishReason) ? this.wholeCalls() : [];
     const { echo, usage } = this;
     if (this.reasoningDetails.length > 0) echo.fields = { ...echo.fields, reasoning_details: this.reasoningDetails };
+    if (this.encryptedReasoning) echo.fields = { ...echo.fields, encrypted_content: this.encryptedReasoning };
     const schema = this.request.options.responseFormat?.schema;
     return assistantMessage(schema && this.heldText ? dropStrictNulls(this.heldText, schema) : "", {
       ...(toolCalls.length > 0 && { toolCalls }),
@@ -150,15 +158,7 @@ export class ReplyReader {
         arguments: strict ? dropStrictNulls(call.arguments, tool.parameters) : call.arguments,
       };
     });
-    const { toolChoice } = options;
-    const ignored =
-      typeof toolChoice === "object"
-        ? !calls.some(({ name }) => name === toolChoice.name)
-        : toolChoice === "forced" && calls.length === 0;
-    if (ignored) {
-      const message = `${this.origin} did not make the tool call that was forced. vLLM needs --enable-auto-tool-choice and a --tool-call-parser, and llama.cpp needs --jinja.`;
-      throw new MyelinError({ code: "MODEL_INVALID_OUTPUT", message });
-    }
+    requireForcedCall(options, calls, this.origin, this.forcingAdvice);
     return calls;
   }
 }

@@ -1,10 +1,11 @@
 // From our messages and options to the body of a chat completion request.
-import { createHash } from "node:crypto";
 import type { ChatCompletionCreateParams } from "openai/resources/chat/completions";
 import { invalidOption, MyelinError } from "../../errors.js";
 import { isPlainObject, type JsonSchema } from "../../json.js";
-import type { Message, Part, ToolCall } from "../messages.js";
+import { isPart } from "../blocks.js";
+import { blocksOf, type Message, type Part, type ToolCall } from "../messages.js";
 import type { ModelOptions } from "../model.js";
+import { urlOf, type Wire, wireName } from "../service/wire.js";
 import { toStrictSchema } from "./strict-schema.js";
 
 /** The ways in which servers differ. */
@@ -21,7 +22,7 @@ export interface Dialect {
   maxInputTokens: number | undefined;
   /** Asks for token usage at the end of a stream. Default true. */
   streamUsage: boolean;
-  /** Further fields for the request's body, such as `reasoning_effort`. */
+  /** Further fields for the request's body. */
   extraBody: Record<string, unknown> | undefined;
 }
 
@@ -38,23 +39,14 @@ export interface PreparedRequest {
   strict: boolean;
 }
 
-type Wire = Record<string, unknown>;
-
-/** OpenAI allows 64 letters, digits, `_` and `-`. The hash keeps apart the names that would otherwise become one. */
-export function wireName(name: string): string {
-  if (/^[\w-]{1,64}$/.test(name)) return name;
-  return `${name.replace(/[^\w-]/g, "_").slice(0, 55)}_${createHash("sha256").update(name).digest("hex").slice(0, 8)}`;
-}
-
 export function buildRequest(
   messages: readonly Message[],
-  options: ModelOptions,
+  options: ModelOptions & { model: string },
   dialect: Dialect,
   stream: boolean,
 ): PreparedRequest {
   const { model, temperature, topP, maxTokens, stop, tools = [], toolChoice, responseFormat } = options;
   const { origin, strict } = dialect;
-  if (!model) throw invalidOption(`No model is named for ${origin}. Set OPENAI_MODEL, or pass model to openai().`);
   const schemaFor = (schema: JsonSchema, subject: string): JsonSchema =>
     strict ? toStrictSchema(schema, subject) : schema;
 
@@ -119,12 +111,11 @@ function toWireMessages(messages: readonly Message[], origin: string): Wire[] {
 }
 
 function toWireMessage(message: Message, origin: string): Wire {
-  const { role, content, parts = [], toolCalls = [] } = message;
+  const { role, parts = [], toolCalls = [] } = message;
   const name = message.name ? wireName(message.name) : undefined;
   if (role === "tool") return { role, tool_call_id: message.toolCallId, content: textOf(message) };
   if (role === "user" && parts.length > 0) {
-    const all: Part[] = content ? [{ type: "text", text: content }, ...parts] : parts;
-    return { role, name, content: all.map(toWirePart) };
+    return { role, name, content: blocksOf(message).filter(isPart).map(toWirePart) };
   }
   const wire: Wire = { role, name, content: textOf(message) };
   if (role !== "assistant") return wire;
@@ -150,8 +141,7 @@ function echoFor({ extra }: Message | ToolCall, origin: string): Echo | undefine
 function toWirePart(part: Part): Wire {
   if (part.type === "text") return { type: "text", text: part.text };
   const { type, data, mimeType } = part;
-  const url = part.url ?? (data !== undefined && mimeType ? `data:${mimeType};base64,${data}` : undefined);
-  if (url === undefined) throw invalidOption(`A message's ${type} part needs a url, or data with its mimeType.`);
+  const url = urlOf(part);
   if (type === "image") return { type: "image_url", image_url: { url } };
   if (type === "video") return { type: "video_url", video_url: { url } };
   if (type === "file") return { type: "file", file: { filename: part.name ?? "file", file_data: url } };

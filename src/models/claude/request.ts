@@ -1,0 +1,143 @@
+// From our messages and options to the body of a request to the Messages API.
+import { checkCount, invalidInput, invalidOption } from "../../errors.js";
+import { isPlainObject, type JsonSchema } from "../../json.js";
+import { isPart } from "../blocks.js";
+import { blocksOf, type Message } from "../messages.js";
+import type { ModelOptions } from "../model.js";
+import type { ClaudeCallOptions } from "../provider-options.js";
+import { type Wire, wireName } from "../service/wire.js";
+import { toAssistantBlock, toWirePart, type WireBlock } from "./blocks.js";
+
+export type ClaudeCall = ModelOptions & ClaudeCallOptions & { model: string };
+
+/** The API has no default. This leaves room for thinking, and every current model allows it. */
+const DEFAULT_MAX_TOKENS = 16_000;
+const MCP_BETA = "mcp-client-2026-11-21";
+
+interface Turn {
+  role: "user" | "assistant";
+  content: WireBlock[];
+}
+
+/** `adaptSchema` turns a schema into the subset that the service can enforce. */
+export function buildRequest(
+  messages: readonly Message[],
+  call: ClaudeCall,
+  adaptSchema: (schema: JsonSchema) => JsonSchema,
+): { body: Wire; betas: string[] } {
+  const { thinking, effort, responseFormat, mcpServers = [] } = call;
+  const system = messages.filter(({ role }) => role === "system").flatMap(toWireParts);
+  const turns = toTurns(messages);
+  const tools = toWireTools(call);
+  const format = responseFormat && { type: "json_schema", schema: toOutputSchema(responseFormat, adaptSchema) };
+  const body = {
+    model: call.model,
+    thinking: toWireThinking(thinking),
+    max_tokens: call.maxTokens ?? DEFAULT_MAX_TOKENS + (typeof thinking === "object" ? thinking.budgetTokens : 0),
+    temperature: call.temperature,
+    top_p: call.topP,
+    stop_sequences: call.stop,
+    ...(system.length > 0 && { system }),
+    messages: turns,
+    container: containerOf(messages),
+    ...(tools.length > 0 && { tools, tool_choice: toWireChoice(call) }),
+    ...(mcpServers.length > 0 && {
+      mcp_servers: mcpServers.map(({ name, url, authorizationToken }) => ({
+        type: "url",
+        name,
+        url,
+        authorization_token: authorizationToken,
+      })),
+    }),
+    ...((effort || format) && { output_config: { effort, format } }),
+    ...(call.cache && { cache_control: { type: "ephemeral" } }),
+    ...call.extraBody,
+  };
+  const betas = [...(call.betas ?? [])];
+  const usesMcp =
+    mcpServers.length > 0 || turns.some(({ content }) => content.some(({ type }) => type.startsWith("mcp_")));
+  if (usesMcp && !betas.some((name) => name.startsWith("mcp-client-"))) betas.push(MCP_BETA);
+  return { body, betas };
+}
+
+function toWireParts(message: Message): WireBlock[] {
+  return blocksOf(message).filter(isPart).flatMap(toWirePart);
+}
+
+/** Tool results are a user's turn, and the results of one reply's calls must share it. */
+function toTurns(messages: readonly Message[]): Turn[] {
+  const turns: Turn[] = [];
+  for (const message of messages) {
+    const role = message.role === "assistant" ? "assistant" : "user";
+    const content = message.role === "system" ? [] : toWireContent(message);
+    const last = turns.at(-1);
+    if (last?.role === role) last.content.push(...content);
+    else if (content.length > 0) turns.push({ role, content });
+  }
+  if (turns.length === 0)
+    throw invalidInput("Claude needs at least one message that is not a system message or blank.");
+  // Results must also come first in it.
+  const order = ({ type }: WireBlock): number => (type === "tool_result" ? 0 : 1);
+  return turns.map(({ role, content }) => ({ role, content: content.sort((a, b) => order(a) - order(b)) }));
+}
+
+function toWireContent(message: Message): WireBlock[] {
+  if (message.role === "assistant") return blocksOf(message).flatMap(toAssistantBlock);
+  const content = toWireParts(message);
+  if (message.role !== "tool") return content;
+  if (!message.toolCallId) throw invalidInput("A tool message needs the toolCallId of the call that it answers.");
+  return [{ type: "tool_result", tool_use_id: wireName(message.toolCallId), ...(content.length > 0 && { content }) }];
+}
+
+/** An unfinished turn goes on in the sandbox where its code ran. A later turn must not name it, because it expires. */
+function containerOf(messages: readonly Message[]): unknown {
+  const reply = messages.findLast(({ role }) => role === "assistant");
+  const kept = reply?.extra?.claude;
+  const isOpen = reply?.toolCalls?.length || reply?.meta?.finishReason === "pause_turn";
+  return isOpen && isPlainObject(kept) ? kept.container : undefined;
+}
+
+function toWireTools({ tools = [], serverTools = [], mcpServers = [] }: ClaudeCall): Wire[] {
+  return [
+    ...tools.map(({ name, description, parameters }) => ({
+      name: wireName(name),
+      description,
+      input_schema: { type: "object", ...parameters },
+    })),
+    ...serverTools,
+    ...mcpServers.map(({ name }) => ({ type: "mcp_toolset", mcp_server_name: name })),
+  ];
+}
+
+function toWireChoice({ toolChoice }: ClaudeCall): Wire | undefined {
+  if (typeof toolChoice === "object") return { type: "tool", name: wireName(toolChoice.name) };
+  return toolChoice && { type: { forbidden: "none", allowed: "auto", forced: "any" }[toolChoice] };
+}
+
+function toWireThinking(thinking: ClaudeCall["thinking"]): Wire | undefined {
+  if (thinking === undefined) return undefined;
+  if (thinking === "disabled") return { type: thinking };
+  // Unless they are asked for a summary, newer models send a signature and no text.
+  if (thinking === "adaptive") return { type: thinking, display: "summarized" };
+  if (!isPlainObject(thinking)) {
+    throw invalidOption(
+      `Claude's thinking is ${JSON.stringify(thinking)}. Give "adaptive", "disabled" or { budgetTokens }.`,
+    );
+  }
+  return { type: "enabled", budget_tokens: checkCount(thinking.budgetTokens, "thinking.budgetTokens", 1024) };
+}
+
+function toOutputSchema(
+  { name, schema }: NonNullable<ModelOptions["responseFormat"]>,
+  adaptSchema: (schema: JsonSchema) => JsonSchema,
+): JsonSchema {
+  const reject = (problem: string): Error =>
+    invalidOption(`Claude cannot enforce the response format "${name}": ${problem}. Ask for it through a tool.`);
+  // Every object is closed to keys that it does not list, so a record would come back empty, and pass for valid.
+  if (JSON.stringify(schema).includes('"propertyNames":')) throw reject("it holds a record");
+  try {
+    return adaptSchema(schema);
+  } catch (error) {
+    throw reject((error as Error).message);
+  }
+}

@@ -1,0 +1,54 @@
+import { checkName, invalidOption, MyelinError } from "../errors.js";
+import { isAsyncIterable } from "../streams/collect.js";
+import { findMessageProblem, readMessages } from "./call.js";
+import { assistantMessage, type Message, type MessageInput, normalizeMessage } from "./messages.js";
+import { type ChatModel, type ModelOptions, readWhole } from "./model.js";
+
+/** A string stands for an assistant message with that text. */
+type Reply = string | MessageInput;
+type Generate = (messages: readonly Message[], options: ModelOptions) => Reply | Promise<Reply>;
+type Stream = (messages: readonly Message[], options: ModelOptions) => AsyncIterable<Reply>;
+
+export type CustomModelOptions = {
+  /** The provider's name in traces, and its key in `providerOptions`. */
+  name: string;
+  /** The `model` option of a call that gives none. */
+  model?: string;
+} & ({ generate: Generate; stream?: Stream } | { generate?: Generate; stream: Stream });
+
+/** A model from either of its two methods. They get messages with the flat fields filled, and may answer in either form. */
+export function customModel({ name, model, generate, stream }: CustomModelOptions): ChatModel {
+  checkName(name, "A custom model's name");
+  if (typeof (generate ?? stream) !== "function") {
+    throw invalidOption(`The model "${name}" needs a generate or a stream function.`);
+  }
+  const misbehaved = (problem: string): MyelinError =>
+    new MyelinError({ code: "MODEL_FAILED", message: `The model "${name}" ${problem}.` });
+
+  function toMessage(reply: Reply): Message {
+    if (typeof reply === "string") return assistantMessage(reply);
+    const problem = findMessageProblem(reply) ?? (reply.role === "assistant" ? "" : `has the role "${reply.role}"`);
+    if (problem) throw misbehaved(`must give strings or assistant messages, and its reply ${problem}`);
+    return normalizeMessage(reply);
+  }
+
+  function prepare(messages: readonly Message[], options: ModelOptions = {}): Parameters<Generate> {
+    options.signal?.throwIfAborted();
+    return [readMessages(messages), { ...options, model: options.model ?? model }];
+  }
+
+  const self: ChatModel = {
+    info: { provider: name, model },
+    generate: async (messages, options) =>
+      generate ? toMessage(await generate(...prepare(messages, options))) : readWhole(self.stream(messages, options)),
+    async *stream(messages, options) {
+      const chunks = stream ? stream(...prepare(messages, options)) : [await self.generate(messages, options)];
+      if (stream && !isAsyncIterable(chunks)) throw misbehaved("must stream with an async generator");
+      for await (const chunk of chunks) {
+        options?.signal?.throwIfAborted();
+        yield toMessage(chunk);
+      }
+    },
+  };
+  return self;
+}

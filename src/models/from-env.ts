@@ -1,0 +1,20 @@
+import { invalidOption, quoteAll } from "../errors.js";
+import { getOwn } from "../json.js";
+import { claude } from "./claude/index.js";
+import type { ChatModel } from "./model.js";
+import { offlineModel } from "./offline.js";
+import { ark, ollama, openai } from "./openai/index.js";
+import { readVariable } from "./service/settings.js";
+
+/**
+ * The model that `MODEL_TYPE` names. Without that it is OpenAI's if `OPENAI_API_KEY` is set, and else the offline one:
+ * the key of another service, which may be there for another program, never starts a bill by itself.
+ */
+export function modelFromEnv(): ChatModel {
+  const offline = (): ChatModel => ({ ...offlineModel(), info: { provider: "offline" } });
+  const providers: Record<string, () => ChatModel> = { openai, ark, ollama, claude, offline };
+  const type = readVariable("MODEL_TYPE") ?? (readVariable("OPENAI_API_KEY") ? "openai" : "offline");
+  const create = getOwn(providers, type.toLowerCase());
+  if (!create) throw invalidOption(`MODEL_TYPE is "${type}". Choose one of: ${quoteAll(Object.keys(providers))}.`);
+  return create();
+}

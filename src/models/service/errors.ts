@@ -1,0 +1,128 @@
+// Sorts what can go wrong with a request into a code, and says whether another attempt may help.
+import { type ErrorCode, MyelinError, messageOf } from "../../errors.js";
+import { isPlainObject, shorten } from "../../json.js";
+
+export function transient(message: string): MyelinError {
+  return new MyelinError({ code: "MODEL_UNAVAILABLE", message, retryable: true });
+}
+
+export interface Peer {
+  origin: string;
+  /** Removed from whatever the server says. */
+  secrets: readonly string[];
+  /** The environment variable that holds the key. */
+  keyVariable: string;
+}
+
+/** An error that a server sent. One that came inside a reply with status 200 has no status. */
+export interface Rejection {
+  status: number | undefined;
+  body: unknown;
+  message: string;
+  headers: Headers | undefined;
+}
+
+const OVERFLOW =
+  /context[ _-]?(window|length|size)|prompt is too long|prompt too long|input token count|maximum prompt length|input is too long|exceed max message tokens|exceed context limit/i;
+const OLLAMA_TRUNCATION = /no user query found/i;
+
+/** OpenAI's, Ark's and Anthropic's codes for an account that is out of money, whatever status they come with. */
+const BILLING_CODE = /^(insufficient_quota|AccountOverdueError|\w+_spend_limit_reached)$/;
+/** Anthropic sends these as a plain 400. */
+const BILLING_TEXT = /credit balance is too low|reached your specified .*usage limits/i;
+
+/** What the error codes inside a body stand for, where they are not numbers. */
+const STATUS_OF_CODE = new Map<unknown, number>([
+  ["invalid_request_error", 400],
+  ["context_length_exceeded", 400],
+  ["invalid_api_key", 401],
+  ["authentication_error", 401],
+  ["billing_error", 402],
+  ["permission_error", 403],
+  ["not_found_error", 404],
+  ["request_too_large", 413],
+  ["model_not_found", 404],
+  ["insufficient_quota", 429],
+  ["rate_limit_exceeded", 429],
+  ["rate_limit_error", 429],
+]);
+
+function redact(text: string, secrets: readonly string[]): string {
+  const hide = (clean: string, secret: string): string =>
+    secret.length < 6 ? clean : clean.replaceAll(secret, "[redacted]");
+  return shorten(secrets.reduce(hide, text), 1000);
+}
+
+// Neither result has a `cause`: the errors of an SDK hold headers and bodies, and a server may echo the key in either.
+
+export function brokenRequest(error: unknown, { origin, secrets }: Peer): MyelinError {
+  const problem = error instanceof SyntaxError ? "its reply was not valid JSON" : redact(rootCause(error), secrets);
+  return transient(`The request to ${origin} failed: ${problem}.`);
+}
+
+export function rejectedRequest(rejection: Rejection, { origin, secrets, keyVariable }: Peer): MyelinError {
+  const body = isPlainObject(rejection.body) ? rejection.body : {};
+  const status = rejection.status ?? statusInBody(body);
+  const said = redact(rejection.message, secrets);
+  const retryAfterMs = readRetryAfter(rejection.headers);
+  const { code, retryable, advice } = judge(status, body.code, said, retryAfterMs !== undefined, keyVariable);
+  const shouldRetry = code === "CONTEXT_OVERFLOW" ? undefined : rejection.headers?.get("x-should-retry");
+  return new MyelinError({
+    code,
+    message: `${origin} answered: ${said}${advice ? ` (${advice})` : ""}`,
+    retryable: shouldRetry === "true" || (retryable && shouldRetry !== "false"),
+    retryAfterMs,
+  });
+}
+
+function statusInBody({ code, type, status }: Record<string, unknown>): number {
+  const numeric = [code, status].map(Number).find((value) => value >= 400 && value < 600);
+  return numeric ?? STATUS_OF_CODE.get(code) ?? STATUS_OF_CODE.get(type) ?? 500;
+}
+
+function judge(
+  status: number,
+  code: unknown,
+  said: string,
+  hasDelay: boolean,
+  keyVariable: string,
+): { code: ErrorCode; retryable: boolean; advice?: string } {
+  if (OLLAMA_TRUNCATION.test(said)) {
+    const advice =
+      "Ollama dropped the start of the input: raise OLLAMA_CONTEXT_LENGTH on the server, and set maxInputTokens";
+    return { code: "CONTEXT_OVERFLOW", retryable: false, advice };
+  }
+  if (code === "context_length_exceeded" || (status !== 429 && OVERFLOW.test(said))) {
+    return {
+      code: "CONTEXT_OVERFLOW",
+      retryable: false,
+      advice: "shorten the input, or use a model with a larger context",
+    };
+  }
+  // Only the exact code means billing: some providers word a passing limit the same way.
+  if (status === 402 || BILLING_CODE.test(String(code)) || (status === 400 && BILLING_TEXT.test(said))) {
+    return { code: "MODEL_QUOTA", retryable: status === 402 && hasDelay, advice: "check the account's credit" };
+  }
+  if (status === 401 || status === 403) {
+    return { code: "MODEL_AUTHENTICATION", retryable: false, advice: `check ${keyVariable}, or the apiKey option` };
+  }
+  if (status === 429) return { code: "MODEL_RATE_LIMIT", retryable: true };
+  if (status === 408 || status === 409 || status >= 500) return { code: "MODEL_UNAVAILABLE", retryable: true };
+  if (code === "content_filter") return { code: "MODEL_FILTERED", retryable: false };
+  return { code: "MODEL_FAILED", retryable: false };
+}
+
+function readRetryAfter(headers: Headers | undefined): number | undefined {
+  const precise = Number.parseFloat(headers?.get("retry-after-ms") ?? "");
+  const text = headers?.get("retry-after") ?? "";
+  const coarse = /^\s*[\d.]+\s*$/.test(text) ? Number(text) * 1000 : Date.parse(text) - Date.now();
+  const delay = [precise, coarse].find(Number.isFinite);
+  return delay === undefined ? undefined : Math.max(0, Math.ceil(delay));
+}
+
+/** "Connection error" wraps "fetch failed", which wraps the part that helps. */
+function rootCause(error: unknown): string {
+  let cause = error;
+  for (let depth = 0; depth < 5 && cause instanceof Error && cause.cause; depth++) cause = cause.cause;
+  return messageOf(cause instanceof AggregateError ? cause.errors[0] : cause).replace(/\.$/, "");
+}

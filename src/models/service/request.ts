@@ -1,0 +1,45 @@
+// The life of one request: it ends when its reader leaves, its caller aborts, or its server stalls.
+import { formatDuration, timerDelay } from "../../duration.js";
+import { MyelinError } from "../../errors.js";
+import { transient } from "./errors.js";
+
+export interface Limits {
+  origin: string;
+  idleMs: number;
+  signal: AbortSignal | undefined;
+}
+
+export interface OpenRequest {
+  signal: AbortSignal;
+  closing: AbortController;
+  /** Call it for each piece of the reply. The comments and pings that keep a connection open are no progress. */
+  progressed: () => void;
+}
+
+export async function* watchedRequest<Chunk>(
+  limits: Limits,
+  classify: (error: unknown) => Error,
+  send: (request: OpenRequest) => AsyncIterable<Chunk>,
+): AsyncGenerator<Chunk> {
+  const closing = new AbortController();
+  const signal = limits.signal ? AbortSignal.any([limits.signal, closing.signal]) : closing.signal;
+  const stalled = transient(`${limits.origin} sent nothing for ${formatDuration(limits.idleMs)}.`);
+  const watchdog = setTimeout(() => closing.abort(stalled), timerDelay(limits.idleMs));
+  try {
+    yield* send({ signal, closing, progressed: () => watchdog.refresh() });
+    // The SDKs end an aborted stream as if it were complete.
+    signal.throwIfAborted();
+  } catch (error) {
+    limits.signal?.throwIfAborted();
+    throw closing.signal.reason === stalled ? stalled : classify(error);
+  } finally {
+    clearTimeout(watchdog);
+    closing.abort();
+  }
+}
+
+export function refuseWebPage(response: Response, hint: string): void {
+  if (!response.headers.get("content-type")?.includes("html")) return;
+  const message = `${new URL(response.url).origin} answered with a web page. Check the base URL, ${hint}.`;
+  throw new MyelinError({ code: "MODEL_FAILED", message });
+}
