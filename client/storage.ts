@@ -1,7 +1,8 @@
 // Large values rest outside history. The SDK marks its external storage as experimental, so all use of it is here.
-import { createHash, randomUUID } from "node:crypto";
-import { mkdir, open, readFile, rename, rm } from "node:fs/promises";
-import { dirname, join } from "node:path";
+
+import { createHash } from "node:crypto";
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import {
   type DataConverter,
@@ -15,6 +16,7 @@ import {
 } from "@temporalio/common";
 import { ExternalStorageRunner, isReferencePayload } from "@temporalio/common/internal/internal-non-workflow";
 import proto from "@temporalio/proto";
+import { writeAtomically } from "../src/atomic-write.js";
 import { OFFLOAD_BYTES } from "../src/engine/sizes.js";
 import { UNRECORDED_KEY } from "../src/engine/wire.js";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
@@ -145,24 +147,4 @@ function folderDriver(root: string): StorageDriver {
       Promise.all(payloads.map((payload) => limiter.permit(payload, () => store(target?.id ?? "", payload)))),
     retrieve: ({ limiter }, claims) => Promise.all(claims.map((claim) => limiter.permit(claim, () => load(claim)))),
   };
-}
-
-/** History refers to the file as soon as this resolves, so by then it must be whole and on the disk. */
-async function writeAtomically(path: string, bytes: Uint8Array): Promise<void> {
-  if ((await readFile(path).catch(() => undefined))?.equals(bytes)) return;
-  await mkdir(dirname(path), { recursive: true });
-  const draft = `${path}.${randomUUID()}.tmp`;
-  try {
-    const file = await open(draft, "wx");
-    await file
-      .writeFile(bytes)
-      .then(() => file.sync())
-      .finally(() => file.close());
-    await rename(draft, path);
-  } finally {
-    await rm(draft, { force: true });
-  }
-  // Windows cannot open a folder, and needs no such step.
-  const folder = await open(dirname(path), "r").catch(() => undefined);
-  await folder?.sync().finally(() => folder.close());
 }
