@@ -1,9 +1,9 @@
-import { type Schema, Validator } from "@cfworker/json-schema";
 import type { Answer } from "../src/engine/protocol.js";
 import { matchAnswers } from "../src/engine/rules/interrupt.js";
 import type { RunState } from "../src/engine/state.js";
 import { MyelinError, quoteAll } from "../src/errors.js";
-import { assertJson, copyJson, type JsonSchema } from "../src/json.js";
+import { assertJson, type JsonSchema } from "../src/json.js";
+import { findCertainProblem } from "../src/json-schema.js";
 
 /** Refuses what the run is sure to refuse, without troubling it. Each answer that passes gets its interrupt's id. */
 export function checkAnswers(state: RunState, answers: readonly Answer[]): Answer[] {
@@ -22,21 +22,5 @@ export function checkAnswers(state: RunState, answers: readonly Answer[]): Answe
 function findProblem(schema: JsonSchema, value: unknown): string | undefined {
   // JSON Schema cannot say that a value is optional, so an absent one is left to the worker unless it has required fields.
   if (value === undefined) return schema.required && !("default" in schema) ? "It has no value." : undefined;
-  let errors: ReturnType<Validator["validate"]>["errors"];
-  try {
-    ({ errors } = new Validator(judgeable(schema), "2020-12").validate(copyJson(value)));
-  } catch {
-    return undefined; // The worker's own check decides what this validator cannot.
-  }
-  // The most specific complaint is the deepest.
-  const [deepest] = errors.toSorted((a, b) => b.instanceLocation.length - a.instanceLocation.length);
-  const field = deepest?.instanceLocation.slice(2).replaceAll("/", ".");
-  return deepest && `${field ? `${field}: ` : ""}${deepest.error}`;
-}
-
-/** A pattern has lost its flags on the way into JSON Schema, and a format may mean something else to zod. */
-function judgeable(schema: JsonSchema): Schema {
-  return JSON.parse(JSON.stringify(schema), (key, part) =>
-    (key === "pattern" || key === "format") && typeof part === "string" ? undefined : part,
-  );
+  return findCertainProblem(schema, value);
 }

@@ -23,6 +23,12 @@ export async function* asEvents(source: AsyncIterable<Followed>): AsyncGenerator
       continue;
     }
     const { chunk, ...rest } = event;
+    if (event.kind === "tool" && isMessage(chunk)) {
+      // A tool's text is all in its deltas, so the chunk that brings its media must not repeat it.
+      if (chunk.content) yield { ...rest, type: "text-delta", text: chunk.content, cursor };
+      yield { ...event, chunk: { ...chunk, content: "" }, cursor };
+      continue;
+    }
     const reply = isMessage(chunk) && chunk.role === "assistant" ? chunk : undefined;
     const text = typeof chunk === "string" ? chunk : reply?.content;
     if (reply?.reasoning) yield { ...rest, type: "reasoning-delta", text: reply.reasoning, cursor };
@@ -70,7 +76,8 @@ function throughOutlet(chunk: unknown, outlet: Outlet): unknown {
   for (const step of outlet) {
     if (step.type === "key") value = { [step.key]: value };
     else if (step.type === "slot") {
-      const message = toolMessage(value as string, { toolCallId: step.toolCallId, toolName: step.toolName });
+      const { toolCallId, toolName } = step;
+      const message = typeof value === "string" ? toolMessage(value, { toolCallId, toolName }) : value;
       value = Array.from({ length: step.length }, (_, index) => (index === step.index ? message : null));
     } else {
       const text = (value as Message).content;

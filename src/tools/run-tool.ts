@@ -1,14 +1,15 @@
 // One tool call, on the worker: aliases, the argument hook, middleware, and at the centre the tool.
 import type { TaskResult } from "../engine/protocol.js";
 import { MyelinError, messageOf } from "../errors.js";
-import { assertJson, isPlainObject, shorten } from "../json.js";
+import { isPlainObject, shorten } from "../json.js";
 import type { Middleware, ToolOutput, ToolRequest } from "../middleware/middleware.js";
-import { type ToolCall, toolMessage } from "../models/messages.js";
+import type { ToolCall } from "../models/messages.js";
 import { isRetryable } from "../retry.js";
 import type { Entry } from "../runnable.js";
-import { check } from "../schema.js";
 import { collect, isAsyncIterable } from "../streams/collect.js";
 import { DEFAULT_ATTEMPTS } from "../task-options.js";
+import { checkArguments, hasSchema } from "./arguments.js";
+import { checkOutput, joinChunks, mapStream, normalizeOutput, toChunk } from "./output.js";
 import type { Tool, ToolContext } from "./tool.js";
 
 export interface CallHooks {
@@ -32,8 +33,8 @@ export async function runToolCall(tool: Tool, hooks: CallHooks, entry: Entry): P
     const parsed = parseArguments(text);
 
     const invoke = async ({ input }: ToolRequest): Promise<ToolOutput> => {
-      if (tool.input && parsed.problem && input === text) throw invalidArguments(name, parsed.problem);
-      const checked = await check(tool.input, input);
+      if (hasSchema(tool) && parsed.problem && input === text) throw invalidArguments(name, parsed.problem);
+      const checked = await checkArguments(tool, input);
       if (!checked.ok) throw invalidArguments(name, checked.problem);
       // A tool's activity has spare attempts, in which the middleware runs and the tool does not. So a cut-off is
       // reported like any other end of the call, and one that came before an approval was asked for does no harm.
@@ -54,11 +55,13 @@ export async function runToolCall(tool: Tool, hooks: CallHooks, entry: Entry): P
     );
     const output = await chain({ id, name, input: parsed.input });
     const streamed = isAsyncIterable(output);
-    const content = streamed ? (await collect(entry, asTexts(output, name))).join("") : asText(output, name);
+    const addressee = { toolCallId: id, toolName: name };
+    const convert = (chunk: unknown) => toChunk(chunk, addressee);
+    const chunks = streamed ? await collect(entry, mapStream(output, convert)) : [convert(output)];
     // A refusal or an error in its stead is news for the model, and no answer.
     const details = tool.returnDirectly && !succeeded ? { extra: { standIn: true } } : {};
-    const message = toolMessage(content, { toolCallId: id, toolName: name, ...details });
-    return { output: message, ...(streamed && { streamed: { key: "content" } }) };
+    const message = { ...joinChunks(chunks, addressee), ...details };
+    return { output: message, ...(streamed && { streamed: message.parts ? {} : { key: "content" } }) };
   } catch (error) {
     return entry.fail(error, { retryable: false });
   }
@@ -87,8 +90,8 @@ async function runWithRetries(
   }
   try {
     const output = await tool.run(input as never, ctx);
-    if (isAsyncIterable(output)) return watch(asTexts(output, tool.name));
-    checkedJson(output, tool.name);
+    if (isAsyncIterable(output)) return watch(mapStream(output, (chunk) => normalizeOutput(chunk, tool.name)));
+    checkOutput(output, tool.name);
     onSuccess();
     return output;
   } catch (error) {
@@ -123,18 +126,4 @@ function applyAliases(text: string, aliases: Tool["argumentAliases"]): string {
     }
   }
   return JSON.stringify(Object.fromEntries(values));
-}
-
-/** A result goes to a model and never comes back as a value, so a Date may become its text. A Map may not become `{}`. */
-function checkedJson(output: unknown, name: string): unknown {
-  assertJson(output, `The result of tool '${name}'`, { allowToJson: true });
-  return output;
-}
-
-function asText(output: unknown, name: string): string {
-  return typeof output === "string" ? output : (JSON.stringify(checkedJson(output, name)) ?? "");
-}
-
-async function* asTexts(stream: AsyncIterable<unknown>, name: string): AsyncGenerator<string> {
-  for await (const chunk of stream) yield asText(chunk, name);
 }

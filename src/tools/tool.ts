@@ -1,6 +1,7 @@
 import { type ZodType, z } from "zod";
 import type { Context } from "../context.js";
 import { checkName, invalidOption } from "../errors.js";
+import { isPlainObject, type JsonSchema } from "../json.js";
 import type { ToolInfo } from "../models/model.js";
 import type { Runnable } from "../runnable.js";
 import { describeInput } from "../schema.js";
@@ -31,29 +32,59 @@ interface ToolSettings extends Omit<TaskOptions, "local"> {
 export interface ToolOptions<Input> extends ToolSettings {
   /** An object schema. Without one, the tool takes no arguments. */
   input?: ZodType<Input>;
-  /** Text goes to the model as it is, and any other result as JSON. It may be an async generator. */
+  parameters?: undefined;
+  /**
+   * Text goes to the model as it is, `multimodal()` as text and media, and any other result as JSON. It may be an
+   * async generator.
+   */
   run(input: Input, ctx: ToolContext): unknown;
 }
 
+export interface JsonSchemaToolOptions<Input> extends Omit<ToolOptions<Input>, "input" | "parameters"> {
+  /** A JSON Schema of an object. Arguments are checked against it, and reach `run` as they came, without defaults. */
+  parameters: JsonSchema;
+  input?: undefined;
+}
+
+/** Any object of this shape is a tool, an instance of a class too. */
 export interface Tool extends ToolSettings, ToolInfo {
-  /** Without one, `run` gets the arguments unchecked. */
+  /** Checks and parses the arguments. Without one, they are checked against `parameters`. */
   readonly input?: ZodType;
   /** What `asTool` made it from. */
   readonly runnable?: Runnable;
   readonly run: (input: never, ctx: ToolContext) => unknown;
 }
 
-export function tool<Input = Record<string, never>>(options: ToolOptions<Input>): Tool {
+export function tool<Input = Record<string, unknown>>(options: JsonSchemaToolOptions<Input>): Tool;
+export function tool<Input = Record<string, never>>(options: ToolOptions<Input>): Tool;
+export function tool<Input>(options: ToolOptions<Input> | JsonSchemaToolOptions<Input>): Tool {
+  // Each is read by name, because a spread misses what a class defines as a getter.
+  const { description, idempotent, returnDirectly, aliases, argumentAliases } = options;
+  const { retry, timeout, heartbeatTimeout, taskQueue } = options;
   const name = checkName(options.name, "A tool's name");
   if (typeof options.run !== "function") throw invalidOption(`Tool "${name}" needs a run function.`);
-  if (options.retry && !options.idempotent) {
+  if (retry && !idempotent) {
     throw invalidOption(
       `Tool "${name}" runs at most once, so it cannot have a retry policy unless it is idempotent: true.`,
     );
   }
-  const parameters = options.input ? describeInput(options.input) : { type: "object", properties: {} };
-  if (parameters.type !== undefined && parameters.type !== "object") {
+  const schemas = schemasOf(name, options);
+  if (schemas.parameters.type !== undefined && schemas.parameters.type !== "object") {
     throw invalidOption(`The input of tool "${name}" must be an object schema, because models send named arguments.`);
   }
-  return { ...options, input: options.input ?? z.object({}), parameters };
+  const behaviour = { name, description, idempotent, returnDirectly, aliases, argumentAliases };
+  const task = { retry, timeout, heartbeatTimeout, taskQueue };
+  return { ...options, ...behaviour, ...task, ...schemas, run: options.run.bind(options) };
+}
+
+type Schemas = Pick<Tool, "input" | "parameters">;
+
+function schemasOf(name: string, { input, parameters }: Partial<Schemas>): Schemas {
+  // With both, as in a copy of a tool, zod has the last word.
+  if (input) return { input, parameters: describeInput(input) };
+  if (parameters === undefined) return { input: z.object({}), parameters: { type: "object", properties: {} } };
+  if (!isPlainObject(parameters)) {
+    throw invalidOption(`The parameters of tool "${name}" must be a plain JSON Schema. A zod schema goes in input.`);
+  }
+  return { parameters: { type: "object", ...parameters } };
 }

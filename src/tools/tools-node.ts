@@ -1,6 +1,7 @@
 import { graphInfo, nodeInfo, type Outline } from "../compose/info.js";
 import { FALLBACK_KEY, type TaskPlan, type ToolsPlan } from "../engine/plan.js";
 import { checkName, invalidOption, MyelinError } from "../errors.js";
+import { isPlainObject } from "../json.js";
 import type { Message, ToolCall } from "../models/messages.js";
 import { type Code, type Compiled, defineRunnable, type Runnable } from "../runnable.js";
 import { planActivity } from "../task-options.js";
@@ -80,6 +81,11 @@ function checkTools(owner: string, tools: readonly Tool[]): void {
     if (typeof tool?.run !== "function") {
       throw invalidOption(
         `Tool ${index} of "${owner}" is not a tool. Make one with tool(), or with asTool() from a runnable.`,
+      );
+    }
+    if (typeof tool.name !== "string" || !tool.name || !isPlainObject(tool.parameters)) {
+      throw invalidOption(
+        `Tool ${index} of "${owner}" needs a name, and a JSON Schema as parameters. tool() derives one from a zod input.`,
       );
     }
     for (const name of [tool.name, ...(tool.aliases ?? [])]) {

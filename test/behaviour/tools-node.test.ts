@@ -3,19 +3,9 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { onBothEngines } from "../support/engines.ts";
 import { aborted, fail, failureOf, gate, quickRetry, single } from "../support/helpers.ts";
+import { asking, contents } from "../support/tools.ts";
 
 const define = (name, run, options = {}) => tool({ name, description: name, run, ...options });
-
-/** Each call is a name, or a name and the text of its arguments. The ids are c0, c1, … */
-const asking = (...calls) =>
-  assistantMessage("", {
-    toolCalls: calls.map((call, index) => {
-      const [name, text = "{}"] = [call].flat();
-      return { id: `c${index}`, name, arguments: text };
-    }),
-  });
-
-const contents = (messages) => messages.map(({ content }) => content);
 
 onBothEngines("tools nodes", (serve) => {
   test("calls run together, and their messages come in call order", async () => {
