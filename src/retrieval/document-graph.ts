@@ -10,8 +10,8 @@ import { parseReply } from "../models/structured.js";
 import type { Runnable } from "../runnable.js";
 import { readTextFile } from "../text-file.js";
 import { answerPrompt, scorePrompt } from "./document-prompts.js";
-import { KeywordIndex, type TermWeights } from "./keywords.js";
-import { CHUNK_LENGTH, type Chunk, pack, splitSentences, splitText } from "./split.js";
+import { KeywordRanker, type TermWeights } from "./keywords.js";
+import { CHUNK_LENGTH, type Chunk, splitText } from "./split.js";
 
 export interface DocumentGraphOptions {
   model: ChatModel;
@@ -102,29 +102,17 @@ export function documentGraph({
 
 /** Reads, splits and shortlists in one node, so that a long document never enters the run's history. */
 async function load({ file_path, question }: DocumentQuestion, maxChunks: number): Promise<Loaded> {
-  const chunks = splitText(await readTextFile(file_path)).flatMap(cutIfHuge);
-  const index = new KeywordIndex(chunks.map(({ text }) => text));
-  const weights = index.weigh(question);
-  const shortlist = new Set([...new Set([...index.rank(question), ...chunks.keys()])].slice(0, maxChunks));
+  const chunks = splitText(await readTextFile(file_path), CHUNK_LENGTH, LONGEST_PASSAGE);
+  const ranker = new KeywordRanker(chunks.map(({ text }) => text));
+  const weights = ranker.weigh(question);
+  const best = ranker.rank(question).map(({ position }) => position);
+  const shortlist = new Set([...new Set([...best, ...chunks.keys()])].slice(0, maxChunks));
   const passages = chunks
     .filter((_, position) => shortlist.has(position))
     .map((chunk) => ({ ...chunk, question, weights }));
   if (passages.length === chunks.length) return { question, passages };
   const note = `Of the document's ${chunks.length} chunks, the model read the ${maxChunks} that rank best by keywords.`;
   return { question, passages, note };
-}
-
-/** A file can be one line of any length, and a model's input cannot. */
-function cutIfHuge(chunk: Chunk): Chunk[] {
-  if (chunk.text.length <= LONGEST_PASSAGE) return [chunk];
-  const pieces = splitSentences(chunk.text).flatMap(
-    (sentence) => sentence.match(new RegExp(`.{1,${CHUNK_LENGTH}}`, "gsu")) ?? [],
-  );
-  return pack(
-    pieces.map((text) => ({ text, lines: chunk.lines })),
-    " ",
-    CHUNK_LENGTH,
-  );
 }
 
 function choose({ question, passages, ratings, note }: Loaded & { ratings: Rating[] }): Chosen {

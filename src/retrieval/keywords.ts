@@ -33,16 +33,21 @@ export function termsOf(text: string): string[] {
 /** How much each term of a question tells about where its answer is: the rarer in the document, the more. */
 export type TermWeights = [term: string, weight: number][];
 
-export class KeywordIndex {
+export interface Match {
+  position: number;
+  score: number;
+}
+
+export class KeywordRanker {
   private readonly index = new MiniSearch({ fields: ["text"], tokenize: termsOf, processTerm: (term) => term });
 
   constructor(texts: readonly string[]) {
     this.index.addAll(texts.map((text, id) => ({ id, text })));
   }
 
-  /** The positions of the texts that match, best first. */
-  rank(query: string): number[] {
-    return this.index.search(query).map(({ id }) => id);
+  /** The texts that match, best first. */
+  rank(query: string): Match[] {
+    return this.index.search(query).map(({ id, score }) => ({ position: id, score }));
   }
 
   /** A term that occurs nowhere weighs half of what a unique one does: it may be filler, or the whole point. */

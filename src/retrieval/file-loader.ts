@@ -1,0 +1,57 @@
+import { readdir, stat } from "node:fs/promises";
+import { join, normalize, sep } from "node:path";
+import { z } from "zod";
+import { invalidOption, MyelinError, messageOf, quoteAll } from "../errors.js";
+import { readTextFile } from "../text-file.js";
+import { checkInput } from "./checks.js";
+import type { Document, Loader } from "./types.js";
+
+export interface FileLoaderOptions {
+  /** Which files of a folder to read. Default ".md" and ".txt". A file that is named is read whatever its ending. */
+  extensions?: readonly string[];
+}
+
+const pathsSchema = z.array(z.string().min(1));
+
+/** Reads text files and folders of them, however they were saved. A document's id is its file's path. */
+export function fileLoader({
+  extensions = [".md", ".txt"],
+}: FileLoaderOptions = {}): Loader<string | readonly string[]> {
+  if (!Array.isArray(extensions) || !extensions.every((extension) => /^\.[^*]+$/.test(extension))) {
+    throw invalidOption('extensions must be a list of endings with their dots, such as [".md"].');
+  }
+  return async (source, { signal } = {}) => {
+    const paths = await checkInput(pathsSchema, [source].flat(), "The file loader takes a path or a list of paths");
+    const files = await Promise.all(paths.map((path) => filesAt(normalize(path), extensions)));
+    const documents: Document[] = [];
+    for (const file of new Set(files.flat())) {
+      signal?.throwIfAborted();
+      documents.push({ id: file.replaceAll(sep, "/"), text: await readTextFile(file) });
+    }
+    return documents;
+  };
+}
+
+async function filesAt(path: string, extensions: readonly string[]): Promise<string[]> {
+  // What is wrong with a path is best said by the attempt to read it.
+  if (!(await stat(path).catch(() => undefined))?.isDirectory()) return [path];
+  const files = await filesBelow(path, extensions).catch((error) => {
+    throw new MyelinError({ code: "UNREADABLE_FILE", message: `Cannot list "${path}": ${messageOf(error)}` });
+  });
+  if (files.length > 0) return files.sort();
+  const message = `The folder "${path}" has no file that ends in ${quoteAll(extensions)}. Set the loader's extensions.`;
+  throw new MyelinError({ code: "UNREADABLE_FILE", message });
+}
+
+/** Passes over what is hidden, and over links, which can lead in a circle or out of the folder. */
+async function filesBelow(folder: string, extensions: readonly string[]): Promise<string[]> {
+  const found: string[][] = [];
+  for (const entry of await readdir(folder, { withFileTypes: true })) {
+    if (entry.name.startsWith(".")) continue;
+    const path = join(folder, entry.name);
+    const isWanted = extensions.some((extension) => entry.name.toLowerCase().endsWith(extension.toLowerCase()));
+    if (entry.isDirectory()) found.push(await filesBelow(path, extensions));
+    else if (entry.isFile() && isWanted) found.push([path]);
+  }
+  return found.flat();
+}

@@ -1,0 +1,121 @@
+import type OpenAI from "openai";
+import { z } from "zod";
+import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../duration.js";
+import { checkCount, invalidOption, MyelinError } from "../errors.js";
+import { BodyError, classifyError, transient } from "../models/openai/errors.js";
+import { checkHttpUrl } from "../tools/http.js";
+import { checkInput } from "./checks.js";
+import type { Embedder } from "./types.js";
+import { isVector } from "./vectors.js";
+
+export interface OpenAIEmbedderOptions {
+  /** Default: `OPENAI_EMBEDDING_MODEL`. On OpenAI's own server, "text-embedding-3-small" if that is not set either. */
+  model?: string;
+  /** Default: `OPENAI_BASE_URL`, or else OpenAI's own server. */
+  baseURL?: string;
+  /** Default: `OPENAI_API_KEY`. A server other than OpenAI's may need none. */
+  apiKey?: string;
+  headers?: Record<string, string>;
+  /** Asks for shorter vectors, of a model that offers them. */
+  dimensions?: number;
+  /** The most texts in one request. Default 100. */
+  batchSize?: number;
+  /** The limit for one request. Default 2 minutes. */
+  timeout?: Duration;
+}
+
+/** OpenAI takes 300,000 tokens in a request, and a token holds at least a byte. */
+const BATCH_BYTES = 300_000;
+
+const textsSchema = z.array(z.string().min(1, "A text cannot be empty"));
+
+interface Endpoint {
+  sdk: typeof OpenAI;
+  client: OpenAI;
+  model: string;
+  origin: string;
+  secrets: string[];
+}
+
+/** Embeddings from any server that speaks OpenAI's API. The environment is read at the first call, on the worker. */
+export function openaiEmbedder(options: OpenAIEmbedderOptions = {}): Embedder {
+  const batchSize = checkCount(options.batchSize ?? 100, "batchSize");
+  const dimensions = options.dimensions === undefined ? undefined : checkCount(options.dimensions, "dimensions");
+  const timeoutMs = timerDelay(toMilliseconds(options.timeout ?? "2m", "timeout"));
+  let endpoint: Endpoint | undefined;
+
+  async function embed(input: string[], cancel: AbortSignal | undefined): Promise<number[][]> {
+    endpoint ??= await endpointOf(options);
+    const { client, model, origin } = endpoint;
+    // The SDK's own limit ends with the headers.
+    const deadline = AbortSignal.timeout(timeoutMs);
+    const signal = cancel ? AbortSignal.any([cancel, deadline]) : deadline;
+    try {
+      // Left alone, the SDK asks for base64, which not every compatible server can give.
+      const body = { model, input, dimensions, encoding_format: "float" } as const;
+      const response = await client.embeddings.create(body, { signal, timeout: timeoutMs }).asResponse();
+      return await vectorsIn(response, input.length, origin);
+    } catch (error) {
+      cancel?.throwIfAborted();
+      if (deadline.aborted) throw transient(`${origin} gave no embeddings within ${formatDuration(timeoutMs)}.`);
+      throw classifyError(error, endpoint);
+    }
+  }
+
+  return async (given, { signal } = {}) => {
+    const texts = await checkInput(textsSchema, given, "An embedder takes a list of texts");
+    const vectors: number[][] = [];
+    for (const batch of batchesOf(texts, batchSize)) vectors.push(...(await embed(batch, signal)));
+    return vectors;
+  };
+}
+
+function batchesOf(texts: readonly string[], size: number): string[][] {
+  const batches: string[][] = [];
+  let bytes = 0;
+  for (const text of texts) {
+    const last = batches.at(-1);
+    bytes += Buffer.byteLength(text);
+    if (last && last.length < size && bytes <= BATCH_BYTES) last.push(text);
+    else {
+      batches.push([text]);
+      bytes = Buffer.byteLength(text);
+    }
+  }
+  return batches;
+}
+
+type Reply = { data?: ({ index?: number; embedding?: unknown } | null)[]; error?: unknown } | null;
+
+async function vectorsIn(response: Response, count: number, origin: string): Promise<number[][]> {
+  const isPage = response.headers.get("content-type")?.includes("html");
+  const reply = (isPage ? null : await response.json()) as Reply;
+  if (reply?.error) throw new BodyError(reply.error, response.headers);
+  const items = Array.isArray(reply?.data) ? reply.data : [];
+  const byIndex = new Map(items.map((item, position) => [item?.index ?? position, item?.embedding]));
+  const vectors = Array.from({ length: count }, (_, index) => byIndex.get(index));
+  if (items.length === count && vectors.every(isVector)) return vectors;
+  const message = `${origin} did not answer with one vector for each of ${count} texts. Check the model, and the base URL, which usually ends in /v1.`;
+  throw new MyelinError({ code: "MODEL_FAILED", message });
+}
+
+async function endpointOf({ headers = {}, ...options }: OpenAIEmbedderOptions): Promise<Endpoint> {
+  const setting = (name: string): string | undefined => process.env[`OPENAI_${name}`]?.trim() || undefined;
+  const baseURL = options.baseURL || setting("BASE_URL") || "https://api.openai.com/v1";
+  const { origin, hostname } = checkHttpUrl(baseURL, "The embedder's baseURL, or OPENAI_BASE_URL,");
+  const isOpenAI = hostname === "api.openai.com";
+  const apiKey = options.apiKey?.trim() ?? setting("API_KEY");
+  if (!apiKey && isOpenAI) {
+    const message = "No API key for OpenAI. Set OPENAI_API_KEY where the worker runs, or pass apiKey to the embedder.";
+    throw new MyelinError({ code: "MISSING_API_KEY", message });
+  }
+  const model = options.model || setting("EMBEDDING_MODEL") || (isOpenAI ? "text-embedding-3-small" : undefined);
+  if (!model) throw invalidOption(`Name an embedding model of ${origin}: pass model, or set OPENAI_EMBEDDING_MODEL.`);
+
+  const { default: sdk } = await import("openai");
+  const defaultHeaders = { ...(!apiKey && { Authorization: null }), ...headers };
+  // Retries have one layer, Temporal's.
+  const client = new sdk({ baseURL, apiKey: apiKey || "unused", defaultHeaders, maxRetries: 0, logLevel: "off" });
+  const secrets = [apiKey, ...Object.values(headers)].flatMap((secret) => secret?.split(" ").at(-1) || []);
+  return { sdk, client, model, origin, secrets };
+}

@@ -1,0 +1,25 @@
+import { checkCount } from "../errors.js";
+import { checkDocuments } from "./checks.js";
+import { CHUNK_LENGTH, splitText } from "./split.js";
+import type { Splitter } from "./types.js";
+
+export interface TextSplitterOptions {
+  /** In characters. Default 800. */
+  maxLength?: number;
+}
+
+/** Cuts between paragraphs where it can, and otherwise between lines, sentences or words. A chunk's id is `ID#INDEX`. */
+export function textSplitter({ maxLength = CHUNK_LENGTH }: TextSplitterOptions = {}): Splitter {
+  // One character can take two code units.
+  checkCount(maxLength, "maxLength", 2);
+  return async (documents) =>
+    (await checkDocuments(documents, "A splitter")).flatMap(({ id, text, metadata, chunk: whole }) => {
+      const linesBefore = (whole?.lines?.[0] ?? 1) - 1;
+      return splitText(text, maxLength).map(({ text, lines: [first, last] }, index, { length: count }) => ({
+        id: `${id}#${index}`,
+        text,
+        ...(metadata && { metadata }),
+        chunk: { of: id, index, count, lines: [first + linesBefore, last + linesBefore] },
+      }));
+    });
+}

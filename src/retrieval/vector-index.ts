@@ -1,0 +1,62 @@
+import { invalidOption, MyelinError } from "../errors.js";
+import type { IndexEntry, IndexFile } from "./index-file.js";
+import { type IndexOptions, storedIndex } from "./stored-index.js";
+import type { DocumentIndex, Embedder, RetrievalOptions } from "./types.js";
+import { decodeVector, dot, encodeVector, isVector, toUnit } from "./vectors.js";
+
+export interface VectorIndexOptions extends IndexOptions {
+  /** Embeds documents and queries. It must be the same model for as long as the file lives. */
+  embedder: Embedder;
+  /** Leaves out documents whose cosine similarity, from -1 to 1, is lower. */
+  minScore?: number;
+}
+
+/** Ranks by cosine similarity, exactly: each query is compared with every document. */
+export function vectorIndex(options: VectorIndexOptions): DocumentIndex {
+  if (typeof options?.embedder !== "function") {
+    throw invalidOption("A vector index needs an embedder, such as openaiEmbedder().");
+  }
+  const { embedder, minScore = -Infinity } = options;
+  if (typeof minScore !== "number" || !(minScore <= 1)) throw invalidOption("minScore must be a number of at most 1.");
+
+  return storedIndex("vector", options, (file) => ({
+    async toEntries(documents, call) {
+      const texts = documents.map(({ text }) => text);
+      const vectors = await embed(embedder, texts, call);
+      return documents.map((document, index) => ({ document, vector: encodeVector(vectors[index] as Float32Array) }));
+    },
+    checkFit([added], [kept]) {
+      if (added && kept) checkDimensions(file, vectorOf(kept), vectorOf(added));
+    },
+    prepare(entries) {
+      const stored = entries.map(vectorOf);
+      return async (query, call) => {
+        const [wanted] = (await embed(embedder, [query], call)) as [Float32Array];
+        checkDimensions(file, stored[0] as Float32Array, wanted);
+        return stored
+          .map((vector, position) => ({ position, score: dot(vector, wanted) }))
+          .filter(({ score }) => score >= minScore)
+          .sort((a, b) => b.score - a.score);
+      };
+    },
+  }));
+}
+
+function vectorOf({ vector = "" }: IndexEntry): Float32Array {
+  return decodeVector(vector);
+}
+
+async function embed(embedder: Embedder, texts: string[], call: RetrievalOptions): Promise<Float32Array[]> {
+  const vectors = await embedder(texts, call);
+  const fits = (vector: unknown): boolean => isVector(vector) && vector.length === vectors[0]?.length;
+  if (Array.isArray(vectors) && vectors.length === texts.length && vectors.every(fits)) return vectors.map(toUnit);
+  const message = `An embedder must give a list of finite numbers for each text, all of one length. This one did not, for ${texts.length} texts.`;
+  throw new MyelinError({ code: "INVALID_OUTPUT", message });
+}
+
+function checkDimensions(file: IndexFile, stored: Float32Array, given: Float32Array): void {
+  if (stored.length === given.length) return;
+  throw file.invalid(
+    `holds vectors of ${stored.length} dimensions, and the embedder gives ${given.length}. Use the model that it was made with, or another path.`,
+  );
+}
