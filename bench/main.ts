@@ -1,14 +1,35 @@
 // `npm run bench` runs every part, and `npm run bench -- steps` just that one.
 import { cpus } from "node:os";
+import { benchmarkChat } from "./chat.js";
+import { benchmarkKill, benchmarkTokens } from "./latency.js";
+import { benchmarkLargestValue, benchmarkWaiting, SCALE } from "./scale.js";
 import { benchmarkScheduler } from "./scheduler.js";
-import { benchmarkSteps } from "./steps.js";
+import { benchmarkConcurrency, benchmarkFanOut, benchmarkLocal, benchmarkSteps } from "./steps.js";
 
-const PARTS = { steps: benchmarkSteps, scheduler: benchmarkScheduler };
+const PARTS = {
+  steps: benchmarkSteps,
+  concurrency: benchmarkConcurrency,
+  "fan-out": benchmarkFanOut,
+  local: benchmarkLocal,
+  chat: benchmarkChat,
+  scheduler: benchmarkScheduler,
+  tokens: benchmarkTokens,
+  kill: benchmarkKill,
+  waiting: benchmarkWaiting,
+  ...SCALE,
+  "largest-value": benchmarkLargestValue,
+};
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown) {
   console.error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(PARTS).join(", ")}.`);
   process.exit(2);
+}
+
+// The parts start servers of their own, and report to nobody.
+for (const name of Object.keys(process.env)) {
+  if (/^(TEMPORAL_(?!CLI_PATH)|REDIS_URL|LANGSMITH_|LANGCHAIN_|DBOS_|COZELOOP_|OTEL_)/.test(name))
+    delete process.env[name];
 }
 
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}`);

@@ -21,20 +21,33 @@ export async function takeTurns(contenders: Record<string, Contender>, rounds: n
   return times;
 }
 
+/** Comparable between the processes of one machine. */
+export const now = (): number => performance.timeOrigin + performance.now();
+
+export const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
+
+const outcome = (figure: number, target: number): string => (figure <= target ? "met" : "MISSED");
+
+export function verdict(ratio: number, target?: number): string {
+  return `${ratio.toPrecision(3)} times${target === undefined ? "" : `; target ${target} ${outcome(ratio, target)}`}`;
+}
+
+export function againstLimit(figure: number, limit: number, unit: string): string {
+  return `${figure.toFixed(1)} ${unit}; target ${limit} ${unit} ${outcome(figure, limit)}`;
+}
+
 /** Prints each contender against the first. A ratio is taken within each round, so that drift in the machine cancels. */
 export function report(
+  title: string,
   times: Map<string, number[]>,
-  { per, unit, target }: { per: number; unit: string; target: number },
+  { per = 1, unit, targets }: { per?: number; unit: string; targets: Record<string, number> },
 ): void {
   const [baseline = []] = times.values();
+  console.log(`\n${title}: median of ${baseline.length} rounds`);
   for (const [name, own] of times) {
     const ratios = own.map((time, round) => time / (baseline[round] as number));
-    const range = `rounds ${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`;
-    const met = median(ratios) <= target;
-    const verdict =
-      own === baseline
-        ? ""
-        : `${median(ratios).toFixed(2)} times (${range}); target ${target} ${met ? "met" : "MISSED"}`;
-    console.log(`  ${name.padEnd(24)} ${(median(own) / per).toFixed(1).padStart(7)} ${unit}  ${verdict}`.trimEnd());
+    const range = `rounds ${Math.min(...ratios).toPrecision(3)} to ${Math.max(...ratios).toPrecision(3)}`;
+    const ratio = own === baseline ? "" : `${verdict(median(ratios), targets[name])} (${range})`;
+    console.log(`  ${name.padEnd(26)} ${(median(own) / per).toFixed(1).padStart(7)} ${unit}  ${ratio}`.trimEnd());
   }
 }

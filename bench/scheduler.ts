@@ -43,8 +43,8 @@ export async function benchmarkScheduler(): Promise<void> {
           equal((await runner.getRun(run.id).status()).state, "completed");
       };
     }
-    console.log(`\nThe scheduler's time per event, in ${shape}: median of ${ROUNDS} rounds`);
-    report(await takeTurns(contenders, ROUNDS), { per: EVENTS / 1000, unit: "µs", target: 2 });
+    const layout = { per: EVENTS / 1000, unit: "µs", targets: { [`${EVENTS} nodes`]: 2 } };
+    report(`The scheduler's time per event, in ${shape}`, await takeTurns(contenders, ROUNDS), layout);
   }
   await runner.close();
 }

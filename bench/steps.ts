@@ -1,25 +1,14 @@
-// Each way to wire a run against a hand-written Temporal workflow: on one server, in one process, taking turns.
+// Myelin against a hand-written Temporal workflow and its peers: in one process, taking turns.
 import { equal } from "node:assert/strict";
-import { randomUUID } from "node:crypto";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { NativeConnection, Worker } from "@temporalio/worker";
-import { brainprint, chain, END, graph, mapFields, START, workflow } from "myelin";
-import { startEmbedded } from "myelin/worker";
-import { report, takeTurns } from "./measure.js";
+import { brainprint, chain, mapFields, type Runnable, workflow } from "myelin";
+import type { Client } from "myelin/client";
+import { type Contender, report, takeTurns } from "./measure.js";
+import { type Peer, type Peers, withPeers } from "./peers.js";
+import { type ByHand, onStage, withByHand } from "./stage.js";
+import { type Count, counts, fanOut, increment, loop } from "./work.js";
 
 const STEPS = 100;
-const ROUNDS = 40;
-
-type Count = { n: number };
-const increment = ({ n }: Count): Count => ({ n: n + 1 });
-
-const loop = graph("graph")
-  .addNode("increment", increment)
-  .addEdge(START, "increment")
-  .addBranch("increment", ({ n }) => (n < STEPS ? "increment" : END), ["increment", END])
-  .compile({ maxSteps: STEPS });
+const BY_HAND = "Temporal by hand";
 
 const line = chain<Count>("chain");
 const flow = workflow<Count, Count>("workflow");
@@ -36,30 +25,86 @@ print.addEntryLink("increment");
 print.addLinkToCastGroup("increment", "again", [print.addLink("increment", "increment")]);
 print.bindCastGroupSelect("increment", (brain) => (brain.getMemory("n") < STEPS ? "again" : "stop"));
 
-export async function benchmarkSteps(): Promise<void> {
-  const runnables = [loop, line.compile(), flow.compile(), print.compile()];
-  const dataDir = mkdtempSync(join(tmpdir(), "myelin-bench-"));
-  const app = await startEmbedded({ runnables, dataDir });
-  const connection = await NativeConnection.connect({ address: app.address });
-  try {
-    const workflowsPath = join(import.meta.dirname, "by-hand.workflow.ts");
-    const byHand = await Worker.create({ connection, taskQueue: "by-hand", workflowsPath, activities: { increment } });
-    const counting = (run: () => Promise<unknown>) => async () => equal(((await run()) as Count).n, STEPS);
+function withRivals(
+  runnables: readonly Runnable[],
+  use: (client: Client, byHand: ByHand, peers: Peers) => Promise<void>,
+): Promise<void> {
+  return onStage(runnables, (stage) =>
+    withByHand(stage, (byHand) => withPeers((peers) => use(stage.client, byHand, peers))),
+  );
+}
+
+function peersAt({ langGraph, dbos }: Peers, work: (peer: Peer) => Contender): Record<string, Contender> {
+  return {
+    "LangGraph.js, each step": work(langGraph("sync")),
+    "LangGraph.js, background": work(langGraph("async")),
+    "LangGraph.js, at the end": work(langGraph("exit")),
+    DBOS: work(dbos),
+  };
+}
+
+const reaching = (n: number, run: () => Promise<unknown>) => async () => equal(((await run()) as Count).n, n);
+
+export function benchmarkSteps(): Promise<void> {
+  const runnables = [loop("graph", false), line.compile(), flow.compile(), print.compile()];
+  return withRivals(runnables, async (client, byHand, peers) => {
+    const own = runnables.map(
+      ({ name }) => [name, reaching(STEPS, () => client.invoke(name, { n: 0, until: STEPS }))] as const,
+    );
     const contenders = {
-      "Temporal by hand": counting(() =>
-        app.client.temporal.workflow.execute("countTo", {
-          taskQueue: "by-hand",
-          workflowId: randomUUID(),
-          args: [STEPS],
-        }),
-      ),
-      ...Object.fromEntries(runnables.map(({ name }) => [name, counting(() => app.client.invoke(name, { n: 0 }))])),
+      [BY_HAND]: reaching(STEPS, () => byHand("countTo", STEPS)),
+      ...Object.fromEntries(own),
+      ...peersAt(peers, (peer) => reaching(STEPS, () => peer.countTo(STEPS))),
     };
-    console.log(`\nA step: runs of ${STEPS} steps from start to result, median of ${ROUNDS} rounds`);
-    report(await byHand.runUntil(takeTurns(contenders, ROUNDS)), { per: STEPS, unit: "ms", target: 1.1 });
-  } finally {
-    await connection.close();
-    await app.close();
-    rmSync(dataDir, { recursive: true, force: true });
-  }
+    const targets = Object.fromEntries(own.map(([name]) => [name, 1.1]));
+    report(`A step, in runs of ${STEPS}`, await takeTurns(contenders, 20), { per: STEPS, unit: "ms", targets });
+  });
+}
+
+export function benchmarkConcurrency(): Promise<void> {
+  const [runs, steps] = [50, 20];
+  return withRivals([loop("graph", false)], async (client, byHand, peers) => {
+    const together = (run: () => Promise<unknown>) => () => Promise.all(counts(runs).map(reaching(steps, run)));
+    const contenders = {
+      [BY_HAND]: together(() => byHand("countTo", steps)),
+      Myelin: together(() => client.invoke("graph", { n: 0, until: steps })),
+      ...peersAt(peers, (peer) => together(() => peer.countTo(steps))),
+    };
+    report(`${runs} runs of ${steps} steps at once`, await takeTurns(contenders, 7), {
+      unit: "ms",
+      targets: { Myelin: 1.1 },
+    });
+  });
+}
+
+export function benchmarkFanOut(): Promise<void> {
+  const items = counts(200);
+  return withRivals([fanOut], async (client, byHand, peers) => {
+    const whole = (run: () => Promise<Count[]>) => async () => equal((await run()).length, items.length);
+    const contenders = {
+      [BY_HAND]: whole(() => byHand("fanOut", items)),
+      Myelin: whole(() => client.invoke(fanOut, items)),
+      ...peersAt(peers, (peer) => whole(() => peer.fanOut(items))),
+    };
+    report(`A fan-out of ${items.length}`, await takeTurns(contenders, 15), { unit: "ms", targets: { Myelin: 1.1 } });
+  });
+}
+
+export function benchmarkLocal(): Promise<void> {
+  const steps = 1000;
+  return withRivals([loop("local", true)], async (client, byHand, { langGraph, dbos }) => {
+    const atTheEnd = "LangGraph.js, at the end";
+    const times = await takeTurns(
+      {
+        [BY_HAND]: reaching(steps, () => byHand("countTo", steps, true)),
+        Myelin: reaching(steps, () => client.invoke("local", { n: 0, until: steps })),
+        [atTheEnd]: reaching(steps, () => langGraph("exit").countTo(steps)),
+        DBOS: reaching(steps, () => dbos.countTo(steps)),
+      },
+      7,
+    );
+    report(`A loop of ${steps} local steps`, times, { unit: "ms", targets: { Myelin: 0.05 } });
+    const pair = new Map([atTheEnd, "Myelin"].map((name) => [name, times.get(name) ?? []]));
+    report("The same, against LangGraph.js", pair, { unit: "ms", targets: { Myelin: 1 } });
+  });
 }

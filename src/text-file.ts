@@ -61,10 +61,10 @@ function detectEncoding(bytes: Buffer): (typeof BYTE_ORDER_MARKS)[number][1] | u
   return isUtf8(bytes) ? "utf-8" : undefined;
 }
 
-/** Windows-1252, or a UTF-8 file that a Windows-1252 editor has touched: then each stretch is read as what it is. */
+/** Windows-1252, or a UTF-8 file that a Windows-1252 editor has touched: then each character is read as what it is. */
 function decodeBytewise(bytes: Buffer): string {
   const raw = bytes.toString("latin1");
-  const stretches = /[\x80-\xff]+/g;
+  const stretches = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
   const all = raw.match(stretches) ?? [];
   const isMixed = all.filter((stretch) => isUtf8(Buffer.from(stretch, "latin1"))).length * 2 >= all.length;
   if (!isMixed) return iconv.decode(bytes, "windows-1252");

@@ -11,8 +11,7 @@ import { readVariable } from "./service/settings.js";
  * the key of another service, which may be there for another program, never starts a bill by itself.
  */
 export function modelFromEnv(): ChatModel {
-  const offline = (): ChatModel => ({ ...offlineModel(), info: { provider: "offline" } });
-  const providers: Record<string, () => ChatModel> = { openai, ark, ollama, claude, offline };
+  const providers: Record<string, () => ChatModel> = { openai, ark, ollama, claude, offline: offlineModel };
   const type = readVariable("MODEL_TYPE") ?? (readVariable("OPENAI_API_KEY") ? "openai" : "offline");
   const create = getOwn(providers, type.toLowerCase());
   if (!create) throw invalidOption(`MODEL_TYPE is "${type}". Choose one of: ${quoteAll(Object.keys(providers))}.`);

@@ -2,8 +2,9 @@ import type OpenAI from "openai";
 import { z } from "zod";
 import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../duration.js";
 import { checkCount, invalidOption, MyelinError } from "../errors.js";
-import { BodyError, classifyError, transient } from "../models/openai/errors.js";
-import { checkHttpUrl } from "../tools/http.js";
+import { BodyError, classifyError } from "../models/openai/errors.js";
+import { transient } from "../models/service/errors.js";
+import { type Endpoint, findEndpoint, readVariable, type Service } from "../models/service/settings.js";
 import { checkInput } from "./checks.js";
 import type { Embedder } from "./types.js";
 import { isVector } from "./vectors.js";
@@ -29,12 +30,17 @@ const BATCH_BYTES = 300_000;
 
 const textsSchema = z.array(z.string().min(1, "A text cannot be empty"));
 
-interface Endpoint {
+const SERVICE: Service = {
+  provider: "openaiEmbedder",
+  title: "OpenAI",
+  prefix: "OPENAI",
+  defaultURL: "https://api.openai.com/v1",
+};
+
+interface Connection extends Endpoint {
   sdk: typeof OpenAI;
   client: OpenAI;
   model: string;
-  origin: string;
-  secrets: string[];
 }
 
 /** Embeddings from any server that speaks OpenAI's API. The environment is read at the first call, on the worker. */
@@ -42,10 +48,10 @@ export function openaiEmbedder(options: OpenAIEmbedderOptions = {}): Embedder {
   const batchSize = checkCount(options.batchSize ?? 100, "batchSize");
   const dimensions = options.dimensions === undefined ? undefined : checkCount(options.dimensions, "dimensions");
   const timeoutMs = timerDelay(toMilliseconds(options.timeout ?? "2m", "timeout"));
-  let endpoint: Endpoint | undefined;
+  let endpoint: Connection | undefined;
 
   async function embed(input: string[], cancel: AbortSignal | undefined): Promise<number[][]> {
-    endpoint ??= await endpointOf(options);
+    endpoint ??= await connect(options);
     const { client, model, origin } = endpoint;
     // The SDK's own limit ends with the headers.
     const deadline = AbortSignal.timeout(timeoutMs);
@@ -99,23 +105,22 @@ async function vectorsIn(response: Response, count: number, origin: string): Pro
   throw new MyelinError({ code: "MODEL_FAILED", message });
 }
 
-async function endpointOf({ headers = {}, ...options }: OpenAIEmbedderOptions): Promise<Endpoint> {
-  const setting = (name: string): string | undefined => process.env[`OPENAI_${name}`]?.trim() || undefined;
-  const baseURL = options.baseURL || setting("BASE_URL") || "https://api.openai.com/v1";
-  const { origin, hostname } = checkHttpUrl(baseURL, "The embedder's baseURL, or OPENAI_BASE_URL,");
-  const isOpenAI = hostname === "api.openai.com";
-  const apiKey = options.apiKey?.trim() ?? setting("API_KEY");
-  if (!apiKey && isOpenAI) {
-    const message = "No API key for OpenAI. Set OPENAI_API_KEY where the worker runs, or pass apiKey to the embedder.";
-    throw new MyelinError({ code: "MISSING_API_KEY", message });
-  }
-  const model = options.model || setting("EMBEDDING_MODEL") || (isOpenAI ? "text-embedding-3-small" : undefined);
+async function connect(options: OpenAIEmbedderOptions): Promise<Connection> {
+  const endpoint = findEndpoint(SERVICE, options);
+  const { url, origin, apiKey } = endpoint;
+  const isOpenAI = url.hostname === "api.openai.com";
+  const model = options.model || readVariable("OPENAI_EMBEDDING_MODEL") || (isOpenAI && "text-embedding-3-small");
   if (!model) throw invalidOption(`Name an embedding model of ${origin}: pass model, or set OPENAI_EMBEDDING_MODEL.`);
 
   const { default: sdk } = await import("openai");
-  const defaultHeaders = { ...(!apiKey && { Authorization: null }), ...headers };
+  const defaultHeaders = { ...(!apiKey && { Authorization: null }), ...options.headers };
   // Retries have one layer, Temporal's.
-  const client = new sdk({ baseURL, apiKey: apiKey || "unused", defaultHeaders, maxRetries: 0, logLevel: "off" });
-  const secrets = [apiKey, ...Object.values(headers)].flatMap((secret) => secret?.split(" ").at(-1) || []);
-  return { sdk, client, model, origin, secrets };
+  const client = new sdk({
+    baseURL: url.href,
+    apiKey: apiKey || "unused",
+    defaultHeaders,
+    maxRetries: 0,
+    logLevel: "off",
+  });
+  return { ...endpoint, sdk, client, model };
 }

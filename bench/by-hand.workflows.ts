@@ -1,0 +1,18 @@
+// The baseline: what someone would write on plain Temporal.
+import { proxyActivities, proxyLocalActivities } from "@temporalio/workflow";
+
+type Count = { n: number };
+type Activities = { increment(count: Count): Promise<Count> };
+
+const remote = proxyActivities<Activities>({ startToCloseTimeout: "1h" });
+const local = proxyLocalActivities<Activities>({ startToCloseTimeout: "1h" });
+
+export async function countTo(steps: number, isLocal = false): Promise<Count> {
+  let count = { n: 0 };
+  while (count.n < steps) count = await (isLocal ? local : remote).increment(count);
+  return count;
+}
+
+export function fanOut(items: Count[]): Promise<Count[]> {
+  return Promise.all(items.map((item) => remote.increment(item)));
+}

@@ -1,0 +1,62 @@
+// The work that is measured, as Myelin runs it. The peers do the same with the same functions.
+import { randomBytes } from "node:crypto";
+import {
+  type Agent,
+  batch,
+  brainprint,
+  chatModelAgent,
+  customModel,
+  END,
+  graph,
+  type Message,
+  START,
+  tool,
+} from "myelin";
+import { calls, says } from "myelin/testing";
+
+export type Count = { n: number };
+export type Goal = Count & { until: number };
+
+export const increment = ({ n }: Count): Count => ({ n: n + 1 });
+export const counts = (length: number): Count[] => Array.from({ length }, (_, n) => ({ n }));
+
+export const RESULT_BYTES = 8192;
+/** Random, so that no store gains by compression or by repeats. */
+export const toolResult = (): string => randomBytes(RESULT_BYTES * 0.75).toString("base64");
+
+export function loop(name: string, local: boolean) {
+  return graph(name, { state: { steps: 0 } })
+    .addNode(
+      "increment",
+      (goal: Goal, ctx) => {
+        if (name === "stateful") ctx.state.add("steps", 1);
+        return { ...goal, ...increment(goal) };
+      },
+      { local },
+    )
+    .addEdge(START, "increment")
+    .addBranch("increment", ({ n, until }) => (n < until ? "increment" : END), ["increment", END])
+    .compile({ maxSteps: 1e6 });
+}
+
+export const fanOut = batch("fan-out", increment, { maxConcurrency: 200 });
+
+/** Its input is the number of turns. */
+export function reader(onTurn: () => void = () => {}): Agent {
+  const generate = async (messages: readonly Message[]): Promise<Message> => {
+    onTurn();
+    return messages.length < 2 * Number(messages[0]?.content) ? calls("read") : says("done");
+  };
+  const read = tool({ name: "read", description: "Reads on", run: toolResult });
+  return chatModelAgent({
+    name: "reader",
+    model: customModel({ name: "script", generate }),
+    tools: [read],
+    maxIterations: 1e6,
+  });
+}
+
+const print = brainprint<Count>("waker");
+print.addNeuron("count", (brain) => brain.setMemory({ n: (brain.getMemory("n") ?? 0) + 1 }));
+print.addEntryLink("count");
+export const waker = print.compile();
