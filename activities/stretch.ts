@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { setImmediate as nextTick } from "node:timers/promises";
 import { selfContainedInput, type TaskFrame, valuesIn } from "../src/engine/dispatch.js";
-import type { Outcome, TaskInput } from "../src/engine/protocol.js";
+import type { Outcome } from "../src/engine/protocol.js";
 import { advance } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
 import {
@@ -126,9 +126,9 @@ export class Stretcher {
   private begin(state: RunState, activityId: string, host: TaskHost): Begun | undefined {
     const frame = state.frames[state.activities[activityId] ?? ""] as TaskFrame | undefined;
     if (!frame) return undefined;
-    const shared = selfContainedInput(state, frame);
+    const task = selfContainedInput(state, frame);
     // The function may change what it is given. It reads the logs through copies.
-    const task: TaskInput = { ...shared, ...copyJson({ ...valuesIn(shared), options: shared.options }) };
+    Object.assign(task, copyJson(valuesIn(task)), { options: copyJson(task.options) });
     const { maximumAttempts, nonRetryableErrorTypes = [] } = frame.plan.activity.retry;
     const controller = new AbortController();
     const own = { ...host, activityId, attempt: 1, maximumAttempts, nonRetryableErrorTypes, signal: controller.signal };

@@ -13,6 +13,12 @@ export async function countTo(steps: number, isLocal = false): Promise<Count> {
   return count;
 }
 
-export function fanOut(items: Count[]): Promise<Count[]> {
-  return Promise.all(items.map((item) => remote.increment(item)));
+/** With `asMyelin`, a dead worker is noticed within seconds and the Web UI tells the items apart. */
+export function fanOut(items: Count[], asMyelin = false): Promise<Count[]> {
+  const options = (index: number) => ({ heartbeatTimeout: 10_000, summary: `item ${index}` });
+  return Promise.all(
+    items.map((item, index) =>
+      asMyelin ? remote.increment.executeWithOptions(options(index), [item]) : remote.increment(item),
+    ),
+  );
 }

@@ -2,7 +2,7 @@
 import { cpus } from "node:os";
 import { benchmarkChat } from "./chat.js";
 import { benchmarkKill, benchmarkTokens } from "./latency.js";
-import { benchmarkLargestValue, benchmarkWaiting, SCALE } from "./scale.js";
+import { benchmarkWaiting, SCALE } from "./scale.js";
 import { benchmarkScheduler } from "./scheduler.js";
 import { benchmarkConcurrency, benchmarkFanOut, benchmarkLocal, benchmarkSteps } from "./steps.js";
 
@@ -17,7 +17,6 @@ const PARTS = {
   kill: benchmarkKill,
   waiting: benchmarkWaiting,
   ...SCALE,
-  "largest-value": benchmarkLargestValue,
 };
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(PARTS, name));

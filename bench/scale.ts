@@ -2,7 +2,7 @@
 import { equal } from "node:assert/strict";
 import type { AgentResult } from "myelin";
 import type { Client } from "myelin/client";
-import { megabytes, verdict } from "./measure.js";
+import { againstLimit, megabytes, verdict } from "./measure.js";
 import { bytesStoredBy, onStage, startWorkerProcess, type WorkerProcess } from "./stage.js";
 import { type Count, counts, waker } from "./work.js";
 
@@ -30,12 +30,12 @@ const wake: Work = async (client, size, taskQueue) => {
 
 const lengthOf = ({ length }: { length: number }): number => length;
 
-async function weigh(worker: WorkerProcess): Promise<string> {
+async function weigh(worker: WorkerProcess, hasTarget = true): Promise<string> {
   const bytes = await worker.peakBytes();
-  return `the worker's peak ${megabytes(bytes)}; target 1 GB ${bytes < 1e9 ? "met" : "MISSED"}`;
+  return `the worker's peak ${hasTarget ? againstLimit(bytes / 1e6, 1000, "MB") : megabytes(bytes)}`;
 }
 
-function scaling(title: string, size: number, work: Work): () => Promise<void> {
+function scaling(title: string, size: number, work: Work, hasTarget = true): () => Promise<void> {
   return () =>
     onStage([], async (stage) => {
       const worker = await startWorkerProcess(stage);
@@ -54,7 +54,7 @@ function scaling(title: string, size: number, work: Work): () => Promise<void> {
         const [quarter, whole] = [await measure(0.25), await measure(1)];
         console.log(`  ${whole.seconds.toFixed(1)} s: ${verdict(whole.seconds / quarter.seconds / 4)}`);
         console.log(`  ${megabytes(whole.bytes)} stored: ${verdict(whole.bytes / quarter.bytes / 4)}`);
-        console.log(`  ${await weigh(worker)}`);
+        console.log(`  ${await weigh(worker, hasTarget)}`);
       } finally {
         await worker.kill();
       }
@@ -79,13 +79,8 @@ export const SCALE = {
   ),
   wakes: scaling("A brain woken 20,000 times", 20_000, wake),
   value: scaling("A value of 20 MB, through two nodes", 20e6, running("large", Number, lengthOf)),
+  "largest-value": scaling("A value of 100 MB, through two nodes", 100e6, running("large", Number, lengthOf), false),
 };
-
-export const benchmarkLargestValue = scaling(
-  "A value of 100 MB, through two nodes",
-  100e6,
-  running("large", Number, lengthOf),
-);
 
 export function benchmarkWaiting(): Promise<void> {
   const [count, lanes] = [2000, 20];

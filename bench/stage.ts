@@ -7,7 +7,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { NativeConnection, Worker } from "@temporalio/worker";
 import type { Runnable } from "myelin";
-import { type App, startEmbedded } from "myelin/worker";
+import { type App, createDataConverter, startEmbedded } from "myelin/worker";
 import { increment } from "./work.js";
 
 export interface Stage extends App {
@@ -28,11 +28,22 @@ export async function onStage(runnables: readonly Runnable[], use: (stage: Stage
 export type ByHand = <Result>(workflow: string, ...args: unknown[]) => Promise<Result>;
 
 /** Runs the hand-written workflows in this process too. */
-export async function withByHand({ address, client }: Stage, use: (byHand: ByHand) => Promise<void>): Promise<void> {
+export async function withByHand(
+  { address, client, dataDir }: Stage,
+  use: (byHand: ByHand) => Promise<void>,
+  { hasStorage = false } = {},
+): Promise<void> {
   const connection = await NativeConnection.connect({ address });
   const workflowsPath = join(import.meta.dirname, "by-hand.workflows.ts");
-  const taskQueue = "by-hand";
-  const worker = await Worker.create({ connection, taskQueue, workflowsPath, activities: { increment } });
+  const taskQueue = randomUUID();
+  const dataConverter = hasStorage ? createDataConverter({ dataDir }) : undefined;
+  const worker = await Worker.create({
+    connection,
+    taskQueue,
+    workflowsPath,
+    dataConverter,
+    activities: { increment },
+  });
   const byHand: ByHand = (type, ...args) =>
     client.temporal.workflow.execute(type, { taskQueue, workflowId: randomUUID(), args });
   await worker.runUntil(use(byHand)).finally(() => connection.close());

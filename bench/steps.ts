@@ -1,10 +1,9 @@
 // Myelin against a hand-written Temporal workflow and its peers: in one process, taking turns.
 import { equal } from "node:assert/strict";
 import { brainprint, chain, mapFields, type Runnable, workflow } from "myelin";
-import type { Client } from "myelin/client";
 import { type Contender, report, takeTurns } from "./measure.js";
 import { type Peer, type Peers, withPeers } from "./peers.js";
-import { type ByHand, onStage, withByHand } from "./stage.js";
+import { type ByHand, onStage, type Stage, withByHand } from "./stage.js";
 import { type Count, counts, fanOut, increment, loop } from "./work.js";
 
 const STEPS = 100;
@@ -27,11 +26,9 @@ print.bindCastGroupSelect("increment", (brain) => (brain.getMemory("n") < STEPS 
 
 function withRivals(
   runnables: readonly Runnable[],
-  use: (client: Client, byHand: ByHand, peers: Peers) => Promise<void>,
+  use: (stage: Stage, byHand: ByHand, peers: Peers) => Promise<void>,
 ): Promise<void> {
-  return onStage(runnables, (stage) =>
-    withByHand(stage, (byHand) => withPeers((peers) => use(stage.client, byHand, peers))),
-  );
+  return onStage(runnables, (stage) => withByHand(stage, (byHand) => withPeers((peers) => use(stage, byHand, peers))));
 }
 
 function peersAt({ langGraph, dbos }: Peers, work: (peer: Peer) => Contender): Record<string, Contender> {
@@ -47,7 +44,7 @@ const reaching = (n: number, run: () => Promise<unknown>) => async () => equal((
 
 export function benchmarkSteps(): Promise<void> {
   const runnables = [loop("graph", false), line.compile(), flow.compile(), print.compile()];
-  return withRivals(runnables, async (client, byHand, peers) => {
+  return withRivals(runnables, async ({ client }, byHand, peers) => {
     const own = runnables.map(
       ({ name }) => [name, reaching(STEPS, () => client.invoke(name, { n: 0, until: STEPS }))] as const,
     );
@@ -63,7 +60,7 @@ export function benchmarkSteps(): Promise<void> {
 
 export function benchmarkConcurrency(): Promise<void> {
   const [runs, steps] = [50, 20];
-  return withRivals([loop("graph", false)], async (client, byHand, peers) => {
+  return withRivals([loop("graph", false)], async ({ client }, byHand, peers) => {
     const together = (run: () => Promise<unknown>) => () => Promise.all(counts(runs).map(reaching(steps, run)));
     const contenders = {
       [BY_HAND]: together(() => byHand("countTo", steps)),
@@ -79,20 +76,24 @@ export function benchmarkConcurrency(): Promise<void> {
 
 export function benchmarkFanOut(): Promise<void> {
   const items = counts(200);
-  return withRivals([fanOut], async (client, byHand, peers) => {
-    const whole = (run: () => Promise<Count[]>) => async () => equal((await run()).length, items.length);
-    const contenders = {
-      [BY_HAND]: whole(() => byHand("fanOut", items)),
-      Myelin: whole(() => client.invoke(fanOut, items)),
-      ...peersAt(peers, (peer) => whole(() => peer.fanOut(items))),
+  const whole = (run: () => Promise<Count[]>) => async () => equal((await run()).length, items.length);
+  return withRivals([fanOut], (stage, byHand, peers) => {
+    const compare = async (equipped: ByHand): Promise<void> => {
+      const contenders = {
+        [BY_HAND]: whole(() => byHand("fanOut", items)),
+        "… with Myelin's settings": whole(() => equipped("fanOut", items, true)),
+        Myelin: whole(() => stage.client.invoke(fanOut, items)),
+        ...peersAt(peers, (peer) => whole(() => peer.fanOut(items))),
+      };
+      report(`A fan-out of ${items.length}`, await takeTurns(contenders, 15), { unit: "ms", targets: { Myelin: 1.1 } });
     };
-    report(`A fan-out of ${items.length}`, await takeTurns(contenders, 15), { unit: "ms", targets: { Myelin: 1.1 } });
+    return withByHand(stage, compare, { hasStorage: true });
   });
 }
 
 export function benchmarkLocal(): Promise<void> {
   const steps = 1000;
-  return withRivals([loop("local", true)], async (client, byHand, { langGraph, dbos }) => {
+  return withRivals([loop("local", true)], async ({ client }, byHand, { langGraph, dbos }) => {
     const atTheEnd = "LangGraph.js, at the end";
     const times = await takeTurns(
       {

@@ -84,9 +84,11 @@ export function workerStorage(
   return {
     dataConverter: { externalStorage },
     async offload(result, id) {
+      const plain = defaultPayloadConverter.toPayload(result);
+      if ((plain.data?.length ?? 0) < OFFLOAD_BYTES) return RawValue.fromPayload(plain);
       const runner = new ExternalStorageRunner(externalStorage, { payloadCache: false });
       const target = { kind: "workflow", namespace, id } as const;
-      const [payload] = await runner.store([defaultPayloadConverter.toPayload(result)], { namespace, target });
+      const [payload] = await runner.store([plain], { namespace, target });
       return RawValue.fromPayload(payload as Payload);
     },
   };

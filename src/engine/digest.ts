@@ -1,15 +1,21 @@
+// Looking up a global is slow in the sandbox.
+const { imul } = Math;
+
 /** 64 bits that stand for a text within one run. The sandbox has no cryptographic hash, and nothing here needs one. */
 export function digestOf(text: string): string {
-  let [low, high] = [0x811c9dc5, text.length];
+  let low = 0x811c9dc5;
+  let high = text.length;
   for (let index = 0; index < text.length; index++) {
     const unit = text.charCodeAt(index);
-    low = Math.imul(low ^ unit, 0x9e3779b1);
+    low = imul(low ^ unit, 0x9e3779b1);
     low ^= low >>> 15;
-    high = Math.imul(high + unit + low, 0x85ebca6b);
+    high = imul(high + unit + low, 0x85ebca6b);
     high ^= high >>> 13;
   }
-  return [low, high].map((half) => (half >>> 0).toString(16).padStart(8, "0")).join("");
+  return hexOf(low) + hexOf(high);
 }
+
+const hexOf = (bits: number): string => (bits >>> 0).toString(16).padStart(8, "0");
 
 /** Below this, recording a value again costs less than the risk of a query for it. */
 const MAX_REPEATED_CHARACTERS = 2000;

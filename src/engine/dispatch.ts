@@ -129,10 +129,13 @@ export function valuesIn({ input, values, extractions }: Values): Values {
 
 function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput {
   const { transcript, phase } = task.data.work;
-  const work = valuesIn(task.data.work);
-  const workDigest = detail === "news" && task.data.versions ? digestIfLarge(work) : undefined;
+  const workDigest = detail === "news" && task.data.versions ? digestIfLarge(valuesIn(task.data.work)) : undefined;
+  const { input, values, extractions }: Values = workDigest ? {} : task.data.work;
   return {
-    ...(workDigest ? { workDigest } : work),
+    input,
+    values,
+    extractions,
+    workDigest,
     phase,
     id: task.id,
     key: task.key,
@@ -183,5 +186,7 @@ export function selfContainedInput(state: RunState, task: TaskFrame): TaskInput 
     callers.push(taskInput(state, caller, "whole"));
     root = caller.place.site.root;
   }
-  return { ...taskInput(state, task, "whole"), callers };
+  const input = taskInput(state, task, "whole");
+  input.callers = callers;
+  return input;
 }

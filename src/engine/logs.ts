@@ -36,12 +36,13 @@ export function referToLog(state: RunState, id: string, detail: Detail): LogRefe
   const log = state.logs[id];
   if (!log) return undefined;
   const { entries, offset } = log;
-  const reference = { id, length: lengthOf(log), ...(offset > 0 && { offset }) };
-  if (detail !== "news") return { ...reference, tail: detail === "whole" ? [...entries] : [] };
+  const length = lengthOf(log);
+  const withTail = (tail: unknown[]): LogReference => ({ id, length, offset: offset || undefined, tail });
+  if (detail !== "news") return withTail(detail === "whole" ? [...entries] : []);
   const tail = entries.slice(Math.max(0, log.sent - offset)).map((entry) => digestIfLarge(entry) ?? entry);
-  log.sent = reference.length;
+  log.sent = length;
   // A worker that needs a long tail asks for it in pages, and history need not hold it a second time.
-  return { ...reference, tail: charactersOf(tail) > MAX_TAIL_CHARACTERS ? [] : tail };
+  return withTail(charactersOf(tail) > MAX_TAIL_CHARACTERS ? [] : tail);
 }
 
 export interface LogPage {

@@ -26,7 +26,10 @@ export function enter(handler: Handler, task: TaskInput, host: Attempt, options:
     path: task.path,
     attempt: options.searching ? 1 : attemptNumber(task, host),
     idempotencyKey: requests.idempotencyKey,
-    signal: invocation.signal,
+    // Node makes a signal only when it is asked for, which costs more than all the rest of an entry.
+    get signal() {
+      return invocation.signal;
+    },
     state: stores.state,
     options: task.options ?? {},
     interrupt: ((info: unknown, settings = {}) => handled(requests.interrupt(info, settings))) as Context["interrupt"],
