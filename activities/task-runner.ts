@@ -1,18 +1,23 @@
 // Runs one task: finds its function, enters it, and reports how it ended.
 import { randomUUID } from "node:crypto";
 import { LRUCache } from "lru-cache";
+import { registry, withinScope } from "../src/callbacks/registry.js";
+import { enableScopes } from "../src/callbacks/setup.js";
+import { enableCozeLoopFromEnv } from "../src/callbacks/tracing/cozeloop.js";
 import { valuesIn } from "../src/engine/dispatch.js";
 import type { RunStart, TaskInput } from "../src/engine/protocol.js";
 import { bytesOf, sizeError } from "../src/engine/sizes.js";
 import type { StartRequest } from "../src/engine/wire.js";
+import { toErrorData } from "../src/error-data.js";
 import { MyelinError, messageOf, quoteAll } from "../src/errors.js";
 import { copyJson } from "../src/json.js";
-import { isMessage } from "../src/models/messages.js";
+import { addUp, isMessage, type Usage } from "../src/models/messages.js";
 import { codeAt, compiledOf, type Handler, prepareRun, type Runnable } from "../src/runnable.js";
 import { type LiveSource, type LiveUpdate, markRunning, publishLive } from "../src/streams/live.js";
 import { type EntryOptions, enter } from "../src/tasks/enter.js";
 import { attemptNumber, type Ending, type TaskHost } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
+import { observeTask, reportRefusal, scopeOf } from "./callbacks.js";
 import { LogCache } from "./log-cache.js";
 import { surviveOwnAborts } from "./platform.js";
 
@@ -28,8 +33,14 @@ export class TaskRunner {
   /** The runnables that tasks have called, which need not be among the served ones. */
   private readonly callees = new LRUCache<string, Promise<Runnable>>({ max: MAX_CALLEES });
 
-  constructor(runnables: readonly Runnable[]) {
+  /** `hearsReports` says whether the workflow has a way to this process's callback handlers. */
+  constructor(
+    runnables: readonly Runnable[],
+    private readonly hearsReports: () => boolean = () => true,
+  ) {
     surviveOwnAborts();
+    enableScopes();
+    enableCozeLoopFromEnv();
     for (const runnable of runnables) {
       const { name } = compiledOf(runnable).plan;
       if ((this.runnables.get(name) ?? runnable) !== runnable) {
@@ -40,13 +51,19 @@ export class TaskRunner {
     }
   }
 
-  async start({ start: { name, runKey, input, options } }: StartRequest): Promise<RunStart> {
+  async start({ start: { name, runKey, input, options } }: StartRequest, runId: string): Promise<RunStart> {
     const runnable = this.runnables.get(name);
     if (!runnable) {
       const message = `The worker has no runnable "${name}". It serves ${quoteAll(this.runnables.keys())}.`;
       throw new MyelinError({ code: "UNKNOWN_RUNNABLE", message });
     }
-    return prepareRun(runnable, runKey, input, options);
+    const start = await prepareRun(runnable, runKey, input, options).catch((error) => {
+      reportRefusal(runId, { runKey, plan: compiledOf(runnable).plan, input, options }, error);
+      throw error;
+    });
+    const hasHandlers = registry().global.size > 0 || start.options.callbacks !== undefined;
+    if (hasHandlers && this.hearsReports()) start.options.isWatched = true;
+    return start;
   }
 
   async run(given: TaskInput, host: TaskHost): Promise<Ending> {
@@ -76,13 +93,23 @@ export class TaskRunner {
       this.callees.set(calleeKey(host, task.id, key), Promise.resolve(runnable));
     };
     const unmark = markRunning(task.runKey, host.activityId);
-    const ending = withinLimit(await this.enter(handler, task, host, { emit, onCall, searching: false }).ending, task);
+    const retract = (error: unknown): void => publish({ ...source, error: toErrorData(error) });
+    let usage: Usage | undefined;
+    const addUsage = (more: Usage): void => {
+      usage = addUp(usage, more);
+    };
+    const scope = { ...scopeOf(task, host.runId), addUsage };
+    const options = { emit, onCall, retract, observe: observeTask, searching: false };
+    const ending = withinLimit(await withinScope(scope, () => this.enter(handler, task, host, options)).ending, task);
+    if (usage && (ending.type === "done" || ending.type === "suspended")) ending.usage = usage;
     unmark();
     if (ending.type === "failed" && ending.retryable && host.attempt !== host.maximumAttempts) {
       publish({ ...source, error: ending.error });
     }
     if (!host.isLocal) this.logs.remember(task, laterInputsIn(ending, task));
-    return ending.type === "done" && ending.streamed ? { ...ending, stream } : ending;
+    if (ending.type !== "done" || !ending.streamed) return ending;
+    // No follower has seen a stream of that id, so each is given the recorded output in place of the chunks.
+    return { ...ending, stream: ending.streamed.isReplaced ? { ...stream, id: "replaced" } : stream };
   }
 
   private async withWork(task: TaskInput, digest: string, host: TaskHost): Promise<TaskInput> {

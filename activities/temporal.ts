@@ -8,6 +8,7 @@ import { isPlainObject } from "../src/json.js";
 import type { RetryVerdict, Runnable } from "../src/runnable.js";
 import { openRedis, type RedisChannel, type RedisOptions } from "../src/streams/redis.js";
 import { attemptNumber, type Ending, type TaskHost } from "../src/tasks/host.js";
+import { takeReport } from "./callbacks.js";
 import { Heartbeat } from "./heartbeat.js";
 import { nodePlatform } from "./platform.js";
 import { Stretcher } from "./stretch.js";
@@ -26,6 +27,17 @@ export function createActivities(options: ActivitiesOptions): Record<string, Act
   return activitiesFor(options, { redis: openRedis(options, console.warn) });
 }
 
+let hasSinks = false;
+
+/** The option `sinks` of such a worker, through which callback handlers learn where runnables start and end. */
+export function createSinks(): Record<
+  string,
+  Record<string, { fn(info: { workflowId: string }, report: never): void }>
+> {
+  hasSinks = true;
+  return { myelin: { report: { fn: ({ workflowId }, report) => takeReport(workflowId, report) } } };
+}
+
 /** What the worker around the activities provides. */
 export interface Surroundings {
   redis: RedisChannel | undefined;
@@ -39,7 +51,7 @@ export function activitiesFor(
   { runnables, activities = {} }: ActivitiesOptions,
   surroundings: Surroundings,
 ): Record<string, Activity> {
-  const runner = new TaskRunner(runnables);
+  const runner = new TaskRunner(runnables, () => hasSinks);
   const stretcher = new Stretcher(runner);
   const route =
     (own: Activity | undefined): Activity =>
@@ -56,7 +68,7 @@ export function activitiesFor(
       }
       if (isPlainObject(request) && isPlainObject(request.start) && "runKey" in request.start) {
         return runner
-          .start(request as unknown as StartRequest)
+          .start(request as unknown as StartRequest, Context.current().info.workflowExecution?.workflowId ?? "")
           .catch((error) => Promise.reject(toFailure(toErrorData(error), { retryable: false })));
       }
       if (own) return own(...(args as never[]));

@@ -11,7 +11,7 @@ const SAMPLE = 50;
 export function benchmarkChat(): Promise<void> {
   let moments: number[] = [];
   const onTurn = (): void => void moments.push(performance.now());
-  const agent = reader(onTurn);
+  const agent = reader({ onTurn });
 
   /** `chat` gives the bytes that it has stored. */
   async function measure(name: string, chat: (turns: number) => Promise<number>): Promise<void> {

@@ -2,6 +2,7 @@
 import { cpus } from "node:os";
 import { benchmarkChat } from "./chat.js";
 import { benchmarkKill, benchmarkTokens } from "./latency.js";
+import { benchmarkMiddleware } from "./middleware.js";
 import { benchmarkWaiting, SCALE } from "./scale.js";
 import { benchmarkScheduler } from "./scheduler.js";
 import { benchmarkConcurrency, benchmarkFanOut, benchmarkLocal, benchmarkSteps } from "./steps.js";
@@ -12,6 +13,7 @@ const PARTS = {
   "fan-out": benchmarkFanOut,
   local: benchmarkLocal,
   chat: benchmarkChat,
+  middleware: benchmarkMiddleware,
   scheduler: benchmarkScheduler,
   tokens: benchmarkTokens,
   kill: benchmarkKill,

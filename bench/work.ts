@@ -9,6 +9,7 @@ import {
   END,
   graph,
   type Message,
+  type Middleware,
   START,
   tool,
 } from "myelin";
@@ -42,14 +43,15 @@ export function loop(name: string, local: boolean) {
 export const fanOut = batch("fan-out", increment, { maxConcurrency: 200 });
 
 /** Its input is the number of turns. */
-export function reader(onTurn: () => void = () => {}): Agent {
+export function reader({ name = "reader", onTurn = () => {}, middleware = [] as Middleware[] } = {}): Agent {
   const generate = async (messages: readonly Message[]): Promise<Message> => {
     onTurn();
     return messages.length < 2 * Number(messages[0]?.content) ? calls("read") : says("done");
   };
   const read = tool({ name: "read", description: "Reads on", run: toolResult });
   return chatModelAgent({
-    name: "reader",
+    name,
+    middleware,
     model: customModel({ name: "script", generate }),
     tools: [read],
     maxIterations: 1e6,

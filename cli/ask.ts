@@ -1,10 +1,12 @@
 // `npm start`: the agent of examples/document-agent.ts answers a question about a file.
+
 import { relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Command } from "commander";
 import type { RunEvent } from "../client/events.js";
-import type { AgentResult } from "../src/engine/rules/agent.js";
+import type { AgentResult } from "../src/engine/rules/agent-frame.js";
 import { invalidOption } from "../src/errors.js";
+import { modelFromEnv } from "../src/models/from-env.js";
 import type { Message } from "../src/models/messages.js";
 import { DOCUMENT_TOOL, type DocumentAnswer, formatSources } from "../src/retrieval/document-graph.js";
 import { readTextFile } from "../src/text-file.js";
@@ -39,8 +41,8 @@ async function ask(words: string[], flags: { file?: string; save?: string }): Pr
   const module = await loadModule(relative(process.cwd(), inCheckout("examples/document-agent.ts")));
   const { name } = module.find("reader");
   say(
-    process.env.OPENAI_API_KEY?.trim()
-      ? "Using the model that the OPENAI_ variables name."
+    modelFromEnv().info?.provider !== "offline"
+      ? "Using the model that the environment names."
       : "OPENAI_API_KEY is not set, so this uses the offline model: it ranks the document by keywords and quotes it.",
     "yellow",
   );

@@ -4,6 +4,7 @@ import { statSync } from "node:fs";
 import { constants } from "node:os";
 import { CommanderError } from "commander";
 import { parse as parseEnv } from "dotenv";
+import { flushCallbacks } from "../src/callbacks/setup.js";
 import { type ErrorCode, isMyelinError, messageOf } from "../src/errors.js";
 import { readTextFile } from "../src/text-file.js";
 import { say } from "./terminal.js";
@@ -49,6 +50,7 @@ export async function runProcess(work: () => Promise<unknown>): Promise<never> {
   } catch (error) {
     process.exitCode = report(error);
   }
+  await flushCallbacks();
   await Promise.all(
     [process.stdout, process.stderr].map((stream) => new Promise((flushed) => stream.write("", flushed))),
   );

@@ -167,15 +167,8 @@ export class FollowedBrain implements Brain {
     );
   }
 
-  /** The state with every signal so far taken in. The first step needs a worker. */
   private async foreseen(signal?: AbortSignal): Promise<RunState> {
-    const { tracker } = this;
-    await tracker.present();
-    const state = await tracker.until(() => {
-      const { state, end } = tracker.replica;
-      if (!state && end) outputOf(end);
-      return tracker.replica.foresee().state;
-    }, signal);
+    const state = await this.tracker.foreseen(signal);
     if (!state.options.longLived) throw invalidOption(`Run "${this.id}" is not a long-lived brain. Choose another id.`);
     return state;
   }

@@ -1,6 +1,5 @@
-import { type Duration, toMilliseconds } from "../src/duration.js";
 import type { Interrupt } from "../src/engine/events.js";
-import type { Answer, PauseSignal, ResumeSignal } from "../src/engine/protocol.js";
+import type { Answer, ResumeSignal } from "../src/engine/protocol.js";
 import { interruptsOf } from "../src/engine/rules/interrupt.js";
 import { assertSize } from "../src/engine/sizes.js";
 import type { RunState } from "../src/engine/state.js";
@@ -13,13 +12,15 @@ import {
   waitsForAnswer,
 } from "../src/engine/status.js";
 import type { ErrorData } from "../src/error-data.js";
-import { MyelinError } from "../src/errors.js";
+import { hasCode, MyelinError } from "../src/errors.js";
 import { copyJson } from "../src/json.js";
+import type { Usage } from "../src/models/messages.js";
 import { checkAnswers } from "./answers.js";
 import type { RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
 import { asEvents, asStream, outputOf, type RunEvent, type StreamPart } from "./events.js";
 import { type FollowOptions, follow } from "./follow.js";
+import { type PauseOptions, type PauseOutcome, pauseInfoOf, toPauseSignal } from "./pause.js";
 import { sendAndConfirm } from "./signals.js";
 import { Tracker } from "./tracker.js";
 
@@ -41,6 +42,8 @@ export interface RunStatus {
   /** Task queues on which this run has work that no worker is polling for. */
   unservedQueues: string[];
   error?: ErrorData;
+  /** Of all its model calls so far. */
+  usage?: Usage;
   /** Pass it to `events()` for what happens from here on. */
   cursor: string;
 }
@@ -63,10 +66,10 @@ export interface Run<Output = unknown> {
   /** Answers several interrupts, all or none. While only one is open, its id may be left out. */
   resume(answers: Answer | readonly Answer[]): Promise<void>;
   /**
-   * Starts no more nodes, and opens an interrupt once the running ones have ended. Those that still run after
-   * `timeout` are cut off, and run again when the interrupt is answered.
+   * Asks for an interrupt at a safe point, and resolves once the run has the request. Nodes that it cuts off run again
+   * when the interrupt is answered.
    */
-  pause(options?: { timeout?: Duration }): Promise<void>;
+  pause(options?: PauseOptions): Promise<{ outcome(): Promise<PauseOutcome> }>;
   /** Final, and needs no worker. Running nodes have their `ctx.signal` aborted. It does nothing to a run that has ended. */
   cancel(): Promise<void>;
 }
@@ -91,7 +94,8 @@ export class FollowedRun<Output> implements Run<Output> {
       this.backend.progress(),
     ]);
     const cursor = String(replica.state?.counters.event ?? 0);
-    const nothing = { interrupts: [], running: [], blocked: [], unservedQueues: [], cursor };
+    const { usage } = replica.state ?? {};
+    const nothing = { interrupts: [], running: [], blocked: [], unservedQueues: [], cursor, ...(usage && { usage }) };
     const { end } = replica;
     if (end) return { state: end.state, ...nothing, ...(end.state === "failed" && { error: end.error }) };
     const { state } = replica.foresee();
@@ -103,7 +107,14 @@ export class FollowedRun<Output> implements Run<Output> {
       ...attempts.get(activityId),
     }));
     const interrupts = copyJson([...interruptsOf(state)]);
-    return { state: phaseOf(state), interrupts, running, blocked: [...blockedNodes(state)], unservedQueues, cursor };
+    return {
+      ...nothing,
+      state: phaseOf(state),
+      interrupts,
+      running,
+      blocked: [...blockedNodes(state)],
+      unservedQueues,
+    };
   }
 
   events(options: FollowOptions = {}): AsyncGenerator<RunEvent> {
@@ -138,10 +149,18 @@ export class FollowedRun<Output> implements Run<Output> {
     await sendAndConfirm(this.backend, this.tracker, "resume", signal);
   }
 
-  async pause({ timeout }: { timeout?: Duration } = {}): Promise<void> {
-    const payload: PauseSignal =
-      timeout === undefined ? {} : { timeout: toMilliseconds(timeout, "The pause's timeout", 0) };
-    await this.backend.send({ type: "pause", payload });
+  async pause(options: PauseOptions = {}): Promise<{ outcome(): Promise<PauseOutcome> }> {
+    await this.backend.send({ type: "pause", payload: toPauseSignal(options) }).catch((error) => {
+      if (!hasCode(error, "RUN_ENDED")) throw error;
+    });
+    const outcome = async (): Promise<PauseOutcome> => {
+      const open = await this.waitForInterrupts().catch((error) =>
+        this.tracker.replica.end ? [] : Promise.reject(error),
+      );
+      if (this.tracker.replica.end) return "ended";
+      return open.some((interrupt) => pauseInfoOf(interrupt)?.escalated) ? "timed-out" : "paused";
+    };
+    return { outcome };
   }
 
   cancel(): Promise<void> {

@@ -14,11 +14,11 @@ import type { Tracker } from "./tracker.js";
 export async function sendAndConfirm(
   backend: RunBackend,
   tracker: Tracker,
-  type: "resume" | "trigger",
+  type: "resume" | "trigger" | "turn",
   signal: object,
-): Promise<void> {
+): Promise<unknown> {
   const token = randomUUID();
-  const judge = (notices: readonly Notice[]): true | undefined => {
+  const judge = (notices: readonly Notice[]): { value?: unknown } | undefined => {
     const { replica } = tracker;
     const isPending = replica.pending.some(
       (input) => "payload" in input && (input.payload as { token?: unknown } | null)?.token === token,
@@ -28,12 +28,13 @@ export async function sendAndConfirm(
       (notice) => notice.type === "verdict" && notice.token === token,
     );
     if (verdict?.type === "verdict" && verdict.refusal) throw new MyelinError(verdict.refusal);
-    if (verdict || (isPending && !replica.state)) return true;
+    if (verdict?.type === "verdict") return verdict;
+    if (isPending && !replica.state) return {};
     if (replica.end || foreseen?.state?.end) throw runEnded(backend.id);
     return undefined;
   };
   // Watching begins first, or another waiter could take the page with the verdict before this one sees it.
   const unsent = new AbortController();
   const sending = backend.send({ type, payload: { ...signal, token } }).catch((error) => unsent.abort(error));
-  await tracker.until(judge, unsent.signal).finally(() => sending);
+  return (await tracker.until(judge, unsent.signal).finally(() => sending)).value;
 }

@@ -1,14 +1,22 @@
 import { randomBytes } from "node:crypto";
+import type { Agent } from "../src/agents/agent.js";
+import type { TurnLoop } from "../src/agents/turn-loop.js";
+import type { CallbackHandler } from "../src/callbacks/handler.js";
+import { nameOfHandler } from "../src/callbacks/setup.js";
+import type { Aim } from "../src/engine/call-options.js";
 import type { BrainPlan } from "../src/engine/plan.js";
 import type { RunOptions } from "../src/engine/protocol.js";
 import { assertSize } from "../src/engine/sizes.js";
-import { checkName } from "../src/errors.js";
+import { checkName, invalidOption } from "../src/errors.js";
 import { assertJson } from "../src/json.js";
+import type { Message } from "../src/models/messages.js";
 import { checkRunOptions, compiledOf, type Runnable } from "../src/runnable.js";
 import type { RunBackend } from "./backend.js";
 import { type Brain, FollowedBrain } from "./brain.js";
 import type { StreamPart } from "./events.js";
 import { FollowedRun, type Run } from "./run.js";
+import { createRunner, type Launcher, type Runner } from "./runner.js";
+import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
 
 interface Placement {
   /** The workflow's id. Default: the runnable's name and a random suffix. */
@@ -19,9 +27,18 @@ interface Placement {
   taskQueue?: string;
 }
 
-export interface StartOptions extends Placement, Omit<RunOptions, "longLived"> {}
+type Handler = CallbackHandler | string;
+
+export interface StartOptions extends Placement, Omit<RunOptions, "longLived" | "callbacks" | "isWatched"> {
+  /** The run's own callback handlers, or their names. One that is aimed hears only of the calls that it reaches. */
+  callbacks?: readonly (Handler | (Aim & { handler: Handler }))[];
+}
 
 export interface BrainOptions extends Omit<StartOptions, "ifExists" | "maxSteps"> {}
+
+export interface TurnLoopOptions extends Omit<StartOptions, "maxSteps"> {
+  messages?: readonly Message[];
+}
 
 type Arguments<Input> = undefined extends Input
   ? [input?: Input, options?: StartOptions]
@@ -42,6 +59,21 @@ export abstract class Starter {
     const id = await this.begin(target, {}, { ...options, ifExists: "attach", longLived: true });
     const plan = typeof target === "string" ? undefined : (compiledOf(target).plan as BrainPlan);
     return new FollowedBrain(this.backendOf(id), plan);
+  }
+
+  /** Starts a turn loop, with `messages` as its conversation so far. A known id finds that loop. */
+  async turnLoop(loop: TurnLoop | string, { messages, ...options }: TurnLoopOptions = {}): Promise<TurnLoopHandle> {
+    if (typeof loop !== "string" && compiledOf(loop).plan.kind !== "turn-loop")
+      throw invalidOption(`"${loop.name}" is not a turn loop.`);
+    const id = await this.begin(loop, { messages }, { ifExists: "attach", ...options });
+    return new FollowedTurnLoop(this.backendOf(id));
+  }
+
+  /** `defaults` apply to each of its runs. Here `enableStreaming` is false unless it is set. */
+  runner(agent: Agent | string, defaults: Omit<StartOptions, "id"> = {}): Runner {
+    const name = typeof agent === "string" ? agent : agent.name;
+    const start: Launcher["start"] = (input, options) => this.begin(agent, input, options);
+    return createRunner({ name, newId: () => newId(name), start, backendOf: (id) => this.backendOf(id) }, defaults);
   }
 
   /** Starts a run and waits for its result. */
@@ -70,20 +102,30 @@ export abstract class Starter {
 
   protected abstract launch(launch: Launch): Promise<void>;
 
-  private async begin(target: Runnable | string, input: unknown, options: Placement & RunOptions): Promise<string> {
+  private async begin(
+    target: Runnable | string,
+    input: unknown,
+    options: StartOptions & { longLived?: true },
+  ): Promise<string> {
     const runnable = typeof target === "string" ? undefined : target;
     const plan = typeof target === "string" ? undefined : compiledOf(target).plan;
     const name = plan?.name ?? checkName(target as string, "A runnable's name");
-    const checked = checkRunOptions(options, plan);
+    const checked = checkRunOptions({ ...options, callbacks: options.callbacks?.map(toAim) }, plan);
     assertJson(input, `The input of "${name}"`);
     assertSize(input, `The input of "${name}"`, [], checked);
     const { ifExists, taskQueue } = options;
-    const id =
-      options.id === undefined ? `${name}-${randomBytes(8).toString("hex")}` : checkName(options.id, "A run's id");
+    const id = options.id === undefined ? newId(name) : checkName(options.id, "A run's id");
     const runOptions = Object.keys(checked).length > 0 ? checked : undefined;
     await this.launch({ id, ifExists, taskQueue, name, input, runOptions, runnable });
     return id;
   }
+}
+
+const newId = (name: string): string => `${name}-${randomBytes(8).toString("hex")}`;
+
+function toAim(given: NonNullable<StartOptions["callbacks"]>[number]): Aim & { handler: string } {
+  const aim = typeof given === "object" && given !== null && "handler" in given ? given : { handler: given };
+  return { ...aim, handler: nameOfHandler(aim.handler) };
 }
 
 export interface Launch extends Placement {

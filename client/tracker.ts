@@ -1,5 +1,7 @@
 import type { Notice } from "../src/engine/events.js";
+import type { RunState } from "../src/engine/state.js";
 import type { HistoryPage, RunBackend } from "./backend.js";
+import { outputOf } from "./events.js";
 import { Replica } from "./replica.js";
 
 interface Waiter {
@@ -25,6 +27,16 @@ export class Tracker {
     // Beginning anew at the latest segment is quicker than reading through those between, which may be gone.
     if (!this.reading && length - this.replica.position > FAR_BEHIND) this.reset();
     return this.until(() => (this.replica.end || this.replica.position >= length ? this.replica : undefined));
+  }
+
+  /** The state with every signal so far taken in. The first step needs a worker. */
+  async foreseen(signal?: AbortSignal): Promise<RunState> {
+    await this.present();
+    return this.until(() => {
+      const { state, end } = this.replica;
+      if (!state && end) outputOf(end);
+      return this.replica.foresee().state;
+    }, signal);
   }
 
   /** Tests now, and after each page, until the test gives something. It must do so, or throw, once the run has ended. */

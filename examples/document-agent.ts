@@ -1,10 +1,10 @@
 // The agent behind `npm start`: it answers a question about a file, and can save the answer once a person approves.
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
-import { approval, asTool, chatModelAgent, documentGraph, offlineModel, openai, tool } from "myelin";
+import { approval, asTool, chatModelAgent, documentGraph, modelFromEnv, tool } from "myelin";
 import { z } from "zod";
 
-const model = process.env.OPENAI_API_KEY?.trim() ? openai() : offlineModel();
+const model = modelFromEnv();
 
 const saveAnswer = tool({
   name: "save_answer",

@@ -3,7 +3,7 @@
 import { createRequire } from "node:module";
 import { chatModelAgent, mcp } from "myelin";
 import { calls, says } from "myelin/testing";
-import { modelOr } from "./brains/model.js";
+import { modelOr } from "./model.js";
 
 const server = createRequire(import.meta.url).resolve("@modelcontextprotocol/server-everything/dist/index.js");
 
@@ -18,5 +18,5 @@ const everything = mcp({
 export const adder = chatModelAgent({
   name: "adder",
   model: modelOr([calls("get-sum", { a: 19, b: 23 }), (messages) => says(messages.at(-1)?.content ?? "")]),
-  tools: await everything.tools(),
+  tools: [everything],
 });

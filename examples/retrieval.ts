@@ -4,7 +4,7 @@
 //   npx myelin run examples/retrieval.ts librarian --input '"When is a worker taken for dead?"'
 import { chain, chatModelAgent, fileLoader, keywordIndex, retrieverTool, textSplitter } from "myelin";
 import { calls, says } from "myelin/testing";
-import { modelOr } from "./brains/model.js";
+import { modelOr } from "./model.js";
 
 // To search by meaning: vectorIndex({ path, embedder: openaiEmbedder() })
 const index = keywordIndex({ path: ".myelin/notes.index", limit: 3 });

@@ -7,6 +7,11 @@ export interface RequestOptions {
   key?: string;
 }
 
+export interface CallOptions extends RequestOptions {
+  /** Within an agent: whether a runner shows the events of the agents that are called. Default true. */
+  forwardsEvents?: boolean;
+}
+
 export interface InterruptOptions<Answer> extends RequestOptions {
   /** An answer that misses this schema is refused, and the interrupt stays open. */
   schema?: ZodType<Answer>;
@@ -74,6 +79,8 @@ export interface Context<State = Record<string, unknown>> {
   readonly signal: AbortSignal;
   /** The state of the nearest graph that declares one, or else of the run. */
   readonly state: Store<State>;
+  /** The values that all nodes, agents and tools of the run share. */
+  readonly session: Store;
   /** The run's call options that are aimed at this node. */
   readonly options: Readonly<Record<string, unknown>>;
 
@@ -89,11 +96,10 @@ export interface Context<State = Record<string, unknown>> {
   step<Value>(name: string, work: (step: StepContext) => Value): Promise<Awaited<Value>>;
 
   /** Runs another runnable inside this run, and waits for its result. It may be built on the spot. */
-  call<Input, Output>(
-    runnable: Runnable<Input, Output>,
-    input: NoInfer<Input>,
-    options?: RequestOptions,
-  ): Promise<Output>;
+  call<Input, Output>(runnable: Runnable<Input, Output>, input: NoInfer<Input>, options?: CallOptions): Promise<Output>;
+
+  /** Records a `custom` event for the run's followers. An attempt or entry that comes this way again does not repeat it. */
+  emit(data: unknown): Promise<void>;
 
   sleep(duration: Duration, options?: RequestOptions): Promise<void>;
 }

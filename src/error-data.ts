@@ -25,6 +25,10 @@ export function runError(code: ErrorCode, path: readonly string[], message: stri
   return { name: "MyelinError", code, message, path, located: true, ...(cause && { cause }) };
 }
 
+export function ownCodeOf({ name, code }: ErrorData): ErrorCode | undefined {
+  return name === "MyelinError" ? (code as ErrorCode) : undefined;
+}
+
 /** Says where a failure arose, unless it says so already. */
 export function locate(error: ErrorData, code: ErrorCode, path: readonly string[], subject: string): ErrorData {
   return error.located ? error : runError(code, path, `${subject} failed: ${error.message}`, error);

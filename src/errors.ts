@@ -38,6 +38,11 @@ export type ErrorCode =
   | "INVALID_TOOL_ARGUMENTS"
   | "TOOL_FAILED"
   | "MAX_ITERATIONS"
+  | "UNKNOWN_AGENT"
+  | "AGENT_FAILED"
+  | "MIDDLEWARE_FAILED"
+  | "INTERRUPTED"
+  | "WILL_RETRY"
   | "SEARCH_BLOCKED"
   | "MCP_FAILED"
   // Models
@@ -55,6 +60,7 @@ export type ErrorCode =
   // Clients, workers and files
   | "UNKNOWN_RUNNABLE"
   | "UNKNOWN_RUN"
+  | "UNKNOWN_SESSION"
   | "RUN_EXISTS"
   | "RUN_ENDED"
   | "NEWER_FORMAT"
@@ -71,7 +77,11 @@ export type ErrorCode =
   | "INVALID_MODULE"
   | "MISSING_PACKAGE"
   | "INVALID_INDEX"
-  | "UNREADABLE_FILE";
+  | "UNREADABLE_FILE"
+  | "FILE_NOT_FOUND"
+  | "OUTSIDE_ROOT"
+  | "FILE_FAILED"
+  | "INVALID_SKILL";
 
 export interface MyelinErrorOptions {
   code: ErrorCode;

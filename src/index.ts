@@ -1,5 +1,4 @@
-export { type Agent, type ChatModelAgentOptions, chatModelAgent, exitTool } from "./agents/chat-model-agent.js";
-export type { ModelRetryOptions } from "./agents/model-turn.js";
+export * from "./agents/index.js";
 export {
   type ChatProcessorOptions,
   chatProcessor,
@@ -11,10 +10,9 @@ export {
   toolsProcessor,
 } from "./brain/processors.js";
 export { type TestReport, type TestsProcessorOptions, testsProcessor } from "./brain/tests-processor.js";
-export type { AgentInput, AgentResult } from "./engine/rules/agent.js";
-export { type ApprovalAnswer, type ApprovalOptions, type ApprovalRequest, approval } from "./middleware/approval.js";
-export type { Middleware, ToolRequest } from "./middleware/middleware.js";
-export { safeTools } from "./middleware/safe-tools.js";
+export * from "./callbacks/index.js";
+export { type Language, setLanguage } from "./language.js";
+export * from "./middleware/index.js";
 export * from "./models/index.js";
 export * from "./retrieval/index.js";
 export { concatChunks, concatMessages } from "./streams/concat.js";

@@ -1,7 +1,8 @@
 import type { ZodType } from "zod";
+import type { CallSpec } from "./callbacks/open-call.js";
 import type { Outline } from "./compose/info.js";
 import type { Context } from "./context.js";
-import { checkCallOptions } from "./engine/call-options.js";
+import { checkAim, checkCallOptions } from "./engine/call-options.js";
 import type { RunnablePlan } from "./engine/plan.js";
 import {
   FORMAT_VERSION,
@@ -12,9 +13,10 @@ import {
   type TaskInput,
   type TaskResult,
 } from "./engine/protocol.js";
+import type { Utterance } from "./engine/rules/custom-agent.js";
 import { assertSize } from "./engine/sizes.js";
 import { checkCount, invalidOption, MyelinError } from "./errors.js";
-import { assertJson, copyJson } from "./json.js";
+import { assertJson, copyJson, isPlainObject } from "./json.js";
 import { check } from "./schema.js";
 import type { StoreView } from "./tasks/store-view.js";
 
@@ -28,9 +30,31 @@ export interface Entry {
   emit(chunk: unknown): void;
   /** For a neuron. */
   readonly brain: BrainAccess;
+  /** For the tasks of an agent, its own store. Elsewhere, the state. */
+  readonly values: StoreView;
+  /** Copies of those two whose writes go nowhere. */
+  scratchStores(): { session: StoreView; values: StoreView };
+  /** It is entered only to find a runnable that it calls, and must do nothing new. */
+  readonly isSearching: boolean;
+  readonly journal: JournalAccess;
   readLog(reference: LogReference): Promise<readonly unknown[]>;
+  /** For a custom agent: records what `utter` gives, unless an earlier entry has come this far. */
+  say(utter: () => Promise<Utterance>): Promise<void>;
+  /** Reports the task's main call to callbacks. */
+  observe<Returned>(call: CallSpec, input: unknown, work: () => Returned): Promise<Awaited<Returned>>;
+  /** Ends this attempt for followers, and has the task entered again in a new activity. The promise never settles. */
+  tryAgain(error: unknown, delayMs: number): Promise<never>;
   /** Fails this attempt past every `catch` in the user's code. The promise never settles. */
   fail(error: unknown, retry?: RetryVerdict): Promise<never>;
+}
+
+/** For a handler that must remember how far it has come without wrapping its work in a step, because the work may wait. */
+export interface JournalAccess {
+  recall<Value>(key: string): Promise<Value | undefined>;
+  /** Records the value with the entry's writes so far. Unless `atOnce`, that happens only if the entry ends in a wait. */
+  checkpoint(key: string, value: unknown, options: { atOnce: boolean }): Promise<void>;
+  /** Gives the latest checkpoint, and puts the entry where it was then. */
+  resume<Value>(key: string): Promise<Value | undefined>;
 }
 
 export interface BrainAccess {
@@ -108,13 +132,34 @@ export function codeAt(runnable: Runnable, keys: readonly string[]): Code {
 
 /** The options that a run records, and no others. Those that can be checked only against a plan need one. */
 export function checkRunOptions(given: RunOptions | undefined, plan: RunnablePlan | undefined): RunOptions {
-  const { maxSteps, segmentEvents, maxValueBytes, maxDepth, callOptions, longLived } = given ?? {};
+  const {
+    maxSteps,
+    segmentEvents,
+    maxValueBytes,
+    maxDepth,
+    callOptions,
+    longLived,
+    session,
+    enableStreaming,
+    callbacks,
+  } = given ?? {};
   const counts = { maxSteps, segmentEvents, maxValueBytes, maxDepth };
   for (const [name, count] of Object.entries(counts)) if (count !== undefined) checkCount(count, name);
   assertJson(callOptions, "callOptions");
+  assertJson(session, "The session");
+  if (session !== undefined && !isPlainObject(session)) throw invalidOption("session must be an object of values.");
+  if (
+    callbacks !== undefined &&
+    !(Array.isArray(callbacks) && callbacks.every((aim) => typeof aim?.handler === "string"))
+  ) {
+    throw invalidOption(
+      "callbacks must be a list of handlers or their names, each perhaps as { handler, path, agents }.",
+    );
+  }
   if (plan) checkCallOptions(plan, callOptions);
+  if (plan) for (const aim of callbacks ?? []) checkAim(plan, aim, "A callback");
   if (plan && longLived && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
-  return copyJson({ ...counts, callOptions, longLived });
+  return copyJson({ ...counts, callOptions, longLived, session, enableStreaming, callbacks });
 }
 
 /** A run's first step: checks the input and the options, and gives the plan that the run will keep to. */

@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { EventEmitter, once } from "node:events";
 import { setImmediate as nextTick } from "node:timers/promises";
+import { takeReport } from "../activities/callbacks.js";
 import { nodePlatform } from "../activities/platform.js";
 import type { TaskRunner } from "../activities/task-runner.js";
 import type { HistoryPage, Progress, ReadOptions, RunBackend } from "../client/backend.js";
@@ -20,6 +21,7 @@ import {
 } from "../src/engine/protocol.js";
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
+import { Watch } from "../src/engine/watch.js";
 import { timeoutError } from "../src/engine/wire.js";
 import { toErrorData } from "../src/error-data.js";
 import { copyJson } from "../src/json.js";
@@ -35,6 +37,7 @@ export class MemoryRun implements RunBackend {
   private start: RunStart | undefined;
   private state!: RunState;
   private ending: RunEnd | undefined;
+  private observer: Watch | undefined;
   private closed = false;
 
   constructor(
@@ -45,13 +48,14 @@ export class MemoryRun implements RunBackend {
   async launch({ name, input, runOptions }: Launch): Promise<void> {
     try {
       const request = { name, runKey: randomUUID(), input: copyJson(input), options: copyJson(runOptions) };
-      this.start = copyJson(await this.runner.start({ start: request }));
+      this.start = copyJson(await this.runner.start({ start: request }, this.id));
     } catch (error) {
       this.ending = { state: "failed", error: toErrorData(error) };
       this.changes.emit("change");
       return;
     }
-    const { state, commands } = begin(copyJson(this.start));
+    if (this.start.options.isWatched) this.observer = new Watch((report) => takeReport(this.id, copyJson(report)));
+    const { state, commands } = begin(copyJson(this.start), { observer: this.observer });
     this.state = state;
     this.execute(commands);
   }
@@ -101,7 +105,7 @@ export class MemoryRun implements RunBackend {
     if (this.ending || this.closed) return;
     const recorded = copyJson(input);
     this.history.push(recorded);
-    this.execute(advance(this.state, recorded).commands);
+    this.execute(advance(this.state, recorded, this.observer).commands);
   }
 
   private execute(commands: readonly Command[]): void {

@@ -14,7 +14,7 @@ export interface ScriptedModel extends ChatModel {
 /** A model that gives the next turn of its script on each call, retries included, and streams it word by word. */
 export function scripted(script: readonly ScriptedTurn[]): ScriptedModel {
   const requests: ScriptedModel["requests"][number][] = [];
-  const model = modelFromStream(async function* (messages, options = {}) {
+  const model = modelFromStream({ provider: "scripted" }, async function* (messages, options = {}) {
     const turn = script[requests.length];
     requests.push({ messages: [...messages], options });
     if (!turn) {
@@ -23,6 +23,7 @@ export function scripted(script: readonly ScriptedTurn[]): ScriptedModel {
     }
     if (turn instanceof Error) throw turn;
     const reply = typeof turn === "function" ? await turn(messages, options) : turn;
+    if (reply.blocks) return yield reply;
     for (const word of reply.content.match(/\s*\S+|\s+/g) ?? []) yield assistantMessage(word);
     const toolCalls = reply.toolCalls?.map((call, index) => ({
       ...call,

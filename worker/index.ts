@@ -1,4 +1,4 @@
-export { type ActivitiesOptions, createActivities } from "../activities/temporal.js";
+export { type ActivitiesOptions, createActivities, createSinks } from "../activities/temporal.js";
 export { createDataConverter, type StorageOptions } from "../client/storage.js";
 export { type App, type EmbeddedOptions, startEmbedded } from "./app.js";
 export { findTemporalCli } from "./embedded/temporal-cli.js";

@@ -8,10 +8,11 @@ import {
   Worker as TemporalWorker,
 } from "@temporalio/worker";
 import { STREAMING_HEARTBEAT_MS } from "../activities/heartbeat.js";
-import { activitiesFor } from "../activities/temporal.js";
+import { activitiesFor, createSinks } from "../activities/temporal.js";
 import { findServer, type Server, type ServerOptions } from "../client/server.js";
 import { unreachable } from "../client/server-link.js";
 import { workerStorage } from "../client/storage.js";
+import { flushCallbacks } from "../src/callbacks/setup.js";
 import { type Duration, timerDelay, toMilliseconds } from "../src/duration.js";
 import { DEFAULT_TASK_QUEUE } from "../src/engine/wire.js";
 import { checkCount, invalidOption, MyelinError, messageOf } from "../src/errors.js";
@@ -49,6 +50,7 @@ export async function createWorkerOn(server: Server, options: WorkerOptions): Pr
   let redis: RedisChannel | undefined;
   const close = async (): Promise<void> => {
     redis?.close();
+    await flushCallbacks();
     await connection?.close();
     await server.release();
   };
@@ -60,6 +62,7 @@ export async function createWorkerOn(server: Server, options: WorkerOptions): Pr
     redis = openRedis(options, onWarning);
     const settings = {
       dataConverter,
+      sinks: createSinks(),
       activities: activitiesFor(options, { redis, graceOver: graceOver.signal, offload }),
       maxConcurrentActivityTaskExecutions: checkCount(maxConcurrentTasks, "maxConcurrentTasks"),
       shutdownGraceTime: toMilliseconds(shutdownGraceTime, "shutdownGraceTime", 0),

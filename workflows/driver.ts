@@ -22,6 +22,7 @@ import { advance } from "../src/engine/scheduler.js";
 import { bytesOf } from "../src/engine/sizes.js";
 import type { RunState } from "../src/engine/state.js";
 import { holdsFor, type StretchReport } from "../src/engine/stretch.js";
+import type { Observer } from "../src/engine/turn.js";
 import {
   CHECKPOINT_ACTIVITY,
   errorInFailure,
@@ -61,6 +62,7 @@ export class Driver {
   signals = 0;
   /** What this segment has passed to and from workers, in history or in the store. */
   bytesMoved = 0;
+  observer: Observer | undefined;
   private readonly inputs: Input[] = [];
   private readonly localResults: Input[] = [];
   /** A cancel of the run is one more input, and the scheduler decides what it stops. */
@@ -92,7 +94,7 @@ export class Driver {
       const inputs = [...inTaskOrder(this.inputs.splice(0)), ...this.localResults.splice(0)];
       for (const input of inputs) {
         if (input.type === "stretch") this.takeStretch(state, input as Input & StretchReport);
-        else this.execute(advance(state, input).commands);
+        else this.execute(advance(state, input, this.observer).commands);
       }
       const isDone = react(inputs.length > 0);
       if (!isDone) this.startTasks(state);
@@ -136,7 +138,7 @@ export class Driver {
   private takeStretch(state: RunState, report: Input & StretchReport): void {
     const { waiting } = this.outbox;
     const holds = holdsFor(state, report);
-    this.execute(advance(state, report).commands);
+    this.execute(advance(state, report, this.observer).commands);
     for (const [activityId, command] of waiting) {
       if (!state.activities[activityId]) waiting.delete(activityId);
       else if (holds(activityId)) command.task.begunAs = report.begun[activityId];

@@ -116,7 +116,7 @@ class InlineRun {
     this.ended = new Promise((resolve) => {
       this.finish = resolve;
     });
-    const { state, commands } = begin(start, this.common.interrupts);
+    const { state, commands } = begin(start, { interrupt: this.common.interrupts });
     this.state = state;
     this.common.runs.add(this);
     const scope = CancellationScope.current();

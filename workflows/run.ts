@@ -3,6 +3,7 @@ import {
   CancellationScope,
   defineQuery,
   defineSignal,
+  proxySinks,
   scheduleLocalActivity,
   setHandler,
   workflowInfo,
@@ -13,6 +14,7 @@ import { type Packed, unpack } from "../src/engine/packing.js";
 import { type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
 import { begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
+import { type Report, Watch } from "../src/engine/watch.js";
 import {
   errorInFailure,
   LOG_QUERY,
@@ -43,10 +45,12 @@ export async function runWorkflow(
   }
   CancellationScope.current().cancelRequested.catch(() => driver.receive({ type: "cancel" }));
 
-  const { state, commands } =
-    workflowInfo().continuedFromExecutionRunId && continuation.length > 0
-      ? unpack(continuation.splice(0) as Packed)
-      : begin(await driver.shielded(() => recordStart(input, options)));
+  const isContinued = workflowInfo().continuedFromExecutionRunId && continuation.length > 0;
+  const start = isContinued ? undefined : await driver.shielded(() => recordStart(input, options));
+  const { state, commands } = start
+    ? begin(start, { observer: observerFor(start) })
+    : unpack(continuation.splice(0) as Packed);
+  driver.observer = observerFor(state);
   answerQueries(state);
   driver.execute(commands);
   const showcase = new Showcase(state);
@@ -58,6 +62,13 @@ export async function runWorkflow(
     return state.end !== undefined || handover.isReady();
   });
   return state.end ? resultOf(state.end) : handover.continueAsNew();
+}
+
+/** The SDK passes nothing on to a sink during a replay, so handlers hear of each moment once. */
+function observerFor({ options }: { options: RunOptions }): Watch | undefined {
+  return options.isWatched
+    ? new Watch(proxySinks<{ myelin: { report(report: Report): void } }>().myelin.report)
+    : undefined;
 }
 
 async function recordStart(input: unknown, options: RunOptions | undefined): Promise<RunStart> {

@@ -3,7 +3,7 @@
 import { type BrainReader, brainprint, structuredProcessor, toolAgentBrain, userMessage } from "myelin";
 import { calls, says } from "myelin/testing";
 import { z } from "zod";
-import { modelOr } from "./model.js";
+import { modelOr } from "../model.js";
 import { multiply } from "./tools.js";
 
 const planSchema = z.object({ steps: z.array(z.string()), response: z.string().optional() });

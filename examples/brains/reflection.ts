@@ -2,7 +2,7 @@
 //   npx myelin run examples/brains/reflection.ts reflection --input '{"messages":[{"role":"user","content":"A slogan for a ferry"}]}'
 import { brainprint, chatProcessor, type Message, userMessage } from "myelin";
 import { says } from "myelin/testing";
-import { modelOr } from "./model.js";
+import { modelOr } from "../model.js";
 
 const LIMIT = 3;
 const model = modelOr([says("We have a boat."), says("Say what the traveller gains."), says("Across by noon.")]);

@@ -4,7 +4,7 @@
 import { brainprint, structuredProcessor, type TestReport, testsProcessor, userMessage } from "myelin";
 import { calls } from "myelin/testing";
 import { z } from "zod";
-import { modelOr } from "./model.js";
+import { modelOr } from "../model.js";
 
 interface Memory {
   task: string;

@@ -2,7 +2,7 @@
 //   npx myelin run examples/brains/tool-agent.ts calculator --input '{"messages":[{"role":"user","content":"What is 12 times 34?"}]}'
 import { brainprint, chatProcessor, type Message, toolsProcessor } from "myelin";
 import { calls, says } from "myelin/testing";
-import { modelOr } from "./model.js";
+import { modelOr } from "../model.js";
 import { multiply } from "./tools.js";
 
 const model = modelOr([calls("multiply", { a: 12, b: 34 }), (messages) => says(`It is ${messages.at(-1)?.content}.`)]);

@@ -1,51 +1,67 @@
-import { z } from "zod";
 import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
-import { type AgentPlan, END, MODEL_KEY, START, TOOLS_KEY } from "../engine/plan.js";
-import type { AgentInput, AgentResult } from "../engine/rules/agent.js";
+import { type AgentPlan, END, LATE_TOOL_KEY, MODEL_KEY, START, TOOLS_KEY } from "../engine/plan.js";
 import { checkCount, checkName, invalidOption } from "../errors.js";
-import { ROLES } from "../models/messages.js";
-import { type Code, defineRunnable, type Runnable } from "../runnable.js";
+import type { ToolCall } from "../models/messages.js";
+import { type Code, defineRunnable, type Handler } from "../runnable.js";
 import { planActivity, type TaskOptions } from "../task-options.js";
-import { type Tool, tool } from "../tools/tool.js";
-import { compileTools, type ToolsOptions } from "../tools/tools-node.js";
-import { DEFAULT_MAX_RETRIES, type ModelTurnOptions, runModelTurn } from "./model-turn.js";
+import { runToolCall } from "../tools/run-tool.js";
+import type { Tool } from "../tools/tool.js";
+import { compileTools, TOOL_SHAPE, type ToolsOptions } from "../tools/tools-node.js";
+import { isToolset, type Toolset } from "../tools/toolset.js";
+import { type Agent, type AgentOptions, defineAgent } from "./agent.js";
+import { DEFAULT_MAX_RETRIES } from "./model-call.js";
+import { agentContext, type ModelTurnOptions, runModelTurn } from "./model-turn.js";
+import { AgentSetter, digestOfTools, type Instruction } from "./setup.js";
+import { type SubAgentOptions, withSubAgents } from "./teams.js";
 
 /** `timeout`, `heartbeatTimeout` and `taskQueue` apply to each model turn. Tools have their own. */
-export interface ChatModelAgentOptions extends ModelTurnOptions, ToolsOptions, Omit<TaskOptions, "retry" | "local"> {
-  name: string;
-  /** What `asTool` tells a model about it. */
-  description?: string;
+export interface ChatModelAgentOptions
+  extends AgentOptions,
+    ModelTurnOptions,
+    SubAgentOptions,
+    Omit<ToolsOptions, "tools">,
+    Omit<TaskOptions, "retry" | "local"> {
+  /** The system message: plain text, or a function of the session values that is called for each turn. */
+  instruction?: Instruction;
+  tools?: readonly (Tool | Toolset)[];
   /** The most model turns in one run, not counting retries. Default 20. */
   maxIterations?: number;
+  /** The session value that gets the final text. */
+  outputKey?: string;
 }
-
-export type Agent = Runnable<AgentInput, AgentResult>;
-
-const messageSchema = z.looseObject({
-  role: z.enum(ROLES),
-  content: z.string(),
-  toolCalls: z.array(z.looseObject({ id: z.string(), name: z.string(), arguments: z.string() })).optional(),
-});
-
-const inputSchema = z.union([z.string(), z.object({ messages: z.array(messageSchema).min(1) })], {
-  error: "expected a string or { messages }",
-});
 
 const MODEL_SHAPE = "model turn";
 
 /** An agent that calls its model, runs the tools the model asks for, and repeats until the model answers. */
 export function chatModelAgent(options: ChatModelAgentOptions): Agent {
-  const { timeout, heartbeatTimeout, taskQueue } = options;
+  const { timeout, heartbeatTimeout, taskQueue, middleware = [], failover, tools: given = [] } = options;
   const name = checkName(options.name, "An agent's name");
-  if (typeof options.model?.generate !== "function")
-    throw invalidOption(`Agent "${name}" needs a model, such as openai().`);
+  const models = [options.model, ...(typeof failover?.models === "function" ? [] : (failover?.models ?? []))];
+  if (models.some((model) => typeof model?.generate !== "function") || (failover && !failover.models)) {
+    throw invalidOption(`Agent "${name}" needs a model, such as openai(), and so does its failover if it has one.`);
+  }
   const maxRetries = checkCount(
     options.retry?.maxRetries ?? DEFAULT_MAX_RETRIES,
     `retry.maxRetries of agent "${name}"`,
     0,
   );
-  const retry = { maximumAttempts: maxRetries + 1 };
-  const tools = compileTools(name, options);
+  const retry = { maximumAttempts: maxRetries + (failover ? 2 : 1) };
+  const toolsets = given.filter(isToolset);
+  const isOpenEnded = toolsets.length > 0 || middleware.some(({ beforeAgent }) => beforeAgent);
+  const tools = compileTools(
+    name,
+    { ...options, tools: given.filter((tool): tool is Tool => !isToolset(tool)) },
+    { isOpenEnded },
+  );
+  const checksNames = isOpenEnded && !options.onUnknownTool;
+  const setter = new AgentSetter({
+    name,
+    instruction: options.instruction,
+    tools: tools.tools,
+    toolsets,
+    middleware,
+    checksNames,
+  });
   const plan: AgentPlan = {
     kind: "agent",
     name,
@@ -57,10 +73,19 @@ export function chatModelAgent(options: ChatModelAgentOptions): Agent {
       activity: planActivity({ timeout, heartbeatTimeout, taskQueue, retry }, `agent "${name}"`),
     },
     tools: tools.plan,
+    toolsDigest: digestOfTools(tools.plan.tools),
+    outputKey: options.outputKey,
+    hasAfterHooks: middleware.some(({ afterAgent }) => afterAgent) || undefined,
   };
+
+  const runLateTool: Handler = async (entry) => {
+    const tool = await setter.findTool(entry, agentContext(entry), (entry.task.input as ToolCall).name);
+    return runToolCall(tool, options, entry);
+  };
+  const toolsCode = new Map(tools.code.children).set(LATE_TOOL_KEY, { shape: TOOL_SHAPE, handler: runLateTool });
   const children = new Map<string, Code>([
-    [MODEL_KEY, { shape: MODEL_SHAPE, handler: (entry) => runModelTurn(options, entry) }],
-    [TOOLS_KEY, tools.code],
+    [MODEL_KEY, { shape: MODEL_SHAPE, handler: (entry) => runModelTurn(options, setter, entry) }],
+    [TOOLS_KEY, { children: toolsCode }],
   ]);
   const outline = (): Outline => ({
     kind: "Agent",
@@ -69,15 +94,5 @@ export function chatModelAgent(options: ChatModelAgentOptions): Agent {
     ...plainEdges([START, MODEL_KEY], [TOOLS_KEY, MODEL_KEY]),
     branches: [{ from: MODEL_KEY, targets: [TOOLS_KEY, END] }],
   });
-  return defineRunnable({ plan, code: { children }, input: inputSchema, outline }, options.description);
+  return withSubAgents(defineAgent({ plan, code: { children }, outline }, options.description), options);
 }
-
-/** Lets the model end the run with a result of its choosing. */
-export const exitTool: Tool = tool({
-  name: "exit",
-  description: "Ends your work and gives the final result.",
-  input: z.object({ final_result: z.string() }),
-  idempotent: true,
-  returnDirectly: true,
-  run: ({ final_result }) => final_result,
-});

@@ -1,74 +1,134 @@
-// One model turn of an agent, on the worker.
-import { type Duration, toMilliseconds } from "../duration.js";
-import type { LogReference, TaskResult } from "../engine/protocol.js";
-import { isMyelinError, MyelinError } from "../errors.js";
+// One model turn of an agent, on the worker: beforeAgent, beforeModel, the model, afterModel, afterAgent.
+import type { Edit } from "../engine/conversation.js";
+import type { TaskResult } from "../engine/protocol.js";
+import type { TurnNotes, TurnRequest } from "../engine/rules/agent.js";
+import { locatedError } from "../error-data.js";
+import { isMyelinError, MyelinError, messageOf } from "../errors.js";
 import { assertJson } from "../json.js";
-import { withCallIds } from "../models/call-ids.js";
+import type { AgentContext, ModelTurn } from "../middleware/middleware.js";
+import { readMessages } from "../models/call.js";
 import { type Message, systemMessage } from "../models/messages.js";
-import { type ChatModel, type ModelOptions, optionsInRun, requireFinished, type ToolInfo } from "../models/model.js";
-import { isRetryable } from "../retry.js";
-import type { Entry, RetryVerdict } from "../runnable.js";
-import { collect } from "../streams/collect.js";
-import { concatMessages } from "../streams/concat.js";
+import { type ModelOptions, optionsInRun } from "../models/model.js";
+import type { Entry } from "../runnable.js";
+import { askModel, type Course, type ModelCallOptions } from "./model-call.js";
+import type { AgentSetter } from "./setup.js";
+import { withTransferAdvice } from "./transfer.js";
+import { applyEdit, editBetween, type HistoryRewriter, readView } from "./view.js";
 
-/** These shape the retry policy of the turn's activity. There is no other layer of retries. */
-export interface ModelRetryOptions {
-  /** Default 5. */
-  maxRetries?: number;
-  /** The wait after a failed attempt, unless the server names one. Default: 1 s, doubling up to 30 s, with jitter. */
-  backoff?: (attempt: number) => Duration;
-  /** Default: rate limits, server errors and broken connections. */
-  isRetryable?: (error: unknown) => boolean;
-}
-
-export interface ModelTurnOptions {
-  model: ChatModel;
-  /** The system message. It is plain text, and a function is called for each turn. */
-  instruction?: string | (() => string | Promise<string>);
+export interface ModelTurnOptions extends ModelCallOptions {
   /** Builds what the model is sent. Default: the instruction as a system message, then the messages. */
   modelInput?: (turn: {
     instruction: string | undefined;
     messages: readonly Message[];
+    session: Record<string, unknown>;
   }) => Message[] | Promise<Message[]>;
   modelOptions?: Omit<ModelOptions, "tools" | "signal">;
   /** Default true. */
   stream?: boolean;
-  retry?: ModelRetryOptions;
+  /** Default: another agent's message becomes a user message that begins "For context:". */
+  rewriteHistory?: HistoryRewriter;
 }
 
-export const DEFAULT_MAX_RETRIES = 5;
-/** A server that asks for more is more likely wrong than serious. */
-const LONGEST_SERVER_DELAY_MS = 24 * 60 * 60 * 1000;
+/** How far the turn has come, for an entry after a retry or a wait. */
+interface Progress {
+  tools?: TurnNotes["tools"];
+  edit?: Edit;
+  course?: Course;
+  reply?: Message;
+}
 
-export async function runModelTurn(
-  options: ModelTurnOptions & { tools?: readonly ToolInfo[] },
-  entry: Entry,
-): Promise<TaskResult> {
-  const { model, stream = true } = options;
-  const messages = (await entry.readLog(entry.task.transcript as LogReference)) as Message[];
-  const instruction = typeof options.instruction === "function" ? await options.instruction() : options.instruction;
-  const input = options.modelInput
-    ? await options.modelInput({ instruction, messages })
-    : [...(instruction ? [systemMessage(instruction)] : []), ...messages];
-  const call = optionsInRun({ ...options.modelOptions, tools: options.tools }, entry.ctx);
-  try {
-    const chunks = stream ? await collect(entry, model.stream(input, call)) : [await model.generate(input, call)];
-    if (chunks.length === 0)
-      throw new MyelinError({ code: "MODEL_UNAVAILABLE", message: "The reply was empty.", retryable: true });
-    const reply = requireFinished(concatMessages(chunks));
-    if (reply.toolCalls) reply.toolCalls = withCallIds(reply.toolCalls);
-    assertJson(reply, "The model's reply");
-    return { output: reply, streamed: {} };
-  } catch (error) {
-    return entry.fail(error, judge(error, options.retry ?? {}, entry.activityAttempt));
+const PROGRESS_KEY = "turn";
+
+export function agentContext({ ctx, task, values }: Entry): AgentContext {
+  return { ...ctx, agentName: task.agentName as string, values };
+}
+
+export async function runModelTurn(agent: ModelTurnOptions, setter: AgentSetter, entry: Entry): Promise<TaskResult> {
+  const { middleware = [], retry, failover } = agent;
+  const { setsUp, targets, finalText } = entry.task.input as TurnRequest;
+  const { journal } = entry;
+  const ctx = agentContext(entry);
+  const seen = await readView(entry, agent.rewriteHistory);
+
+  const hook = <Value>(name: string, work: () => Promise<Value>): Promise<Value> =>
+    work().catch((cause) => {
+      // A part that says another attempt may help, such as a server that lists tools, gets one.
+      if (isMyelinError(cause) && cause.retryable) return entry.fail(cause);
+      const message = `${name} of agent "${ctx.agentName}" failed: ${messageOf(cause)}`;
+      const code = isMyelinError(cause) ? cause.code : "MIDDLEWARE_FAILED";
+      return entry.fail(locatedError({ code, message, path: ctx.path, cause }), { retryable: false });
+    });
+  const edit = (name: "beforeModel" | "afterModel", messages: Message[]): Promise<Message[]> =>
+    hook(name, async () => {
+      const layers = middleware.filter((layer) => layer[name]);
+      if (layers.length === 0) return messages;
+      const turn: ModelTurn = { messages, tools: setter.offer(entry, ctx) };
+      for (const layer of layers) Object.assign(turn, await layer[name]?.(turn, ctx));
+      setter.setOffer(entry, ctx, turn.tools);
+      const edited = readMessages(turn.messages);
+      if (name === "beforeModel" || edited.at(-1)?.role === "assistant") return edited;
+      throw new MyelinError({
+        code: "MIDDLEWARE_FAILED",
+        message: "it must leave the model's reply as the last message.",
+      });
+    });
+  const afterAgent = (text: string, messages: readonly Message[]): Promise<void> =>
+    hook("afterAgent", async () => {
+      for (const layer of middleware) await layer.afterAgent?.({ text, messages }, ctx);
+    });
+
+  if (finalText !== undefined) {
+    await afterAgent(finalText, seen);
+    return { output: finalText };
   }
-}
 
-function judge(error: unknown, retry: ModelRetryOptions, attempt: number): RetryVerdict {
-  const known = isMyelinError(error) ? error : undefined;
-  // The same input would overflow again, whatever a predicate says.
-  if (known?.code === "CONTEXT_OVERFLOW" || !(retry.isRetryable ?? isRetryable)(error)) return { retryable: false };
-  const backoff = retry.backoff?.(attempt) ?? Math.min(1000 * 2 ** (attempt - 1), 30_000) * (0.75 + Math.random() / 2);
-  const asked = known?.retryAfterMs === undefined ? undefined : Math.min(known.retryAfterMs, LONGEST_SERVER_DELAY_MS);
-  return { retryable: true, delayMs: Math.max(1, asked ?? toMilliseconds(backoff, "retry.backoff", 0)) };
+  // Without any of these there is nothing to remember, and a retry need not ask the run.
+  const remembers = middleware.length > 0 || retry?.shouldRetry !== undefined || failover !== undefined;
+  let progress = remembers ? await journal.resume<Progress>(PROGRESS_KEY) : undefined;
+  if (!progress) {
+    const tools = setsUp && (await hook("The set-up", () => setter.setUp(entry, ctx)));
+    progress = { tools, edit: editBetween(seen, await edit("beforeModel", [...seen])) };
+    assertJson(progress.edit, "The messages that beforeModel left");
+    // An edit may have cost a model call, so not even a crash should lose it.
+    if (remembers) await journal.checkpoint(PROGRESS_KEY, progress, { atOnce: progress.edit !== undefined });
+  }
+
+  let messages = applyEdit(seen, progress.edit);
+  if (!progress.reply) {
+    const instruction = withTransferAdvice(await setter.instruction(ctx), targets);
+    const system = instruction ? [systemMessage(instruction)] : [];
+    const { reply, input } = await askModel(
+      agent,
+      {
+        messages: (await agent.modelInput?.({ instruction, messages, session: ctx.session.all() })) ?? [
+          ...system,
+          ...messages,
+        ],
+        options: optionsInRun({ ...agent.modelOptions, tools: setter.offer(entry, ctx) }, ctx),
+        streams: (agent.stream ?? true) && entry.task.enableStreaming !== false,
+        course: progress.course,
+        record: async (course) =>
+          remembers ? journal.checkpoint(PROGRESS_KEY, { ...progress, course }, { atOnce: true }) : undefined,
+      },
+      entry,
+      ctx,
+    );
+    if (input) messages = input.slice(input[0]?.role === "system" && input[0].content === instruction ? 1 : 0);
+    progress = { tools: progress.tools, edit: input ? editBetween(seen, messages) : progress.edit, reply };
+    // If afterModel waits, the model is not asked again.
+    if (remembers) await journal.checkpoint(PROGRESS_KEY, progress, { atOnce: false });
+  }
+
+  const after = await edit("afterModel", [...messages, Object.freeze(progress.reply as Message)]);
+  const reply = after.at(-1) as Message;
+  if (!reply.toolCalls?.length) await afterAgent(reply.content, after);
+  const visible = setter.isOfferEdited(ctx) ? setter.offer(entry, ctx).map(({ name }) => name) : undefined;
+  const notes: TurnNotes = { edit: editBetween(seen, after.slice(0, -1)), tools: progress.tools, visible };
+  const isReplaced = reply.content !== progress.reply?.content;
+  assertJson([reply, notes], "The messages that afterModel left");
+  return {
+    output: reply,
+    streamed: isReplaced ? { isReplaced } : {},
+    notes: Object.values(notes).some(Boolean) ? notes : undefined,
+  };
 }

@@ -83,6 +83,9 @@ const NESTED_KINDS: Record<RunnablePlan["kind"], NodeInfoKind> = {
   brain: "Brain",
   batch: "Batch",
   agent: "Agent",
+  "custom-agent": "Agent",
+  team: "Agent",
+  "turn-loop": "Agent",
   tools: "ToolsNode",
 };
 

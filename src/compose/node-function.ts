@@ -24,9 +24,12 @@ export async function callFunction(
   entry: Entry,
   run: NodeFunction<never, unknown>,
   input: unknown,
-  concat: Concat = concatChunks,
+  { concat = concatChunks, component = "Lambda" }: { concat?: Concat; component?: string } = {},
 ): Promise<{ output: unknown; streamed: boolean }> {
-  const returned = await run(input as never, entry.ctx);
+  const work = (): unknown => run(input as never, entry.ctx);
+  const call = { name: entry.task.path.at(-1) ?? "", component, type: component };
+  // A model reports its own calls.
+  const returned = await (component === "ChatModel" ? work() : entry.observe(call, input, work));
   if (!isAsyncIterable(returned)) return { output: returned, streamed: false };
   return { output: await concat((await collect(entry, returned)) as never[]), streamed: true };
 }

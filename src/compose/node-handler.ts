@@ -10,7 +10,7 @@ import { isChatModel } from "../models/model.js";
 import { streamReply } from "../models/model-node.js";
 import type { Entry } from "../runnable.js";
 import type { Mapping } from "./mappings.js";
-import { type Branch, inputSchemasOf, type NodeDefinition } from "./node.js";
+import { type Branch, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node.js";
 import { callFunction, conform, isActivityProxy, type NodeFunction, requireJson } from "./node-function.js";
 
 export async function handleNode(node: NodeDefinition, entry: Entry): Promise<TaskResult> {
@@ -24,7 +24,10 @@ export async function handleNode(node: NodeDefinition, entry: Entry): Promise<Ta
     return { output: value };
   }
   if (phase === undefined) {
-    const { output, streamed } = await callFunction(entry, functionOf(node), value, settings.concat);
+    const { output, streamed } = await callFunction(entry, functionOf(node), value, {
+      concat: settings.concat,
+      component: kindOfBody(node.body),
+    });
     value = output;
     if (streamed) result.streamed = settings.postHandler ? { whole: output } : { key: settings.outputKey };
   }

@@ -1,7 +1,6 @@
 // The typed faces of a node's body and options, which graphs, chains and workflows share.
 import type { ZodType } from "zod";
 import type { Context, Store } from "../context.js";
-import type { Message } from "../models/messages.js";
 import type { ChatModel } from "../models/model.js";
 import type { Runnable } from "../runnable.js";
 import type { TaskOptions } from "../task-options.js";
@@ -10,7 +9,7 @@ import type { ConditionContext } from "./node.js";
 import type { NodeFunction, OutputOf } from "./node-function.js";
 
 /** A model's `generate` tells the compiler what such a node takes and sends. */
-type Model<Input, Returned> = ChatModel & { generate(messages: Input): Promise<Returned & Message> };
+type Model<Input, Returned> = ChatModel & { generate(messages: Input): Promise<Returned> };
 
 export type Body<Input, Returned, State> =
   NodeFunction<Input, Returned, State> | Runnable<Input, Returned> | Model<Input, Returned>;

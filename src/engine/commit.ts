@@ -1,5 +1,5 @@
 // Committing writes to a store's log, which is folded from time to time so that it stays the size of its values.
-import { stateLogOf, type TaskFrame } from "./dispatch.js";
+import { storesOf, type TaskFrame } from "./dispatch.js";
 import { appendToLog, charactersOf, lengthOf } from "./logs.js";
 import type { Log, RunState } from "./state.js";
 import { fold, type Write } from "./stores.js";
@@ -26,8 +26,8 @@ function oldestVersionInUse(state: RunState, id: string): number {
   let oldest = lengthOf(state.logs[id]);
   for (const frame of Object.values(state.frames)) {
     if (frame.plan.kind !== "task") continue;
-    const { versions, work } = (frame as TaskFrame).data;
-    const store = work.memory === id ? "memory" : stateLogOf(state, frame) === id ? "state" : undefined;
+    const { versions } = (frame as TaskFrame).data;
+    const [store] = storesOf(state, frame as TaskFrame).find(([, log]) => log === id) ?? [];
     if (versions && store) oldest = Math.min(oldest, versions[store] ?? 0);
   }
   return oldest;

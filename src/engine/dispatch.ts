@@ -7,8 +7,9 @@ import type { GraphPlan, NodePhase, TaskPlan } from "./plan.js";
 import type { Extraction, InterruptRequest, TaskInput } from "./protocol.js";
 import { bytesOf, MAX_BYTES_IN_FLIGHT, sizeError } from "./sizes.js";
 import type { Frame, RunState } from "./state.js";
-import type { StoreName } from "./stores.js";
+import { SESSION_LOG, type StoreName } from "./stores.js";
 import type { Turn } from "./turn.js";
+import { watchOf } from "./watch.js";
 
 /** Temporal holds a workflow up at 2,000 pending activities. */
 const MAX_ACTIVITIES = 500;
@@ -20,10 +21,11 @@ export interface TaskWork {
   input?: unknown;
   values?: unknown[];
   extractions?: Extraction[];
-  /** The id of the log that holds a neuron's memory. */
+  /** The id of the log that holds a neuron's memory, or the values of an agent's middleware. */
   memory?: string;
-  /** The id of the log that holds the task's transcript. */
-  transcript?: string;
+  seat?: TaskInput["seat"];
+  /** Other tasks are not sent the transcript's news, and ask if they need it. */
+  readsTranscript?: true;
 }
 
 type Values = Pick<TaskWork, "input" | "values" | "extractions">;
@@ -71,7 +73,7 @@ export function launch(turn: Turn, task: TaskFrame): void {
  */
 export function dispatch(turn: Turn): boolean {
   const { state } = turn;
-  for (; !state.pause && hasRoom(state) && state.queue.length > 0; state.queue.shift()) {
+  for (; !state.isHalted && hasRoom(state) && state.queue.length > 0; state.queue.shift()) {
     const task = state.frames[state.queue[0] as string] as TaskFrame | undefined;
     if (!task) continue;
     const { activity } = task.plan;
@@ -128,7 +130,7 @@ export function valuesIn({ input, values, extractions }: Values): Values {
 }
 
 function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput {
-  const { transcript, phase } = task.data.work;
+  const { seat, readsTranscript, phase } = task.data.work;
   const workDigest = detail === "news" && task.data.versions ? digestIfLarge(valuesIn(task.data.work)) : undefined;
   const { input, values, extractions }: Values = workDigest ? {} : task.data.work;
   return {
@@ -144,9 +146,13 @@ function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput 
     path: task.place.path,
     site: task.place.site,
     shape: task.plan.shape,
-    options: optionsFor(state.options.callOptions, task.plan.taskKind ?? "Lambda", task.place.path),
+    options: optionsFor(state.options.callOptions, task.plan.taskKind ?? "Lambda", task.place),
     stores: referToStores(state, task, detail),
-    transcript: transcript === undefined ? undefined : referToLog(state, transcript, detail),
+    transcript: seat && referToLog(state, seat.log, readsTranscript || detail === "whole" ? detail : "bare"),
+    seat,
+    agentName: task.place.agent?.agentName,
+    enableStreaming: state.options.enableStreaming === false ? false : undefined,
+    watch: watchOf(state, task),
     journal: referToLog(state, task.id, detail),
     priorAttempts: task.data.priorAttempts || undefined,
     cutOff: task.data.cutOff,
@@ -162,14 +168,20 @@ export function stateLogOf(state: RunState, frame: Frame): string {
   return "run";
 }
 
+/** The id of each store's log, for this task. */
+export function storesOf(state: RunState, task: TaskFrame): [StoreName, string | undefined][] {
+  return [
+    ["state", stateLogOf(state, task)],
+    ["memory", task.data.work.memory],
+    ["session", SESSION_LOG],
+  ];
+}
+
 function referToStores(state: RunState, task: TaskFrame, detail: Detail): TaskInput["stores"] {
   let stores: TaskInput["stores"];
   const isFirst = !task.data.versions;
   task.data.versions ??= {};
-  for (const [name, id] of [
-    ["state", stateLogOf(state, task)],
-    ["memory", task.data.work.memory],
-  ] as const) {
+  for (const [name, id] of storesOf(state, task)) {
     const reference = id === undefined ? undefined : referToLog(state, id, detail);
     if (!reference) continue;
     if (isFirst) task.data.versions[name] = reference.length;

@@ -1,6 +1,9 @@
 import type { ErrorData } from "../error-data.js";
 import type { JsonSchema } from "../json.js";
+import type { Message, Usage } from "../models/messages.js";
+import type { AgentAction } from "./conversation.js";
 import type { RunEnd, StreamMark } from "./protocol.js";
+import type { AgentResult } from "./rules/agent-frame.js";
 
 /** A point at which a run waits for an answer. */
 export interface Interrupt {
@@ -15,9 +18,9 @@ export interface Interrupt {
   schema?: JsonSchema;
 }
 
-export type NodeKind = "node" | "model" | "tool" | "item" | "call" | "neuron";
+export type NodeKind = "node" | "model" | "tool" | "item" | "call" | "neuron" | "agent";
 
-/** One visit to a node or a neuron, one model turn, one tool call, one item of a batch or one `ctx.call`. */
+/** One visit to a node or a neuron, one model turn, one tool call, one item of a batch, one `ctx.call` or one member of a team. */
 export interface NodeVisit {
   /** Tells this visit from others with the same path. */
   visit: string;
@@ -27,17 +30,37 @@ export interface NodeVisit {
   kind: NodeKind;
 }
 
+/** The agent that something belongs to. */
+export interface AgentStamp {
+  agentName: string;
+  /** The agents that led here, itself last. */
+  runPath: readonly string[];
+  /** It runs within a tool that does not forward its events. */
+  isInternal?: true;
+}
+
+export type TurnEnd =
+  | { state: "completed"; output: AgentResult }
+  | { state: "failed"; error: ErrorData }
+  /** A skipped item joined the conversation, and got no reply. */
+  | { state: "preempted" | "cancelled" | "skipped" };
+
 /** What the scheduler reports. Every reader of a run's history derives the same events in the same order. */
 export type RecordedEvent =
   | { type: "run-start"; name: string; input: unknown }
   /** Nothing more happens until an interrupt is answered. */
   | { type: "run-wait" }
-  | ({ type: "run-end" } & RunEnd)
-  | ({ type: "node-start"; input: unknown } & NodeVisit)
+  | ({ type: "run-end"; usage?: Usage } & RunEnd)
+  | ({ type: "node-start"; input: unknown; agent?: AgentStamp } & NodeVisit)
   | ({ type: "node-end"; output: unknown } & NodeVisit)
   | ({ type: "node-error"; error: ErrorData } & NodeVisit)
   | ({ type: "node-cancel" } & NodeVisit)
   | { type: "node-block"; node: string; path: readonly string[]; reason: string }
+  /** `source` is the visit whose chunks made up the message. */
+  | ({ type: "agent-event"; message?: Message; action?: AgentAction; source?: string } & AgentStamp)
+  | { type: "custom"; data: unknown; node: string; path: readonly string[]; agent?: AgentStamp }
+  | { type: "turn-start"; turn: number; messages: Message[] }
+  | ({ type: "turn-end"; turn: number } & TurnEnd)
   | { type: "brain-wake"; path: readonly string[] }
   | { type: "brain-sleep"; path: readonly string[]; error?: ErrorData }
   | { type: "trigger-refuse"; reason: string }
@@ -53,7 +76,7 @@ export type Outlet = (
 )[];
 
 export interface Refusal {
-  code: "UNKNOWN_INTERRUPT" | "INVALID_ANSWER" | "UNKNOWN_LINK" | "INVALID_INPUT";
+  code: "UNKNOWN_INTERRUPT" | "INVALID_ANSWER" | "UNKNOWN_LINK" | "INVALID_INPUT" | "RUN_ENDED";
   message: string;
 }
 
@@ -63,4 +86,4 @@ export type Notice =
   | { type: "streamed"; visit: string; mark: StreamMark; whole: unknown }
   /** A long-lived brain has done all that its first `signals` triggers asked for, or has failed at it. */
   | { type: "slept"; signals: number; failure?: ErrorData }
-  | { type: "verdict"; token: string; refusal?: Refusal };
+  | { type: "verdict"; token: string; refusal?: Refusal; value?: unknown };

@@ -114,6 +114,8 @@ export interface ToolPlan {
   aliases: string[];
   task: TaskPlan;
   returnDirectly?: true;
+  /** It is not among the agent's own: a worker finds it by setting the agent up. */
+  isLate?: true;
 }
 
 export interface ToolsPlan {
@@ -131,6 +133,39 @@ export interface AgentPlan {
   maxIterations: number;
   model: TaskPlan;
   tools: ToolsPlan;
+  toolsDigest: string;
+  outputKey?: string;
+  /** An end that is no model turn then needs a task of its own. */
+  hasAfterHooks?: true;
+}
+
+export interface CustomAgentPlan {
+  kind: "custom-agent";
+  name: string;
+  task: TaskPlan;
+  outputKey?: string;
+}
+
+export interface TeamPlan {
+  kind: "team";
+  name: string;
+  /** In "transfer" the first member leads, and the others are its sub-agents. */
+  mode: "sequence" | "loop" | "parallel" | "transfer";
+  members: { plan: AnyAgentPlan; description?: string; staysPut?: true }[];
+  /** Of rounds, where 0 is unlimited, or of transfers. */
+  limit: number;
+  returnsToLead?: true;
+}
+
+export type AnyAgentPlan = AgentPlan | CustomAgentPlan | TeamPlan;
+
+export const isAgentPlan = (plan: { kind: string }): plan is AnyAgentPlan =>
+  ["agent", "custom-agent", "team"].includes(plan.kind);
+
+export interface TurnLoopPlan {
+  kind: "turn-loop";
+  name: string;
+  agent: AnyAgentPlan;
 }
 
 /** Joins two neurons, by their positions in the brain's `neurons`. An entry link has no source. */
@@ -160,11 +195,13 @@ export interface BrainPlan {
   links: LinkPlan[];
 }
 
-export type RunnablePlan = GraphPlan | BatchPlan | ToolsPlan | AgentPlan | BrainPlan;
+export type RunnablePlan = GraphPlan | BatchPlan | ToolsPlan | AnyAgentPlan | BrainPlan | TurnLoopPlan;
 
 // Where a runnable keeps the functions that the user gives no key.
 export const ITEM_KEY = "item";
 export const MODEL_KEY = "model";
 export const TOOLS_KEY = "tools";
-/** No tool can have this name. */
+export const RUN_KEY = "run";
+/** No tool can have these names. */
 export const FALLBACK_KEY = "";
+export const LATE_TOOL_KEY = " ";

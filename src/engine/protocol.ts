@@ -1,8 +1,12 @@
 // What goes into the scheduler and what comes out of it. All of it is JSON, and most of it is stored in history.
 import type { ErrorData } from "../error-data.js";
 import type { JsonSchema } from "../json.js";
-import type { CallOption } from "./call-options.js";
+import type { Usage } from "../models/messages.js";
+import type { Aim, CallOption } from "./call-options.js";
+import type { Seat } from "./conversation.js";
 import type { ActivityPlan, NodePhase, RunnablePlan } from "./plan.js";
+import type { AgentInput } from "./rules/agent-frame.js";
+import type { Utterance } from "./rules/custom-agent.js";
 import type { StoreName, Write, Writes } from "./stores.js";
 
 /** Names a version of an append-only log, and brings along the entries that no earlier task was given. */
@@ -55,6 +59,13 @@ export interface TaskInput {
   options?: Record<string, unknown>;
   stores?: Partial<Record<StoreName, StoreReference>>;
   transcript?: LogReference;
+  /** Where the task's agent sits, and how much of the transcript there was when the task began. */
+  seat?: Seat & { length: number };
+  agentName?: string;
+  /** The run's hint to its agents. */
+  enableStreaming?: false;
+  /** For callbacks: the call that this task is within, and the run's own handlers that are aimed at it. */
+  watch?: { parentId?: string; handlers: string[] };
   journal?: LogReference;
   /** Attempts that earlier activities of this entry began and did not finish. */
   priorAttempts?: number;
@@ -90,6 +101,9 @@ export interface JournalEntry {
   writes?: [StoreName, Write][];
   /** On its way to the run only. The journal holds the version of the memory after the cast, as `value`. */
   cast?: Cast;
+  /** Likewise: what `ctx.emit` reports, and what a custom agent yields. */
+  emitted?: { data: unknown };
+  said?: Utterance;
 }
 
 export interface InterruptRequest {
@@ -112,7 +126,7 @@ export interface MemoryCondition {
 export type Wait =
   | InterruptRequest
   | ({ type: "memory" } & MemoryCondition)
-  | { type: "call"; plan: RunnablePlan; input?: unknown }
+  | { type: "call"; plan: RunnablePlan; input?: unknown; isInternal?: true }
   | { type: "sleep"; duration: number };
 
 /** The key of the interrupt that `approval` opens. Until it is answered, the tool cannot have started. */
@@ -126,7 +140,9 @@ export interface TaskResult {
   /** The targets that the node's branches picked. */
   picks?: string[];
   /** Set if the task streamed: where the joined chunks are to be found. By default they are the output. */
-  streamed?: { key?: string; whole?: unknown };
+  streamed?: { key?: string; whole?: unknown; isReplaced?: boolean };
+  /** For the rule that started the task. */
+  notes?: unknown;
   writes?: Writes;
 }
 
@@ -138,8 +154,8 @@ export interface StreamMark {
 }
 
 export type Outcome =
-  | ({ type: "done"; stream?: StreamMark } & TaskResult)
-  | { type: "suspended"; requests: Request[]; steps: JournalEntry[]; cutOff?: true }
+  | ({ type: "done"; stream?: StreamMark; usage?: Usage } & TaskResult)
+  | { type: "suspended"; requests: Request[]; steps: JournalEntry[]; cutOff?: true; usage?: Usage }
   /** The worker is shutting down, or lacks the function, which `missing` explains. `began` counts the attempts made so far in this entry. */
   | { type: "handed-back"; began: number; missing?: string };
 
@@ -147,6 +163,14 @@ export interface RunOptions {
   /** Replaces the root graph's `maxSteps`. */
   maxSteps?: number;
   callOptions?: readonly CallOption[];
+  /** The first session values, which all nodes, agents and tools of the run read and write. */
+  session?: Readonly<Record<string, unknown>>;
+  /** A hint to agents. Default true. */
+  enableStreaming?: boolean;
+  /** The names of the run's own callback handlers, each with what it is aimed at. */
+  callbacks?: readonly (Aim & { handler: string })[];
+  /** Set at the first step, if its worker has handlers that the workflow should report to. */
+  isWatched?: boolean;
   /** For a brain: it starts asleep, and outlives its sleeps. */
   longLived?: boolean;
   /** The length of history at which the run continues as new. Default 4,000, or sooner if the server suggests it. */
@@ -186,9 +210,10 @@ export type Input =
   | { type: "pause"; payload: unknown }
   | { type: "trigger"; payload: unknown }
   | { type: "shutdown"; payload: unknown }
+  | { type: "turn"; payload: unknown }
   | { type: "cancel" };
 
-export const SIGNAL_NAMES = ["step", "resume", "pause", "trigger", "shutdown"] as const;
+export const SIGNAL_NAMES = ["step", "resume", "pause", "trigger", "shutdown", "turn"] as const;
 
 export interface Answer {
   /** May be left out while exactly one interrupt is open. */
@@ -213,8 +238,38 @@ export interface TriggerSignal {
   token?: string;
 }
 
+export const PAUSE_MODES = ["immediate", "afterChatModel", "afterToolCalls"] as const;
+export type PauseMode = (typeof PAUSE_MODES)[number];
+
 export interface PauseSignal {
+  mode?: PauseMode;
+  recursive?: boolean;
   timeout?: number;
+}
+
+/** The `info` of a pause's interrupt. */
+export interface PauseInfo {
+  pause: "requested";
+  mode?: PauseMode;
+  /** The timeout ran out, and made it immediate. */
+  escalated?: true;
+  timeout?: number;
+}
+
+/** The more urgent first. */
+export const STOP_MODES = ["immediate", "graceful", "whenIdle"] as const;
+export type StopMode = (typeof STOP_MODES)[number];
+
+export interface TurnSignal {
+  push?: AgentInput;
+  /** The item gets no reply. */
+  silent?: boolean;
+  /** The items that still wait get none. */
+  supersede?: boolean;
+  preempt?: PauseSignal;
+  abort?: boolean;
+  stop?: StopMode;
+  token?: string;
 }
 
 export interface RunTask {

@@ -1,6 +1,8 @@
 // The scheduler: (state, input) → commands. It does no I/O and reads no clock, so the workflow, the in-memory runner
 // and every follower of a history arrive at the same state. It changes the state in place, because copying it would
 // make each input cost as much as the run is large.
+
+import { commit } from "./commit.js";
 import { dispatch } from "./dispatch.js";
 import type { Notice } from "./events.js";
 import type { Command, Input, RunStart, Stretch } from "./protocol.js";
@@ -8,6 +10,7 @@ import { agentRule } from "./rules/agent.js";
 import { batchRule } from "./rules/batch.js";
 import { brainRule } from "./rules/brain.js";
 import { shutDown, takeTrigger } from "./rules/brain-signals.js";
+import { customAgentRule } from "./rules/custom-agent.js";
 import { graphRule } from "./rules/graph.js";
 import { interruptRule, resume } from "./rules/interrupt.js";
 import { memoryWaitRule } from "./rules/memory-wait.js";
@@ -15,12 +18,15 @@ import { nodeRule } from "./rules/node.js";
 import { openPauseIfSafe, pauseRule, requestPause } from "./rules/pause.js";
 import { sleepRule } from "./rules/sleep.js";
 import { endActivity, failActivity, recordSteps, taskRule } from "./rules/task.js";
+import { teamRule } from "./rules/team.js";
 import { toolsRule } from "./rules/tools.js";
+import { takeTurnSignal, turnLoopRule } from "./rules/turn-loop.js";
 import { bytesOf, sizeError } from "./sizes.js";
 import type { Frame, RunState } from "./state.js";
 import { waitsForAnswer } from "./status.js";
+import { SESSION_LOG, setAll } from "./stores.js";
 import { holdsFor } from "./stretch.js";
-import { type Rules, Turn } from "./turn.js";
+import { type Observer, type Rules, Turn } from "./turn.js";
 
 const rules: Rules = {
   graph: graphRule,
@@ -28,6 +34,9 @@ const rules: Rules = {
   batch: batchRule,
   tools: toolsRule,
   agent: agentRule,
+  "custom-agent": customAgentRule,
+  team: teamRule,
+  "turn-loop": turnLoopRule,
   brain: brainRule,
   "memory-wait": memoryWaitRule,
   task: taskRule,
@@ -44,7 +53,7 @@ export interface Effects {
 /** `interrupt` is where the numbers in the ids of interrupts go on from. */
 export function begin(
   { version, runKey, plan, input, options }: RunStart,
-  interrupt = 0,
+  { interrupt = 0, observer }: { interrupt?: number; observer?: Observer } = {},
 ): Effects & { state: RunState } {
   const state: RunState = {
     version,
@@ -61,9 +70,10 @@ export function begin(
     interrupts: {},
     interruptCount: 0,
     blocked: {},
-    counters: { frame: 0, activity: 0, timer: 0, interrupt, event: 0, input: 0 },
+    counters: { frame: 0, activity: 0, timer: 0, interrupt, event: 0, input: 0, answer: 0 },
   };
-  const turn = new Turn(state, rules);
+  const turn = new Turn(state, rules, observer);
+  if (options.session) commit(state, SESSION_LOG, setAll(options.session));
   turn.emit({ type: "run-start", name: plan.name, input });
   const place = {
     path: [],
@@ -76,12 +86,13 @@ export function begin(
   return { state, ...conclude(turn) };
 }
 
-export function advance(state: RunState, input: Input): Effects {
+export function advance(state: RunState, input: Input, observer?: Observer): Effects {
   if (state.end || isMoot(state, input)) return { commands: [], notices: [] };
-  if (input.type === "stretch") return takeStretch(state, input);
+  if (input.type === "stretch") return takeStretch(state, input, observer);
   state.counters.input++;
-  const turn = new Turn(state, rules);
+  const turn = new Turn(state, rules, observer);
   const wasWaiting = waitsForAnswer(state);
+  if (wasWaiting) observer?.waits(state, false);
   apply(turn, input);
   return conclude(turn, wasWaiting);
 }
@@ -92,11 +103,11 @@ function isMoot(state: RunState, input: Input): boolean {
   return "timerId" in input && !Object.hasOwn(state.timers, input.timerId);
 }
 
-function takeStretch(state: RunState, stretch: Stretch): Effects {
+function takeStretch(state: RunState, stretch: Stretch, observer: Observer | undefined): Effects {
   const holds = holdsFor(state, stretch);
   const effects = stretch.ends
     .filter(({ activityId }) => holds(activityId))
-    .map((end) => advance(state, { type: "task-end", ...end }));
+    .map((end) => advance(state, { type: "task-end", ...end }, observer));
   return { commands: effects.flatMap(({ commands }) => commands), notices: effects.flatMap(({ notices }) => notices) };
 }
 
@@ -126,6 +137,9 @@ function apply(turn: Turn, input: Exclude<Input, { type: "stretch" }>): void {
     case "shutdown":
       shutDown(turn);
       break;
+    case "turn":
+      takeTurnSignal(turn, input.payload);
+      break;
     case "cancel":
       turn.remove(turn.state.frames[turn.state.root] as Frame);
       turn.state.end = { state: "cancelled" };
@@ -142,12 +156,13 @@ function conclude(turn: Turn, wasWaiting = false): Effects {
     if (error) state.end = { state: "failed", error };
     const pause = state.frames[state.pause ?? ""];
     if (pause) turn.remove(pause);
-    turn.emit({ type: "run-end", ...state.end });
+    turn.emit({ type: "run-end", ...state.end, ...(state.usage && { usage: state.usage }) });
   } else {
     openPauseIfSafe(turn);
     // So the latest event of a run that waits for an answer is always this one.
     const isNews = !wasWaiting || turn.notices.some(({ type }) => type === "event");
     if (isNews && waitsForAnswer(state)) turn.emit({ type: "run-wait" });
+    if (waitsForAnswer(state)) turn.observer?.waits(state, true);
   }
   return { commands: turn.commands, notices: turn.notices };
 }

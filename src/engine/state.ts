@@ -1,7 +1,9 @@
 // A run's state is a tree of frames, stored flat and as plain JSON. Each frame is one thing in progress.
 import type { ErrorData } from "../error-data.js";
-import type { NodeKind, Outlet } from "./events.js";
+import type { Usage } from "../models/messages.js";
+import type { AgentStamp, NodeKind, Outlet } from "./events.js";
 import type { RunEnd, RunOptions, Site } from "./protocol.js";
+import type { Invitation } from "./rules/agent-frame.js";
 
 /** Where a frame stands, in each of the ways that something needs to name it. */
 export interface Place {
@@ -17,6 +19,10 @@ export interface Place {
   site: Site;
   /** Present if what this frame streams is part of the run's result. */
   outlet?: Outlet;
+  /** The nearest agent around it. */
+  agent?: AgentStamp;
+  /** Only until the agent that it is for has started. */
+  invitation?: Invitation;
 }
 
 export interface Frame<Plan extends { kind: string } = { kind: string }, Data = unknown> {
@@ -37,9 +43,13 @@ export interface Frame<Plan extends { kind: string } = { kind: string }, Data = 
   /** It gave up its parent's slot while it waited. The tasks listed are held until it has one again. */
   parked?: string[];
   timerId?: string;
+  /** Of the model calls at or below this frame. */
+  usage?: Usage;
+  /** For callbacks, which the scheduler knows nothing of. */
+  watched?: { startedAt: number; isInterrupted?: boolean };
 }
 
-export type Result = { output?: unknown; picks?: string[]; error?: undefined } | { error: ErrorData };
+export type Result = { output?: unknown; picks?: string[]; notes?: unknown; error?: undefined } | { error: ErrorData };
 
 export interface Log {
   entries: unknown[];
@@ -51,6 +61,8 @@ export interface Log {
   characters: number;
   /** For a store: the weight at which it is folded next. */
   foldAt?: number;
+  /** For a conversation: who spoke last. */
+  voice?: string;
 }
 
 export interface RunState {
@@ -74,9 +86,20 @@ export interface RunState {
   interruptCount: number;
   /** Why tasks cannot run, by task. */
   blocked: Record<string, string>;
-  /** The frame of a pause that was asked for from outside. While there is one, no activity starts. */
+  /** The frame of a pause that was asked for from outside. */
   pause?: string;
-  counters: { frame: number; activity: number; timer: number; interrupt: number; event: number; input: number };
+  /** The pause has reached its safe point, so no activity starts. */
+  isHalted?: true;
+  usage?: Usage;
+  counters: {
+    frame: number;
+    activity: number;
+    timer: number;
+    interrupt: number;
+    event: number;
+    input: number;
+    answer: number;
+  };
   end?: RunEnd;
 }
 
@@ -86,6 +109,7 @@ export function descend(place: Place, key: string, segment?: string): Place {
     path: [...place.path, key],
     label: place.label ? `${place.label}/${key}` : key,
     summary: place.summary,
+    agent: place.agent,
     address: segment ? [...place.address, segment] : place.address,
     site: { root: place.site.root, keys: [...place.site.keys, key] },
   };

@@ -10,7 +10,7 @@ export interface BlockedNode {
 /** Nothing can run until an interrupt is answered. */
 export function waitsForAnswer(state: RunState): boolean {
   if (state.end || state.activityCount > 0 || state.interruptCount === 0) return false;
-  return state.pause !== undefined || state.frames[state.root]?.busy === 0;
+  return state.isHalted === true || state.frames[state.root]?.busy === 0;
 }
 
 export function phaseOf(state: RunState): RunPhase {

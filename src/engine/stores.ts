@@ -1,7 +1,9 @@
-// Graph state and brain memory are logs of writes. A version of either is a length of its log.
+// Graph state, brain memory and session values are logs of writes. A version of any of them is a length of its log.
 import { getOwn, isPlainObject } from "../json.js";
 
-export type StoreName = "state" | "memory";
+export type StoreName = "state" | "memory" | "session";
+
+export const SESSION_LOG = "session";
 
 export type Write =
   | { op: "set"; key: string; value: unknown }

@@ -1,6 +1,8 @@
 import { digestOf } from "./digest.js";
 import type { NodeKind, NodeVisit, Notice, Outlet, RecordedEvent } from "./events.js";
 import type { Cast, Command } from "./protocol.js";
+import type { Utterance } from "./rules/custom-agent.js";
+import type { Halt } from "./rules/pause.js";
 import type { Frame, Place, Result, RunState } from "./state.js";
 
 /** How one kind of frame fires. A rule changes its own frame's data, and acts on others through the turn. */
@@ -15,6 +17,12 @@ export interface Rule<F extends Frame, Input = unknown> {
   childWoke?(turn: Turn, frame: F, child: Frame): void;
   /** A running child commits and fires early. */
   childCast?(turn: Turn, frame: F, child: Frame, cast: Cast): void;
+  /** A running child of a custom agent has yielded something. */
+  childSaid?(turn: Turn, frame: F, utterance: Utterance): void;
+  /** For the root: an agent within it is between two steps. `stops` tells whether a request to halt applies there. */
+  safePoint?(turn: Turn, frame: F, stops: (halt: Halt) => boolean): void;
+  /** The frame is about to be cancelled, and still has its children. */
+  cancelled?(turn: Turn, frame: F): void;
   timerFired?(turn: Turn, frame: F): void;
   /** The frame is going away, whether it ended or was cancelled. */
   release?(turn: Turn, frame: F): void;
@@ -33,6 +41,15 @@ export interface Spawn {
   show?: { kind: NodeKind; input: unknown };
 }
 
+/** Told what happens to frames, by the one driver of a run that reports to callbacks. */
+export interface Observer {
+  opened(state: RunState, frame: Frame, input: unknown): void;
+  /** With no result, it was cancelled. */
+  closed(state: RunState, frame: Frame, result: Result | undefined): void;
+  /** The run has begun to wait for an answer, or has got one. */
+  waits(state: RunState, isWaiting: boolean): void;
+}
+
 /** The handling of one input: the frame tree's mechanics, with the commands and notices they give rise to. */
 export class Turn {
   readonly commands: Command[] = [];
@@ -45,6 +62,7 @@ export class Turn {
   constructor(
     readonly state: RunState,
     private readonly rules: Rules,
+    readonly observer?: Observer,
   ) {}
 
   ruleOf(frame: Frame): Rule<Frame, unknown> {
@@ -78,13 +96,16 @@ export class Turn {
     this.state.frames[id] = frame;
     if (parent) parent.children[id] = true;
     if (show) this.show(frame, show.kind, show.input);
+    this.observer?.opened(this.state, frame, input);
     this.ruleOf(frame).start(this, frame, input);
     return frame;
   }
 
   show(frame: Frame, kind: NodeKind, input: unknown): void {
     frame.shown = kind;
-    this.emit({ type: "node-start", ...visitOf(frame, kind), input }, frame.place.outlet);
+    const { agent } = frame.place;
+    const isAgents = agent && (kind === "model" || kind === "tool");
+    this.emit({ type: "node-start", ...visitOf(frame, kind), input, ...(isAgents && { agent }) }, frame.place.outlet);
   }
 
   /** Tells followers how a shown frame ended; with no result, that it was cancelled. */
@@ -110,14 +131,16 @@ export class Turn {
   }
 
   remove(frame: Frame, result?: Result): void {
+    if (!result) this.ruleOf(frame).cancelled?.(this, frame);
     for (const id of Object.keys(frame.children)) this.remove(this.state.frames[id] as Frame);
+    this.observer?.closed(this.state, frame, result);
     this.conclude(frame, result);
     this.ruleOf(frame).release?.(this, frame);
     this.clearTimer(frame);
     this.addBusy(frame, -frame.busy);
     delete this.parentOf(frame)?.children[frame.id];
     delete this.state.frames[frame.id];
-    // A brain's memory can be read after its run has ended.
+    // A brain's memory and a loop's conversation can be read after the run has ended.
     if (frame.parent !== undefined) delete this.state.logs[frame.id];
   }
 

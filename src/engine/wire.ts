@@ -72,6 +72,7 @@ const RANKS: Record<Input["type"], number> = {
   pause: 2,
   trigger: 2,
   shutdown: 2,
+  turn: 2,
   timer: 3,
   cancel: 4,
 };
@@ -82,7 +83,21 @@ const RANKS: Record<Input["type"], number> = {
  * of their task, and answers after the task that asked. Results of local activities follow all of these.
  */
 export function inTaskOrder(inputs: Input[]): Input[] {
-  return inputs.sort((a, b) => RANKS[a.type] - RANKS[b.type]);
+  if (inputs.length < 2) return inputs;
+  const ranks = { ...RANKS };
+  // A request to halt must not miss the safe point that a task's end brings, nor cut off a task that has ended.
+  if (inputs.some(({ type }) => type === "task-end")) {
+    for (const type of ["pause", "turn"] as const) {
+      if (!inputs.some((input) => input.type === type && cutsOff(input.payload))) ranks[type] = RANKS.step;
+    }
+  }
+  return inputs.sort((a, b) => ranks[a.type] - ranks[b.type]);
+}
+
+function cutsOff(signal: unknown): boolean {
+  if (!isPlainObject(signal)) return false;
+  const { mode, timeout, abort, stop, preempt } = signal;
+  return mode === "immediate" || stop === "immediate" || timeout === 0 || Boolean(abort) || cutsOff(preempt);
 }
 
 interface TemporalFailure {

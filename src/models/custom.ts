@@ -1,3 +1,4 @@
+import { observed } from "../callbacks/observe.js";
 import { checkName, invalidOption, MyelinError } from "../errors.js";
 import { isAsyncIterable } from "../streams/collect.js";
 import { findMessageProblem, readMessages } from "./call.js";
@@ -50,5 +51,5 @@ export function customModel({ name, model, generate, stream }: CustomModelOption
       }
     },
   };
-  return self;
+  return observed(self);
 }

@@ -22,4 +22,4 @@ export { offlineModel } from "./offline.js";
 export { type ArkOptions, type AzureOptions, ark, azure, type OpenAIOptions, ollama, openai } from "./openai/index.js";
 export type { ProviderOptions } from "./provider-options.js";
 export { generateStructured, type StructuredOptions } from "./structured.js";
-export { type Placeholder, placeholder, promptTemplate } from "./template.js";
+export { type Placeholder, placeholder, promptTemplate, textTemplate } from "./template.js";

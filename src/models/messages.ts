@@ -55,6 +55,8 @@ export interface Message {
   /** Media and further text, after `content`. */
   parts?: Part[];
   name?: string;
+  /** In the result of a team, the agent whose reply or tool result it is. */
+  agent?: string;
   reasoning?: string;
   toolCalls?: ToolCall[];
   toolCallId?: string;
@@ -159,4 +161,8 @@ export function combineUsage(
   const usage = { ...left };
   for (const key of Object.keys(right) as (keyof Usage)[]) usage[key] = combine(left[key] ?? 0, right[key] ?? 0);
   return usage;
+}
+
+export function addUp(left: Usage | undefined, right: Usage | undefined): Usage | undefined {
+  return combineUsage(left, right, (a, b) => a + b);
 }

@@ -1,3 +1,4 @@
+import { observed } from "../callbacks/observe.js";
 import type { Context } from "../context.js";
 import { concatMessages } from "../streams/concat.js";
 import { readMessages } from "./call.js";
@@ -16,7 +17,7 @@ export async function* streamReply(
 ): AsyncGenerator<Message, Message> {
   const input = readMessages(messages);
   const chunks: Message[] = [];
-  for await (const chunk of model.stream(input, optionsInRun({ tools: model.tools, ...options }, ctx))) {
+  for await (const chunk of observed(model).stream(input, optionsInRun({ tools: model.tools, ...options }, ctx))) {
     chunks.push(chunk);
     yield chunk;
   }

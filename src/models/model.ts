@@ -1,3 +1,4 @@
+import { markObserved, observed } from "../callbacks/observe.js";
 import type { Context } from "../context.js";
 import { type ErrorCode, MyelinError } from "../errors.js";
 import type { JsonSchema } from "../json.js";
@@ -55,14 +56,18 @@ export async function readWhole(stream: AsyncIterable<Message>): Promise<Message
 }
 
 /** A model from its stream alone. */
-export function modelFromStream(stream: ChatModel["stream"]): ChatModel {
-  return { stream, generate: async (messages, options) => readWhole(stream(messages, options)) };
+export function modelFromStream(info: ModelInfo, stream: ChatModel["stream"]): ChatModel {
+  return observed({ info, stream, generate: async (messages, options) => readWhole(stream(messages, options)) });
 }
 
 /** A model that offers these tools on every call, unless the call names its own. */
-export function withTools(model: ChatModel, tools: readonly ToolInfo[]): ChatModel {
-  const bind = (options: ModelOptions = {}): ModelOptions => ({ ...options, tools: options.tools ?? infoOf(tools) });
-  return {
+export function withTools(given: ChatModel, tools: readonly ToolInfo[]): ChatModel {
+  const model = observed(given);
+  const bind = (options: ModelOptions = {}): ModelOptions => ({
+    ...options,
+    tools: options.tools ?? tools.map(infoOf),
+  });
+  return markObserved({
     // Read late, because a provider takes its model from the environment of the worker.
     get info() {
       return model.info;
@@ -70,7 +75,7 @@ export function withTools(model: ChatModel, tools: readonly ToolInfo[]): ChatMod
     tools,
     generate: (messages, options) => model.generate(messages, bind(options)),
     stream: (messages, options) => model.stream(messages, bind(options)),
-  };
+  });
 }
 
 export function isChatModel(value: unknown): value is ChatModel {
@@ -78,8 +83,8 @@ export function isChatModel(value: unknown): value is ChatModel {
   return typeof generate === "function" && typeof stream === "function";
 }
 
-function infoOf(tools: readonly ToolInfo[]): ToolInfo[] {
-  return tools.map(({ name, description, parameters }) => ({ name, description, parameters }));
+export function infoOf({ name, description, parameters }: ToolInfo): ToolInfo {
+  return { name, description, parameters };
 }
 
 /** The options for a call that a task makes: the run's call options win, and their `tools` are names to keep. */
@@ -90,7 +95,7 @@ export function optionsInRun(
   const { tools: names, ...given } = options;
   const tools = own.tools?.filter(({ name }) => !Array.isArray(names) || names.includes(name));
   const providerOptions = mergeProviderOptions(own.providerOptions, given.providerOptions as ProviderOptions);
-  return { ...own, ...given, ...(providerOptions && { providerOptions }), tools: tools && infoOf(tools), signal };
+  return { ...own, ...given, ...(providerOptions && { providerOptions }), tools: tools?.map(infoOf), signal };
 }
 
 function mergeProviderOptions(own?: ProviderOptions, given?: ProviderOptions): ProviderOptions | undefined {

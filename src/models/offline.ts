@@ -15,12 +15,11 @@ const HELP = `I am Myelin's offline model, and no language model. I can only fin
  * cannot paraphrase, reason or match synonyms. It serves `documentGraph`, and an agent that has that graph as a tool.
  */
 export function offlineModel(): ChatModel {
-  const model = modelFromStream(async function* (messages, options = {}) {
+  return modelFromStream({ provider: "offline" }, async function* (messages, options = {}) {
     const reply = respond(messages, options);
     for (const word of reply.content.match(/\s*\S+/g) ?? []) yield assistantMessage(word);
     yield { ...reply, content: "", meta: { finishReason: reply.toolCalls ? "tool_calls" : "stop" } };
   });
-  return { ...model, info: { provider: "offline" } };
 }
 
 function respond(messages: readonly Message[], options: ModelOptions): Message {

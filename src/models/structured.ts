@@ -1,4 +1,5 @@
 import { type ZodType, z } from "zod";
+import { observed } from "../callbacks/observe.js";
 import { checkCount, hasCode, MyelinError, messageOf } from "../errors.js";
 import { type Checked, check, describeInput } from "../schema.js";
 import { type Message, toolMessage, userMessage } from "./messages.js";
@@ -32,9 +33,11 @@ export async function generateStructured<Value>(
 
   const transcript = [...messages];
   for (let repairs = 0; ; repairs++) {
-    const reply = await model.generate(transcript, request).then(requireFinished, (error) => {
-      if (!hasCode(error, "MODEL_INVALID_OUTPUT") || repairs === maxRepairs) throw error;
-    });
+    const reply = await observed(model)
+      .generate(transcript, request)
+      .then(requireFinished, (error) => {
+        if (!hasCode(error, "MODEL_INVALID_OUTPUT") || repairs === maxRepairs) throw error;
+      });
     if (!reply) {
       // The server ignores a forced tool choice. Ask in words instead, and take the value as text if it comes so.
       request.toolChoice = "allowed";

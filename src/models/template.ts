@@ -38,6 +38,12 @@ export function promptTemplate<Variables extends object = object>(
   return Object.assign(format, { nodeKind: "ChatTemplate" });
 }
 
+/** The same for plain text, such as an agent's instruction, which gets the session values as its variables. */
+export function textTemplate(text: string): (variables: object) => string {
+  const format = promptTemplate([{ role: "system", content: text }]);
+  return (variables) => (format(variables)[0] as Message).content;
+}
+
 function textsOf({ content, parts = [] }: Message): string[] {
   return [content, ...parts.flatMap((part) => (part.type === "text" ? part.text : []))];
 }

@@ -4,6 +4,7 @@ import { graph } from "../compose/graph.js";
 import type { Context } from "../context.js";
 import { END, START } from "../engine/plan.js";
 import { checkCount } from "../errors.js";
+import { inLanguage } from "../language.js";
 import type { ChatModel } from "../models/model.js";
 import { MODEL_TASK, streamReply } from "../models/model-node.js";
 import { parseReply } from "../models/structured.js";
@@ -75,7 +76,10 @@ export function documentGraph({
   }
 
   return graph(DOCUMENT_TOOL, {
-    description: "Answers a question from a text file, and cites the passages that the answer rests on.",
+    description: inLanguage({
+      en: "Answers a question from a file, and cites the passages that the answer rests on.",
+      zh: "根据文件回答问题，并注明答案所依据的段落。",
+    }),
     input: z.object({ file_path: z.string().describe("The path of the file"), question: z.string().min(1) }),
   })
     .addNode("load", (request: DocumentQuestion) => load(request, maxChunks))

@@ -3,12 +3,16 @@ import type { Context } from "../context.js";
 import type { StoreReference, TaskInput, TaskResult } from "../engine/protocol.js";
 import type { StoreName, Write, Writes } from "../engine/stores.js";
 import type { Entry, Handler } from "../runnable.js";
+import { checkpointsOf } from "./checkpoints.js";
 import { type Attempt, attemptNumber } from "./host.js";
 import { Invocation } from "./invocation.js";
 import { Requests, type RequestsOptions } from "./requests.js";
 
 export interface EntryOptions extends RequestsOptions {
   emit: Entry["emit"];
+  /** Tells followers that the attempt's chunks are void. */
+  retract?(error: unknown): void;
+  observe?(invocation: Invocation, entry: Entry): Entry["observe"];
 }
 
 /** A recorded failure comes back at once, which may be long before the function gets round to awaiting it. */
@@ -31,10 +35,12 @@ export function enter(handler: Handler, task: TaskInput, host: Attempt, options:
       return invocation.signal;
     },
     state: stores.state,
+    session: stores.session,
     options: task.options ?? {},
     interrupt: ((info: unknown, settings = {}) => handled(requests.interrupt(info, settings))) as Context["interrupt"],
     step: (name, work) => handled(requests.step(name, work)),
     call: (runnable, input, settings = {}) => handled(requests.call(runnable, input, settings)),
+    emit: (data) => handled(requests.announce("emit", async () => ({ emitted: { data } }))),
     sleep: (duration, settings = {}) => handled(requests.sleep(duration, settings)),
   };
 
@@ -43,7 +49,21 @@ export function enter(handler: Handler, task: TaskInput, host: Attempt, options:
       const { length, version = length } = reference;
       stores[name].advance((await options.readLog(reference)) as Write[], { length, version });
     }
-    const result = await handler({
+    const values = task.seat ? stores.memory : stores.state;
+    const entry: Entry = {
+      values,
+      scratchStores: () => ({ session: stores.session.copy(), values: values.copy() }),
+      isSearching: options.searching,
+      journal: checkpointsOf(invocation, requests, options.searching),
+      say: (utter) => requests.announce("say", async () => ({ said: await utter() })),
+      observe: async (call, input, work): Promise<never> =>
+        (await (options.observe?.(invocation, entry)(call, input, work) ?? work())) as never,
+      tryAgain(error, duration) {
+        options.retract?.(error);
+        return invocation.suspend(
+          duration > 0 ? { type: "sleep", duration, key: "again", fingerprint: "" } : undefined,
+        );
+      },
       task,
       ctx,
       activityAttempt: options.searching ? 1 : host.attempt,
@@ -55,7 +75,8 @@ export function enter(handler: Handler, task: TaskInput, host: Attempt, options:
       emit: (chunk) => invocation.isOpen && options.emit(chunk),
       readLog: options.readLog,
       fail: (error, retry) => invocation.fail(error, retry),
-    });
+    };
+    const result = await handler(entry);
     const written = Object.entries(stores)
       .map(([name, view]) => [name, view.claim()] as const)
       .filter(([, writes]) => writes.length > 0);

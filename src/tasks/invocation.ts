@@ -18,6 +18,8 @@ export class Invocation {
   readonly ending: Promise<Ending>;
   /** Steps that the run has not been told of. They go along with a suspension. */
   readonly unsentSteps = new Map<string, JournalEntry>();
+  /** May add to the ending. */
+  beforeEnd?: (ending: Ending) => void;
   private readonly controller = new AbortController();
   private readonly requests: Request[] = [];
   private resolve!: (ending: Ending) => void;
@@ -87,6 +89,7 @@ export class Invocation {
   end(ending: Ending): void {
     if (this.ended) return;
     this.ended = true;
+    this.beforeEnd?.(ending);
     this.resolve(ending);
     if (ending.type === "done") return;
     const why =

@@ -1,6 +1,6 @@
 // The steps and waits of one entry. What the journal holds is returned as recorded; anything else is done, or waited for.
 
-import type { InterruptOptions, RequestOptions, StepContext } from "../context.js";
+import type { CallOptions, InterruptOptions, RequestOptions, StepContext } from "../context.js";
 import { type Duration, toMilliseconds } from "../duration.js";
 import type {
   InterruptRequest,
@@ -40,11 +40,15 @@ interface StepInProgress {
 
 export class Requests {
   readonly idempotencyKey: string;
-  readonly stores: Record<StoreName, StoreView> = { state: this.newView("state"), memory: this.newView("memory") };
+  readonly stores: Record<StoreName, StoreView> = {
+    state: this.newView("state"),
+    memory: this.newView("memory"),
+    session: this.newView("session"),
+  };
   /** Early casts go to the run one after another. */
   private casting: Promise<unknown> = Promise.resolve();
-  private readonly occurrences = new Map<string, number>();
-  private readonly journal: Journal;
+  readonly occurrences = new Map<string, number>();
+  readonly journal: Journal;
 
   constructor(
     private readonly invocation: Invocation,
@@ -101,6 +105,25 @@ export class Requests {
     }
     const entry = { key, value: copyJson(value), ...written() };
     return (await this.journal.record([...tries, entry])) ? entry : undefined;
+  }
+
+  /** Records something for followers once. `news` is asked for only if no earlier entry has come this far. */
+  async announce(kind: string, news: () => Promise<Pick<JournalEntry, "emitted" | "said">>): Promise<void> {
+    // A recorded step is skipped, and so must not count towards the keys outside it.
+    const step = this.currentStep();
+    const key = this.nextKey(step ? `${step.context.idempotencyKey}:${kind}` : kind, "");
+    const { invocation, journal } = this;
+    if (!invocation.isOpen) return never();
+    const goesOn = await invocation.hold(async () => {
+      if (await journal.find(key)) return true;
+      if (this.options.searching) return false;
+      const entry = { key, ...(await news()) };
+      assertJson(entry, "An event");
+      if (!step || !invocation.host.isLocal) return journal.record([copyJson(entry)]);
+      // A local entry ends with its step, and takes this along.
+      return invocation.unsentSteps.set(key, copyJson(entry));
+    });
+    if (!goesOn) await never();
   }
 
   /** Without `select` it only commits. */
@@ -196,7 +219,7 @@ export class Requests {
     return "state" in options ? { answer: checked.value, state: copyJson(saved) } : checked.value;
   }
 
-  async call(runnable: Runnable, input: unknown, options: RequestOptions): Promise<unknown> {
+  async call(runnable: Runnable, input: unknown, options: CallOptions): Promise<unknown> {
     const { plan } = compiledOf(runnable);
     const key = this.nextWaitKey("call", options.key ?? plan.name);
     assertJson(input, `The input of "${plan.name}"`);
@@ -206,7 +229,14 @@ export class Requests {
     const recorded = await this.lookUp(key, fingerprint);
     if (recorded) return settle(recorded);
     const accepted = await this.invocation.hold(() => acceptInput(runnable, given));
-    return this.wait({ type: "call", plan, input: accepted, key, fingerprint });
+    return this.wait({
+      type: "call",
+      plan,
+      input: accepted,
+      key,
+      fingerprint,
+      ...(options.forwardsEvents === false && { isInternal: true }),
+    });
   }
 
   async sleep(given: Duration, options: RequestOptions): Promise<void> {

@@ -66,6 +66,10 @@ export class StoreView implements Store {
     return this.own.length > 0;
   }
 
+  get uncommitted(): readonly Write[] {
+    return this.own;
+  }
+
   /** For a write that a recorded step made. */
   apply(write: Write): void {
     this.own.push(write);

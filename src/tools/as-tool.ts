@@ -1,9 +1,12 @@
 import { type ZodType, z } from "zod";
-import type { AgentResult } from "../engine/rules/agent.js";
+import { asContext } from "../agents/view.js";
+import { isAgentPlan } from "../engine/plan.js";
+import type { AgentResult } from "../engine/rules/agent-frame.js";
 import { invalidOption } from "../errors.js";
+import type { Message } from "../models/messages.js";
 import { compiledOf, type Runnable } from "../runnable.js";
 import { describeInput } from "../schema.js";
-import { type Tool, tool } from "./tool.js";
+import { type Tool, type ToolContext, tool } from "./tool.js";
 
 export interface AsToolOptions<Input> {
   /** Default: the runnable's. */
@@ -13,6 +16,10 @@ export interface AsToolOptions<Input> {
   /** Needed if the runnable has no input schema of its own. */
   input?: ZodType<Input>;
   returnDirectly?: boolean;
+  /** An agent then takes no arguments, and is given the caller's conversation. */
+  withHistory?: boolean;
+  /** A runner then shows the events of the agents inside it. They never enter the caller's conversation. */
+  emitInternalEvents?: boolean;
 }
 
 const agentRequest = z.object({ request: z.string().describe("What the agent should do, with all it needs to know") });
@@ -27,16 +34,18 @@ export function asTool<Input>(runnable: Runnable<Input>, options: AsToolOptions<
   if (!description) {
     throw invalidOption(`A model needs to know what "${name}" is for. Give the runnable, or asTool, a description.`);
   }
+  const { emitInternalEvents: forwardsEvents = false } = options;
   // The wrapper does nothing but call, so entering it again is harmless.
   const settings = { name, description, returnDirectly, idempotent: true, runnable };
 
-  if (plan.kind === "agent") {
+  if (isAgentPlan(plan)) {
     return tool<unknown>({
       ...settings,
-      input: options.input ?? agentRequest,
+      input: options.withHistory ? undefined : (options.input ?? agentRequest),
       async run(input, ctx) {
         const request = options.input ? JSON.stringify(input) : (input as z.infer<typeof agentRequest>).request;
-        return ((await ctx.call(runnable, request as Input)) as AgentResult).text;
+        const given = options.withHistory ? { messages: await historyFor(ctx) } : request;
+        return ((await ctx.call(runnable, given as Input, { forwardsEvents })) as AgentResult).text;
       },
     });
   }
@@ -50,11 +59,18 @@ export function asTool<Input>(runnable: Runnable<Input>, options: AsToolOptions<
     ...tool({
       ...settings,
       input,
-      run: (value, ctx) => ctx.call(runnable, (isObject ? value : (value as { input: Input }).input) as Input),
+      run: (value, ctx) =>
+        ctx.call(runnable, (isObject ? value : (value as { input: Input }).input) as Input, { forwardsEvents }),
     }),
     // The call applies the runnable's own schema, and a schema that transforms must not be applied twice.
     ...(!options.input && { input: acceptsWithoutParsing(input) }),
   };
+}
+
+/** Without the reply that made the call, which has no results yet. */
+export async function historyFor({ messages, agentName = "" }: ToolContext): Promise<Message[]> {
+  const seen = (await messages()).slice(0, -1).filter(({ role }) => role !== "system");
+  return seen.flatMap((message) => (message.role === "user" ? message : (asContext(message, agentName) ?? [])));
 }
 
 function acceptsWithoutParsing(schema: ZodType): ZodType {

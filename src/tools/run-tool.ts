@@ -1,4 +1,6 @@
 // One tool call, on the worker: aliases, the argument hook, middleware, and at the centre the tool.
+import { type HistoryRewriter, readView } from "../agents/view.js";
+import type { AgentAction } from "../engine/conversation.js";
 import type { TaskResult } from "../engine/protocol.js";
 import { MyelinError, messageOf } from "../errors.js";
 import { isPlainObject, shorten } from "../json.js";
@@ -10,7 +12,7 @@ import { collect, isAsyncIterable } from "../streams/collect.js";
 import { DEFAULT_ATTEMPTS } from "../task-options.js";
 import { checkArguments, hasSchema } from "./arguments.js";
 import { checkOutput, joinChunks, mapStream, normalizeOutput, toChunk } from "./output.js";
-import type { Tool, ToolContext } from "./tool.js";
+import { checkAction, type Tool, type ToolContext } from "./tool.js";
 
 export interface CallHooks {
   middleware?: readonly Middleware[];
@@ -22,9 +24,23 @@ export function attemptsOf(tool: Tool): number {
   return tool.idempotent ? (tool.retry?.maximumAttempts ?? DEFAULT_ATTEMPTS) : 1;
 }
 
-export async function runToolCall(tool: Tool, hooks: CallHooks, entry: Entry): Promise<TaskResult> {
+export async function runToolCall(
+  tool: Tool,
+  hooks: CallHooks & { rewriteHistory?: HistoryRewriter },
+  entry: Entry,
+): Promise<TaskResult> {
   const { id, name, arguments: given } = entry.task.input as ToolCall;
-  const ctx: ToolContext = { ...entry.ctx, callId: id };
+  let action: AgentAction | undefined;
+  const ctx: ToolContext = {
+    ...entry.ctx,
+    callId: id,
+    agentName: entry.task.agentName,
+    values: entry.values,
+    act(given) {
+      action = checkAction(given);
+    },
+    messages: async () => (entry.task.seat ? readView(entry, hooks.rewriteHistory) : []),
+  };
   let succeeded = false;
 
   try {
@@ -59,8 +75,8 @@ export async function runToolCall(tool: Tool, hooks: CallHooks, entry: Entry): P
     const convert = (chunk: unknown) => toChunk(chunk, addressee);
     const chunks = streamed ? await collect(entry, mapStream(output, convert)) : [convert(output)];
     // A refusal or an error in its stead is news for the model, and no answer.
-    const details = tool.returnDirectly && !succeeded ? { extra: { standIn: true } } : {};
-    const message = { ...joinChunks(chunks, addressee), ...details };
+    const extra = { ...(!succeeded && entry.task.seat && { standIn: true }), ...(action && { action }) };
+    const message = { ...joinChunks(chunks, addressee), ...(Object.keys(extra).length > 0 && { extra }) };
     return { output: message, ...(streamed && { streamed: message.parts ? {} : { key: "content" } }) };
   } catch (error) {
     return entry.fail(error, { retryable: false });
@@ -89,7 +105,10 @@ async function runWithRetries(
     }
   }
   try {
-    const output = await tool.run(input as never, ctx);
+    const call = { name: tool.name, component: "Tool", type: tool.runnable ? "runnable" : "function" };
+    const output = await entry.observe(call, { id: ctx.callId, name: tool.name, input }, () =>
+      tool.run(input as never, ctx),
+    );
     if (isAsyncIterable(output)) return watch(mapStream(output, (chunk) => normalizeOutput(chunk, tool.name)));
     checkOutput(output, tool.name);
     onSuccess();
@@ -99,7 +118,7 @@ async function runWithRetries(
   }
 }
 
-function invalidArguments(name: string, problem: string): MyelinError {
+export function invalidArguments(name: string, problem: string): MyelinError {
   return new MyelinError({
     code: "INVALID_TOOL_ARGUMENTS",
     message: `Invalid arguments for tool '${name}': ${problem}`,

@@ -1,7 +1,9 @@
 import { type ZodType, z } from "zod";
-import type { Context } from "../context.js";
+import type { Context, Store } from "../context.js";
+import type { AgentAction } from "../engine/conversation.js";
 import { checkName, invalidOption } from "../errors.js";
-import { isPlainObject, type JsonSchema } from "../json.js";
+import { assertJson, isPlainObject, type JsonSchema } from "../json.js";
+import type { Message } from "../models/messages.js";
 import type { ToolInfo } from "../models/model.js";
 import type { Runnable } from "../runnable.js";
 import { describeInput } from "../schema.js";
@@ -10,6 +12,26 @@ import type { TaskOptions } from "../task-options.js";
 export interface ToolContext extends Context {
   /** The id that the model gave this call. */
   readonly callId: string;
+  readonly agentName: string | undefined;
+  /** Those of its agent's middleware. In a tools node, the state. */
+  readonly values: Store;
+  /** Attaches an action to the call's result. An exit or a transfer ends the agent once the reply's other calls have ended. */
+  act(action: AgentAction): void;
+  /** What its agent has seen, up to and with the reply that made this call. In a tools node, nothing. */
+  messages(): Promise<Message[]>;
+}
+
+export function checkAction(action: AgentAction): AgentAction {
+  const isKnown =
+    action?.type === "transferToAgent"
+      ? typeof action.agentName === "string"
+      : ["exit", "breakLoop", "custom"].includes(action?.type);
+  if (!isKnown)
+    throw invalidOption(
+      'An action has the type "exit", "breakLoop", "custom", or "transferToAgent" with an agentName.',
+    );
+  assertJson(action, "An action");
+  return action;
 }
 
 interface ToolSettings extends Omit<TaskOptions, "local"> {

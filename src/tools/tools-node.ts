@@ -1,5 +1,5 @@
 import { graphInfo, nodeInfo, type Outline } from "../compose/info.js";
-import { FALLBACK_KEY, type TaskPlan, type ToolsPlan } from "../engine/plan.js";
+import { FALLBACK_KEY, type TaskPlan, type ToolPlan, type ToolsPlan } from "../engine/plan.js";
 import { checkName, invalidOption, MyelinError } from "../errors.js";
 import { isPlainObject } from "../json.js";
 import type { Message, ToolCall } from "../models/messages.js";
@@ -7,6 +7,7 @@ import { type Code, type Compiled, defineRunnable, type Runnable } from "../runn
 import { planActivity } from "../task-options.js";
 import { attemptsOf, type CallHooks, runToolCall } from "./run-tool.js";
 import type { Tool, ToolContext } from "./tool.js";
+import { isToolset, type Toolset } from "./toolset.js";
 
 export interface ToolsOptions extends CallHooks {
   tools?: readonly Tool[];
@@ -29,25 +30,29 @@ export function toolsNode(options: ToolsNodeOptions): Runnable<Message, Message[
 
 /** Attempts beyond the tool's own, which only report that it was cut off. */
 const SPARE_ATTEMPTS = 4;
-const SHAPE = "tool";
+export const TOOL_SHAPE = "tool";
 
-export function compileTools(name: string, options: ToolsOptions): Compiled & { plan: ToolsPlan } {
-  const { tools = [], sequential, onUnknownTool, middleware = [] } = options;
+/** With `isOpenEnded` there may be more tools in a run, so middleware cannot judge their names yet. */
+export function compileTools(
+  name: string,
+  options: ToolsOptions,
+  { isOpenEnded = false } = {},
+): Compiled & { plan: ToolsPlan; tools: readonly Tool[] } {
+  const { sequential, onUnknownTool, middleware = [] } = options;
+  const stray = middleware.findIndex((layer) => typeof layer !== "object" || layer === null);
+  if (stray >= 0) throw invalidOption(`Middleware ${stray} of "${name}" is not an object. Call it, as in safeTools().`);
+  const tools = [...(options.tools ?? []), ...middleware.flatMap((layer) => layer.tools ?? [])];
   checkTools(name, tools);
-  if (!onUnknownTool) for (const layer of middleware) layer.checkTools?.(tools.map((tool) => tool.name));
+  if (!onUnknownTool && !isOpenEnded)
+    for (const layer of middleware) layer.checkTools?.(tools.map((tool) => tool.name));
 
   const children = new Map<string, Code>(
-    tools.map((tool) => [tool.name, { shape: SHAPE, handler: (entry) => runToolCall(tool, options, entry) }]),
+    tools.map((tool) => [tool.name, { shape: TOOL_SHAPE, handler: (entry) => runToolCall(tool, options, entry) }]),
   );
   const plan: ToolsPlan = {
     kind: "tools",
     name,
-    tools: tools.map((tool) => ({
-      name: tool.name,
-      aliases: [...(tool.aliases ?? [])],
-      task: planTool(tool),
-      returnDirectly: tool.returnDirectly || undefined,
-    })),
+    tools: tools.map((tool) => planTool(tool)),
     sequential: sequential || undefined,
   };
   if (onUnknownTool) {
@@ -57,9 +62,9 @@ export function compileTools(name: string, options: ToolsOptions): Compiled & { 
       parameters: {},
       run: (_input, ctx) => onUnknownTool(name, text, ctx),
     });
-    plan.fallback = planTool(standIn({ name: "onUnknownTool", arguments: "" }));
+    plan.fallback = planTask(standIn({ name: "onUnknownTool", arguments: "" }));
     children.set(FALLBACK_KEY, {
-      shape: SHAPE,
+      shape: TOOL_SHAPE,
       handler: (entry) => runToolCall(standIn(entry.task.input as ToolCall), options, entry),
     });
   }
@@ -72,12 +77,17 @@ export function compileTools(name: string, options: ToolsOptions): Compiled & { 
       ...(tool.runnable && { info: graphInfo(tool.runnable) }),
     })),
   });
-  return { plan, code: { children }, outline };
+  return { plan, code: { children }, outline, tools };
 }
 
-function checkTools(owner: string, tools: readonly Tool[]): void {
+export function checkTools(owner: string, tools: readonly Tool[]): void {
   const names = new Set<string>();
   for (const [index, tool] of tools.entries()) {
+    if (isToolset(tool as Tool | Toolset)) {
+      throw invalidOption(
+        `"${owner}" cannot list the toolset "${tool.name}" as an agent can. Pass await toolset.tools().`,
+      );
+    }
     if (typeof tool?.run !== "function") {
       throw invalidOption(
         `Tool ${index} of "${owner}" is not a tool. Make one with tool(), or with asTool() from a runnable.`,
@@ -96,10 +106,21 @@ function checkTools(owner: string, tools: readonly Tool[]): void {
   }
 }
 
-function planTool(tool: Tool): TaskPlan {
+export function planTool(tool: Tool, { returnsDirectly = tool.returnDirectly, isLate = false } = {}): ToolPlan {
+  const { name, aliases = [] } = tool;
+  return {
+    name,
+    aliases: [...aliases],
+    task: planTask(tool),
+    returnDirectly: returnsDirectly || undefined,
+    isLate: isLate || undefined,
+  };
+}
+
+function planTask(tool: Tool): TaskPlan {
   const { timeout, heartbeatTimeout, taskQueue } = tool;
   const retry = { ...tool.retry, maximumAttempts: attemptsOf(tool) };
   const activity = planActivity({ timeout, heartbeatTimeout, taskQueue, retry }, `tool "${tool.name}"`);
   if (activity.retry.maximumAttempts > 0) activity.retry.maximumAttempts += SPARE_ATTEMPTS;
-  return { kind: "task", shape: SHAPE, activity, taskKind: "ToolsNode" };
+  return { kind: "task", shape: TOOL_SHAPE, activity, taskKind: "ToolsNode" };
 }

@@ -7,3 +7,7 @@ export interface Toolset {
   tools(options?: { signal?: AbortSignal }): Promise<Tool[]>;
   close?(): Promise<void>;
 }
+
+export function isToolset(value: Tool | Toolset): value is Toolset {
+  return typeof (value as Partial<Toolset> | undefined)?.tools === "function";
+}

@@ -335,7 +335,7 @@ onBothEngines("graphs", (serve) => {
     await run.cancel();
     expect(await failureOf(run.result())).toMatchObject({ code: "CANCELLED" });
     expect(await client.getRun(run.id).status()).toMatchObject({ state: "cancelled" });
-    expect(await failureOf(run.pause())).toMatchObject({ code: "RUN_ENDED" });
+    expect(await (await run.pause()).outcome()).toBe("ended");
     expect(await failureOf(client.start(flow, 1, { id: run.id }))).toMatchObject({ code: "RUN_EXISTS" });
     expect((await client.start(flow, 1, { id: run.id, ifExists: "attach" })).id).toBe(run.id);
     expect(await failureOf(client.invoke("nameless"))).toMatchObject({ code: "UNKNOWN_RUNNABLE" });

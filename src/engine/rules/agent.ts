@@ -1,101 +1,183 @@
 // An agent: a model turn, then the tools it asked for, until it asks for none.
-import { type ErrorData, runError } from "../../error-data.js";
-import type { ErrorCode } from "../../errors.js";
-import { combineUsage, type Message, type Usage, userMessage } from "../../models/messages.js";
-import { appendToLog, entriesOf } from "../logs.js";
-import { type AgentPlan, MODEL_KEY, TOOLS_KEY } from "../plan.js";
-import { sizeError } from "../sizes.js";
+import { type ErrorData, ownCodeOf, runError } from "../../error-data.js";
+import { type Message, type ToolCall, toolMessage } from "../../models/messages.js";
+import { type AgentAction, addToConversation, type Edit, type Peer } from "../conversation.js";
+import type { TaskWork } from "../dispatch.js";
+import { type AgentPlan, MODEL_KEY, TOOLS_KEY, type ToolPlan, type ToolsPlan } from "../plan.js";
 import { descend, type Frame } from "../state.js";
 import type { Rule, Turn } from "../turn.js";
+import {
+  type AgentFrame,
+  type AgentInput,
+  endAgent,
+  endsAgent,
+  hasOutgrown,
+  report,
+  strongerOf,
+  takeSeat,
+  valuesLogOf,
+  workOfAgent,
+} from "./agent-frame.js";
+import type { FanFrame } from "./fan.js";
+import { reachSafePoint } from "./pause.js";
 import { findTool } from "./tools.js";
 
-export type AgentInput = string | { messages: readonly Message[] };
-
-export interface AgentResult {
-  /** The final answer. */
-  text: string;
-  /** The input, then every reply and tool result. The instruction is not among them. */
-  messages: Message[];
-  /** Summed over the agent's own model turns; absent if none of them reported any. */
-  usage?: Usage;
+/** The input of a model turn's task. */
+export interface TurnRequest {
+  /** At the first turn, and at the first after an answer. */
+  setsUp?: true;
+  /** Of the tools as the run knows them, so that the worker sends its own only if they differ. */
+  toolsDigest?: string;
+  targets?: Peer[];
+  /** In place of a turn: the agent has ended with this text, and its middleware is to be told. */
+  finalText?: string;
 }
 
-type AgentFrame = Frame<AgentPlan, { turns: number; usage?: Usage }>;
+/** What a model turn reports beside its reply. */
+export interface TurnNotes {
+  edit?: Edit;
+  tools?: { digest: string; plans: ToolPlan[] };
+  /** The tools that may run, if middleware has narrowed them. */
+  visible?: string[];
+}
 
-export const agentRule: Rule<AgentFrame, AgentInput> = {
+interface ChatData extends Pick<TurnNotes, "tools" | "visible"> {
+  turns: number;
+  /** The run's count of answers at the last set-up. */
+  answers?: number;
+  action?: AgentAction;
+  /** The calls that have no results in the conversation yet. */
+  calls?: ToolCall[];
+}
+
+type ChatFrame = AgentFrame<AgentPlan, ChatData>;
+
+const AFTER_SLOT = "after";
+
+export const agentRule: Rule<ChatFrame, AgentInput> = {
   start(turn, agent, input) {
-    agent.data = { turns: 0 };
-    appendToLog(turn.state, agent.id, typeof input === "string" ? [userMessage(input)] : input.messages);
+    agent.data = { ...takeSeat(turn, agent, input), turns: 0 };
     callModel(turn, agent);
   },
 
   childEnded(turn, agent, child, result) {
-    if (result.error) turn.finish(agent, { error: explain(agent, result.error) });
-    else if (child.slot === MODEL_KEY) takeReply(turn, agent, result.output as Message);
-    else takeToolResults(turn, agent, result.output as Message[]);
+    if (result.error) {
+      closeCalls(turn, agent, child);
+      turn.finish(agent, { error: explain(agent, result.error) });
+    } else if (child.slot === AFTER_SLOT) answer(turn, agent, result.output as string);
+    else if (child.slot === TOOLS_KEY) takeToolResults(turn, agent, result.output as Message[]);
+    else takeReply(turn, agent, child, result.output as Message, result.notes as TurnNotes | undefined);
+  },
+
+  cancelled(turn, agent) {
+    closeCalls(turn, agent, turn.state.frames[Object.keys(agent.children)[0] ?? ""]);
+  },
+
+  release({ state }, agent) {
+    delete state.logs[valuesLogOf(agent)];
   },
 };
 
-function callModel(turn: Turn, agent: AgentFrame): void {
+function callModel(turn: Turn, agent: ChatFrame): void {
   const { plan, data } = agent;
+  const { state } = turn;
   if (data.turns === plan.maxIterations) {
     const message = `Agent "${plan.name}" exceeds max iterations: it needs more than ${plan.maxIterations} model turns. Raise maxIterations if that is expected.`;
     turn.finish(agent, { error: runError("MAX_ITERATIONS", agent.place.path, message) });
     return;
   }
-  const { characters = 0 } = turn.state.logs[agent.id] ?? {};
-  const error = sizeError(`The transcript of agent "${plan.name}"`, characters, agent.place.path, turn.state.options);
-  if (error) {
-    turn.finish(agent, { error });
-    return;
-  }
+  if (hasOutgrown(turn, agent)) return;
   const place = descend(agent.place, MODEL_KEY);
   place.summary = `turn ${++data.turns}`;
   place.outlet = agent.place.outlet && [{ type: "reply" }, ...agent.place.outlet];
+  const request: TurnRequest = {
+    ...(data.answers !== state.counters.answer && {
+      setsUp: true,
+      toolsDigest: data.tools?.digest ?? plan.toolsDigest,
+    }),
+    ...(data.targets.length > 0 && { targets: data.targets }),
+  };
+  data.answers = state.counters.answer;
+  const input: TaskWork = { ...workOfAgent(state, agent), input: request, readsTranscript: true };
   const show = { kind: "model", input: { turn: data.turns } } as const;
-  turn.spawn(agent, {
-    plan: plan.model,
-    place,
-    slot: MODEL_KEY,
-    occurrence: data.turns,
-    input: { transcript: agent.id },
-    show,
-  });
+  turn.spawn(agent, { plan: plan.model, place, slot: MODEL_KEY, occurrence: data.turns, input, show });
 }
 
-function takeReply(turn: Turn, agent: AgentFrame, reply: Message): void {
-  appendToLog(turn.state, agent.id, [reply]);
-  agent.data.usage = combineUsage(agent.data.usage, reply.meta?.usage, (a, b) => a + b);
-  if (!reply.toolCalls?.length) answer(turn, agent, reply.content);
-  else
-    turn.spawn(agent, {
-      plan: agent.plan.tools,
-      place: descend(agent.place, TOOLS_KEY),
-      slot: TOOLS_KEY,
-      occurrence: agent.data.turns,
-      input: reply,
-    });
+function toolsOf({ plan, data }: ChatFrame): ToolsPlan {
+  const all = data.tools?.plans ?? plan.tools.tools;
+  return { ...plan.tools, tools: all.filter(({ name }) => data.visible?.includes(name) ?? true) };
 }
 
-function takeToolResults(turn: Turn, agent: AgentFrame, results: Message[]): void {
-  appendToLog(turn.state, agent.id, results);
+function takeReply(turn: Turn, agent: ChatFrame, task: Frame, reply: Message, notes: TurnNotes = {}): void {
+  const { data, place } = agent;
+  const { edit, tools = data.tools, visible } = notes;
+  Object.assign(data, { tools, visible });
+  addToConversation(turn.state, data.seat, edit ? [{ edit }, reply] : [reply]);
+  report(turn, agent, { message: reply, source: task.key });
+  if (!reply.toolCalls?.length) {
+    answer(turn, agent, reply.content);
+    return;
+  }
+  data.calls = reply.toolCalls;
+  if (!reachSafePoint(turn, agent, "afterChatModel")) return;
+  const tool = { plan: toolsOf(agent), place: descend(place, TOOLS_KEY), input: reply };
+  turn.spawn(agent, { ...tool, slot: TOOLS_KEY, occurrence: data.turns });
+}
+
+function takeToolResults(turn: Turn, agent: ChatFrame, results: Message[]): void {
+  const { plan, data, place } = agent;
+  const actionOf = (result: Message): AgentAction | undefined => result.extra?.action as AgentAction | undefined;
+  const tools = toolsOf(agent);
+  data.calls = undefined;
+  addToConversation(turn.state, data.seat, results);
   const direct = results.findLast(
-    ({ toolName = "", extra }) => findTool(agent.plan.tools, toolName)?.returnDirectly && !extra?.standIn,
+    (result) =>
+      endsAgent(actionOf(result)) || (findTool(tools, result.toolName ?? "")?.returnDirectly && !result.extra?.standIn),
   );
-  if (direct) answer(turn, agent, direct.content);
-  else callModel(turn, agent);
+  for (const message of [...results.filter((result) => result !== direct), ...(direct ? [direct] : [])]) {
+    const action = actionOf(message);
+    data.action = strongerOf(data.action, action);
+    report(turn, agent, { message, ...(action && { action }) });
+  }
+  if (!direct) {
+    if (reachSafePoint(turn, agent, "afterToolCalls")) callModel(turn, agent);
+  } else if (plan.hasAfterHooks) {
+    const input: TaskWork = { ...workOfAgent(turn.state, agent), input: { finalText: direct.content } };
+    const after = { ...descend(place, MODEL_KEY), summary: "afterAgent" };
+    turn.spawn(agent, { plan: plan.model, place: after, slot: AFTER_SLOT, input });
+  } else answer(turn, agent, direct.content);
 }
 
-function answer(turn: Turn, agent: AgentFrame, text: string): void {
-  const { usage } = agent.data;
-  const output: AgentResult = { text, messages: entriesOf(turn.state, agent.id) as Message[], ...(usage && { usage }) };
-  turn.finish(agent, { output });
+function answer(turn: Turn, agent: ChatFrame, text: string): void {
+  endAgent(turn, agent, { text, action: agent.data.action, outputKey: agent.plan.outputKey });
+}
+
+/** The conversation may go on without this agent, and no model takes one in which a call has no result. */
+function closeCalls(turn: Turn, agent: ChatFrame, tools: Frame | undefined): void {
+  const { calls, seat, joinedAt } = agent.data;
+  if (!calls || joinedAt === undefined) return;
+  const fan = (tools as FanFrame<ToolsPlan, ToolCall> | undefined)?.data;
+  const results = calls.map(({ id, name }, index) => {
+    const fate =
+      index >= (fan?.started ?? 0)
+        ? "was cancelled before it ran"
+        : index === fan?.failure?.index
+          ? `failed: ${fan.failure.error.message}`
+          : "was cancelled before it reported back, so its outcome is unknown";
+    return (
+      (fan?.results[index] as Message | null) ??
+      toolMessage(`tool '${name}' ${fate}`, { toolCallId: id, toolName: name })
+    );
+  });
+  agent.data.calls = undefined;
+  addToConversation(turn.state, seat, results);
+  for (const message of results) report(turn, agent, { message });
 }
 
 /** A model's error keeps its code, which says more than "a node failed". */
-function explain({ plan, place }: AgentFrame, error: ErrorData): ErrorData {
+function explain({ plan, place }: ChatFrame, error: ErrorData): ErrorData {
   if (error.located) return error;
-  const code = error.name === "MyelinError" ? (error.code as ErrorCode) : "MODEL_FAILED";
+  const code = ownCodeOf(error) ?? "MODEL_FAILED";
   return runError(
     code,
     [...place.path, MODEL_KEY],

@@ -17,6 +17,7 @@ export const batchRule = fanRule<BatchPlan, unknown>({
       path: [...place.path, String(index)],
       label: place.label || plan.name,
       summary: `item ${index}`,
+      agent: place.agent,
       address: [...place.address, `item:${index}`],
       site: { root: place.site.root, keys: [...place.site.keys, ITEM_KEY] },
     };

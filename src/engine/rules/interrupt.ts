@@ -120,6 +120,7 @@ export function resume(turn: Turn, payload: unknown): void {
     turn.emit({ type: "interrupt-refuse", reason: matches.message });
     return;
   }
+  turn.state.counters.answer++;
   for (const { frame, value } of matches) {
     turn.emit({ type: "interrupt-answer", id: frame.data.point.id, value });
     turn.finish(frame, { output: value });

@@ -1,24 +1,39 @@
-// A pause from outside: no new activity starts, and once the running ones have ended an interrupt opens.
+// A pause from outside: from its safe point on no new activity starts, and once the running ones have ended an
+// interrupt opens.
 import { isPlainObject } from "../../json.js";
 import { detachActivity, type TaskFrame } from "../dispatch.js";
+import { PAUSE_MODES, type PauseInfo, type PauseMode, type PauseSignal } from "../protocol.js";
 import type { Frame } from "../state.js";
 import type { Rule, Turn } from "../turn.js";
 import { openInterrupt } from "./interrupt.js";
 
-type PauseFrame = Frame<{ kind: "pause" }, { open: boolean }>;
+/** Requests that come while one is pending merge into it. */
+export interface Halt {
+  modes: PauseMode[];
+  recursive?: boolean;
+}
+
+type PauseFrame = Frame<{ kind: "pause" }, Halt & { isOpen?: true; info: PauseInfo }>;
+
+const DEADLINE = "deadline";
 
 export const pauseRule: Rule<PauseFrame> = {
   start(turn, frame) {
-    frame.data = { open: false };
+    frame.data = { modes: [], info: { pause: "requested" } };
     turn.state.pause = frame.id;
   },
 
-  timerFired: (turn) => cutOffActivities(turn),
+  childEnded(turn, frame, child) {
+    if (child.slot !== DEADLINE) turn.remove(frame);
+    else if (!frame.data.isOpen) {
+      Object.assign(frame.data.info, { mode: "immediate", escalated: true, timeout: child.data });
+      cutOffActivities(turn);
+    }
+  },
 
-  childEnded: (turn, frame) => turn.remove(frame),
-
-  release(turn) {
-    turn.state.pause = undefined;
+  release({ state }) {
+    state.pause = undefined;
+    state.isHalted = undefined;
   },
 };
 
@@ -30,25 +45,68 @@ function cutOffActivities(turn: Turn): void {
     task.data.priorAttempts++;
   }
   turn.state.queue.unshift(...tasks);
+  turn.state.isHalted = true;
+}
+
+/** Anyone can send a signal, so what does not fit is left out. */
+export function mergeHalt(halt: Halt, payload: unknown): Pick<PauseSignal, "mode" | "timeout"> {
+  const given = isPlainObject(payload) ? payload : {};
+  const mode = PAUSE_MODES.find((known) => known === given.mode);
+  if (mode) halt.modes.push(mode);
+  halt.recursive ||= given.recursive === true;
+  const { timeout } = given;
+  return { mode, timeout: Number.isSafeInteger(timeout) && Number(timeout) <= 2 ** 42 ? Number(timeout) : undefined };
+}
+
+/** Each request has a timer of its own, so the earliest wins. */
+export function startDeadline(turn: Turn, owner: Frame, timeout: number): void {
+  const place = { ...owner.place, label: "the deadline" };
+  turn.spawn(owner, { plan: { kind: "sleep" }, place, slot: DEADLINE, input: Math.max(1, timeout) });
 }
 
 export function requestPause(turn: Turn, payload: unknown): void {
   const { state } = turn;
   const { place } = state.frames[state.root] as Frame;
-  const frame =
-    state.frames[state.pause ?? ""] ??
-    turn.spawn(undefined, { plan: { kind: "pause" }, place: { ...place, label: "pause" }, slot: 0, input: undefined });
-  const timeout = isPlainObject(payload) ? payload.timeout : undefined;
-  if (typeof timeout !== "number" || !Number.isSafeInteger(timeout) || timeout > 2 ** 42) return;
-  if (timeout <= 0) cutOffActivities(turn);
-  else if (frame.timerId === undefined && state.activityCount > 0) turn.startTimer(frame, timeout, "the pause cuts in");
+  const frame = (state.frames[state.pause ?? ""] ??
+    turn.spawn(undefined, {
+      plan: { kind: "pause" },
+      place: { ...place, label: "pause" },
+      slot: 0,
+      input: undefined,
+    })) as PauseFrame;
+  if (frame.data.isOpen) return;
+  const { mode, timeout } = mergeHalt(frame.data, payload);
+  if (mode === undefined) state.isHalted = true;
+  else if (mode === "immediate" || !frame.data.info.mode) frame.data.info.mode = mode;
+  if (mode === "immediate" || timeout === 0) cutOffActivities(turn);
+  else if (timeout !== undefined) startDeadline(turn, frame, timeout);
+}
+
+/** Tells whether the agent is still there: a turn loop may have ended it. */
+export function reachSafePoint(turn: Turn, agent: Frame, point: PauseMode): boolean {
+  const { state } = turn;
+  const lineage = [...turn.lineage(agent)];
+  const isNested = lineage.slice(1).some(({ plan }) => plan.kind === "tools");
+  const stops = ({ modes, recursive }: Halt): boolean => modes.includes(point) && (!isNested || recursive === true);
+  const pause = state.frames[state.pause ?? ""] as PauseFrame | undefined;
+  if (pause && !state.isHalted && stops(pause.data)) {
+    pause.data.info.mode = point;
+    state.isHalted = true;
+  }
+  const root = lineage.at(-1) as Frame;
+  turn.ruleOf(root).safePoint?.(turn, root, stops);
+  return state.frames[agent.id] !== undefined;
 }
 
 export function openPauseIfSafe(turn: Turn): void {
-  const frame = turn.state.frames[turn.state.pause ?? ""] as PauseFrame | undefined;
-  if (!frame || frame.data.open || turn.state.activityCount > 0) return;
-  frame.data.open = true;
-  turn.clearTimer(frame);
-  const request = { type: "interrupt", info: { pause: "requested" } } as const;
+  const { state } = turn;
+  const frame = state.frames[state.pause ?? ""] as PauseFrame | undefined;
+  if (!frame || frame.data.isOpen || state.activityCount > 0) return;
+  // A run that only waits reaches no other safe point.
+  state.isHalted ||= state.frames[state.root]?.busy === 0 || undefined;
+  if (!state.isHalted) return;
+  frame.data.isOpen = true;
+  for (const id of Object.keys(frame.children)) turn.remove(state.frames[id] as Frame);
+  const request = { type: "interrupt", info: frame.data.info } as const;
   openInterrupt(turn, frame, { place: frame.place, slot: "pause", request, answerKeys: [] });
 }

@@ -1,8 +1,9 @@
 // A task: a function on a worker, entered again after each round of waits until it returns.
 import { type ErrorData, runError } from "../../error-data.js";
 import { getOwn, isPlainObject } from "../../json.js";
+import { addUp, type Usage } from "../../models/messages.js";
 import { commit } from "../commit.js";
-import { detachActivity, launch, ownerOf, stateLogOf, type TaskFrame, type TaskWork } from "../dispatch.js";
+import { detachActivity, launch, ownerOf, storesOf, type TaskFrame, type TaskWork } from "../dispatch.js";
 import { appendToLog, lengthOf } from "../logs.js";
 import type { JournalEntry, Outcome, Request, StepSignal } from "../protocol.js";
 import { DEFAULT_MAX_DEPTH } from "../sizes.js";
@@ -68,18 +69,24 @@ export function failActivity(turn: Turn, activityId: string, error: ErrorData): 
 export function endActivity(turn: Turn, activityId: string, outcome: Outcome): void {
   const task = takeTask(turn, activityId);
   if (!task) return;
+  if (outcome.type !== "handed-back" && outcome.usage) addUsage(turn, task, outcome.usage);
   if (outcome.type === "handed-back") handBack(turn, task, outcome.began, outcome.missing);
   else if (outcome.type === "suspended") suspend(turn, task, outcome);
   else {
-    const { output, picks, stream, streamed = {}, writes } = outcome;
-    if (writes?.state) commit(turn.state, stateLogOf(turn.state, task), writes.state);
-    if (writes?.memory) commit(turn.state, task.data.work.memory as string, writes.memory);
+    const { output, picks, stream, streamed = {}, writes, notes } = outcome;
+    for (const [name, log] of writes ? storesOf(turn.state, task) : []) {
+      if (writes?.[name]) commit(turn.state, log as string, writes[name]);
+    }
     if (stream) {
       const { key, whole = key === undefined ? output : (output as Record<string, unknown>)[key] } = streamed;
       turn.notices.push({ type: "streamed", visit: ownerOf(turn.state, task), mark: stream, whole });
     }
-    turn.finish(task, { output, picks });
+    turn.finish(task, { output, picks, notes });
   }
+}
+
+function addUsage(turn: Turn, task: TaskFrame, usage: Usage): void {
+  for (const holder of [turn.state, ...turn.lineage(task)]) holder.usage = addUp(holder.usage, usage);
 }
 
 /** The task stays busy: it goes to the next worker, at once after a shutdown and after a delay otherwise. */
@@ -163,7 +170,8 @@ function beginWait(turn: Turn, task: TaskFrame, request: Request): void {
     const { path, label } = isWrapper ? place : descend(place, plan.name);
     const address = [...place.address, `runnable:${plan.name}`];
     const site = { root: { task: task.id, request: slot }, keys: [] };
-    const inner: Place = { path, label, summary: place.summary, address, site };
+    const agent = place.agent && request.isInternal ? { ...place.agent, isInternal: request.isInternal } : place.agent;
+    const inner: Place = { path, label, summary: place.summary, address, site, agent };
     turn.spawn(task, { plan, place: inner, slot, input, show: isWrapper ? undefined : { kind: "call", input } });
   }
 }
@@ -180,13 +188,16 @@ export function recordSteps(turn: Turn, payload: unknown): void {
 function record(turn: Turn, task: TaskFrame, entries: readonly JournalEntry[]): boolean {
   const { state } = turn;
   const { memory } = task.data.work;
-  for (const { cast, ...entry } of entries) {
+  for (const { cast, emitted, said, ...entry } of entries) {
+    const parent = turn.parentOf(task) as Frame;
+    const { path, agent } = task.place;
+    if (emitted) turn.emit({ type: "custom", data: emitted.data, node: path.join("/"), path, ...(agent && { agent }) });
+    if (said) turn.ruleOf(parent).childSaid?.(turn, parent, said);
     if (cast) {
       if (memory === undefined || cast.number !== (task.data.casts ?? 0) + 1 || !Array.isArray(cast.writes)) continue;
       task.data.casts = cast.number;
       entry.value = lengthOf(state.logs[memory]) + cast.writes.length;
-      const brain = turn.parentOf(task) as Frame;
-      turn.ruleOf(brain).childCast?.(turn, brain, task, cast);
+      turn.ruleOf(parent).childCast?.(turn, parent, task, cast);
       if (!state.frames[task.id]) return false;
     }
     appendToLog(state, task.id, [entry]);

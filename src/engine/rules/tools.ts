@@ -3,8 +3,9 @@ import { quoteAll } from "../../errors.js";
 import { isPlainObject } from "../../json.js";
 import type { ToolCall } from "../../models/messages.js";
 import { optionsFor } from "../call-options.js";
-import { FALLBACK_KEY, type TaskPlan, type ToolPlan, type ToolsPlan } from "../plan.js";
+import { FALLBACK_KEY, LATE_TOOL_KEY, type TaskPlan, type ToolPlan, type ToolsPlan } from "../plan.js";
 import { descend, type Frame, type RunState } from "../state.js";
+import { workOfAgent } from "./agent-frame.js";
 import { fanRule } from "./fan.js";
 
 export function findTool(plan: ToolsPlan, name: string): ToolPlan | undefined {
@@ -13,9 +14,19 @@ export function findTool(plan: ToolsPlan, name: string): ToolPlan | undefined {
 
 /** The call option `tools` narrows a tools node to the tools that it names. */
 function offeredIn(state: RunState, { plan, place }: Frame<ToolsPlan>): ToolsPlan {
-  const names = optionsFor(state.options.callOptions, "ToolsNode", place.path)?.tools;
+  const names = optionsFor(state.options.callOptions, "ToolsNode", place)?.tools;
   return Array.isArray(names) ? { ...plan, tools: plan.tools.filter(({ name }) => names.includes(name)) } : plan;
 }
+
+/** These say more than "a tool failed". */
+const KEPT_CODES = [
+  "INVALID_TOOL_ARGUMENTS",
+  "REQUEST_CHANGED",
+  "NOT_JSON",
+  "TOO_DEEP",
+  "SEARCH_BLOCKED",
+  "MCP_FAILED",
+];
 
 function isToolCall(call: unknown): call is ToolCall {
   return isPlainObject(call) && [call.id, call.name, call.arguments].every((part) => typeof part === "string");
@@ -46,7 +57,7 @@ export const toolsRule = fanRule<ToolsPlan, ToolCall>({
     const name = tool?.name ?? calledAs;
     // A name that the model made up can be anything, and an activity type cannot.
     const inner = descend(place, tool?.name ?? "unknown", `tool:${name}:${id}`);
-    if (!tool) inner.site.keys.splice(-1, 1, FALLBACK_KEY);
+    if (!tool || tool.isLate) inner.site.keys.splice(-1, 1, tool ? LATE_TOOL_KEY : FALLBACK_KEY);
     if (place.outlet) {
       inner.outlet = [
         { type: "slot", index, length: data.items.length, toolCallId: id, toolName: name },
@@ -55,12 +66,12 @@ export const toolsRule = fanRule<ToolsPlan, ToolCall>({
     }
     const call: ToolCall = { id, name, arguments: text };
     const task = tool?.task ?? (plan.fallback as TaskPlan);
-    return { plan: task, place: inner, input: { input: call }, show: { kind: "tool", input: call } };
+    const work = { ...workOfAgent(state, state.frames[frame.parent ?? ""]), input: call };
+    return { plan: task, place: inner, input: work, show: { kind: "tool", input: call } };
   },
 
   explain({ plan, place }, { id, name }, _index, error) {
-    const isOwn =
-      error.code === "INVALID_TOOL_ARGUMENTS" || error.code === "REQUEST_CHANGED" || error.code === "NOT_JSON";
+    const isOwn = KEPT_CODES.includes(error.code ?? "");
     const path = error.located && error.path ? error.path : [...place.path, findTool(plan, name)?.name ?? name];
     const message = `Tool "${name}" (call ${id}) of "${plan.name}" failed: ${error.message}`;
     return { ...runError("TOOL_FAILED", path, message, error), ...(isOwn && { code: error.code }) };

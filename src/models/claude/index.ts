@@ -1,3 +1,4 @@
+import { observed } from "../../callbacks/observe.js";
 import { checkCount, hasCode, messageOf } from "../../errors.js";
 import { concatMessages } from "../../streams/concat.js";
 import { readMessages, withoutUndefined } from "../call.js";
@@ -48,13 +49,13 @@ export function claude(options: ClaudeOptions = {}): ChatModel {
     });
   }
 
-  return {
+  return observed({
     get info() {
       return { provider: ANTHROPIC.provider, model: modelNameOf(ANTHROPIC, options) };
     },
     stream,
     generate: (messages, call) => readWhole(stream(messages, call)),
-  };
+  });
 }
 
 /** A run's call options are shared with its other nodes, whose `cache` or `effort` is not meant for Claude. */

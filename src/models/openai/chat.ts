@@ -1,5 +1,6 @@
 // A model on any server that speaks chat completions. What sets one service apart is in its `Flavour`.
 import type OpenAI from "openai";
+import { observed } from "../../callbacks/observe.js";
 import { timerDelay } from "../../duration.js";
 import { readMessages, withoutUndefined } from "../call.js";
 import type { Message } from "../messages.js";
@@ -92,14 +93,14 @@ export function compatibleModel(options: CompatibleOptions, pickFlavour: () => F
     yield reader.finish();
   }
 
-  return {
+  return observed({
     get info() {
       const flavour = connection?.flavour ?? pickFlavour();
       return { provider: flavour.provider, model: modelNameOf(flavour, options) };
     },
     stream: (messages, call = {}) => exchange(messages, call, true),
     generate: (messages, call = {}) => readWhole(exchange(messages, call, false)),
-  };
+  });
 }
 
 /** Goes by what came back, not by what was asked for: some servers answer a streaming request with one JSON body. */

@@ -1,7 +1,9 @@
 import { z } from "zod";
 import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../../duration.js";
 import { checkCount, invalidOption, MyelinError, quoteAll } from "../../errors.js";
+import { inLanguage } from "../../language.js";
 import type { RetryOptions } from "../../task-options.js";
+import { describedBy } from "../built-in.js";
 import { checkHttpUrl, reasonOf } from "../http.js";
 import { type Tool, tool } from "../tool.js";
 import type { SearchResult } from "./page.js";
@@ -61,9 +63,10 @@ export function duckDuckGo(options: DuckDuckGoOptions = {}): Tool {
     }
   }
 
-  return tool({
+  const describe = (): string => options.description ?? inLanguage(DESCRIPTION);
+  const search = tool({
     name: options.name ?? "web_search",
-    description: options.description ?? "Searches the web, and gives each result's title, URL and a short extract.",
+    description: "",
     input,
     idempotent: true,
     retry: options.retry,
@@ -73,7 +76,13 @@ export function duckDuckGo(options: DuckDuckGoOptions = {}): Tool {
       return { results: results.slice(0, maxResults) };
     },
   });
+  return describedBy(search, describe);
 }
+
+const DESCRIPTION = {
+  en: "Searches the web, and gives each result's title, URL and a short extract.",
+  zh: "搜索网页，并给出每条结果的标题、网址和简短摘录。",
+};
 
 /** A word such as "!important" would redirect to another site's search. */
 function quoteBangs(query: string): string {

@@ -1,0 +1,99 @@
+// A worker's side of callbacks: the calls that its tasks make, and the workflow's reports of runnables.
+import { LRUCache } from "lru-cache";
+import { finishCall } from "../src/callbacks/observe.js";
+import { type CallSpec, OpenCall } from "../src/callbacks/open-call.js";
+import type { Scope } from "../src/callbacks/registry.js";
+import type { RunOptions, RunStart, TaskInput } from "../src/engine/protocol.js";
+import { COMPONENT_OF_PLAN, type Report } from "../src/engine/watch.js";
+import { fromErrorData } from "../src/error-data.js";
+import { MyelinError } from "../src/errors.js";
+import type { Entry } from "../src/runnable.js";
+import type { Ending } from "../src/tasks/host.js";
+import type { Invocation } from "../src/tasks/invocation.js";
+
+/** Calls that have started here, with what their handlers carry. One may end on another worker, or days later. */
+const openCalls = new LRUCache<string, OpenCall>({ max: 10_000 });
+
+function takeOpen(key: string): OpenCall | undefined {
+  const call = openCalls.get(key);
+  openCalls.delete(key);
+  return call;
+}
+
+export function takeReport(runId: string, report: Report): void {
+  const { runKey, id, name, kind, startedAt, moment } = report;
+  const key = `${runKey}/${id}`;
+  const isResumed = moment.type === "start" && moment.isResumed;
+  const spec = { id, name, component: COMPONENT_OF_PLAN[kind], type: kind, startedAt, ...(isResumed && { isResumed }) };
+  const call = takeOpen(key) ?? OpenCall.of(spec, { ...report, runId, traceId: runKey });
+  if (!call) return;
+  if (moment.type === "start") openCalls.set(key, call.start(moment.input));
+  else if (moment.type === "error") call.fail(fromErrorData(moment.error));
+  else call.end(moment.output);
+}
+
+/** A run whose input is refused never reaches the scheduler. */
+export function reportRefusal(
+  runId: string,
+  {
+    runKey,
+    plan: { name, kind },
+    input,
+    options,
+  }: Pick<RunStart, "runKey" | "plan" | "input"> & { options?: RunOptions },
+  error: unknown,
+): void {
+  const aims = Array.isArray(options?.callbacks) ? options.callbacks : [];
+  const handlers = aims.filter((aim) => aim && !aim.path?.length && !aim.agents).map(({ handler }) => handler);
+  const scope = { runId, traceId: runKey, path: [], handlers };
+  OpenCall.of({ name, component: COMPONENT_OF_PLAN[kind], type: kind }, scope)?.start(input).fail(error);
+}
+
+export function scopeOf({ runKey, path, agentName, watch }: TaskInput, runId: string): Scope {
+  return { runId, traceId: runKey, path, agentName, parentId: watch?.parentId, handlers: watch?.handlers ?? [] };
+}
+
+const STARTED_KEY = "callbacks";
+
+interface Started {
+  id: string;
+  startedAt: number;
+  isInterrupted?: boolean;
+}
+
+/** A function that waits for a call or a sleep is entered again, and its handlers see one call through all of that. */
+export const observeTask: (invocation: Invocation, entry: Entry) => Entry["observe"] =
+  (invocation, { task, ctx, journal }) =>
+  async <Returned>(spec: CallSpec, input: unknown, work: () => Returned): Promise<Awaited<Returned>> => {
+    if (!OpenCall.of({ ...spec, id: task.key })) return await work();
+    const before = task.journal && ctx.attempt === 1 ? await journal.recall<Started>(STARTED_KEY) : undefined;
+    const started = {
+      id: before?.id ?? (ctx.attempt === 1 ? task.key : `${task.key}.${ctx.attempt}`),
+      startedAt: before?.startedAt ?? Date.now(),
+    };
+    const key = `${task.runKey}/${started.id}`;
+    const isResumed = before?.isInterrupted;
+    const call = takeOpen(key) ?? (OpenCall.of({ ...spec, ...started, ...(isResumed && { isResumed }) }) as OpenCall);
+    if (!before || isResumed) call.start(input);
+
+    invocation.beforeEnd = (ending: Ending) => {
+      if (ending.type === "done") return;
+      if (ending.type !== "suspended") {
+        const cancelled = new MyelinError({
+          code: "CANCELLED",
+          message: `"${spec.name}" was stopped.`,
+          path: task.path,
+        });
+        call.fail(ending.type === "failed" ? fromErrorData(ending.error) : cancelled);
+        return;
+      }
+      const isInterrupted = ending.requests.some(({ type }) => type === "interrupt");
+      ending.steps.push({ key: STARTED_KEY, value: { ...started, isInterrupted } satisfies Started });
+      if (!isInterrupted) openCalls.set(key, call);
+      else
+        call.fail(
+          new MyelinError({ code: "INTERRUPTED", message: `"${spec.name}" waits for an answer.`, path: task.path }),
+        );
+    };
+    return finishCall(call, work);
+  };

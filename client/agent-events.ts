@@ -1,0 +1,162 @@
+// A followed run as its agents' events.
+import type { AgentAction } from "../src/engine/conversation.js";
+import type { TaskFrame } from "../src/engine/dispatch.js";
+import type { AgentStamp, Interrupt } from "../src/engine/events.js";
+import type { PauseInfo } from "../src/engine/protocol.js";
+import type { RunState } from "../src/engine/state.js";
+import { fromErrorData } from "../src/error-data.js";
+import { MyelinError } from "../src/errors.js";
+import { type Message, type ToolCall, toolMessage } from "../src/models/messages.js";
+import { Channel } from "../src/streams/channel.js";
+import type { Followed } from "./follow.js";
+import { pauseInfoOf } from "./pause.js";
+
+export type AgentOutput =
+  | { type: "message"; role: Message["role"]; toolName?: string; message: Message }
+  /** It fails with `WILL_RETRY` if another event is to take its place, and with `CANCELLED` if it was cut off. */
+  | { type: "stream"; role: Message["role"]; toolName?: string; stream: AsyncIterable<Message> }
+  | { type: "data"; data: unknown };
+
+export interface AgentEvent {
+  agentName: string;
+  /** The agents that led here, itself last. */
+  runPath: readonly string[];
+  output?: AgentOutput;
+  action?: AgentAction | { type: "interrupted"; interrupts: Interrupt[] };
+  /** For a pause it has the code `CANCELLED` and says how it came about, and the run can be resumed. */
+  error?: Error & Partial<Omit<PauseInfo, "pause">>;
+}
+
+interface Speaker {
+  agent: AgentStamp;
+  call?: ToolCall;
+  stream?: Channel<Message>;
+  /** Its message has gone out as a stream, which came to its end. */
+  hasStreamed?: boolean;
+}
+
+const stampOf = ({ agentName, runPath }: AgentStamp): AgentEvent => ({ agentName, runPath });
+const cancelled = (message: string): MyelinError => new MyelinError({ code: "CANCELLED", message });
+
+export class AgentEventReader {
+  private readonly speakers = new Map<string, Speaker>();
+  private last: AgentEvent;
+
+  constructor(
+    private readonly root: string,
+    private readonly streams: boolean,
+    private readonly emit: (event: AgentEvent) => void,
+  ) {
+    this.last = { agentName: root, runPath: [root] };
+  }
+
+  /** For a reading that begins in the middle of the run. */
+  adopt({ frames }: RunState): void {
+    for (const frame of Object.values(frames)) {
+      const { agent } = frame.place;
+      if (!agent || agent.isInternal || (frame.shown !== "model" && frame.shown !== "tool")) continue;
+      const call = frame.shown === "tool" ? ((frame as TaskFrame).data.work.input as ToolCall) : undefined;
+      this.speakers.set(frame.key, { agent, call });
+    }
+  }
+
+  /** Tells whether there is more to come. */
+  take({ event }: Followed): boolean {
+    const speaker = "visit" in event ? this.speakers.get(event.visit) : undefined;
+    switch (event.type) {
+      case "node-start":
+        if (!event.agent || event.agent.isInternal) break;
+        this.last = stampOf(event.agent);
+        this.speakers.set(event.visit, {
+          agent: event.agent,
+          call: event.kind === "tool" ? (event.input as ToolCall) : undefined,
+        });
+        break;
+      case "chunk":
+        if (speaker && this.streams) this.pass(speaker, event.chunk as string | Message);
+        break;
+      case "chunk-reset":
+        closeStream(
+          speaker,
+          new MyelinError({ code: "WILL_RETRY", message: "This attempt is over, and another follows." }),
+        );
+        break;
+      case "node-end":
+        if (speaker?.stream) speaker.hasStreamed = true;
+        closeStream(speaker);
+        break;
+      case "node-error":
+      case "node-cancel":
+        closeStream(
+          speaker,
+          event.type === "node-error" ? fromErrorData(event.error) : cancelled("The stream was cancelled."),
+        );
+        this.speakers.delete(event.visit);
+        break;
+      case "agent-event":
+        if (!event.isInternal) this.report(event);
+        break;
+      case "custom":
+        if (!event.agent?.isInternal)
+          this.emit({ ...stampOf(event.agent ?? this.last), output: { type: "data", data: event.data } });
+        break;
+      case "run-end":
+        if (event.state === "completed") return this.end(undefined);
+        return this.end({
+          ...this.last,
+          error: event.state === "failed" ? fromErrorData(event.error) : cancelled("The run was cancelled."),
+        });
+    }
+    return true;
+  }
+
+  end(event: AgentEvent | undefined): false {
+    for (const speaker of this.speakers.values())
+      closeStream(speaker, event?.error ?? cancelled("The stream was cancelled."));
+    if (event) this.emit(event);
+    return false;
+  }
+
+  waiting(interrupts: Interrupt[]): AgentEvent {
+    const root = { agentName: this.root, runPath: [this.root] };
+    const { pause, ...how } = interrupts.map(pauseInfoOf).find(Boolean) ?? {};
+    if (!pause) return { ...root, action: { type: "interrupted", interrupts } };
+    return {
+      ...root,
+      error: Object.assign(cancelled("The run was paused, and can be resumed."), how),
+    };
+  }
+
+  private pass(speaker: Speaker, chunk: string | Message): void {
+    const { call } = speaker;
+    if (!speaker.stream) {
+      speaker.stream = new Channel();
+      const from = call ? ({ role: "tool", toolName: call.name } as const) : ({ role: "assistant" } as const);
+      this.emit({ ...stampOf(speaker.agent), output: { type: "stream", ...from, stream: speaker.stream } });
+    }
+    speaker.stream.push(
+      typeof chunk === "string" ? toolMessage(chunk, { toolCallId: call?.id ?? "", toolName: call?.name }) : chunk,
+    );
+  }
+
+  private report(event: AgentStamp & { message?: Message; action?: AgentAction; source?: string }): void {
+    const { message, action, source } = event;
+    const isIt = ([visit, { call, agent }]: [string, Speaker]): boolean =>
+      visit === source ||
+      (call !== undefined && call.id === message?.toolCallId && agent.agentName === event.agentName);
+    const [visit = "", speaker] = [...this.speakers].find(isIt) ?? [];
+    this.speakers.delete(visit);
+    this.last = stampOf(event);
+    const { role, toolName } = message ?? {};
+    const output: AgentOutput | undefined =
+      message && role && !speaker?.hasStreamed
+        ? { type: "message", role, ...(toolName && { toolName }), message }
+        : undefined;
+    if (output || action) this.emit({ ...this.last, ...(output && { output }), ...(action && { action }) });
+  }
+}
+
+function closeStream(speaker: Speaker | undefined, error?: Error): void {
+  speaker?.stream?.close(error);
+  if (speaker) speaker.stream = undefined;
+}

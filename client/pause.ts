@@ -1,0 +1,32 @@
+import { type Duration, toMilliseconds } from "../src/duration.js";
+import type { Interrupt } from "../src/engine/events.js";
+import { PAUSE_MODES, type PauseInfo, type PauseMode, type PauseSignal } from "../src/engine/protocol.js";
+import { invalidOption, quoteAll } from "../src/errors.js";
+import { isPlainObject } from "../src/json.js";
+
+export interface PauseOptions {
+  /**
+   * "immediate" cuts running nodes off. "afterChatModel" stops an agent before the tools that a reply asks for, and
+   * "afterToolCalls" after them. Without a mode, no more nodes start and the running ones finish.
+   */
+  mode?: PauseMode;
+  /** The safe points of agents within tools count too. */
+  recursive?: boolean;
+  /** After this long it becomes immediate. */
+  timeout?: Duration;
+}
+
+export type PauseOutcome = "paused" | "timed-out" | "ended";
+
+export function toPauseSignal({ mode, recursive, timeout }: PauseOptions): PauseSignal {
+  if (mode !== undefined && !PAUSE_MODES.includes(mode)) {
+    throw invalidOption(`There is no mode "${mode}". Choose one of: ${quoteAll(PAUSE_MODES)}.`);
+  }
+  return { mode, recursive, timeout: timeout === undefined ? undefined : toMilliseconds(timeout, "The timeout", 0) };
+}
+
+export function pauseInfoOf({ info, path }: Interrupt): PauseInfo | undefined {
+  return path.length === 0 && isPlainObject(info) && info.pause === "requested"
+    ? (info as unknown as PauseInfo)
+    : undefined;
+}

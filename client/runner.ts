@@ -1,0 +1,112 @@
+import type { Interrupt } from "../src/engine/events.js";
+import type { AgentInput, AgentResult } from "../src/engine/rules/agent-frame.js";
+import { waitsForAnswer } from "../src/engine/status.js";
+import type { Message } from "../src/models/messages.js";
+import { Channel } from "../src/streams/channel.js";
+import { type AgentEvent, AgentEventReader } from "./agent-events.js";
+import type { RunBackend } from "./backend.js";
+import { follow } from "./follow.js";
+import { type PauseOptions, type PauseOutcome, pauseInfoOf } from "./pause.js";
+import { FollowedRun, type Run } from "./run.js";
+import type { StartOptions } from "./starter.js";
+import { Tracker } from "./tracker.js";
+
+/** Can be read once. It ends with the run, or with an event that says why the run waits. The run does not need a reader. */
+export interface AgentEvents extends AsyncIterable<AgentEvent> {
+  /** For `resume`, in any process. */
+  readonly runId: string;
+  /** Pauses the run, by default at once, and tells how that went. */
+  cancel(options?: PauseOptions): Promise<PauseOutcome>;
+}
+
+/** Runs an agent, and gives its events. Every failure arrives as an event. */
+export interface Runner {
+  run(messages: readonly Message[], options?: StartOptions): AgentEvents;
+  query(text: string, options?: StartOptions): AgentEvents;
+  /** Answers interrupts by their ids. A run that was cancelled goes on without any. */
+  resume(runId: string, answers?: Readonly<Record<string, unknown>>): AgentEvents;
+}
+
+export interface Launcher {
+  name: string;
+  newId(): string;
+  start(input: AgentInput, options: StartOptions): Promise<unknown>;
+  backendOf(id: string): RunBackend;
+}
+
+export function createRunner({ name, newId, start, backendOf }: Launcher, defaults: StartOptions): Runner {
+  /** `begin` gives the cursor to read on from. */
+  function eventsOf(runId: string, begin: (emit: Emit) => Promise<[AgentEventReader, string]>): AgentEvents {
+    const events = new Channel<AgentEvent>();
+    const unread = new AbortController();
+    const begun = begin((event) => events.push(event));
+    const pump = async ([reader, cursor]: [AgentEventReader, string]): Promise<void> => {
+      try {
+        const backend = backendOf(runId);
+        for await (const followed of follow(backend, { cursor, signal: unread.signal })) {
+          const waits = followed.event.type === "run-wait";
+          // Someone else may have answered already, and then there is more to come.
+          const { state, interrupts } = waits
+            ? await new FollowedRun(backend).status()
+            : { state: "running", interrupts: [] };
+          const goesOn = state === "waiting" ? reader.end(reader.waiting(interrupts)) : reader.take(followed);
+          if (!goesOn) return;
+        }
+      } catch (error) {
+        reader.end({ agentName: name, runPath: [name], error: error as Error });
+      }
+    };
+    begun.then(pump, (error) => events.push({ agentName: name, runPath: [name], error })).finally(() => events.close());
+    const reading = (async function* () {
+      try {
+        yield* events;
+      } finally {
+        unread.abort();
+      }
+    })();
+    return {
+      runId,
+      [Symbol.asyncIterator]: () => reading,
+      async cancel({ mode = "immediate", ...options } = {}) {
+        await begun;
+        const run: Run<AgentResult> = new FollowedRun(backendOf(runId));
+        return (await run.pause({ mode, ...options })).outcome();
+      },
+    };
+  }
+
+  function run(input: AgentInput, given: StartOptions = {}): AgentEvents {
+    const { id = newId(), enableStreaming = false, ...options } = { ...defaults, ...given };
+    return eventsOf(id, async (emit) => {
+      await start(input, { ...options, id, enableStreaming });
+      return [new AgentEventReader(name, enableStreaming, emit), "0"];
+    });
+  }
+
+  return {
+    run: (messages, options) => run({ messages }, options),
+    query: run,
+    resume: (runId, answers = {}) =>
+      eventsOf(runId, async (emit) => {
+        const backend = backendOf(runId);
+        const tracker = new Tracker(backend);
+        const handle = new FollowedRun(backend, tracker);
+        const { interrupts, cursor } = await handle.status();
+        const { state } = tracker.replica;
+        const reader = new AgentEventReader(name, state?.options.enableStreaming !== false, emit);
+        if (state) reader.adopt(state);
+        const isUnnamedPause = (open: Interrupt): boolean =>
+          pauseInfoOf(open) !== undefined && !Object.hasOwn(answers, open.id);
+        const all = [
+          ...Object.entries(answers).map(([id, value]) => ({ id, value })),
+          ...interrupts.filter(isUnnamedPause).map(({ id }) => ({ id })),
+        ];
+        if (all.length > 0) await handle.resume(all);
+        // With nothing to answer, the last event says again why the run waits, or how it ended.
+        const isAtRest = all.length === 0 && state && (state.end || waitsForAnswer(state));
+        return [reader, String(Number(cursor) - (isAtRest ? 1 : 0))];
+      }),
+  };
+}
+
+type Emit = (event: AgentEvent) => void;

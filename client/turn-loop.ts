@@ -1,0 +1,112 @@
+import { messagesIn } from "../src/engine/conversation.js";
+import type { TurnEnd } from "../src/engine/events.js";
+import { entriesOf } from "../src/engine/logs.js";
+import type { StopMode, TurnSignal } from "../src/engine/protocol.js";
+import type { AgentInput } from "../src/engine/rules/agent-frame.js";
+import { checkTurnSignal, rootLoop, type TurnLoopResult } from "../src/engine/rules/turn-loop.js";
+import { assertSize } from "../src/engine/sizes.js";
+import type { RunState } from "../src/engine/state.js";
+import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
+import { assertJson, copyJson } from "../src/json.js";
+import type { Message } from "../src/models/messages.js";
+import type { RunBackend } from "./backend.js";
+import { runEnded } from "./errors.js";
+import { type PauseOptions, toPauseSignal } from "./pause.js";
+import { FollowedRun, type Run } from "./run.js";
+import { sendAndConfirm } from "./signals.js";
+import { Tracker } from "./tracker.js";
+
+export interface PushOptions {
+  /** Ends the turn in progress at a safe point, by default after its tool calls. What it has said and done is kept. */
+  preempt?: boolean | PauseOptions;
+  /** The items that still wait join the conversation, and get no reply of their own. */
+  supersede?: boolean;
+}
+
+export interface PushedTurn {
+  /** The `turn` of its events. */
+  readonly turn: number;
+  /** For `run.events()`: from before the push. */
+  readonly cursor: string;
+  /** Rejects with `RUN_ENDED` if the loop stops first. */
+  end(options?: { signal?: AbortSignal }): Promise<TurnEnd>;
+}
+
+/** A handle on a turn loop. Any process can make one. */
+export interface TurnLoopHandle {
+  readonly id: string;
+  /** Its events and interrupts. */
+  readonly run: Run<TurnLoopResult>;
+  /** Resolves once the run has the item. */
+  push(item: AgentInput, options?: PushOptions): Promise<PushedTurn>;
+  /** Adds messages to the conversation, after any turns that are due, and asks for no reply. */
+  append(messages: readonly Message[]): Promise<void>;
+  /** Ends the turn in progress at once, and tells whether there was one. The loop goes on. */
+  abort(): Promise<boolean>;
+  messages(): Promise<Message[]>;
+  /** "graceful", the default, lets the present turn finish, and "whenIdle" all that are due. Gives the items left over. */
+  stop(options?: { mode?: StopMode }): Promise<AgentInput[]>;
+}
+
+export class FollowedTurnLoop implements TurnLoopHandle {
+  readonly id: string;
+  readonly run: Run<TurnLoopResult>;
+  private readonly tracker: Tracker;
+
+  constructor(private readonly backend: RunBackend) {
+    this.id = backend.id;
+    this.tracker = new Tracker(backend);
+    this.run = new FollowedRun(backend, this.tracker);
+  }
+
+  async push(push: AgentInput, { preempt, supersede }: PushOptions = {}): Promise<PushedTurn> {
+    const halt = preempt ? toPauseSignal({ mode: "afterToolCalls", ...(preempt === true ? {} : preempt) }) : undefined;
+    const { turn = 0, cursor } = await this.send({ push, preempt: halt, supersede });
+    const end: PushedTurn["end"] = async ({ signal } = {}) => {
+      for await (const event of this.run.events({ cursor, signal })) {
+        if (event.type !== "turn-end" || event.turn !== turn) continue;
+        const { type: _type, turn: _turn, cursor: _cursor, ...ending } = event;
+        return ending;
+      }
+      throw runEnded(this.id);
+    };
+    return { turn, cursor, end };
+  }
+
+  async append(messages: readonly Message[]): Promise<void> {
+    await this.send({ push: { messages }, silent: true });
+  }
+
+  async abort(): Promise<boolean> {
+    return (await this.send({ abort: true })).turn !== undefined;
+  }
+
+  async messages(): Promise<Message[]> {
+    const state = await this.foreseen();
+    return copyJson(messagesIn(entriesOf(state, state.root)));
+  }
+
+  async stop({ mode = "graceful" }: { mode?: StopMode } = {}): Promise<AgentInput[]> {
+    await this.send({ stop: mode }).catch((error) => {
+      if (!hasCode(error, "RUN_ENDED")) throw error;
+    });
+    return (await this.run.result()).unhandled;
+  }
+
+  private async send(signal: TurnSignal): Promise<{ turn: number | undefined; cursor: string }> {
+    assertJson(signal.push, "The item");
+    const refusal = checkTurnSignal(signal);
+    if (refusal) throw new MyelinError(refusal);
+    assertSize(signal.push, "The item", [], (await this.foreseen()).options);
+    const { state, end } = this.tracker.replica;
+    if (end) throw runEnded(this.id);
+    const cursor = String(state?.counters.event ?? 0);
+    return { turn: (await sendAndConfirm(this.backend, this.tracker, "turn", signal)) as number | undefined, cursor };
+  }
+
+  private async foreseen(): Promise<RunState> {
+    const state = await this.tracker.foreseen();
+    if (state.end || rootLoop(state)) return state;
+    throw invalidOption(`Run "${this.id}" is not a turn loop. Choose another id.`);
+  }
+}

@@ -1,0 +1,41 @@
+// What all kinds of agent have in common.
+import { type ZodType, z } from "zod";
+import { type AnyAgentPlan, isAgentPlan } from "../engine/plan.js";
+import type { AgentInput, AgentResult } from "../engine/rules/agent-frame.js";
+import { invalidOption } from "../errors.js";
+import { findMessageProblem } from "../models/call.js";
+import { ROLES } from "../models/messages.js";
+import { type Compiled, compiledOf, defineRunnable, isRunnable, type Runnable } from "../runnable.js";
+
+export type Agent = Runnable<AgentInput, AgentResult>;
+
+export interface AgentOptions {
+  name: string;
+  /** What another agent's model is told about it. */
+  description?: string;
+}
+
+export const messageSchema: ZodType = z
+  .looseObject({
+    role: z.enum(ROLES),
+    content: z.string().optional(),
+    toolCalls: z.array(z.looseObject({ id: z.string(), name: z.string(), arguments: z.string() })).optional(),
+  })
+  .superRefine((message, context) => {
+    const problem = findMessageProblem(message);
+    if (problem) context.addIssue({ code: "custom", path: ["content"], message: `the message ${problem}` });
+  });
+
+const inputSchema = z.union([z.string(), z.object({ messages: z.array(messageSchema).min(1) })], {
+  error: "expected a string or { messages }",
+});
+
+export function defineAgent(compiled: Compiled & { plan: AnyAgentPlan }, description: string | undefined): Agent {
+  return defineRunnable({ ...compiled, input: inputSchema }, description);
+}
+
+export function compiledAgent(agent: Agent, subject: string): Compiled & { plan: AnyAgentPlan } {
+  const compiled = isRunnable(agent) ? compiledOf(agent) : undefined;
+  if (compiled && isAgentPlan(compiled.plan)) return compiled as Compiled & { plan: AnyAgentPlan };
+  throw invalidOption(`${subject} is not an agent. To use another runnable there, call it from a customAgent.`);
+}

@@ -1,0 +1,93 @@
+import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
+import type { Context } from "../context.js";
+import type { AgentAction, Peer } from "../engine/conversation.js";
+import { type CustomAgentPlan, END, RUN_KEY, START } from "../engine/plan.js";
+import type { TaskResult } from "../engine/protocol.js";
+import { endsAgent } from "../engine/rules/agent-frame.js";
+import type { CustomRequest } from "../engine/rules/custom-agent.js";
+import { checkName, invalidOption } from "../errors.js";
+import { readMessages } from "../models/call.js";
+import { assistantMessage, type Message } from "../models/messages.js";
+import type { Entry } from "../runnable.js";
+import { collect, isAsyncIterable } from "../streams/collect.js";
+import { concatMessages } from "../streams/concat.js";
+import { planActivity, type TaskOptions } from "../task-options.js";
+import { checkAction } from "../tools/tool.js";
+import { type Agent, type AgentOptions, defineAgent } from "./agent.js";
+import { type SubAgentOptions, withSubAgents } from "./teams.js";
+import { type HistoryRewriter, readRecord, readView } from "./view.js";
+
+export interface CustomAgentInput {
+  /** Fit to send to a model: those of other agents have become user messages. */
+  messages: Message[];
+  /** The same as they were said, each with its `agent`. */
+  record: Message[];
+  /** A hint. */
+  enableStreaming: boolean;
+  /** The agents that it can transfer to. */
+  targets: Peer[];
+}
+
+export interface CustomAgentEvent {
+  /** Text is an assistant message, and chunks are streamed to followers. */
+  message?: string | Message | AsyncIterable<Message>;
+  /** For followers alone. */
+  data?: unknown;
+  action?: AgentAction;
+}
+
+export interface CustomAgentOptions extends AgentOptions, SubAgentOptions, Omit<TaskOptions, "local"> {
+  /** It is retried and entered again like a node. The events that the run has recorded are then not recorded twice. */
+  run(input: CustomAgentInput, ctx: Context): AsyncIterable<CustomAgentEvent>;
+  rewriteHistory?: HistoryRewriter;
+  /** The session value that gets the text of its last message. */
+  outputKey?: string;
+}
+
+const SHAPE = "custom agent";
+
+/** An agent that is an async generator of events. */
+export function customAgent(options: CustomAgentOptions): Agent {
+  const name = checkName(options.name, "An agent's name");
+  if (typeof options.run !== "function") throw invalidOption(`Agent "${name}" needs a run function.`);
+  const task = { kind: "task", shape: SHAPE, activity: planActivity(options, `agent "${name}"`) } as const;
+  const plan: CustomAgentPlan = { kind: "custom-agent", name, task, outputKey: options.outputKey };
+  const children = new Map([[RUN_KEY, { shape: SHAPE, handler: (entry: Entry) => runGenerator(options, entry) }]]);
+  const outline = (): Outline => ({
+    kind: "Agent",
+    options: {},
+    nodes: [nodeInfo(RUN_KEY, options.run)],
+    ...plainEdges([START, RUN_KEY], [RUN_KEY, END]),
+  });
+  return withSubAgents(defineAgent({ plan, code: { children }, outline }, options.description), options);
+}
+
+async function runGenerator(options: CustomAgentOptions, entry: Entry): Promise<TaskResult> {
+  const { task, ctx } = entry;
+  const input: CustomAgentInput = {
+    messages: await readView(entry, options.rewriteHistory),
+    record: await readRecord(entry),
+    enableStreaming: task.enableStreaming !== false,
+    targets: (task.input as CustomRequest).targets,
+  };
+  const events = options.run(input, ctx);
+  if (!isAsyncIterable(events)) throw invalidOption("its run function must be an async generator.");
+  const streamed: Message[] = [];
+  for await (const { message: given, data, action } of events) {
+    if (data !== undefined) await ctx.emit(data);
+    if (given === undefined && !action) continue;
+    await entry.say(async () => {
+      const whole = isAsyncIterable(given)
+        ? concatMessages(await collect(entry, given as AsyncIterable<Message>))
+        : given;
+      if (whole !== given) streamed.push(whole as Message);
+      const [message] =
+        whole === undefined ? [] : readMessages([typeof whole === "string" ? assistantMessage(whole) : whole]);
+      return { message, action: action && checkAction(action) };
+    });
+    if (endsAgent(action)) break;
+  }
+  return streamed.length > 0
+    ? { streamed: { whole: assistantMessage(streamed.map(({ content }) => content).join("")) } }
+    : {};
+}

@@ -1,0 +1,100 @@
+// A host that hands a conversation to specialists.
+import { z } from "zod";
+import { graph } from "../compose/graph.js";
+import { END, START } from "../engine/plan.js";
+import type { AgentResult } from "../engine/rules/agent-frame.js";
+import { invalidOption, MyelinError, quoteAll } from "../errors.js";
+import { inLanguage } from "../language.js";
+import { type Message, systemMessage, type ToolCall, userMessage } from "../models/messages.js";
+import { type ChatModel, isChatModel, withTools } from "../models/model.js";
+import { parseReply } from "../models/structured.js";
+import type { Runnable } from "../runnable.js";
+import { describeInput } from "../schema.js";
+import { type Agent, type AgentOptions, compiledAgent } from "./agent.js";
+import { chatModelAgent } from "./chat-model-agent.js";
+import { customAgent } from "./custom-agent.js";
+
+/** Its description tells the host what it is for. */
+export type Specialist = Agent | { name: string; description: string; model: ChatModel; instruction?: string };
+
+export interface HandOff {
+  agentName: string;
+  reason: string | undefined;
+}
+
+export interface HostAgentOptions extends AgentOptions {
+  model: ChatModel;
+  instruction?: string;
+  specialists: readonly Specialist[];
+  /** Makes one answer of several. Without it they are joined, each followed by a newline. */
+  summarizer?: { model: ChatModel; instruction?: string };
+  /** Called on the worker before a specialist starts. */
+  onHandOff?: (handOff: HandOff) => unknown;
+}
+
+const PROMPTS = {
+  host: {
+    en: "Call the specialists who are best placed to answer. If none is needed, answer yourself.",
+    zh: "请调用最适合作答的专家。如果不需要专家，请自己作答。",
+  },
+  summarizer: {
+    en: "Combine the specialists' answers into one answer to the user.",
+    zh: "请把各位专家的回答整合成一个给用户的回答。",
+  },
+};
+
+const handOffSchema = z.object({ reason: z.string().optional() });
+
+export function hostAgent(options: HostAgentOptions): Agent {
+  const { name, description, model, summarizer, onHandOff } = options;
+  const specialists = new Map<string, Agent>();
+  for (const [index, given] of options.specialists.entries()) {
+    const agent = given && "model" in given ? chatModelAgent(given) : given;
+    compiledAgent(agent, `Specialist ${index} of "${name}"`);
+    if (!agent.description)
+      throw invalidOption(`The host "${name}" needs a description of its specialist "${agent.name}".`);
+    if (specialists.has(agent.name)) {
+      throw new MyelinError({ code: "DUPLICATE_NAME", message: `"${name}" has two agents called "${agent.name}".` });
+    }
+    specialists.set(agent.name, agent);
+  }
+  if (!isChatModel(model)) throw invalidOption(`The host "${name}" needs a model, such as openai().`);
+  const parameters = { ...describeInput(handOffSchema), required: ["reason"] };
+  const tools = [...specialists.values()].map(({ name, description = "" }) => ({ name, description, parameters }));
+  const ask = (key: string, asked: ChatModel): Runnable<readonly Message[], Message> =>
+    graph(key).addNode("model", asked).addEdge(START, "model").addEdge("model", END).compile();
+  const host = ask("host", withTools(model, tools));
+  const summary = summarizer && ask("summarizer", summarizer.model);
+
+  function chosenIn(calls: readonly ToolCall[]): ToolCall[] {
+    const unknown = calls.find((call) => !specialists.has(call.name));
+    if (!unknown) return calls.filter((call, index) => calls.findIndex((other) => other.name === call.name) === index);
+    const message = `The host "${name}" chose "${unknown.name}". Its specialists: ${quoteAll(specialists.keys())}.`;
+    throw new MyelinError({ code: "UNKNOWN_AGENT", message });
+  }
+
+  return customAgent({
+    name,
+    description,
+    async *run({ messages }, ctx) {
+      const reply = await ctx.call(host, [systemMessage(options.instruction ?? inLanguage(PROMPTS.host)), ...messages]);
+      const chosen = chosenIn(reply.toolCalls ?? []);
+      for (const { name: agentName, arguments: text } of chosen) {
+        const parsed = await parseReply(handOffSchema, text);
+        const handOff: HandOff = { agentName, reason: parsed.ok ? parsed.value.reason : undefined };
+        if (onHandOff) await ctx.step("hand-off", async () => void (await onHandOff(handOff)));
+        yield { data: { handOff } };
+      }
+      const results: AgentResult[] = await Promise.all(
+        chosen.map((call) => ctx.call(specialists.get(call.name) as Agent, { messages }, { forwardsEvents: false })),
+      );
+      if (results.length <= 1) yield { message: results[0]?.text ?? reply };
+      else if (!summary) yield { message: results.map(({ text }) => `${text}\n`).join("") };
+      else {
+        const answers = userMessage(results.map(({ text }, index) => `[${chosen[index]?.name}] ${text}`).join("\n\n"));
+        const instruction = systemMessage(summarizer.instruction ?? inLanguage(PROMPTS.summarizer));
+        yield { message: await ctx.call(summary, [instruction, ...messages, answers]) };
+      }
+    },
+  });
+}

@@ -1,0 +1,24 @@
+export type { AgentAction } from "../engine/conversation.js";
+export type { AgentInput, AgentResult } from "../engine/rules/agent-frame.js";
+export type { Agent } from "./agent.js";
+export { type ChatModelAgentOptions, chatModelAgent } from "./chat-model-agent.js";
+export { type CustomAgentEvent, type CustomAgentInput, type CustomAgentOptions, customAgent } from "./custom-agent.js";
+export { type HostAgentOptions, hostAgent, type Specialist } from "./host.js";
+export {
+  type FailoverOptions,
+  type ModelAttempt,
+  type ModelRetryOptions,
+  type RetryDecision,
+  wholeReply,
+} from "./model-call.js";
+export { type PlanExecuteOptions, planExecuteAgent } from "./plan-execute.js";
+export {
+  loopAgent,
+  parallelAgent,
+  type SupervisorOptions,
+  sequentialAgent,
+  supervisorAgent,
+  type TeamOptions,
+} from "./teams.js";
+export { exitTool } from "./transfer.js";
+export { type TurnLoop, turnLoop } from "./turn-loop.js";

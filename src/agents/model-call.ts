@@ -1,0 +1,259 @@
+// Asking the model within a turn. One entry makes one attempt: a plain retry is Temporal's, and a retry with other
+// input, or on another model, is a new activity that finds its course in the task's journal.
+import { observed } from "../callbacks/observe.js";
+import { type Duration, toMilliseconds } from "../duration.js";
+import type { Edit } from "../engine/conversation.js";
+import { timeoutError } from "../engine/wire.js";
+import { type ErrorData, fromErrorData, toErrorData } from "../error-data.js";
+import { hasCode, isMyelinError, MyelinError } from "../errors.js";
+import { assertJson } from "../json.js";
+import type { AgentContext, Middleware, ModelOutput, ModelRequest } from "../middleware/middleware.js";
+import { readMessages } from "../models/call.js";
+import { withCallIds } from "../models/call-ids.js";
+import type { Message } from "../models/messages.js";
+import { type ChatModel, type ModelOptions, readWhole, requireFinished } from "../models/model.js";
+import { isRetryable } from "../retry.js";
+import type { Entry } from "../runnable.js";
+import { isAsyncIterable } from "../streams/collect.js";
+import { concatMessages } from "../streams/concat.js";
+import { never } from "../tasks/invocation.js";
+import { applyEdit, editBetween } from "./view.js";
+
+export interface ModelAttempt {
+  /** Counts from 1. */
+  attempt: number;
+  /** What the model was sent. */
+  messages: readonly Message[];
+  /** Its reply, or as much of it as came before the error. */
+  reply?: Message;
+  error?: Error;
+}
+
+/** Nothing, or `false`, accepts the attempt as it ended. */
+export type RetryDecision =
+  | boolean
+  | undefined
+  /** Ends the model's attempts with this error. */
+  | { error: Error }
+  | {
+      retry: true;
+      messages?: readonly Message[];
+      /** The new messages stay the agent's. Otherwise they last for this turn. */
+      persist?: boolean;
+      delay?: Duration;
+      /** They add up, and last for this turn. */
+      options?: Omit<ModelOptions, "signal">;
+    };
+
+/** These shape the retry policy of the turn's activity. There is no other layer of retries. */
+export interface ModelRetryOptions {
+  /** Default 5. */
+  maxRetries?: number;
+  /** The wait after a failed attempt, unless the server names one. Default: 1 s, doubling up to 30 s, with jitter. */
+  backoff?: (attempt: number) => Duration;
+  /** Default: rate limits, server errors and broken connections. */
+  isRetryable?: (error: unknown) => boolean;
+  /** In place of `isRetryable`. It sees every attempt, and so can reject a reply. */
+  shouldRetry?: (attempt: ModelAttempt) => RetryDecision | Promise<RetryDecision>;
+}
+
+type Selection = ChatModel | { model: ChatModel; messages?: readonly Message[] } | undefined;
+
+export interface FailoverOptions {
+  /** The next models, in order; or a function that picks one. That is asked again on later entries, and must agree with itself. */
+  models: readonly ChatModel[] | ((failure: ModelAttempt) => Selection | Promise<Selection>);
+  /** How often a turn may change its model. Default: once for each of a list, and else once. */
+  maxRetries?: number;
+  /** Default: on any error. */
+  shouldFailover?: (failure: ModelAttempt) => boolean | Promise<boolean>;
+}
+
+export interface ModelCallOptions {
+  model: ChatModel;
+  middleware?: readonly Middleware[];
+  retry?: ModelRetryOptions;
+  failover?: FailoverOptions;
+}
+
+/** Leads to the same model again. */
+interface Choice {
+  attempt: number;
+  /** In a list, with the agent's own model at 0. */
+  position: number;
+  reply?: Message;
+  error: ErrorData;
+}
+
+export interface Course {
+  /** Of the present model, in earlier activities. */
+  attempts: number;
+  failovers: number;
+  choice?: Choice;
+  /** Both apply to the turn's first input. */
+  edit?: Edit;
+  lastingEdit?: Edit;
+  options?: ModelOptions;
+}
+
+export interface Question {
+  messages: Message[];
+  options: ModelOptions;
+  streams: boolean;
+  course: Course | undefined;
+  /** Makes the course, and all before it, outlast this entry. */
+  record(course: Course | undefined): Promise<void>;
+}
+
+export const DEFAULT_MAX_RETRIES = 5;
+/** A server that asks for more is more likely wrong than serious. */
+const LONGEST_SERVER_DELAY_MS = 24 * 60 * 60 * 1000;
+const CHOICE_KEY = "myelin.failover";
+
+export async function wholeReply(output: ModelOutput | Promise<ModelOutput>): Promise<Message> {
+  const reply = await output;
+  return isAsyncIterable(reply) ? readWhole(reply as AsyncIterable<Message>) : reply;
+}
+
+/** It does not settle if there is to be another attempt. `input` is set if a retry has changed it for good. */
+export async function askModel(
+  agent: ModelCallOptions,
+  question: Question,
+  entry: Entry,
+  ctx: AgentContext,
+): Promise<{ reply: Message; input?: Message[] }> {
+  const { retry = {}, failover } = agent;
+  const course = question.course ?? {
+    attempts: 0,
+    failovers: 0,
+    choice: failover && (ctx.values.get(CHOICE_KEY) as Choice | undefined),
+  };
+  const messages = applyEdit(question.messages, course.edit);
+  const attempt = course.attempts + entry.activityAttempt;
+  const attemptsLeft = (retry.maxRetries ?? DEFAULT_MAX_RETRIES) + 1 - attempt;
+  const model = (course.choice && (await select(agent, course.choice, messages))?.model) ?? agent.model;
+  const request = { model, messages, options: { ...question.options, ...course.options } };
+  // With failover the activity has a spare attempt, in which to learn that the last real one never reported back.
+  const ended =
+    attemptsLeft < 0
+      ? { error: fromErrorData(timeoutError(true)) }
+      : await attemptOnce(agent, request, question.streams, entry, ctx);
+  ctx.signal.throwIfAborted();
+  const seen: ModelAttempt = { attempt, messages, ...ended };
+  const decision = await (retry.shouldRetry
+    ? retry.shouldRetry(seen)
+    : seen.error && (retry.isRetryable ?? isRetryable)(seen.error));
+  const wish = decision === true ? ({ retry: true } as const) : decision || undefined;
+  if (!wish && !seen.error) {
+    if (course.failovers > 0) ctx.values.set(CHOICE_KEY, course.choice);
+    return {
+      reply: seen.reply as Message,
+      input: course.lastingEdit && applyEdit(question.messages, course.lastingEdit),
+    };
+  }
+
+  const rejected = new MyelinError({ code: "MODEL_INVALID_OUTPUT", message: "shouldRetry rejected the reply." });
+  const error = wish && "error" in wish ? wish.error : (seen.error ?? rejected);
+  const editTo = (changed: readonly Message[] | undefined): Edit | undefined =>
+    changed ? editBetween(question.messages, readMessages(changed)) : course.edit;
+  if (wish && "retry" in wish && attemptsLeft > 0) {
+    const { messages: changed, persist, options, delay }: Extract<RetryDecision, { retry: true }> = wish;
+    const delayMs =
+      delay === undefined ? delayAfter(error, retry, attempt) : toMilliseconds(delay, "The delay of a retry", 0);
+    if (changed || options) {
+      const edit = editTo(changed);
+      const lastingEdit = persist ? edit : course.lastingEdit;
+      await question.record({
+        ...course,
+        attempts: attempt,
+        edit,
+        lastingEdit,
+        options: { ...course.options, ...options },
+      });
+      return entry.tryAgain(error, delayMs);
+    }
+    // The same input would overflow again, whatever a predicate says.
+    if (!hasCode(error, "CONTEXT_OVERFLOW")) {
+      await question.record(question.course);
+      return entry.fail(error, { retryable: true, delayMs: Math.max(1, delayMs) });
+    }
+  }
+
+  const failure = { ...seen, attempt: course.failovers + 1, error };
+  const limit = failover?.maxRetries ?? (Array.isArray(failover?.models) ? failover.models.length : 1);
+  if (failover && course.failovers < limit && (await (failover.shouldFailover?.(failure) ?? true))) {
+    const choice = {
+      attempt: failure.attempt,
+      position: (course.choice?.position ?? 0) + 1,
+      reply: seen.reply,
+      error: toErrorData(error),
+    };
+    const next = await select(agent, choice, messages);
+    if (next) {
+      await question.record({
+        ...course,
+        attempts: 0,
+        failovers: failure.attempt,
+        choice,
+        edit: editTo(next.messages),
+        options: undefined,
+      });
+      return entry.tryAgain(error, 0);
+    }
+  }
+  return entry.fail(error, { retryable: false });
+}
+
+async function select(
+  { model, failover }: ModelCallOptions,
+  { attempt, position, reply, error }: Choice,
+  messages: readonly Message[],
+): Promise<Exclude<Selection, ChatModel>> {
+  const { models = [] } = failover ?? {};
+  if (typeof models !== "function") return { model: [model, ...models][position % (models.length + 1)] as ChatModel };
+  const selection = await models({ attempt, messages, reply, error: fromErrorData(error) });
+  return selection && "generate" in selection ? { model: selection } : selection;
+}
+
+async function attemptOnce(
+  { middleware = [] }: ModelCallOptions,
+  request: ModelRequest,
+  streams: boolean,
+  entry: Entry,
+  ctx: AgentContext,
+): Promise<Pick<ModelAttempt, "reply" | "error">> {
+  const call = middleware.reduceRight<(request: ModelRequest) => Promise<ModelOutput>>(
+    (next, layer) => (layer.wrapModel ? async (given) => layer.wrapModel?.(given, next, ctx) as ModelOutput : next),
+    async ({ model, messages, options }) =>
+      entry.isSearching ? never() : observed(model)[streams ? "stream" : "generate"](messages, options),
+  );
+  const chunks: Message[] = [];
+  try {
+    const output = await call(request);
+    if (!isAsyncIterable(output)) chunks.push(output);
+    else {
+      for await (const chunk of output as AsyncIterable<Message>) {
+        ctx.signal.throwIfAborted();
+        chunks.push(chunk);
+        entry.emit(chunk);
+      }
+    }
+    if (chunks.length === 0)
+      throw new MyelinError({ code: "MODEL_UNAVAILABLE", message: "The reply was empty.", retryable: true });
+    const reply = requireFinished(concatMessages(chunks));
+    if (reply.toolCalls) reply.toolCalls = withCallIds(reply.toolCalls);
+    assertJson(reply, "The model's reply");
+    return { reply };
+  } catch (thrown) {
+    const reply = await Promise.resolve(chunks)
+      .then(concatMessages)
+      .catch(() => undefined);
+    return { reply, error: thrown instanceof Error ? thrown : fromErrorData(toErrorData(thrown)) };
+  }
+}
+
+function delayAfter(error: Error, { backoff }: ModelRetryOptions, attempt: number): number {
+  if (isMyelinError(error) && error.retryAfterMs !== undefined)
+    return Math.min(error.retryAfterMs, LONGEST_SERVER_DELAY_MS);
+  const delay = backoff?.(attempt) ?? Math.min(1000 * 2 ** (attempt - 1), 30_000) * (0.75 + Math.random() / 2);
+  return toMilliseconds(delay, "retry.backoff", 0);
+}

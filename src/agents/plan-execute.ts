@@ -1,0 +1,143 @@
+// Plan, then do the first step and plan again: a planner, followed by a loop of an executor and a replanner.
+import { z } from "zod";
+import { observed } from "../callbacks/observe.js";
+import type { Context } from "../context.js";
+import { checkCount, MyelinError } from "../errors.js";
+import { inLanguage } from "../language.js";
+import { assistantMessage, type Message, systemMessage, userMessage } from "../models/messages.js";
+import { type ChatModel, optionsInRun, requireFinished } from "../models/model.js";
+import { MODEL_TASK } from "../models/model-node.js";
+import { generateStructured, parseReply, type StructuredOptions } from "../models/structured.js";
+import { describeInput } from "../schema.js";
+import { type Agent, type AgentOptions, compiledAgent } from "./agent.js";
+import { type CustomAgentInput, customAgent } from "./custom-agent.js";
+import { loopAgent, sequentialAgent } from "./teams.js";
+import { asContext } from "./view.js";
+
+export interface PlanExecuteOptions extends AgentOptions {
+  /** Plans, and replans unless there is a `replanner`. */
+  model: ChatModel;
+  replanner?: ChatModel;
+  /** Does one step at a time. */
+  executor: Agent;
+  /** Rounds of doing a step and planning again. Running out of them is no error. Default 10. */
+  maxIterations?: number;
+  /** How the first plan is asked for. Default "tool". */
+  via?: StructuredOptions<unknown>["via"];
+}
+
+const PROMPTS = {
+  en: {
+    plan: "Break the user's task into the fewest concrete steps that will get it done, in order.",
+    replan:
+      "If the task is done, call respond with the answer for the user. Otherwise call plan with the steps that remain.",
+    planTool: "Gives the steps that remain, in order.",
+    respondTool: "Gives the final answer.",
+    steps: "The plan:",
+    done: "Done so far:",
+    now: "Do this step, and only this one:",
+  },
+  zh: {
+    plan: "请把用户的任务按顺序拆成尽量少的具体步骤。",
+    replan: "如果任务已经完成，请调用 respond 给出给用户的答复；否则请调用 plan 给出剩余步骤。",
+    planTool: "按顺序给出剩余步骤。",
+    respondTool: "给出最终答复。",
+    steps: "计划：",
+    done: "已完成：",
+    now: "请只执行这一步：",
+  },
+};
+
+const planSchema = z.object({ steps: z.array(z.string()).min(1) });
+const responseSchema = z.object({ response: z.string() });
+
+interface Standing {
+  input: Message[];
+  steps: string[];
+  /** The plan and the results so far, as text for a model. */
+  summary: string;
+}
+
+export function planExecuteAgent(options: PlanExecuteOptions): Agent {
+  const { name, description, model, replanner = model, executor, via } = options;
+  compiledAgent(executor, `The executor of "${name}"`);
+  const [plannerName, executorName] = [`${name}-planner`, `${name}-executor`];
+
+  /** All is read from the conversation, so that several runs of this agent can share a session. */
+  function standingIn({ record }: CustomAgentInput): Standing {
+    const start = record.findLastIndex(({ agent }) => agent === plannerName);
+    const input = record
+      .slice(0, start)
+      .flatMap((message) => (message.agent ? (asContext(message, message.agent) ?? []) : message));
+    const done: string[] = [];
+    let steps: string[] = [];
+    for (const { agent, content } of record.slice(start)) {
+      if (agent === executorName) done.push(`- ${steps[0]}: ${content}`);
+      else steps = JSON.parse(content).steps;
+    }
+    const words = inLanguage(PROMPTS);
+    const summary = [
+      words.steps,
+      ...steps.map((step) => `- ${step}`),
+      ...(done.length > 0 ? [words.done, ...done] : []),
+    ];
+    return { input, steps, summary: summary.join("\n") };
+  }
+
+  async function replan(
+    { input, summary }: Standing,
+    ctx: Context,
+  ): Promise<z.infer<typeof planSchema | typeof responseSchema>> {
+    const words = inLanguage(PROMPTS);
+    const tools = [
+      { name: "plan", description: words.planTool, parameters: describeInput(planSchema) },
+      { name: "respond", description: words.respondTool, parameters: describeInput(responseSchema) },
+    ];
+    const messages = [systemMessage(words.replan), ...input, userMessage(summary)];
+    const reply = requireFinished(
+      await observed(replanner).generate(messages, { ...optionsInRun({}, ctx), tools, toolChoice: "forced" }),
+    );
+    const [call] = reply.toolCalls ?? [];
+    const schema = call?.name === "plan" ? planSchema : call?.name === "respond" ? responseSchema : undefined;
+    const parsed = schema && (await parseReply<z.infer<typeof schema>>(schema, call?.arguments ?? ""));
+    if (parsed?.ok) return parsed.value;
+    const message = `The replanner of "${name}" must call plan or respond${parsed ? `, and ${parsed.problem}` : ""}.`;
+    throw new MyelinError({ code: "MODEL_INVALID_OUTPUT", message });
+  }
+
+  const planning = customAgent({
+    ...MODEL_TASK,
+    name: plannerName,
+    async *run({ messages }, ctx) {
+      const asked = [systemMessage(inLanguage(PROMPTS).plan), ...messages];
+      const plan = await generateStructured(model, asked, {
+        ...optionsInRun({}, ctx),
+        schema: planSchema,
+        name: "plan",
+        via,
+      });
+      yield { message: JSON.stringify(plan) };
+    },
+  });
+  const executing = customAgent({
+    name: executorName,
+    async *run(given, ctx) {
+      const { input, steps, summary } = standingIn(given);
+      const request = userMessage(`${summary}\n\n${inLanguage(PROMPTS).now}\n${steps[0]}`);
+      yield { message: (await ctx.call(executor, { messages: [...input, request] }, { forwardsEvents: false })).text };
+    },
+  });
+  const replanning = customAgent({
+    ...MODEL_TASK,
+    name: `${name}-replanner`,
+    async *run(given, ctx) {
+      const next = await replan(standingIn(given), ctx);
+      yield "steps" in next
+        ? { message: JSON.stringify(next) }
+        : { message: assistantMessage(next.response), action: { type: "breakLoop" } };
+    },
+  });
+  const maxIterations = checkCount(options.maxIterations ?? 10, `maxIterations of "${name}"`);
+  const rounds = loopAgent({ name: `${name}-rounds`, agents: [executing, replanning], maxIterations });
+  return sequentialAgent({ name, description, agents: [planning, rounds] });
+}

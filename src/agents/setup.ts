@@ -1,0 +1,180 @@
+// An agent's instruction and tools for one run. What differs from its own is recorded among the run's values, so that
+// every later turn, on any worker, offers the model the same.
+import { LRUCache } from "lru-cache";
+import { z } from "zod";
+import { digestOf } from "../engine/digest.js";
+import type { ToolPlan } from "../engine/plan.js";
+import type { TurnNotes, TurnRequest } from "../engine/rules/agent.js";
+import { MyelinError } from "../errors.js";
+import type { AgentContext, AgentSetup, Middleware, SetupContext } from "../middleware/middleware.js";
+import { infoOf, type ToolInfo } from "../models/model.js";
+import type { Entry } from "../runnable.js";
+import { checkArguments } from "../tools/arguments.js";
+import { invalidArguments } from "../tools/run-tool.js";
+import type { Tool } from "../tools/tool.js";
+import { checkTools, planTool } from "../tools/tools-node.js";
+import type { Toolset } from "../tools/toolset.js";
+import { transferTool } from "./transfer.js";
+
+export type Instruction = string | ((session: Record<string, unknown>) => string | Promise<string>);
+
+export interface AgentParts {
+  name: string;
+  instruction?: Instruction;
+  tools: readonly Tool[];
+  toolsets: readonly Toolset[];
+  middleware: readonly Middleware[];
+  checksNames: boolean;
+}
+
+/** A name stands for a tool as the agent or its toolset has it. */
+type Offer = (string | ToolInfo)[];
+type Listing = Omit<Tool, "run" | "input" | "runnable">;
+
+const KEYS = { listings: "myelin.toolsets", instruction: "myelin.instruction", offer: "myelin.tools" } as const;
+
+export const digestOfTools = (plans: readonly ToolPlan[]): string => digestOf(JSON.stringify(plans));
+
+export class AgentSetter {
+  /** The tools that middleware has added, by run and agent. */
+  private readonly added = new LRUCache<string, readonly Tool[]>({ max: 1000 });
+
+  constructor(private readonly parts: AgentParts) {}
+
+  /** Gives the plans of the tools if the run does not have them yet. */
+  async setUp(entry: Entry, ctx: AgentContext): Promise<TurnNotes["tools"]> {
+    const { toolsets, tools: own, name, middleware, checksNames } = this.parts;
+    const { targets, toolsDigest } = entry.task.input as TurnRequest;
+    if (toolsets.length > 0 && !ctx.values.has(KEYS.listings)) {
+      const listings = toolsets.map(async (toolset) => (await toolset.tools({ signal: ctx.signal })).map(listingOf));
+      ctx.values.set(KEYS.listings, await Promise.all(listings));
+    }
+    const known = this.knownTools(ctx, targets !== undefined);
+    const { tools, instruction, returnDirectly, isInstructionEdited } = await this.runHooks(known, ctx);
+    checkTools(name, tools);
+    if (checksNames) for (const layer of middleware) layer.checkTools?.(tools.map((tool) => tool.name));
+    this.added.set(cacheKey(entry, 1), tools);
+
+    if (isInstructionEdited) ctx.values.set(KEYS.instruction, instruction ?? null);
+    else if (ctx.values.has(KEYS.instruction)) ctx.values.delete(KEYS.instruction);
+    const plans = tools.map((tool) =>
+      planTool(tool, { returnsDirectly: returnDirectly.includes(tool.name), isLate: !own.includes(tool) }),
+    );
+    const digest = digestOfTools(plans);
+    // After an answer, what beforeModel has made of the offer stands unless the tools themselves have changed.
+    if (digest !== toolsDigest || !ctx.values.has(KEYS.offer)) this.setOffer(entry, ctx, tools);
+    return digest === toolsDigest ? undefined : { digest, plans };
+  }
+
+  async instruction({ values, session }: SetupContext): Promise<string | undefined> {
+    const edited = values.get(KEYS.instruction) as string | null | undefined;
+    return edited === undefined ? this.ownInstruction(session) : (edited ?? undefined);
+  }
+
+  offer(entry: Entry, ctx: AgentContext): ToolInfo[] {
+    const known = this.knownTools(ctx, (entry.task.input as TurnRequest).targets !== undefined);
+    const offer = (ctx.values.get(KEYS.offer) as Offer | undefined) ?? known;
+    const infos = offer.flatMap((item) =>
+      typeof item === "string" ? (known.find(({ name }) => name === item) ?? []) : item,
+    );
+    return infos.map(infoOf);
+  }
+
+  setOffer(entry: Entry, ctx: AgentContext, tools: readonly ToolInfo[]): void {
+    if (JSON.stringify(tools.map(infoOf)) === JSON.stringify(this.offer(entry, ctx))) return;
+    const known = new Set(this.knownTools(ctx, true).map((tool) => JSON.stringify(infoOf(tool))));
+    ctx.values.set(
+      KEYS.offer,
+      tools.map((tool) => (known.has(JSON.stringify(infoOf(tool))) ? tool.name : infoOf(tool))),
+    );
+  }
+
+  isOfferEdited({ values }: AgentContext): boolean {
+    return values.has(KEYS.offer);
+  }
+
+  /** For a tool that is not among the agent's own. What the hooks write this time is dropped. */
+  async findTool(entry: Entry, ctx: AgentContext, name: string): Promise<Tool> {
+    const key = cacheKey(entry, 2);
+    const isIt = (tool: Tool): boolean => tool.name === name;
+    let found = this.added.get(key)?.find(isIt);
+    if (!found) {
+      const { session, values } = entry.scratchStores();
+      const { tools } = await this.runHooks(this.knownTools(ctx, true), { ...ctx, session, values });
+      this.added.set(key, tools);
+      found = tools.find(isIt);
+    }
+    if (found) return found;
+    const message = `The middleware of agent "${this.parts.name}" no longer adds the tool "${name}".`;
+    throw new MyelinError({ code: "UNKNOWN_TOOL", message });
+  }
+
+  private async ownInstruction(session: SetupContext["session"]): Promise<string | undefined> {
+    const { instruction } = this.parts;
+    return typeof instruction === "function" ? instruction(session.all()) : instruction;
+  }
+
+  private knownTools({ values }: SetupContext, canTransfer: boolean): Tool[] {
+    const { tools, toolsets } = this.parts;
+    const listings = toolsets.length > 0 ? ((values.get(KEYS.listings) ?? []) as Listing[][]) : [];
+    const listed = toolsets.flatMap((toolset, index) =>
+      (listings[index] ?? []).map((listing) => standIn(toolset, listing)),
+    );
+    const transfers = canTransfer && !tools.some(({ name }) => name === transferTool.name);
+    return [...tools, ...listed, ...(transfers ? [transferTool] : [])];
+  }
+
+  private async runHooks(tools: Tool[], ctx: SetupContext): Promise<AgentSetup & { isInstructionEdited: boolean }> {
+    const hooked = this.parts.middleware.filter(({ beforeAgent }) => beforeAgent);
+    const instruction = hooked.length > 0 ? await this.ownInstruction(ctx.session) : undefined;
+    const setup: AgentSetup = { instruction, tools: [...tools], returnDirectly: [] };
+    const seen = new Set<Tool>();
+    for (const layer of [...hooked, undefined]) {
+      for (const tool of setup.tools)
+        if (!seen.has(tool) && seen.add(tool) && tool.returnDirectly) setup.returnDirectly.push(tool.name);
+      Object.assign(setup, await layer?.beforeAgent?.(setup, ctx));
+    }
+    return { ...setup, isInstructionEdited: setup.instruction !== instruction };
+  }
+}
+
+/** `depth` is how far below its agent the task is. */
+function cacheKey({ task }: Entry, depth: number): string {
+  return JSON.stringify([task.runKey, task.path.slice(0, -depth)]);
+}
+
+function listingOf(tool: Tool): Listing {
+  const fields = [
+    "idempotent",
+    "returnDirectly",
+    "aliases",
+    "argumentAliases",
+    "retry",
+    "timeout",
+    "heartbeatTimeout",
+    "taskQueue",
+  ] as const;
+  return JSON.parse(
+    JSON.stringify({ ...infoOf(tool), ...Object.fromEntries(fields.map((field) => [field, tool[field]])) }),
+  );
+}
+
+/** A tool as the run has recorded it, which asks its toolset for the function only when it is called. */
+function standIn(toolset: Toolset, listing: Listing): Tool {
+  return {
+    ...listing,
+    input: z.looseObject({}),
+    async run(input, ctx) {
+      const tool = (await toolset.tools({ signal: ctx.signal })).find(({ name }) => name === listing.name);
+      if (!tool) {
+        throw new MyelinError({
+          code: "UNKNOWN_TOOL",
+          message: `"${toolset.name}" no longer has the tool "${listing.name}".`,
+        });
+      }
+      const checked = await checkArguments(tool, input);
+      if (!checked.ok) throw invalidArguments(tool.name, checked.problem);
+      return tool.run(checked.value as never, ctx);
+    },
+  };
+}

@@ -1,0 +1,123 @@
+// Several agents that work as one.
+import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
+import { type AnyAgentPlan, END, START, type TeamPlan } from "../engine/plan.js";
+import { checkCount, checkName, invalidOption, MyelinError } from "../errors.js";
+import { type Agent, type AgentOptions, compiledAgent, defineAgent } from "./agent.js";
+
+export interface TeamOptions extends AgentOptions {
+  agents: readonly Agent[];
+}
+
+export interface SubAgentOptions {
+  /** The agents that it can hand the conversation over to. With `transferToParent: false`, one cannot hand it back. */
+  subAgents?: readonly (Agent | { agent: Agent; transferToParent?: boolean })[];
+  /** Between it and its sub-agents, in one run. Default 100. */
+  maxTransfers?: number;
+}
+
+type Settings = Pick<TeamPlan, "mode" | "limit" | "returnsToLead"> & { stayPut?: readonly Agent[] };
+
+/** Each sees the input and what those before it have said. An error or an exit stops the rest. */
+export function sequentialAgent(options: TeamOptions): Agent {
+  return team(options, { mode: "sequence", limit: 1 });
+}
+
+/** They see what was said before, and not each other. A failure counts once all have settled. */
+export function parallelAgent(options: TeamOptions): Agent {
+  return team(options, { mode: "parallel", limit: 1 });
+}
+
+/** Repeats its agents for `maxIterations` rounds, which may be `Infinity`, or until one breaks the loop. */
+export function loopAgent(options: TeamOptions & { maxIterations: number }): Agent {
+  const { maxIterations, name } = options;
+  const limit = maxIterations === Infinity ? 0 : checkCount(maxIterations, `maxIterations of "${name}"`);
+  return team(options, { mode: "loop", limit });
+}
+
+export interface SupervisorOptions extends Partial<AgentOptions>, Pick<SubAgentOptions, "maxTransfers"> {
+  supervisor: Agent;
+  agents: readonly Agent[];
+}
+
+/** The supervisor hands work to its agents, and each hands the conversation back when it ends. */
+export function supervisorAgent({ supervisor, agents, maxTransfers, ...options }: SupervisorOptions): Agent {
+  compiledAgent(supervisor, "The supervisor");
+  const { name = supervisor.name, description = supervisor.description } = options;
+  const settings = { mode: "transfer", limit: transferLimit(maxTransfers, name), returnsToLead: true } as const;
+  return team({ name, description, agents: [supervisor, ...agents] }, settings);
+}
+
+export function withSubAgents(lead: Agent, { subAgents = [], maxTransfers }: SubAgentOptions): Agent {
+  if (subAgents.length === 0) return lead;
+  const { name, description } = lead;
+  const members = subAgents.map((member) =>
+    member && "agent" in member ? member : { agent: member, transferToParent: true },
+  );
+  const stayPut = members.filter(({ transferToParent }) => transferToParent === false).map(({ agent }) => agent);
+  const agents = [lead, ...members.map(({ agent }) => agent)];
+  return team({ name, description, agents }, { mode: "transfer", limit: transferLimit(maxTransfers, name), stayPut });
+}
+
+function transferLimit(maxTransfers: number | undefined, name: string): number {
+  return checkCount(maxTransfers ?? 100, `maxTransfers of "${name}"`);
+}
+
+function team({ name, description, agents }: TeamOptions, { stayPut = [], ...settings }: Settings): Agent {
+  checkName(name, "An agent's name");
+  if (!Array.isArray(agents) || agents.length === 0)
+    throw invalidOption(`"${name}" needs a list of at least one agent.`);
+  const compiled = agents.map((agent, index) => compiledAgent(agent, `Member ${index} of "${name}"`));
+  const members = compiled.map(({ plan }, index) => ({
+    plan,
+    description: agents[index].description,
+    staysPut: stayPut.includes(agents[index]) || undefined,
+  }));
+  const plan: TeamPlan = { kind: "team", name, members, ...settings };
+  checkNames(plan);
+  const children = new Map(compiled.map(({ plan, code }) => [plan.name, code]));
+  return defineAgent({ plan, code: { children }, outline: () => outlineOf(plan, agents) }, description);
+}
+
+/** A name is how a message is traced to its agent, and how a model picks one. */
+function checkNames(team: TeamPlan): void {
+  const names = new Set<string>();
+  const visit = (plan: AnyAgentPlan, isNamesake: boolean): void => {
+    if (names.has(plan.name) && !isNamesake) {
+      throw new MyelinError({
+        code: "DUPLICATE_NAME",
+        message: `"${team.name}" has two agents called "${plan.name}".`,
+      });
+    }
+    names.add(plan.name);
+    if (plan.kind !== "team") return;
+    for (const [index, member] of plan.members.entries()) {
+      visit(member.plan, index === 0 && plan.mode === "transfer" && member.plan.name === plan.name);
+    }
+  };
+  visit(team, false);
+}
+
+function outlineOf({ mode, limit, members, returnsToLead }: TeamPlan, agents: readonly Agent[]): Outline {
+  const names = agents.map(({ name }) => name);
+  const [first = "", ...others] = names;
+  const base = {
+    kind: "Agent",
+    options: { mode, limit },
+    nodes: agents.map((agent) => nodeInfo(agent.name, agent)),
+  } as const;
+  if (mode === "parallel") {
+    return { ...base, ...plainEdges(...names.flatMap((name) => [[START, name] as const, [name, END] as const])) };
+  }
+  if (mode === "transfer") {
+    const targetsOf = (index: number): string[] => [
+      ...(members[index]?.staysPut ? [] : [first]),
+      ...(returnsToLead ? [] : [END]),
+    ];
+    const branches = names.map((from, index) => ({ from, targets: index === 0 ? [...others, END] : targetsOf(index) }));
+    return { ...base, ...plainEdges([START, first]), branches };
+  }
+  const line = names.map((name, index) => [names[index - 1] ?? START, name] as const);
+  const last = names.at(-1) as string;
+  if (mode === "sequence") return { ...base, ...plainEdges(...line, [last, END]) };
+  return { ...base, ...plainEdges(...line), branches: [{ from: last, targets: [first, END] }] };
+}

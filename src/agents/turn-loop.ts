@@ -1,0 +1,19 @@
+import { z } from "zod";
+import type { TurnLoopPlan } from "../engine/plan.js";
+import type { TurnLoopResult } from "../engine/rules/turn-loop.js";
+import { checkName } from "../errors.js";
+import type { Message } from "../models/messages.js";
+import { defineRunnable, type Runnable } from "../runnable.js";
+import { type Agent, type AgentOptions, compiledAgent, messageSchema } from "./agent.js";
+
+export type TurnLoop = Runnable<{ messages?: readonly Message[] } | undefined, TurnLoopResult>;
+
+const inputSchema = z.object({ messages: z.array(messageSchema).optional() }).optional();
+
+/** A conversation that lasts: `client.turnLoop()` pushes items, and each gives the agent a turn. */
+export function turnLoop({ name, description, agent }: AgentOptions & { agent: Agent }): TurnLoop {
+  const inner = compiledAgent(agent, `The agent of "${name}"`);
+  const plan: TurnLoopPlan = { kind: "turn-loop", name: checkName(name, "A turn loop's name"), agent: inner.plan };
+  const code = { children: new Map([["agent", inner.code]]) };
+  return defineRunnable({ plan, code, input: inputSchema, outline: inner.outline }, description);
+}

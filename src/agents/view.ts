@@ -1,0 +1,98 @@
+// An agent's view of its conversation: what it may see, in the form that it is shown, with its own edits applied.
+import {
+  type ConversationEntry,
+  type Edit,
+  isHiddenFrom,
+  messagesIn,
+  type Voice,
+  voiceKey,
+} from "../engine/conversation.js";
+import type { LogReference, TaskInput } from "../engine/protocol.js";
+import { inLanguage } from "../language.js";
+import { type Message, userMessage } from "../models/messages.js";
+import type { Entry } from "../runnable.js";
+
+/** Gives what an agent is shown of another's message, or nothing to hide it. It must give the same every time. */
+export type HistoryRewriter = (message: Message, author: string) => Message | undefined;
+
+const WORDS = {
+  en: {
+    opening: "For context:",
+    said: "said:",
+    called: "called tool:",
+    with: "with arguments:",
+    returned: "tool returned result:",
+  },
+  zh: { opening: "背景信息：", said: "说：", called: "调用了工具：", with: "参数为：", returned: "工具返回了结果：" },
+};
+
+export const asContext: HistoryRewriter = ({ role, content, parts, toolCalls = [], toolName }, author) => {
+  const words = inLanguage(WORDS);
+  const said = content ? [`${words.said} ${content}.`] : [];
+  const calls = toolCalls.map(({ name, arguments: text }) => `${words.called} \`${name}\` ${words.with} ${text}.`);
+  const deeds = role === "tool" ? [`\`${toolName}\` ${words.returned} ${content}.`] : [...said, ...calls];
+  if (deeds.length === 0 && !parts) return undefined;
+  return userMessage([words.opening, ...deeds.map((deed) => `[${author}] ${deed}`)].join(" "), parts && { parts });
+};
+
+async function entriesOf({ task, readLog }: Entry): Promise<readonly ConversationEntry[]> {
+  const { length } = task.seat as NonNullable<TaskInput["seat"]>;
+  return (await readLog(task.transcript as LogReference)).slice(0, length) as ConversationEntry[];
+}
+
+/** The messages as they were said, each with its agent. */
+export async function readRecord(entry: Entry): Promise<Message[]> {
+  return messagesIn(await entriesOf(entry), entry.task.seat);
+}
+
+export async function readView(entry: Entry, rewrite: HistoryRewriter = asContext): Promise<Message[]> {
+  const { seat = {}, agentName } = entry.task;
+  let view: Message[] = [];
+  let voice: Voice = {};
+  for (const item of await entriesOf(entry)) {
+    if ("role" in item) {
+      const author = voice.speaker ?? item.agent ?? agentName;
+      const shown = isHiddenFrom(seat, voice)
+        ? undefined
+        : author === agentName
+          ? item
+          : rewrite(item, author as string);
+      if (shown) view.push(shown);
+    } else if ("voice" in item) voice = item.voice;
+    else if (voiceKey(voice) === voiceKey(seat)) view = applyEdit(view, item.edit);
+  }
+  return view;
+}
+
+export function applyEdit(messages: readonly Message[], edit: Edit | undefined): Message[] {
+  return edit ? edit.flatMap((part) => (Array.isArray(part) ? messages.slice(...part) : part)) : [...messages];
+}
+
+/** Gives nothing if they are the same. A message that was only moved or copied is not recorded again. */
+export function editBetween(before: readonly Message[], after: readonly Message[]): Edit | undefined {
+  let byIdentity: Map<Message, number> | undefined;
+  let byText: Map<string, number> | undefined;
+  const find = (message: Message, expected: number): number | undefined => {
+    if (before[expected] === message) return expected;
+    byIdentity ??= new Map(before.map((old, index) => [old, index]));
+    if (byIdentity.has(message)) return byIdentity.get(message);
+    const text = JSON.stringify(message);
+    if (JSON.stringify(before[expected]) === text) return expected;
+    byText ??= new Map(before.map((old, index) => [JSON.stringify(old), index]));
+    return byText.get(text);
+  };
+  const edit: Edit = [];
+  let expected = 0;
+  for (const message of after) {
+    const index = find(message, expected);
+    const last = edit.at(-1);
+    if (index === undefined) edit.push(message);
+    else if (Array.isArray(last) && last[1] === index) last[1]++;
+    else edit.push([index, index + 1]);
+    expected = (index ?? expected) + 1;
+  }
+  const [only] = edit;
+  const isSame =
+    after.length === before.length && (!only || (Array.isArray(only) && only[1] - only[0] === before.length));
+  return isSame ? undefined : edit;
+}

@@ -1,0 +1,54 @@
+// The handlers of this process. A run records only the names of its own, and each worker looks them up here.
+import type { Usage } from "../models/messages.js";
+import type { Call, CallbackHandler } from "./handler.js";
+
+/** What surrounds a call. */
+export interface Scope extends Pick<Call, "runId" | "path" | "agentName" | "parentId"> {
+  traceId?: string;
+  handlers: readonly string[];
+  addUsage?(usage: Usage): void;
+}
+
+interface Registry {
+  global: Set<CallbackHandler>;
+  named: Map<string, CallbackHandler>;
+  warned: Set<string>;
+  /** An AsyncLocalStorage, which the workflow sandbox must not import. */
+  scopes?: { run<Value>(scope: Scope, work: () => Value): Value; getStore(): Scope | undefined };
+}
+
+const REGISTRY = Symbol.for("myelin.callbacks");
+
+/** On the global object, so that a module and the command meet even if they load two copies of the package. */
+export function registry(): Registry {
+  const holder = globalThis as { [REGISTRY]?: Registry };
+  holder[REGISTRY] ??= { global: new Set(), named: new Map(), warned: new Set() };
+  return holder[REGISTRY];
+}
+
+export function warnOnce(subject: string, message: string): void {
+  const { warned } = registry();
+  if (warned.has(subject)) return;
+  warned.add(subject);
+  console.warn(message);
+}
+
+export function handlersFor(component: string, names: readonly string[] = []): CallbackHandler[] {
+  const { global, named } = registry();
+  if (global.size === 0 && names.length === 0) return [];
+  const own = names.flatMap((name) => {
+    const handler = named.get(name);
+    if (!handler) warnOnce(name, `A run asks for the callback handler "${name}", which this worker has not defined.`);
+    return handler ?? [];
+  });
+  return [...new Set([...global, ...own])].filter(({ components }) => components?.includes(component) ?? true);
+}
+
+export function withinScope<Value>(scope: Scope, work: () => Value): Value {
+  const { scopes } = registry();
+  return scopes ? scopes.run(scope, work) : work();
+}
+
+export function currentScope(): Scope {
+  return registry().scopes?.getStore() ?? { path: [], handlers: [] };
+}

@@ -1,0 +1,83 @@
+// How users add handlers to a process, and components of their own to the calls.
+import { AsyncLocalStorage } from "node:async_hooks";
+import { randomUUID } from "node:crypto";
+import { setTimeout as delay } from "node:timers/promises";
+import { checkName, invalidOption } from "../errors.js";
+import { isAsyncIterable } from "../streams/collect.js";
+import type { CallbackHandler, Component } from "./handler.js";
+import { finishCall } from "./observe.js";
+import { OpenCall } from "./open-call.js";
+import { registry } from "./registry.js";
+
+/** A back end that is down must not keep a process from ending. */
+const FLUSH_MS = 3000;
+/** Handlers that were given to single runs without a name. */
+const MAX_UNNAMED = 10_000;
+const unnamed = new Map<CallbackHandler, string>();
+let flushesAtExit = false;
+
+export function enableScopes(): void {
+  registry().scopes ??= new AsyncLocalStorage();
+}
+
+function adopt(handler: CallbackHandler): void {
+  if (typeof handler !== "object" || handler === null) {
+    throw invalidOption("A callback handler is an object with any of onStart, onEnd and onError.");
+  }
+  enableScopes();
+  if (flushesAtExit) return;
+  flushesAtExit = true;
+  process.once("beforeExit", () => void flushCallbacks());
+}
+
+/** Tells the handler of every call in this process, until the returned function is called. */
+export function addGlobalCallback<Value>(handler: CallbackHandler<Value>): () => void {
+  adopt(handler);
+  registry().global.add(handler);
+  return () => void registry().global.delete(handler);
+}
+
+/** Defines a handler that runs can ask for, as itself or by its name. The workers' module must define it too. */
+export function callbackHandler<Value>(handler: CallbackHandler<Value> & { name: string }): CallbackHandler<Value> {
+  adopt(handler);
+  registry().named.set(checkName(handler.name, "A callback handler's name"), handler);
+  return handler;
+}
+
+/** The name that a run records. A handler without one can be found only by workers in this process. */
+export function nameOfHandler(handler: CallbackHandler | string): string {
+  if (typeof handler === "string") return handler;
+  adopt(handler);
+  const { named } = registry();
+  const name = handler.name ?? unnamed.get(handler) ?? `unnamed-${randomUUID().slice(0, 8)}`;
+  named.set(name, handler);
+  if (handler.name === undefined) unnamed.set(handler, name);
+  for (const [oldest, oldName] of unnamed) {
+    if (unnamed.size <= MAX_UNNAMED) break;
+    unnamed.delete(oldest);
+    named.delete(oldName);
+  }
+  return name;
+}
+
+/** Waits up to three seconds for handlers to send what they hold. Call it before `process.exit()`. */
+export async function flushCallbacks(): Promise<void> {
+  const { global, named } = registry();
+  const flushes = [...new Set([...global, ...named.values()])].map(async (handler) => handler.flush?.());
+  const done = new AbortController();
+  await Promise.race([Promise.allSettled(flushes), delay(FLUSH_MS, undefined, done).catch(() => {})]);
+  done.abort();
+}
+
+/** Makes a function a component whose calls reach the handlers. Its first argument is the input, and may be a stream. */
+export function traced<Input, Rest extends unknown[], Returned>(
+  { name, component = "Lambda", type = component }: { name: string; component?: Component; type?: string },
+  work: (input: Input, ...rest: Rest) => Returned,
+): (input: Input, ...rest: Rest) => Promise<Awaited<Returned>> {
+  return async (input, ...rest): Promise<Awaited<Returned>> => {
+    const call = OpenCall.of({ name, component, type });
+    if (!call) return await work(input, ...rest);
+    const given = isAsyncIterable(input) ? (call.startWithStream(input) as Input) : call.start(input) && input;
+    return finishCall(call, () => work(given, ...rest));
+  };
+}

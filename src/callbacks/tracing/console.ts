@@ -1,0 +1,23 @@
+import { hasCode } from "../../errors.js";
+import { shorten } from "../../json.js";
+import type { Message } from "../../models/messages.js";
+import type { Call, CallbackHandler } from "../handler.js";
+
+/** A line for each model call, tool call and agent as it ends, with its time and tokens. Default: to standard error. */
+export function consoleTracer({ write = console.error }: { write?: (line: string) => void } = {}): CallbackHandler {
+  const report = ({ component, name, startedAt, agentName }: Call, outcome: string): void => {
+    const owner = agentName && component !== "Agent" ? ` of ${agentName}` : "";
+    const line = `[trace] ${component} ${name}${owner}: ${Date.now() - startedAt} ms${outcome}`;
+    // Names and errors may come from a model, and must not restyle the terminal or pass for another line.
+    write(line.replace(/[\p{Cc}\p{Bidi_Control}]+/gu, " "));
+  };
+  return {
+    components: ["ChatModel", "Tool", "Agent"],
+    onEnd(call) {
+      const usage = call.component === "ChatModel" ? (call.output as Message).meta?.usage : undefined;
+      report(call, usage ? `, ${usage.inputTokens} tokens in, ${usage.outputTokens} out` : "");
+    },
+    onError: (call) =>
+      report(call, hasCode(call.error, "INTERRUPTED") ? ", waits" : `, failed: ${shorten(call.error.message, 200)}`),
+  };
+}

@@ -1,0 +1,43 @@
+// CozeLoop takes OTLP, and reads a few attributes of its own beside the usual ones.
+import { invalidOption } from "../../errors.js";
+import { readVariable } from "../../models/service/settings.js";
+import type { CallbackHandler } from "../handler.js";
+import { registry } from "../registry.js";
+import { addGlobalCallback } from "../setup.js";
+import { asText } from "./attributes.js";
+import { otlpTracer } from "./open-telemetry.js";
+
+export interface CozeLoopOptions {
+  /** Default: `COZELOOP_API_TOKEN`. */
+  apiToken?: string;
+  /** Default: `COZELOOP_WORKSPACE_ID`. */
+  workspaceId?: string;
+  /** Default: `COZELOOP_API_BASE_URL`, or CozeLoop's own service. */
+  baseURL?: string;
+}
+
+const NAME = "cozeloop";
+const SPAN_TYPES: Record<string, string> = { ChatModel: "model", Tool: "tool", Agent: "agent", Graph: "graph" };
+
+/** It sends inputs and outputs too, which is what CozeLoop is for. */
+export function cozeLoop(options: CozeLoopOptions = {}): CallbackHandler {
+  const { apiToken = readVariable("COZELOOP_API_TOKEN"), workspaceId = readVariable("COZELOOP_WORKSPACE_ID") } =
+    options;
+  const { baseURL = readVariable("COZELOOP_API_BASE_URL") ?? "https://api.coze.cn" } = options;
+  if (!apiToken || !workspaceId) throw invalidOption("CozeLoop needs COZELOOP_API_TOKEN and COZELOOP_WORKSPACE_ID.");
+  const url = `${baseURL.replace(/\/+$/, "")}/v1/loop/opentelemetry/v1/traces`;
+  const headers = { Authorization: `Bearer ${apiToken}`, "cozeloop-workspace-id": workspaceId };
+  const tracer = otlpTracer("CozeLoop", { url, headers }, (call) => ({
+    "cozeloop.span_type": SPAN_TYPES[call.component] ?? "custom",
+    "cozeloop.input": asText(call.input),
+    "cozeloop.output": asText(call.output),
+    "session.id": call.runId,
+  }));
+  return { ...tracer, name: NAME };
+}
+
+export function enableCozeLoopFromEnv(): void {
+  const isOn = [...registry().global].some(({ name }) => name === NAME);
+  if (!isOn && readVariable("COZELOOP_API_TOKEN") && readVariable("COZELOOP_WORKSPACE_ID"))
+    addGlobalCallback(cozeLoop());
+}

@@ -1,0 +1,67 @@
+// An agent that is one function of the user's. What it yields is recorded as it comes.
+import { locate, ownCodeOf } from "../../error-data.js";
+import type { Message } from "../../models/messages.js";
+import { type AgentAction, addToConversation, type Peer } from "../conversation.js";
+import type { TaskWork } from "../dispatch.js";
+import { lengthOf } from "../logs.js";
+import { type CustomAgentPlan, RUN_KEY } from "../plan.js";
+import { descend } from "../state.js";
+import type { Rule } from "../turn.js";
+import {
+  type AgentFrame,
+  type AgentInput,
+  endAgent,
+  hasOutgrown,
+  report,
+  strongerOf,
+  takeSeat,
+} from "./agent-frame.js";
+
+export interface Utterance {
+  message?: Message;
+  action?: AgentAction;
+}
+
+export interface CustomRequest {
+  targets: Peer[];
+}
+
+type CustomFrame = AgentFrame<CustomAgentPlan, { text: string; action?: AgentAction }>;
+
+export const customAgentRule: Rule<CustomFrame, AgentInput> = {
+  start(turn, agent, input) {
+    agent.data = { ...takeSeat(turn, agent, input), text: "" };
+    if (hasOutgrown(turn, agent)) return;
+    const { seat, targets } = agent.data;
+    const length = lengthOf(turn.state.logs[seat.log]);
+    const work: TaskWork = {
+      input: { targets } satisfies CustomRequest,
+      seat: { ...seat, length },
+      readsTranscript: true,
+    };
+    const show = { kind: "node", input: undefined } as const;
+    turn.spawn(agent, {
+      plan: agent.plan.task,
+      place: descend(agent.place, RUN_KEY),
+      slot: RUN_KEY,
+      input: work,
+      show,
+    });
+  },
+
+  childSaid(turn, agent, { message, action }) {
+    if (message) addToConversation(turn.state, agent.data.seat, [message]);
+    agent.data.text = message?.content ?? agent.data.text;
+    agent.data.action = strongerOf(agent.data.action, action);
+    report(turn, agent, { ...(message && { message }), ...(action && { action }) });
+  },
+
+  childEnded(turn, agent, _task, { error }) {
+    const { plan, place, data } = agent;
+    if (error)
+      turn.finish(agent, {
+        error: locate(error, ownCodeOf(error) ?? "AGENT_FAILED", place.path, `Agent "${plan.name}"`),
+      });
+    else endAgent(turn, agent, { text: data.text, action: data.action, outputKey: plan.outputKey });
+  },
+};

@@ -1,0 +1,156 @@
+// A turn loop: one long conversation, in which each pushed item gives its agent a turn.
+import { runError } from "../../error-data.js";
+import { isPlainObject } from "../../json.js";
+import { findMessageProblem } from "../../models/call.js";
+import type { Message } from "../../models/messages.js";
+import { addToConversation } from "../conversation.js";
+import type { Refusal, TurnEnd } from "../events.js";
+import type { TurnLoopPlan } from "../plan.js";
+import { STOP_MODES, type StopMode, type TurnSignal } from "../protocol.js";
+import { descend, type Frame, type RunState } from "../state.js";
+import type { Rule, Turn } from "../turn.js";
+import { type AgentInput, type AgentResult, messagesOf } from "./agent-frame.js";
+import { type Halt, mergeHalt, startDeadline } from "./pause.js";
+
+export interface TurnLoopResult {
+  /** The items that were pushed and never had their turn. */
+  unhandled: AgentInput[];
+}
+
+interface Item {
+  /** Counts the items from 1. */
+  turn: number;
+  input: AgentInput;
+  /** It joins the conversation, and gets no reply. */
+  isSilent?: boolean;
+}
+
+interface LoopData {
+  queue: Item[];
+  pushed: number;
+  current?: { turn: number; agent: string; preemption?: Halt };
+  stop?: StopMode;
+}
+
+export type TurnLoopFrame = Frame<TurnLoopPlan, LoopData>;
+
+const AGENT_SLOT = "agent";
+
+export function rootLoop(state: RunState | undefined): TurnLoopFrame | undefined {
+  const root = state?.frames[state.root];
+  return root?.plan.kind === "turn-loop" ? (root as TurnLoopFrame) : undefined;
+}
+
+export const turnLoopRule: Rule<TurnLoopFrame, { messages?: Message[] } | undefined> = {
+  start(turn, loop, input) {
+    loop.data = { queue: [], pushed: 0 };
+    if (loop.parent !== undefined) {
+      const message = `The turn loop "${loop.plan.name}" must be a run of its own, because nothing could push to it here.`;
+      turn.finish(loop, { error: runError("INVALID_OPTION", loop.place.path, message) });
+      return;
+    }
+    addToConversation(turn.state, { log: loop.id }, messagesOf({ messages: input?.messages ?? [] }));
+  },
+
+  childEnded(turn, loop, child, result) {
+    if (child.slot !== AGENT_SLOT) endTurn(turn, loop, { state: "preempted" });
+    else if (result.error) endTurn(turn, loop, { state: "failed", error: result.error });
+    else endTurn(turn, loop, { state: "completed", output: result.output as AgentResult });
+  },
+
+  safePoint(turn, loop, stops) {
+    const { preemption } = loop.data.current ?? {};
+    if (preemption && stops(preemption)) endTurn(turn, loop, { state: "preempted" });
+  },
+
+  /** A turn that only waits for an answer reaches no other safe point. */
+  childIdle(turn, loop, child) {
+    if (child.slot === AGENT_SLOT && loop.data.current?.preemption) endTurn(turn, loop, { state: "preempted" });
+  },
+};
+
+function endTurn(turn: Turn, loop: TurnLoopFrame, end: TurnEnd): void {
+  const { current } = loop.data;
+  if (!current) return;
+  for (const id of Object.keys(loop.children)) turn.remove(turn.state.frames[id] as Frame);
+  loop.data.current = undefined;
+  turn.emit({ type: "turn-end", turn: current.turn, ...end });
+  goOn(turn, loop);
+}
+
+function goOn(turn: Turn, loop: TurnLoopFrame): void {
+  const { plan, data } = loop;
+  const seat = { log: loop.id };
+  while (!data.current) {
+    const item = data.stop === undefined || data.stop === "whenIdle" ? data.queue.shift() : undefined;
+    if (!item) {
+      const output: TurnLoopResult = { unhandled: data.queue.map(({ input }) => input) };
+      if (data.stop) turn.finish(loop, { output });
+      return;
+    }
+    const messages = messagesOf(item.input);
+    addToConversation(turn.state, seat, messages);
+    turn.emit({ type: "turn-start", turn: item.turn, messages });
+    if (item.isSilent) {
+      turn.emit({ type: "turn-end", turn: item.turn, state: "skipped" });
+      continue;
+    }
+    // The agent stands where the loop does, so that its nodes have the paths that they have in a run of its own.
+    const place = { ...loop.place, site: descend(loop.place, AGENT_SLOT).site, outlet: undefined };
+    place.invitation = { seat, isInTeam: false };
+    const agent = turn.spawn(loop, {
+      plan: plan.agent,
+      place,
+      slot: AGENT_SLOT,
+      occurrence: item.turn,
+      input: undefined,
+    });
+    data.current = { turn: item.turn, agent: agent.id };
+  }
+}
+
+export function checkTurnSignal(signal: unknown): Refusal | undefined {
+  const refuse = (message: string): Refusal => ({ code: "INVALID_INPUT", message });
+  if (!isPlainObject(signal) || !["push", "abort", "stop"].some((key) => signal[key] !== undefined)) {
+    return refuse('A turn loop takes an object with "push", "abort" or "stop".');
+  }
+  const { push, stop } = signal;
+  if (stop !== undefined && !STOP_MODES.includes(stop as StopMode)) {
+    return refuse(`A turn loop stops in one of these modes: ${STOP_MODES.join(", ")}.`);
+  }
+  if (push === undefined || typeof push === "string") return undefined;
+  const messages = isPlainObject(push) && Array.isArray(push.messages) ? push.messages : [];
+  if (messages.length === 0) return refuse("An item is a string or { messages }.");
+  const problem = messages.map(findMessageProblem).find(Boolean);
+  return problem ? refuse(`A message of the item ${problem}.`) : undefined;
+}
+
+export function takeTurnSignal(turn: Turn, payload: unknown): void {
+  const loop = rootLoop(turn.state);
+  if (!loop) return;
+  const { data } = loop;
+  const signal = payload as TurnSignal;
+  const isLate = data.stop !== undefined && signal?.push !== undefined;
+  const refusal: Refusal | undefined = isLate
+    ? { code: "RUN_ENDED", message: `"${loop.plan.name}" is stopping, and takes no more items.` }
+    : checkTurnSignal(payload);
+  const value = signal?.push === undefined ? data.current?.turn : data.pushed + 1;
+  if (typeof signal?.token === "string") turn.notices.push({ type: "verdict", token: signal.token, refusal, value });
+  if (refusal) {
+    turn.emit({ type: "trigger-refuse", reason: refusal.message });
+    return;
+  }
+  const { push, silent, supersede, preempt, abort, stop } = signal;
+  if (supersede) for (const item of data.queue) item.isSilent = true;
+  if (push !== undefined) data.queue.push({ turn: ++data.pushed, input: push, isSilent: silent === true });
+  data.stop = STOP_MODES.find((mode) => mode === stop || mode === data.stop);
+  if (!data.current) goOn(turn, loop);
+  else if (abort || stop === "immediate") endTurn(turn, loop, { state: "cancelled" });
+  else if (preempt) {
+    data.current.preemption ??= { modes: [] };
+    const { mode, timeout } = mergeHalt(data.current.preemption, preempt);
+    const isWaiting = turn.state.frames[data.current.agent]?.busy === 0;
+    if (mode === "immediate" || isWaiting) endTurn(turn, loop, { state: "preempted" });
+    else if (timeout !== undefined) startDeadline(turn, loop, timeout);
+  }
+}

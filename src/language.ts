@@ -1,0 +1,21 @@
+import { invalidOption } from "./errors.js";
+
+export type Language = "en" | "zh";
+
+const LANGUAGE = Symbol.for("myelin.language");
+const holder = globalThis as { [LANGUAGE]?: Language };
+
+function checkLanguage(value: string, label: string): Language {
+  if (value === "en" || value === "zh") return value;
+  throw invalidOption(`${label} must be "en" or "zh", not "${value}".`);
+}
+
+/** Switches the built-in prompts and tool descriptions of this process. Default: `MYELIN_LANGUAGE`, or "en". */
+export function setLanguage(language: Language): void {
+  holder[LANGUAGE] = checkLanguage(language, "The language");
+}
+
+/** Call it when the text is used, so that the language can be set after an agent is built. */
+export function inLanguage<Text>(texts: Record<Language, Text>): Text {
+  return texts[holder[LANGUAGE] ?? checkLanguage(process.env.MYELIN_LANGUAGE?.trim() || "en", "MYELIN_LANGUAGE")];
+}

@@ -1,0 +1,14 @@
+export { type ApprovalAnswer, type ApprovalOptions, type ApprovalRequest, approval } from "./approval.js";
+export type {
+  AgentContext,
+  AgentSetup,
+  Middleware,
+  ModelOutput,
+  ModelRequest,
+  ModelTurn,
+  ToolRequest,
+} from "./middleware.js";
+export { patchToolCalls } from "./patch-tool-calls.js";
+export { safeTools } from "./safe-tools.js";
+export { type SummarizationOptions, summarization } from "./summarization.js";
+export { toolSearch } from "./tool-search.js";

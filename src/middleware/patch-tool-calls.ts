@@ -1,0 +1,23 @@
+import { inLanguage } from "../language.js";
+import { type Message, type ToolCall, toolMessage } from "../models/messages.js";
+import type { Middleware } from "./middleware.js";
+
+const cancelled = ({ name, id }: ToolCall): string =>
+  inLanguage({ en: `The call ${id} of tool '${name}' was cancelled.`, zh: `工具 '${name}' 的调用 ${id} 已取消。` });
+
+/** Gives each call that has no result a stand-in, as providers refuse a history without one. */
+export function patchToolCalls({ result = cancelled }: { result?: (call: ToolCall) => string } = {}): Middleware {
+  const patchesAfter = (messages: readonly Message[], index: number): Message[] => {
+    const answered = new Set<string | undefined>();
+    for (let next = index + 1; messages[next]?.role === "tool"; next++) answered.add(messages[next]?.toolCallId);
+    const open = messages[index]?.toolCalls?.filter(({ id }) => !answered.has(id)) ?? [];
+    return open.map((call) => toolMessage(result(call), { toolCallId: call.id, toolName: call.name }));
+  };
+  return {
+    beforeModel: ({ messages }) => ({
+      messages: messages.flatMap((message, index) =>
+        message.toolCalls ? [message, ...patchesAfter(messages, index)] : message,
+      ),
+    }),
+  };
+}

@@ -1,0 +1,97 @@
+import { observed } from "../callbacks/observe.js";
+import { graph } from "../compose/graph.js";
+import type { Context } from "../context.js";
+import { END, START } from "../engine/plan.js";
+import { checkCount, invalidOption, MyelinError } from "../errors.js";
+import { inLanguage } from "../language.js";
+import { type Message, userMessage } from "../models/messages.js";
+import { type ChatModel, isChatModel, requireFinished } from "../models/model.js";
+import { MODEL_TASK } from "../models/model-node.js";
+import type { RetryOptions } from "../task-options.js";
+import type { Middleware } from "./middleware.js";
+import { CHARACTERS_PER_TOKEN, countTokens } from "./tokens.js";
+
+export interface SummarizationOptions {
+  model: ChatModel;
+  /** It summarizes beyond this. Default 160,000. */
+  maxTokens?: number;
+  /** Or beyond this many messages. */
+  maxMessages?: number;
+  /** How much of the user's latest text is kept word for word. Default 30,000. */
+  keepUserTokens?: number;
+  /** Default: the last usage that the model reported, and four characters a token since. */
+  countTokens?: (messages: readonly Message[]) => number | Promise<number>;
+  prompt?: string;
+  /** Default: five retries. */
+  retry?: RetryOptions;
+}
+
+const PROMPTS = {
+  en: {
+    ask: "Summarize the conversation above for whoever takes over from you. Keep the goal, the decisions, the names, paths and figures, what has been done, and what remains. Reply with the summary alone.",
+    summary: "The conversation so far, summarized:",
+    recent: "What the user said most recently, word for word:",
+  },
+  zh: {
+    ask: "请为接手的人总结以上对话。保留目标、已作的决定、名称、路径和数字、已完成的工作以及剩余的工作。只回复总结本身。",
+    summary: "此前对话的总结：",
+    recent: "用户最近的原话：",
+  },
+};
+
+/** Replaces a history that has grown too long by a summary. The summary is an activity of its own. */
+export function summarization(options: SummarizationOptions): Middleware {
+  const { model, countTokens: count = countTokens, maxMessages, retry = MODEL_TASK.retry } = options;
+  if (!isChatModel(model)) throw invalidOption("summarization needs a model, such as openai().");
+  const maxTokens = checkCount(options.maxTokens ?? 160_000, "maxTokens");
+  const keptCharacters = checkCount(options.keepUserTokens ?? 30_000, "keepUserTokens", 0) * CHARACTERS_PER_TOKEN;
+  if (maxMessages !== undefined) checkCount(maxMessages, "maxMessages");
+
+  async function summarize(messages: readonly Message[], { signal }: Context): Promise<string> {
+    const ask = userMessage(options.prompt ?? inLanguage(PROMPTS).ask);
+    const { content } = requireFinished(
+      await observed(model).generate([...messages.map(asPlainText), ask], { signal }),
+    );
+    if (content.trim()) return content;
+    throw new MyelinError({ code: "MODEL_INVALID_OUTPUT", message: "The summary was empty." });
+  }
+
+  return {
+    async beforeModel({ messages }, ctx) {
+      if (messages.length <= (maxMessages ?? Infinity) && (await count(messages)) <= maxTokens) return undefined;
+      const start = messages.findIndex(({ role }) => role !== "system");
+      if (start < 0) return undefined;
+      const history = messages.slice(start);
+      // It holds the messages rather than taking them as its input, so that history need not record them again.
+      const writer = graph("summary")
+        .addNode("write", (_input: unknown, inner) => summarize(history, inner), { retry })
+        .addEdge(START, "write")
+        .addEdge("write", END)
+        .compile();
+      const summary = await ctx.call(writer, undefined);
+      const words = inLanguage(PROMPTS);
+      const recent = recentUserText(history, keptCharacters);
+      const head = `${words.summary}\n${summary}`;
+      const lead = recent ? `${head}\n\n${words.recent}\n` : head;
+      return {
+        messages: [...messages.slice(0, start), userMessage(lead + recent, { extra: { userTextFrom: lead.length } })],
+      };
+    },
+  };
+}
+
+/** Some providers refuse tool calls in a request that offers no tools. */
+function asPlainText({ role, content, toolCalls = [], toolName }: Message): Message {
+  if (role === "tool") return userMessage(`[${toolName}] ${content}`);
+  const calls = toolCalls.map(({ name, arguments: text }) => `[${name}(${text})]`);
+  return { role, content: [content, ...calls].filter(Boolean).join("\n") || "…" };
+}
+
+/** Of an earlier summary, only the user's own words count. */
+function recentUserText(messages: readonly Message[], limit: number): string {
+  const texts = messages.flatMap(
+    ({ role, content, extra }) => (role === "user" && content.slice(Number(extra?.userTextFrom ?? 0))) || [],
+  );
+  const all = texts.join("\n\n");
+  return all.slice(Math.max(0, all.length - limit)).replace(/^[\udc00-\udfff]/, "");
+}

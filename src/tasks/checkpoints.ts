@@ -1,0 +1,37 @@
+import type { JournalEntry } from "../engine/protocol.js";
+import type { StoreName, Write } from "../engine/stores.js";
+import { copyJson } from "../json.js";
+import type { JournalAccess } from "../runnable.js";
+import { type Invocation, never } from "./invocation.js";
+import type { Requests } from "./requests.js";
+
+interface Checkpoint {
+  value: unknown;
+  /** The requests before it are not made again, and those after it must keep their keys. */
+  occurrences: [string, number][];
+}
+
+export function checkpointsOf(invocation: Invocation, requests: Requests, isSearching: boolean): JournalAccess {
+  const { journal, stores, occurrences } = requests;
+  return {
+    recall: async (key) => copyJson((await journal.find(key))?.value) as never,
+
+    async checkpoint(key, value, { atOnce }) {
+      const writes = Object.entries(stores).flatMap(([name, view]) =>
+        view.uncommitted.map((write): [StoreName, Write] => [name as StoreName, write]),
+      );
+      const entry: JournalEntry = { key, value: { value, occurrences: [...occurrences] } satisfies Checkpoint, writes };
+      invocation.unsentSteps.set(key, entry);
+      if (atOnce && !isSearching && !(await invocation.hold(() => journal.record([entry])))) await never();
+    },
+
+    async resume(key) {
+      const entry = await journal.find(key);
+      if (!entry) return undefined;
+      const checkpoint = entry.value as Checkpoint;
+      for (const [store, write] of entry.writes ?? []) stores[store].apply(write);
+      for (const [stem, count] of checkpoint.occurrences) occurrences.set(stem, count);
+      return copyJson(checkpoint.value) as never;
+    },
+  };
+}
