@@ -11,6 +11,7 @@ export {
 } from "./brain/processors.js";
 export { type TestReport, type TestsProcessorOptions, testsProcessor } from "./brain/tests-processor.js";
 export * from "./callbacks/index.js";
+export * from "./filesystem/index.js";
 export { type Language, setLanguage } from "./language.js";
 export * from "./middleware/index.js";
 export * from "./models/index.js";

@@ -1,0 +1,1 @@
+export type { Backend, FileContext, FileInfo, GrepMatch } from "./backend.js";
