@@ -4,10 +4,11 @@ import type { RunEvent } from "../client/events.js";
 import type { Run } from "../client/run.js";
 import type { Interrupt } from "../src/engine/events.js";
 import { hasCode, messageOf } from "../src/errors.js";
+import { approvalIn } from "../src/middleware/approval.js";
 import { EXIT } from "./process.js";
 import { Progress } from "./progress.js";
-import { askForAnswer, isApproval, isPause } from "./prompt.js";
-import { hasTerminal, say, shellWord } from "./terminal.js";
+import { askForAnswer, isPause } from "./prompt.js";
+import { askLine, hasTerminal, say, shellWord } from "./terminal.js";
 
 export interface Attendance {
   client: Client;
@@ -86,7 +87,7 @@ export async function stillWaiting(
 /** Tells whether the run has something new to go on with. */
 async function answerOne(run: Run, [interrupt]: Interrupt[], stop: AbortSignal): Promise<boolean> {
   while (interrupt) {
-    const answer = await askForAnswer(interrupt, stop);
+    const answer = await askForAnswer(interrupt, { say, ask: (prompt) => askLine(prompt, stop) });
     if (!answer) return false;
     try {
       await run.resume(answer);
@@ -102,7 +103,7 @@ async function answerOne(run: Run, [interrupt]: Interrupt[], stop: AbortSignal):
 }
 
 function resumeCommand(id: string, interrupt: Interrupt, module: string): string {
-  const example = isApproval(interrupt)
+  const example = approvalIn(interrupt)
     ? '{"approved":true}'
     : isPause(interrupt)
       ? "{}"

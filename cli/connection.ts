@@ -1,8 +1,10 @@
-import { type Client, connectTo } from "../client/client.js";
+import { type Client, connectTo, type RunSummary } from "../client/client.js";
 import type { Server } from "../client/server.js";
+import { hasCode } from "../src/errors.js";
 import type { Runnable } from "../src/runnable.js";
 import type { EmbeddedServerOptions } from "../worker/embedded/acquire.js";
 import { provideServer } from "../worker/embedded/provide.js";
+import type { Worker, WorkerOptions } from "../worker/worker.js";
 import { say } from "./terminal.js";
 
 export interface Connection {
@@ -13,23 +15,28 @@ export interface Connection {
     runnables: readonly Runnable[],
     taskQueue: string,
     logLevel: "WARN" | "ERROR",
+    settings?: Pick<WorkerOptions, "shutdownGraceTime">,
   ): Promise<{ stopped: Promise<void> }>;
 }
 
 /** Uses the configured server or the embedded one for the length of `use`. */
 export async function withConnection<Value>(
-  options: EmbeddedServerOptions,
+  { taskQueue, ...options }: EmbeddedServerOptions & { taskQueue?: string },
   use: (connection: Connection) => Promise<Value>,
 ): Promise<Value> {
   const server = await provideServer(options);
-  const client = await connectTo(server, { onWarning: (message) => say(message, "yellow") });
-  let shutdown: (() => Promise<void>) | undefined;
-  const work: Connection["work"] = async (runnables, taskQueue, logLevel) => {
+  const onWarning = (message: string): void => say(message, "yellow");
+  const client = await connectTo(server, { taskQueue, onWarning });
+  const workers: Worker[] = [];
+  const work: Connection["work"] = async (runnables, taskQueue, logLevel, settings) => {
     // Loaded late: most commands need no worker, and its native module is slow to load.
     const { createWorkerOn, installRuntime } = await import("../worker/worker.js");
     installRuntime(logLevel);
-    const worker = await createWorkerOn({ ...server, release: async () => {} }, { runnables, taskQueue });
-    shutdown = worker.shutdown;
+    const worker = await createWorkerOn(
+      { ...server, release: async () => {} },
+      { ...settings, runnables, taskQueue, onWarning },
+    );
+    workers.push(worker);
     const stopped = worker.run();
     // A worker that fails ends the waits on the client, and its error comes out of the shutdown.
     stopped.catch(() => client.close());
@@ -38,6 +45,15 @@ export async function withConnection<Value>(
   try {
     return await use({ client, server, work });
   } finally {
-    await Promise.resolve(shutdown?.()).finally(() => client.close());
+    await Promise.all(workers.map((worker) => worker.shutdown())).finally(() => client.close());
+  }
+}
+
+export async function findRun(client: Client, id: string): Promise<RunSummary | undefined> {
+  try {
+    return await client.describe(id);
+  } catch (error) {
+    if (hasCode(error, "UNKNOWN_RUN")) return undefined;
+    throw error;
   }
 }

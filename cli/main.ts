@@ -1,6 +1,7 @@
 // The `myelin` command. Each action loads its own code, so that `--help` and mistakes in usage are quick.
 import { createRequire } from "node:module";
 import { Command, InvalidArgumentError, Option } from "commander";
+import { RUN_PHASES } from "../src/engine/status.js";
 import { DEFAULT_TASK_QUEUE } from "../src/engine/wire.js";
 import { runProcess } from "./process.js";
 
@@ -10,6 +11,12 @@ const run = () => import("./commands/run.js");
 const serve = () => import("./commands/serve.js");
 const describe = () => import("./commands/describe.js");
 const manage = () => import("./commands/manage.js");
+const sessions = () => import("./commands/sessions.js");
+
+function portNumber(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) < 65_536) return Number(text);
+  throw new InvalidArgumentError("It must be a number from 0 to 65535.");
+}
 
 function wholeNumber(text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
@@ -43,19 +50,62 @@ program
   .option("--module <module>", "also work the run, and follow it")
   .action(async (id, flags) => (await run()).resumeCommand(id, flags));
 
-program
-  .command("dev [module]")
-  .description("run the embedded Temporal server with its Web UI, and a worker for the module")
-  .addOption(taskQueue())
-  .option("--port <port>", "the server's port (default: 7233 if it is free)", wholeNumber)
+function withAddress(command: Command): Command {
+  return command
+    .addOption(taskQueue())
+    .option("--port <port>", "the page's port (default: PORT, or 8080; 0 takes a free one)", portNumber)
+    .option("--host <host>", "where to listen (default: HOST, or 127.0.0.1); elsewhere it needs MYELIN_API_TOKEN");
+}
+
+withAddress(program.command("dev [module]"))
+  .description("run the embedded Temporal server with its Web UI, a worker and the page")
+  .option("--temporal-port <port>", "the server's port (default: 7233 if it is free)", wholeNumber)
   .option("--ui-port <port>", "the Web UI's port (default: 8233 if it is free)", wholeNumber)
+  .action(async (module, flags) => (await serve()).serveCommand(module, flags, { isDev: true }));
+
+withAddress(program.command("serve [module]"))
+  .description("run the HTTP service and the page")
+  .option("--no-worker", "leave the work to workers elsewhere")
   .action(async (module, flags) => (await serve()).serveCommand(module, flags));
 
 program
-  .command("worker <module>")
+  .command("worker [module]")
   .description("run a worker")
   .addOption(taskQueue())
-  .action(async (module, flags) => (await serve()).serveCommand(module, flags));
+  .option("--chat", "also work the sessions of the page's chat")
+  .action(async (module, flags) => (await serve()).workerCommand(module, flags));
+
+program
+  .command("chat [message...]")
+  .description("talk to an assistant about the files of this folder; with a message, print one answer")
+  .option("--session <id>", "go on with this session, or begin it")
+  .action(async (words, flags) => (await import("./commands/chat.js")).chatCommand(words, flags));
+
+const sessionCommands = program
+  .command("sessions")
+  .description("list, show, export, import or delete the chat's sessions");
+sessionCommands
+  .command("list")
+  .description("list the sessions")
+  .action(async () => (await sessions()).listCommand());
+sessionCommands
+  .command("show <id>")
+  .description("print a session's messages")
+  .action(async (id) => (await sessions()).showCommand(id));
+sessionCommands
+  .command("export <id>")
+  .description("write a session to ID.jsonl")
+  .option("--out <path>", 'a file, a folder, or "-" for standard output')
+  .action(async (id, flags) => (await sessions()).exportCommand(id, flags));
+sessionCommands
+  .command("import <file>")
+  .description("make a session from a JSONL file")
+  .option("--id <id>", "in place of the file's")
+  .action(async (file, flags) => (await sessions()).importCommand(file, flags));
+sessionCommands
+  .command("delete <id>")
+  .description("remove a session with its history, its large values and its uploads")
+  .action(async (id) => (await sessions()).deleteCommand(id));
 
 withInput(program.command("start <name>").argument("[name-in-module]").usage("[options] [module] <name>"))
   .description("start a run for a worker to take, and print its id; with a module, check the name and input first")
@@ -83,15 +133,7 @@ program
 program
   .command("list")
   .description("list runs")
-  .addOption(
-    new Option("--state <state>", "only runs in this state").choices([
-      "running",
-      "waiting",
-      "completed",
-      "failed",
-      "cancelled",
-    ]),
-  )
+  .addOption(new Option("--state <state>", "only runs in this state").choices(RUN_PHASES))
   .option("--limit <count>", "the most runs to list", wholeNumber, 100)
   .action(async (flags) => (await manage()).listCommand(flags));
 

@@ -2,11 +2,12 @@
 import type { Interrupt } from "../src/engine/events.js";
 import type { Answer } from "../src/engine/protocol.js";
 import { isPlainObject } from "../src/json.js";
-import { requiredOf } from "../src/schema.js";
-import { askLine, say } from "./terminal.js";
+import { approvalIn } from "../src/middleware/approval.js";
+import type { say } from "./terminal.js";
 
-export function isApproval({ info, schema }: Interrupt): boolean {
-  return isPlainObject(info) && typeof info.toolName === "string" && requiredOf(schema ?? {}).includes("approved");
+export interface Person {
+  say: typeof say;
+  ask(prompt: string): Promise<string | undefined>;
 }
 
 export function isPause({ info, schema }: Interrupt): boolean {
@@ -14,16 +15,17 @@ export function isPause({ info, schema }: Interrupt): boolean {
 }
 
 /** Gives nothing if the person would rather leave the run waiting. */
-export async function askForAnswer(interrupt: Interrupt, signal: AbortSignal): Promise<Answer | undefined> {
+export async function askForAnswer(interrupt: Interrupt, { say, ask: askLine }: Person): Promise<Answer | undefined> {
   const { id, info, schema } = interrupt;
   const ask = async (prompt: string, read: (line: string) => unknown): Promise<Answer | undefined> => {
-    const line = await askLine(prompt, signal);
+    const line = await askLine(prompt);
     return line === undefined ? undefined : { id, value: read(line.trim()) };
   };
   const isYes = (line: string): boolean => /^y(es)?$/i.test(line);
 
-  if (isApproval(interrupt)) {
-    const { toolName, arguments: input } = info as Record<string, unknown>;
+  const call = approvalIn(interrupt);
+  if (call) {
+    const { toolName, arguments: input } = call;
     say(`Tool: ${toolName}`, "bold");
     say(`Arguments: ${JSON.stringify(input, null, 2)}`);
     return ask("Approve this action? (y/n): ", (line) => ({ approved: isYes(line) }));

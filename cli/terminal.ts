@@ -10,18 +10,21 @@ type Style = "dim" | "bold" | "green" | "red" | "yellow";
  */
 export function printable(text: string): string {
   return text.replace(
-    /(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    /(?![\n\t])[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }
 
-const hasColour = (): boolean => Boolean(process.stderr.isTTY && process.stderr.hasColors());
+function writeTo(stream: NodeJS.WriteStream, text: string, style: Style | undefined): void {
+  const safe = printable(text);
+  stream.write(style && stream.isTTY && stream.hasColors() ? styleText(style, safe, { validateStream: false }) : safe);
+}
 
 /** Writes to standard error, without ending the line. */
-export function write(text: string, style?: Style): void {
-  const safe = printable(text);
-  process.stderr.write(style && hasColour() ? styleText(style, safe, { validateStream: false }) : safe);
-}
+export const write = (text: string, style?: Style): void => writeTo(process.stderr, text, style);
+
+/** Writes to standard output, for a command whose result is text. */
+export const print = (text: string, style?: Style): void => writeTo(process.stdout, text, style);
 
 export function say(line: string, style?: Style): void {
   write(line, style);

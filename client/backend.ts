@@ -1,13 +1,16 @@
 import type { Input, RunEnd, RunStart } from "../src/engine/protocol.js";
 import type { RunState } from "../src/engine/state.js";
 
+/** With the time at which it happened, in milliseconds since the epoch. */
+export type Timed<Value> = Value & { time?: number };
+
 export interface HistoryPage {
   /** On the page that records the run's first step. It comes before the page's inputs. */
-  start?: RunStart;
+  start?: Timed<RunStart>;
   /** In place of `start`, on the first page of a reading that begins at a later segment. */
   snapshot?: RunState;
   /** What the run has taken in since the last page, in the order it did. */
-  inputs: Input[];
+  inputs: Timed<Input>[];
   /** All that has happened and that the run has yet to take in, as it has no worker or the worker is busy. */
   pending: Input[];
   /** Grows with the history. */

@@ -4,15 +4,18 @@ import {
   WorkflowExecutionAlreadyStartedError,
   type WorkflowExecutionInfo,
 } from "@temporalio/client";
+import type { TurnLoop } from "../src/agents/turn-loop.js";
 import type { RunPhase } from "../src/engine/status.js";
 import { DEFAULT_TASK_QUEUE, MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
-import { checkCount, isMyelinError } from "../src/errors.js";
+import { checkCount, hasCode, isMyelinError } from "../src/errors.js";
 import { openRedis } from "../src/streams/redis.js";
+import { deleteHistory } from "./deletion.js";
 import { runExists } from "./errors.js";
 import { findServer, type Server, type ServerOptions } from "./server.js";
 import { explainServerError, ServerLink, unreachable } from "./server-link.js";
+import { createSessions, type Sessions } from "./sessions.js";
 import { type Launch, Starter } from "./starter.js";
-import { createDataConverter } from "./storage.js";
+import { createDataConverter, removeValues, type StorageOptions } from "./storage.js";
 import { TemporalBackend } from "./temporal-backend.js";
 
 export interface ConnectOptions extends ServerOptions {
@@ -36,6 +39,7 @@ export interface RunSummary {
 }
 
 const CONNECT_TIMEOUT_MS = 5000;
+const PING_MS = 2000;
 
 /** Connects to the server that the options or Temporal's own variables name, or else to a running embedded one. */
 export async function connect(options: ConnectOptions = {}): Promise<Client> {
@@ -70,6 +74,7 @@ export class Client extends Starter {
   readonly address: string;
   readonly taskQueue: string;
   private readonly link: ServerLink;
+  private readonly storage: StorageOptions;
   private closing: Promise<void> | undefined;
 
   /** @internal Use `connect`. */
@@ -81,6 +86,7 @@ export class Client extends Starter {
     super();
     this.address = server.address;
     this.taskQueue = taskQueue;
+    this.storage = options;
     this.link = new ServerLink(
       new TemporalClient({ connection, namespace: server.namespace, dataConverter: createDataConverter(options) }),
       server.address,
@@ -104,17 +110,54 @@ export class Client extends Starter {
     return this.summarize(await this.link.request(() => this.temporal.workflow.getHandle(id).describe(), id));
   }
 
+  /** The sessions of a turn loop. */
+  sessions(loop: TurnLoop | string): Sessions {
+    return createSessions(this, this.link, (id) => this.backendOf(id), loop);
+  }
+
+  /** Ends a run if it is open, and removes its history and the large values in the data folder. */
+  async delete(id: string): Promise<void> {
+    await this.describe(id);
+    await deleteHistory(this.link, id);
+    await removeValues(this.storage, id);
+  }
+
+  /** Rejects, within two seconds, if the server cannot be reached. */
+  async ping(): Promise<void> {
+    const { connection, link } = this;
+    await link
+      .request(
+        () => connection.withDeadline(Date.now() + PING_MS, () => connection.workflowService.getSystemInfo({})),
+        undefined,
+        AbortSignal.timeout(PING_MS),
+      )
+      .catch((error) => {
+        throw hasCode(error, "CLIENT_CLOSED") ? error : unreachable(this.address);
+      });
+  }
+
   /** Open runs first, and within each kind the newest. It reads Temporal's index, which can lag by a moment. */
-  async list({ limit = 100, state }: { limit?: number; state?: RunPhase } = {}): Promise<RunSummary[]> {
+  async list({
+    limit = 100,
+    state,
+    hasInterrupts,
+  }: {
+    limit?: number;
+    state?: RunPhase;
+    hasInterrupts?: true;
+  } = {}): Promise<RunSummary[]> {
     checkCount(limit, "limit");
-    const statuses = Object.values(STATUSES).filter(([, ...states]) => !state || states.includes(state));
+    const statuses = Object.values(STATUSES).filter(([, ...states]) =>
+      states.includes(state ?? (hasInterrupts ? "running" : (states[0] as RunPhase))),
+    );
     const query = statuses.map(([status]) => `ExecutionStatus = '${status}'`).join(" OR ");
     return this.link.request(async () => {
       const runs: RunSummary[] = [];
       for await (const info of this.temporal.workflow.list({ query })) {
         // Other workflows may share the namespace.
         const run = info.memo?.[MEMO_KEY] ? await this.summarize(info) : undefined;
-        if (run && (!state || run.state === state) && runs.push(run) === limit) break;
+        const fits = run && (!state || run.state === state) && (!hasInterrupts || run.interruptCount > 0);
+        if (fits && runs.push(run) === limit) break;
       }
       return runs;
     });

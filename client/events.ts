@@ -14,12 +14,13 @@ export type RunEvent = (
 ) & {
   /** Pass it to `events()` to go on from here. */
   cursor: string;
+  time?: string;
 };
 
-export async function* asEvents(source: AsyncIterable<Followed>): AsyncGenerator<RunEvent> {
-  for await (const { event, cursor } of source) {
+export async function* asEvents(source: AsyncIterable<Followed>, withTimes = false): AsyncGenerator<RunEvent> {
+  for await (const { event, cursor, time } of source) {
     if (event.type !== "chunk") {
-      yield { ...event, cursor };
+      yield { ...event, cursor, ...(withTimes && time && { time: new Date(time).toISOString() }) };
       continue;
     }
     const { chunk, ...rest } = event;

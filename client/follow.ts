@@ -14,6 +14,8 @@ export interface FollowOptions {
   /** Goes on after the event that had this cursor. */
   cursor?: string;
   signal?: AbortSignal;
+  /** Gives each recorded event the `time` at which the run learned of it, in ISO 8601. */
+  withTimes?: boolean;
 }
 
 export type LiveEvent =
@@ -25,6 +27,7 @@ export type LiveEvent =
 export interface Followed {
   event: RecordedEvent | LiveEvent;
   cursor: string;
+  time?: number;
   outlet?: Outlet;
 }
 
@@ -126,7 +129,7 @@ class Weaver {
   *take(notice: Notice): Generator<Followed> {
     if (notice.type === "streamed") yield* this.complete(notice);
     if (notice.type !== "event") return;
-    const { event, sequence, outlet } = notice;
+    const { event, sequence, outlet, time } = notice;
     if (event.type === "node-start") {
       const { visit, node, path, kind } = event;
       this.watch({ visit, node, path, kind }, outlet, sequence <= this.after);
@@ -139,7 +142,7 @@ class Weaver {
     this.sequence = sequence;
     if (sequence === this.after) this.unpulled.push(...this.watches.keys());
     // A copy, because the values are part of the replica's state.
-    if (sequence > this.after) yield { event: copyJson(event), cursor: String(sequence) };
+    if (sequence > this.after) yield { event: copyJson(event), cursor: String(sequence), time };
   }
 
   *pull(visit: string): Generator<Followed> {

@@ -5,6 +5,7 @@ import {
   decodeFromPayloadsAtIndex,
   decodeOptionalFailureToOptionalError,
 } from "@temporalio/common/internal/internal-non-workflow";
+import { optionalTsToMs } from "@temporalio/common/time";
 import type { temporal } from "@temporalio/proto";
 import { type Packed, unpack } from "../src/engine/packing.js";
 import {
@@ -28,7 +29,7 @@ import {
   STRETCH_ID,
 } from "../src/engine/wire.js";
 import { type ErrorData, runError } from "../src/error-data.js";
-import type { HistoryPage } from "./backend.js";
+import type { HistoryPage, Timed } from "./backend.js";
 import type { Beat } from "./listen.js";
 import { retrieve } from "./storage.js";
 
@@ -36,6 +37,8 @@ type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 type Payload = temporal.api.common.v1.IPayload;
 
 const LOCAL_ACTIVITY_MARKER = "core_local_activity";
+
+const timeOf = ({ eventTime }: HistoryEvent): number | undefined => optionalTsToMs(eventTime);
 
 /** No segment has as many events. */
 const SEGMENT_SPAN = 1_000_000;
@@ -54,7 +57,7 @@ export class HistoryReader {
   /** The ids that the scheduler gave to activities and timers, by the id of the event that began them. */
   private readonly ids = new Map<string, string>();
   /** Since the last workflow task that completed. */
-  private pending: Input[] = [];
+  private pending: Timed<Input>[] = [];
   /** Delivered before the run's first step was recorded. The workflow holds them until it is. */
   private early: Input[] | undefined;
   private position = 0;
@@ -84,7 +87,7 @@ export class HistoryReader {
         await this.readMarker(event, page);
       } else {
         const input = await this.readInput(event);
-        if (input) this.pending.push(input);
+        if (input) this.pending.push({ ...input, time: timeOf(event) });
         else page.end ??= await this.readEnd(event);
       }
     }
@@ -154,15 +157,18 @@ export class HistoryReader {
     const result = await this.decode(details?.result?.payloads);
     if (this.early) {
       if (failure || data.activity_type !== START_ACTIVITY) return;
-      page.start = result as RunStart;
+      page.start = { ...(result as RunStart), time: timeOf(event) };
       page.inputs = inTaskOrder(this.early);
       this.early = undefined;
       return;
     }
     const activityId = await this.idOf(event);
-    if (failure) page.inputs.push({ type: "task-error", activityId, error: await this.decodeFailure(failure) });
-    else if (activityId === STRETCH_ID) page.inputs.push({ type: "stretch", ...(result as Stretch) });
-    else page.inputs.push({ type: "task-end", activityId, outcome: result as Outcome });
+    const input: Input = failure
+      ? { type: "task-error", activityId, error: await this.decodeFailure(failure) }
+      : activityId === STRETCH_ID
+        ? { type: "stretch", ...(result as Stretch) }
+        : { type: "task-end", activityId, outcome: result as Outcome };
+    page.inputs.push({ ...input, time: timeOf(event) });
   }
 
   private takeId(eventId: unknown): string {

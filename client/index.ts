@@ -8,5 +8,6 @@ export type { RunEvent, StreamPart } from "./events.js";
 export type { PauseOptions, PauseOutcome } from "./pause.js";
 export type { Run, RunStatus } from "./run.js";
 export type { AgentEvents, Runner } from "./runner.js";
+export type { Session, SessionSummary, Sessions } from "./sessions.js";
 export type { BrainOptions, StartOptions, TurnLoopOptions } from "./starter.js";
-export type { PushedTurn, PushOptions, TurnLoopHandle } from "./turn-loop.js";
+export type { PushedTurn, PushOptions, TurnLoopHandle, TurnLoopStatus } from "./turn-loop.js";

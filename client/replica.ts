@@ -6,6 +6,11 @@ import { MyelinError } from "../src/errors.js";
 import { copyJson } from "../src/json.js";
 import type { HistoryPage } from "./backend.js";
 
+function stamp(notices: Notice[], time: number | undefined): Notice[] {
+  for (const notice of notices) if (notice.type === "event") notice.time = time;
+  return notices;
+}
+
 /** A run's state, worked out from its history by the scheduler that the run itself uses. */
 export class Replica {
   state: RunState | undefined;
@@ -25,10 +30,10 @@ export class Replica {
     if (page.start) {
       const { state, notices } = begin(page.start);
       this.state = state;
-      batches.push(notices);
+      batches.push(stamp(notices, page.start.time));
     }
     const { state } = this;
-    if (state) for (const input of page.inputs) batches.push(advance(state, input).notices);
+    if (state) for (const input of page.inputs) batches.push(stamp(advance(state, input).notices, input.time));
     if (page.end && !state?.end) {
       batches.push([
         { type: "event", event: { type: "run-end", ...page.end }, sequence: (state?.counters.event ?? 0) + 1 },

@@ -118,7 +118,7 @@ export class FollowedRun<Output> implements Run<Output> {
   }
 
   events(options: FollowOptions = {}): AsyncGenerator<RunEvent> {
-    return asEvents(follow(this.backend, options));
+    return asEvents(follow(this.backend, options), options.withTimes);
   }
 
   stream({ signal }: { signal?: AbortSignal } = {}): AsyncGenerator<StreamPart<Output>> {

@@ -38,6 +38,8 @@ export interface BrainOptions extends Omit<StartOptions, "ifExists" | "maxSteps"
 
 export interface TurnLoopOptions extends Omit<StartOptions, "maxSteps"> {
   messages?: readonly Message[];
+  /** @internal For a session. */
+  createdAt?: string;
 }
 
 type Arguments<Input> = undefined extends Input
@@ -62,10 +64,13 @@ export abstract class Starter {
   }
 
   /** Starts a turn loop, with `messages` as its conversation so far. A known id finds that loop. */
-  async turnLoop(loop: TurnLoop | string, { messages, ...options }: TurnLoopOptions = {}): Promise<TurnLoopHandle> {
+  async turnLoop(
+    loop: TurnLoop | string,
+    { messages, createdAt, ...options }: TurnLoopOptions = {},
+  ): Promise<TurnLoopHandle> {
     if (typeof loop !== "string" && compiledOf(loop).plan.kind !== "turn-loop")
       throw invalidOption(`"${loop.name}" is not a turn loop.`);
-    const id = await this.begin(loop, { messages }, { ifExists: "attach", ...options });
+    const id = await this.begin(loop, { messages, createdAt }, { ifExists: "attach", ...options });
     return new FollowedTurnLoop(this.backendOf(id));
   }
 

@@ -1,7 +1,7 @@
 // Large values rest outside history. The SDK marks its external storage as experimental, so all use of it is here.
 
 import { createHash } from "node:crypto";
-import { readFile } from "node:fs/promises";
+import { readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import {
@@ -35,7 +35,9 @@ export function createDataConverter(options: StorageOptions = {}): DataConverter
 }
 
 const driverIn = ({ dataDir, storage }: StorageOptions): StorageDriver =>
-  storage ?? folderDriver(join(dataDirOf(dataDir), "values"));
+  storage ?? folderDriver(valuesFolderOf(dataDir));
+
+const valuesFolderOf = (dataDir: string | undefined): string => join(dataDirOf(dataDir), "values");
 
 const UNRECORDED_PREFIX = Buffer.from(`{"${UNRECORDED_KEY}":`);
 
@@ -113,6 +115,11 @@ export function storageErrorIn(error: unknown): unknown {
         message: `The store of large values failed: ${messageOf(cause)}`,
         cause,
       });
+}
+
+/** A driver of one's own has no way to delete. */
+export async function removeValues({ dataDir, storage }: StorageOptions, runId: string): Promise<void> {
+  if (!storage) await rm(join(valuesFolderOf(dataDir), sha256(runId)), { recursive: true, force: true });
 }
 
 const sha256 = (data: string | Uint8Array): string => createHash("sha256").update(data).digest("hex");

@@ -1,11 +1,13 @@
 import { messagesIn } from "../src/engine/conversation.js";
-import type { TurnEnd } from "../src/engine/events.js";
+import type { Interrupt, TurnEnd } from "../src/engine/events.js";
 import { entriesOf } from "../src/engine/logs.js";
 import type { StopMode, TurnSignal } from "../src/engine/protocol.js";
 import type { AgentInput } from "../src/engine/rules/agent-frame.js";
+import { interruptsOf } from "../src/engine/rules/interrupt.js";
 import { checkTurnSignal, rootLoop, type TurnLoopResult } from "../src/engine/rules/turn-loop.js";
 import { assertSize } from "../src/engine/sizes.js";
 import type { RunState } from "../src/engine/state.js";
+import { waitsForAnswer } from "../src/engine/status.js";
 import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
 import { assertJson, copyJson } from "../src/json.js";
 import type { Message } from "../src/models/messages.js";
@@ -32,6 +34,16 @@ export interface PushedTurn {
   end(options?: { signal?: AbortSignal }): Promise<TurnEnd>;
 }
 
+/** All as of one moment, which `cursor` names. */
+export interface TurnLoopStatus {
+  state: "idle" | "running" | "waiting" | "ended";
+  messages: Message[];
+  interrupts: Interrupt[];
+  /** The last of the turns that are in progress or due. */
+  lastTurn: number | undefined;
+  cursor: string;
+}
+
 /** A handle on a turn loop. Any process can make one. */
 export interface TurnLoopHandle {
   readonly id: string;
@@ -44,6 +56,7 @@ export interface TurnLoopHandle {
   /** Ends the turn in progress at once, and tells whether there was one. The loop goes on. */
   abort(): Promise<boolean>;
   messages(): Promise<Message[]>;
+  status(): Promise<TurnLoopStatus>;
   /** "graceful", the default, lets the present turn finish, and "whenIdle" all that are due. Gives the items left over. */
   stop(options?: { mode?: StopMode }): Promise<AgentInput[]>;
 }
@@ -86,6 +99,22 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     return copyJson(messagesIn(entriesOf(state, state.root)));
   }
 
+  async status(): Promise<TurnLoopStatus> {
+    const foreseen = await this.foreseen();
+    const { state = foreseen, end } = this.tracker.replica;
+    const { current, pushed } = rootLoop(foreseen)?.data ?? {};
+    // Whatever is pending comes as events after the cursor, a turn that is about to end among them.
+    const isBusy = current ?? rootLoop(state)?.data.current;
+    const isWaiting = waitsForAnswer(foreseen);
+    return {
+      state: end || foreseen.end ? "ended" : isWaiting ? "waiting" : isBusy ? "running" : "idle",
+      messages: copyJson(messagesIn(entriesOf(state, state.root))),
+      interrupts: copyJson([...interruptsOf(foreseen)]),
+      lastTurn: isBusy && !end ? pushed : undefined,
+      cursor: String(state.counters.event),
+    };
+  }
+
   async stop({ mode = "graceful" }: { mode?: StopMode } = {}): Promise<AgentInput[]> {
     await this.send({ stop: mode }).catch((error) => {
       if (!hasCode(error, "RUN_ENDED")) throw error;
@@ -104,7 +133,7 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     return { turn: (await sendAndConfirm(this.backend, this.tracker, "turn", signal)) as number | undefined, cursor };
   }
 
-  private async foreseen(): Promise<RunState> {
+  protected async foreseen(): Promise<RunState> {
     const state = await this.tracker.foreseen();
     if (state.end || rootLoop(state)) return state;
     throw invalidOption(`Run "${this.id}" is not a turn loop. Choose another id.`);

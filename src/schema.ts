@@ -9,12 +9,17 @@ export type Checked<Value> = { ok: true; value: Value } | { ok: false; problem: 
 export async function check<Value>(schema: ZodType<Value> | undefined, value: unknown): Promise<Checked<Value>> {
   if (!schema) return { ok: true, value: value as Value };
   const result = await schema.safeParseAsync(value);
-  if (result.success) return { ok: true, value: result.data };
-  const issues = result.error.issues
+  return result.success
+    ? { ok: true, value: result.data }
+    : { ok: false, problem: describeIssues(result.error.issues) };
+}
+
+export function describeIssues(issues: readonly core.$ZodIssue[]): string {
+  return issues
     .flatMap(narrowUnion)
     .slice(0, 10)
-    .map(({ path, message }) => (path.length > 0 ? `${formatFieldPath(path)}: ${message}` : message));
-  return { ok: false, problem: issues.join("; ") };
+    .map(({ path, message }) => (path.length > 0 ? `${formatFieldPath(path)}: ${message}` : message))
+    .join("; ");
 }
 
 /** If only one option of a union has the value's type, its complaints name the field, and the union's does not. */

@@ -5,7 +5,7 @@ import { setImmediate as nextTick } from "node:timers/promises";
 import { takeReport } from "../activities/callbacks.js";
 import { nodePlatform } from "../activities/platform.js";
 import type { TaskRunner } from "../activities/task-runner.js";
-import type { HistoryPage, Progress, ReadOptions, RunBackend } from "../client/backend.js";
+import type { HistoryPage, Progress, ReadOptions, RunBackend, Timed } from "../client/backend.js";
 import { clientClosed, runEnded } from "../client/errors.js";
 import type { Launch } from "../client/starter.js";
 import { timerDelay } from "../src/duration.js";
@@ -29,12 +29,12 @@ import type { TaskHost } from "../src/tasks/host.js";
 
 /** Values cross every boundary as JSON, as they do on Temporal, so no task can share an object with another. */
 export class MemoryRun implements RunBackend {
-  private readonly history: Input[] = [];
+  private readonly history: Timed<Input>[] = [];
   private readonly changes = new EventEmitter().setMaxListeners(0);
   /** How to stop each activity and timer. */
   private readonly stoppers = new Map<string, () => void>();
   private readonly attempts: Progress["attempts"] = new Map();
-  private start: RunStart | undefined;
+  private start: Timed<RunStart> | undefined;
   private state!: RunState;
   private ending: RunEnd | undefined;
   private observer: Watch | undefined;
@@ -54,6 +54,7 @@ export class MemoryRun implements RunBackend {
       this.changes.emit("change");
       return;
     }
+    this.start.time = Date.now();
     if (this.start.options.isWatched) this.observer = new Watch((report) => takeReport(this.id, copyJson(report)));
     const { state, commands } = begin(copyJson(this.start), { observer: this.observer });
     this.state = state;
@@ -104,7 +105,7 @@ export class MemoryRun implements RunBackend {
   private receive(input: Input): void {
     if (this.ending || this.closed) return;
     const recorded = copyJson(input);
-    this.history.push(recorded);
+    this.history.push({ ...recorded, time: Date.now() });
     this.execute(advance(this.state, recorded, this.observer).commands);
   }
 

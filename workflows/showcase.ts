@@ -2,6 +2,7 @@
 import { setCurrentDetails, upsertMemo, workflowInfo } from "@temporalio/workflow";
 import type { Interrupt } from "../src/engine/events.js";
 import { interruptsOf } from "../src/engine/rules/interrupt.js";
+import { rootLoop } from "../src/engine/rules/turn-loop.js";
 import type { RunState } from "../src/engine/state.js";
 import { activeNodes, blockedNodes, phaseOf } from "../src/engine/status.js";
 import { MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
@@ -22,7 +23,10 @@ export class Showcase {
     const { state } = this;
     const interrupts = first(interruptsOf(state));
     const [blocked] = first(blockedNodes(state));
+    const { title, createdAt } = rootLoop(state)?.data ?? {};
     const memo: RunMemo = {
+      title,
+      createdAt,
       ...(phaseOf(state) === "waiting" && { waiting: true }),
       ...(interrupts.length > 0 && { interruptCount: state.interruptCount, interrupts: interrupts.map(inBrief) }),
       ...(blocked && { blocked: shorten(blocked.reason, MEMO_INFO_LENGTH) }),

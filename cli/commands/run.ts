@@ -1,9 +1,8 @@
 // `run` and `resume`: one run, worked by this process and followed to its end.
-import type { Client, RunSummary } from "../../client/client.js";
-import { hasCode, invalidOption } from "../../src/errors.js";
+import { invalidOption } from "../../src/errors.js";
 import { acceptInput } from "../../src/runnable.js";
 import { type Attended, attend } from "../attend.js";
-import { withConnection } from "../connection.js";
+import { findRun, withConnection } from "../connection.js";
 import { type InputFlags, parseJson, readInput } from "../input.js";
 import { loadModule } from "../module.js";
 import { stopSignal } from "../process.js";
@@ -56,15 +55,6 @@ export async function resumeCommand(
     await work(module.runnables, taskQueue, "ERROR");
     conclude(id, await attend({ client, run, module: module.path, name, stop, cursor }));
   });
-}
-
-async function findRun(client: Client, id: string): Promise<RunSummary | undefined> {
-  try {
-    return await client.describe(id);
-  } catch (error) {
-    if (hasCode(error, "UNKNOWN_RUN")) return undefined;
-    throw error;
-  }
 }
 
 function conclude(id: string, attended: Attended): void {

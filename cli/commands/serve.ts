@@ -1,30 +1,128 @@
-// `worker` and `dev`: they run until they are told to stop.
+// `worker`, `serve` and `dev`: they run until they are told to stop.
 import { once } from "node:events";
-import { quoteAll } from "../../src/errors.js";
-import type { EmbeddedServerOptions } from "../../worker/embedded/acquire.js";
-import { withConnection } from "../connection.js";
+import type { Session } from "../../client/sessions.js";
+import { checkBinding } from "../../server/security.js";
+import { chatApp } from "../../src/chat/app.js";
+import { CHAT_NAME, chatSettings } from "../../src/chat/settings.js";
+import { hasCode, invalidOption, quoteAll } from "../../src/errors.js";
+import { modelFromEnv } from "../../src/models/from-env.js";
+import { readVariable } from "../../src/models/service/settings.js";
+import type { Runnable } from "../../src/runnable.js";
+import { type Connection, withConnection } from "../connection.js";
 import { loadModule } from "../module.js";
 import { stopSignal } from "../process.js";
 import { say } from "../terminal.js";
+import { OFFLINE_NOTICE, queueOfSession } from "./chat.js";
 
-export async function serveCommand(
+export interface ServeFlags {
+  taskQueue: string;
+  port?: number;
+  host?: string;
+  /** False with `--no-worker`. */
+  worker?: boolean;
+  temporalPort?: number;
+  uiPort?: number;
+}
+
+const DEFAULT_PORT = 8080;
+
+/** The chat has a queue of its own, so that a console can work one of its sessions without taking other runs' tasks. */
+const chatQueueOf = (taskQueue: string): string => `${taskQueue}-chat`;
+const buildChat = (): Runnable => chatApp({ model: modelFromEnv(), ...chatSettings() });
+
+async function startWorkers(
+  { work }: Connection,
+  runnables: readonly Runnable[],
+  taskQueue: string,
+  chat: Runnable | undefined,
+): Promise<Promise<void>[]> {
+  const queues = new Map([
+    [taskQueue, runnables],
+    [chatQueueOf(taskQueue), chat ? [chat] : []],
+  ]);
+  const stops: Promise<void>[] = [];
+  for (const [queue, served] of queues) {
+    if (served.length === 0) continue;
+    stops.push((await work(served, queue, "WARN")).stopped);
+    say(`Worker: serving ${quoteAll(served.map(({ name }) => name))} on the task queue "${queue}"`);
+  }
+  return stops;
+}
+
+async function stayUp({ server }: Connection, start: () => Promise<Promise<void>[]>): Promise<void> {
+  const asked = once(stopSignal(), "abort");
+  say(`Temporal: ${server.address}`);
+  if (server.uiUrl) say(`Temporal's Web UI: ${server.uiUrl}`);
+  const stops = await start();
+  say("Ready. Ctrl-C stops it.", "dim");
+  // The lease on an embedded server does not keep a process alive by itself.
+  const keepAlive = setInterval(() => {}, 2 ** 30);
+  await Promise.race([asked, ...stops]).finally(() => clearInterval(keepAlive));
+  if (stops.length > 0) say("Stopping: running nodes get a few seconds to finish.", "dim");
+}
+
+export async function workerCommand(
   path: string | undefined,
-  flags: EmbeddedServerOptions & { taskQueue: string },
+  flags: { taskQueue: string; chat?: boolean },
 ): Promise<void> {
-  const module = path === undefined ? undefined : await loadModule(path);
-  await withConnection(flags, async ({ server, work }) => {
-    const asked = once(stopSignal(), "abort");
-    const worker = module && (await work(module.runnables, flags.taskQueue, "WARN"));
-    say(`Temporal: ${server.address}`);
-    if (server.uiUrl) say(`Web UI: ${server.uiUrl}`);
-    if (module)
-      say(
-        `Worker: serving ${quoteAll(module.runnables.map(({ name }) => name))} on the task queue "${flags.taskQueue}"`,
-      );
-    say("Ready. Ctrl-C stops it.", "dim");
-    // The lease on an embedded server does not keep a process alive by itself.
-    const keepAlive = setInterval(() => {}, 2 ** 30);
-    await Promise.race([asked, ...(worker ? [worker.stopped] : [])]).finally(() => clearInterval(keepAlive));
-    if (worker) say("Stopping: running nodes get a few seconds to finish.", "dim");
+  if (path === undefined && !flags.chat) throw invalidOption("Give the worker a module, or --chat, or both.");
+  const runnables = path === undefined ? [] : (await loadModule(path)).runnables;
+  const chat = flags.chat ? buildChat() : undefined;
+  await withConnection({}, (connection) =>
+    stayUp(connection, () => startWorkers(connection, runnables, flags.taskQueue, chat)),
+  );
+}
+
+function portIn(flags: ServeFlags): number | undefined {
+  const text = readVariable("PORT");
+  if (flags.port !== undefined || text === undefined) return flags.port;
+  if (/^\d+$/.test(text) && Number(text) < 65_536) return Number(text);
+  throw invalidOption(`PORT must be a port's number, not "${text}".`);
+}
+
+/** With `isDev`, it takes another port if the default one is in use. */
+export async function serveCommand(path: string | undefined, flags: ServeFlags, { isDev = false } = {}): Promise<void> {
+  const { taskQueue, worker: hasWorker = true } = flags;
+  const [host, port] = [flags.host ?? readVariable("HOST") ?? "127.0.0.1", portIn(flags)];
+  const access = {
+    token: readVariable("MYELIN_API_TOKEN"),
+    hosts:
+      readVariable("MYELIN_ALLOWED_HOSTS")
+        ?.toLowerCase()
+        .split(/[\s,]+/) ?? [],
+  };
+  checkBinding(host, access);
+  const runnables = path === undefined ? [] : (await loadModule(path)).runnables;
+  const chat = hasWorker ? buildChat() : undefined;
+  const notice = modelFromEnv().info?.provider === "offline" ? OFFLINE_NOTICE : undefined;
+  const { startService } = await import("../../server/app.js");
+
+  await withConnection({ port: flags.temporalPort, uiPort: flags.uiPort, taskQueue }, async (connection) => {
+    const { client, work } = connection;
+    const guests = new Map<string, Promise<unknown>>();
+    // A session that a console has begun has a task queue of its own.
+    async function prepare({ id, run }: Session): Promise<void> {
+      const queue = queueOfSession(id);
+      if (chat && !guests.has(queue) && (await client.describe(run.id)).taskQueue === queue) {
+        guests.set(queue, guests.get(queue) ?? work([chat], queue, "WARN"));
+      }
+      await guests.get(queue);
+    }
+    const sessions = {
+      sessions: client.sessions(CHAT_NAME),
+      settings: chatSettings(),
+      taskQueue: chatQueueOf(taskQueue),
+      prepare,
+    };
+    const listen = (port: number) => startService({ client, runnables, chat: sessions, notice, host, port, ...access });
+    const service = await listen(port ?? DEFAULT_PORT).catch((error) =>
+      isDev && port === undefined && hasCode(error, "PORT_IN_USE") ? listen(0) : Promise.reject(error),
+    );
+    await stayUp(connection, async () => {
+      const stops = hasWorker ? await startWorkers(connection, runnables, taskQueue, chat) : [];
+      if (notice) say(notice, "yellow");
+      say(`Myelin: ${service.url}`, "bold");
+      return stops;
+    }).finally(() => service.close());
   });
 }

@@ -8,7 +8,9 @@ import { type Agent, type AgentOptions, compiledAgent, messageSchema } from "./a
 
 export type TurnLoop = Runnable<{ messages?: readonly Message[] } | undefined, TurnLoopResult>;
 
-const inputSchema = z.object({ messages: z.array(messageSchema).optional() }).optional();
+const inputSchema = z
+  .object({ messages: z.array(messageSchema).optional(), createdAt: z.string().optional() })
+  .optional();
 
 /** A conversation that lasts: `client.turnLoop()` pushes items, and each gives the agent a turn. */
 export function turnLoop({ name, description, agent }: AgentOptions & { agent: Agent }): TurnLoop {

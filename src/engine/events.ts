@@ -52,9 +52,11 @@ export type RecordedEvent =
   | { type: "run-wait" }
   | ({ type: "run-end"; usage?: Usage } & RunEnd)
   | ({ type: "node-start"; input: unknown; agent?: AgentStamp } & NodeVisit)
-  | ({ type: "node-end"; output: unknown } & NodeVisit)
+  | ({ type: "node-end"; output: unknown; usage?: Usage } & NodeVisit)
   | ({ type: "node-error"; error: ErrorData } & NodeVisit)
   | ({ type: "node-cancel" } & NodeVisit)
+  /** Nothing can reach it any more in this round. */
+  | { type: "node-skip"; node: string; path: readonly string[] }
   | { type: "node-block"; node: string; path: readonly string[]; reason: string }
   /** `source` is the visit whose chunks made up the message. */
   | ({ type: "agent-event"; message?: Message; action?: AgentAction; source?: string } & AgentStamp)
@@ -82,7 +84,7 @@ export interface Refusal {
 
 /** Events, and what else a follower needs to know. */
 export type Notice =
-  | { type: "event"; event: RecordedEvent; sequence: number; outlet?: Outlet }
+  | { type: "event"; event: RecordedEvent; sequence: number; outlet?: Outlet; time?: number }
   | { type: "streamed"; visit: string; mark: StreamMark; whole: unknown }
   /** A long-lived brain has done all that its first `signals` triggers asked for, or has failed at it. */
   | { type: "slept"; signals: number; failure?: ErrorData }

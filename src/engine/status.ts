@@ -1,6 +1,7 @@
 import type { Frame, RunState } from "./state.js";
 
-export type RunPhase = "running" | "waiting" | "completed" | "failed" | "cancelled";
+export const RUN_PHASES = ["running", "waiting", "completed", "failed", "cancelled"] as const;
+export type RunPhase = (typeof RUN_PHASES)[number];
 
 export interface BlockedNode {
   node: string;

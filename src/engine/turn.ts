@@ -115,7 +115,7 @@ export class Turn {
     frame.shown = undefined;
     if (!result) this.emit({ type: "node-cancel", ...visit });
     else if (result.error) this.emit({ type: "node-error", ...visit, error: result.error });
-    else this.emit({ type: "node-end", ...visit, output: result.output });
+    else this.emit({ type: "node-end", ...visit, output: result.output, ...(frame.usage && { usage: frame.usage }) });
   }
 
   /** Ends the frame, cancels whatever still runs in it, and hands the result to its parent. */

@@ -37,6 +37,9 @@ export interface RunMemo {
   interruptCount?: number;
   interrupts?: { id: string; address: string; info: unknown }[];
   blocked?: string;
+  /** Of a turn loop. */
+  title?: string;
+  createdAt?: string;
 }
 
 export const SEGMENT_KEY = "myelin_segment";

@@ -1,6 +1,9 @@
 import { z } from "zod";
+import type { Interrupt } from "../engine/events.js";
 import { APPROVAL_KEY } from "../engine/protocol.js";
 import { invalidOption, MyelinError, quoteAll } from "../errors.js";
+import { isPlainObject } from "../json.js";
+import { requiredOf } from "../schema.js";
 import type { Middleware, ToolRequest } from "./middleware.js";
 
 export interface ApprovalOptions {
@@ -43,4 +46,11 @@ export function approval({ tools }: ApprovalOptions): Middleware {
       return approved ? next(call) : `tool '${call.name}' disapproved${reason ? `: ${reason}` : ""}`;
     },
   };
+}
+
+/** The call that an interrupt asks about, if it is an approval's. */
+export function approvalIn({ info, schema }: Interrupt): ApprovalRequest | undefined {
+  const isApproval =
+    isPlainObject(info) && typeof info.toolName === "string" && requiredOf(schema ?? {}).includes("approved");
+  return isApproval ? (info as unknown as ApprovalRequest) : undefined;
 }

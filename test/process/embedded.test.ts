@@ -67,7 +67,12 @@ test("a server or a keeper that is killed comes back while it has users, and kee
 test("a busy port, an unreachable server and an unknown namespace each get one message", async () => {
   const { server, port } = await listening();
   const own = project({ embedded: true });
-  expectRefusal(await own.myelin("dev", "--port", String(port)), 1, `Port ${port} is in use`, "--port");
+  expectRefusal(
+    await own.myelin("dev", "--temporal-port", String(port)),
+    1,
+    `Port ${port} is in use`,
+    "--temporal-port",
+  );
   await expect.poll(() => serverProcesses(own.dataDir).all.filter(isAlive)).toEqual([]);
 
   server.close();

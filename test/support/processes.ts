@@ -33,6 +33,7 @@ export function project({ embedded = false, env: extra = {} } = {}) {
   const env = {
     ...process.env,
     MYELIN_LOG_LEVEL: "",
+    PORT: "0",
     INIT_CWD: folder,
     ...(!embedded && { TEMPORAL_ADDRESS: inject("address") }),
     ...extra,

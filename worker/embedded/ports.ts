@@ -38,7 +38,7 @@ export async function choosePorts(
       const port = candidate === undefined ? undefined : await probe(candidate);
       if (port) return port;
     }
-    const flag = kind === "port" ? "--port" : "--ui-port";
+    const flag = kind === "port" ? "--temporal-port" : "--ui-port";
     const message = `Port ${asked[kind]} is in use. Stop whatever has it, or choose another with ${flag}. To use a Temporal server that is already running, set TEMPORAL_ADDRESS.`;
     throw new MyelinError({ code: "PORT_IN_USE", message });
   };

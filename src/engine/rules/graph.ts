@@ -24,6 +24,8 @@ interface NodeState {
   supplies?: Delivery[];
   running: boolean;
   live: boolean;
+  /** Since it became live. */
+  hasRun?: boolean;
   livePredecessors: number;
   visits: number;
 }
@@ -69,7 +71,7 @@ export const graphRule: Rule<GraphFrame> = {
     graph.data = { nodes, running: 0, candidates: [], finished: [] };
     if (graph.plan.state) commit(turn.state, graph.id, setAll(graph.plan.state));
     startNode(turn, graph, START_INDEX, [{ from: "", value: input }]);
-    updateLiveness(graph, START_INDEX);
+    updateLiveness(turn, graph, START_INDEX);
   },
 
   childEnded(turn, graph, child, result) {
@@ -85,13 +87,13 @@ export const graphRule: Rule<GraphFrame> = {
       if (dataOnly) target.supplies ??= [];
       (dataOnly ? target.supplies : target.inbox)?.push({ edge: index, value: result.output });
       data.candidates.push(to);
-      updateLiveness(graph, to);
+      updateLiveness(turn, graph, to);
     }
     stateOf(graph, node).running = false;
     data.running--;
     data.candidates.push(node);
     data.finished = [...data.finished.slice(-2), node];
-    updateLiveness(graph, node);
+    updateLiveness(turn, graph, node);
     if (graph.plan.mode !== "superstep" || data.running === 0) startReadyNodes(turn, graph);
   },
 };
@@ -101,7 +103,7 @@ function takenEdges(graph: GraphFrame, node: number, picks: readonly string[] | 
   return edgesFrom(graph.plan, node).filter(({ conditional, to }) => !conditional || picked.has(planOf(graph, to).key));
 }
 
-function updateLiveness(graph: GraphFrame, changed: number): void {
+function updateLiveness(turn: Turn, graph: GraphFrame, changed: number): void {
   if (graph.plan.mode === "superstep") return;
   const stack = [changed];
   for (let index = stack.pop(); index !== undefined; index = stack.pop()) {
@@ -109,6 +111,11 @@ function updateLiveness(graph: GraphFrame, changed: number): void {
     const live = isBusy(node) || node.livePredecessors > 0;
     if (live === node.live) continue;
     node.live = live;
+    if (!live && !node.hasRun && index !== END_INDEX) {
+      const path = [...graph.place.path, planOf(graph, index).key];
+      turn.emit({ type: "node-skip", node: path.join("/"), path });
+    }
+    if (!live) node.hasRun = false;
     for (const { to, back } of edgesFrom(graph.plan, index)) {
       if (back) continue;
       const target = stateOf(graph, to);
@@ -172,6 +179,7 @@ function startNode(turn: Turn, graph: GraphFrame, index: number, arrivals: Arriv
   const node = stateOf(graph, index);
   const plan = planOf(graph, index);
   node.running = true;
+  node.hasRun = true;
   node.visits++;
   graph.data.running++;
   const place = descend(graph.place, plan.key, `node:${plan.key}`);

@@ -30,26 +30,40 @@ interface LoopData {
   pushed: number;
   current?: { turn: number; agent: string; preemption?: Halt };
   stop?: StopMode;
+  createdAt?: string;
+  /** From the first user text. */
+  title?: string;
 }
 
 export type TurnLoopFrame = Frame<TurnLoopPlan, LoopData>;
 
 const AGENT_SLOT = "agent";
+const TITLE_LENGTH = 60;
+export const UNTITLED = "New Session";
+
+function takeIn({ state }: Turn, loop: TurnLoopFrame, messages: readonly Message[]): void {
+  addToConversation(state, { log: loop.id }, messages);
+  const text =
+    loop.data.title ?? messages.find(({ role, content }) => role === "user" && content.trim())?.content.trim();
+  if (loop.data.title !== undefined || text === undefined) return;
+  const characters = [...text.slice(0, 2 * TITLE_LENGTH + 2)];
+  loop.data.title = characters.length > TITLE_LENGTH ? `${characters.slice(0, TITLE_LENGTH).join("")}...` : text;
+}
 
 export function rootLoop(state: RunState | undefined): TurnLoopFrame | undefined {
   const root = state?.frames[state.root];
   return root?.plan.kind === "turn-loop" ? (root as TurnLoopFrame) : undefined;
 }
 
-export const turnLoopRule: Rule<TurnLoopFrame, { messages?: Message[] } | undefined> = {
+export const turnLoopRule: Rule<TurnLoopFrame, { messages?: Message[]; createdAt?: string } | undefined> = {
   start(turn, loop, input) {
-    loop.data = { queue: [], pushed: 0 };
+    loop.data = { queue: [], pushed: 0, createdAt: input?.createdAt };
     if (loop.parent !== undefined) {
       const message = `The turn loop "${loop.plan.name}" must be a run of its own, because nothing could push to it here.`;
       turn.finish(loop, { error: runError("INVALID_OPTION", loop.place.path, message) });
       return;
     }
-    addToConversation(turn.state, { log: loop.id }, messagesOf({ messages: input?.messages ?? [] }));
+    takeIn(turn, loop, messagesOf({ messages: input?.messages ?? [] }));
   },
 
   childEnded(turn, loop, child, result) {
@@ -89,7 +103,7 @@ function goOn(turn: Turn, loop: TurnLoopFrame): void {
       return;
     }
     const messages = messagesOf(item.input);
-    addToConversation(turn.state, seat, messages);
+    takeIn(turn, loop, messages);
     turn.emit({ type: "turn-start", turn: item.turn, messages });
     if (item.isSilent) {
       turn.emit({ type: "turn-end", turn: item.turn, state: "skipped" });

@@ -1,0 +1,71 @@
+// Lines from a terminal or a pipe, and Ctrl-C.
+import { createInterface } from "node:readline";
+import { print } from "../terminal.js";
+
+export class Keyboard {
+  /** Called for a Ctrl-C outside a prompt. */
+  onInterrupt = (): void => {};
+  private readonly isTerminal = Boolean(process.stdin.isTTY && process.stdout.isTTY);
+  private readonly reader = createInterface({
+    input: process.stdin,
+    output: this.isTerminal ? process.stdout : undefined,
+  });
+  private readonly lines: string[] = [];
+  private isClosed = false;
+  private wake: ((interrupted: boolean) => void) | undefined;
+
+  constructor() {
+    this.reader.setPrompt("");
+    this.reader.on("line", (line) => {
+      this.lines.push(line);
+      this.wake?.(false);
+    });
+    this.reader.on("close", () => {
+      this.isClosed = true;
+      this.wake?.(false);
+    });
+    this.reader.on("SIGINT", () => this.interrupt());
+  }
+
+  interrupt(): void {
+    if (this.wake) this.wake(true);
+    else this.onInterrupt();
+  }
+
+  /**
+   * Gives nothing at the end of the input, and null for Ctrl-C. With `isDeliberate`, what was typed before the
+   * question was shown is kept for later, and cannot answer it.
+   */
+  async ask(prompt: string, { isDeliberate = false } = {}): Promise<string | null | undefined> {
+    const earlier = isDeliberate && this.isTerminal ? this.lines.splice(0) : [];
+    const isEchoed = this.isTerminal && this.lines.length === 0 && !this.isClosed;
+    if (isEchoed) {
+      if (isDeliberate) this.clearLine();
+      this.reader.setPrompt(prompt);
+      this.reader.prompt(true);
+    } else print(prompt);
+    const isInterrupted =
+      this.lines.length === 0 && !this.isClosed && (await new Promise<boolean>((wake) => (this.wake = wake)));
+    this.wake = undefined;
+    this.reader.setPrompt("");
+    const line = isInterrupted ? null : this.lines.shift();
+    if (!isEchoed || typeof line !== "string") print(`${this.isTerminal ? (line ?? "") : ""}\n`);
+    if (isInterrupted && isEchoed) this.clearLine();
+    this.lines.unshift(...earlier);
+    return line;
+  }
+
+  /** The lines that came together with the last one, as those of a paste do. */
+  takePasted(): string[] {
+    return this.isTerminal ? this.lines.splice(0) : [];
+  }
+
+  close(): void {
+    this.reader.close();
+  }
+
+  private clearLine(): void {
+    this.reader.write(null, { ctrl: true, name: "e" });
+    this.reader.write(null, { ctrl: true, name: "u" });
+  }
+}

@@ -1,0 +1,120 @@
+// Sessions: turn loops that are kept until they are deleted, with a title, and a file format.
+import { randomUUID } from "node:crypto";
+import type { TurnLoop } from "../src/agents/turn-loop.js";
+import { rootLoop, UNTITLED } from "../src/engine/rules/turn-loop.js";
+import { MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
+import { hasCode, MyelinError } from "../src/errors.js";
+import { runIdOf, SESSION_PREFIX, sessionIdOf } from "../src/sessions/id.js";
+import { formatSession, inUtc, parseSession, type SkippedLine } from "../src/sessions/jsonl.js";
+import { decodeText } from "../src/text-file.js";
+import type { RunBackend } from "./backend.js";
+import type { Client } from "./client.js";
+import type { ServerLink } from "./server-link.js";
+import type { TurnLoopOptions } from "./starter.js";
+import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
+
+export interface SessionSummary {
+  id: string;
+  /** The first user text, cut to 60 characters. */
+  title: string;
+  /** ISO 8601, in UTC. */
+  createdAt: string;
+}
+
+/** `id` is the session's, and `run.id` its workflow's. */
+export interface Session extends TurnLoopHandle {
+  summary(): Promise<SessionSummary>;
+  /** As JSONL. */
+  export(): Promise<string>;
+}
+
+export type SessionOptions = Omit<TurnLoopOptions, "id" | "ifExists" | "createdAt">;
+
+export interface Sessions {
+  /** Without an id it makes a new one. */
+  getOrCreate(id?: string, options?: SessionOptions): Promise<Session>;
+  /** Rejects with `UNKNOWN_SESSION`. */
+  get(id: string): Promise<Session>;
+  /** The newest first. It reads Temporal's index, which can lag by a moment. */
+  list(): Promise<SessionSummary[]>;
+  /** Stops it, and removes its history and its large values. */
+  delete(id: string): Promise<void>;
+  /** Takes a file's content and its name. A line that is no message is skipped, and a taken id is `RUN_EXISTS`. */
+  import(
+    content: string | Uint8Array,
+    options?: SessionOptions & { name?: string; id?: string },
+  ): Promise<{ session: Session; skipped: SkippedLine[] }>;
+}
+
+class FollowedSession extends FollowedTurnLoop implements Session {
+  constructor(
+    override readonly id: string,
+    backend: RunBackend,
+  ) {
+    super(backend);
+  }
+
+  async summary(): Promise<SessionSummary> {
+    const { title = UNTITLED, createdAt = "" } = rootLoop(await this.foreseen())?.data ?? {};
+    return { id: this.id, title, createdAt };
+  }
+
+  async export(): Promise<string> {
+    return formatSession({ ...(await this.summary()), messages: await this.messages() });
+  }
+}
+
+export function createSessions(
+  client: Client,
+  link: ServerLink,
+  backendOf: (id: string) => RunBackend,
+  loop: TurnLoop | string,
+): Sessions {
+  async function start(id: string, options: TurnLoopOptions): Promise<Session> {
+    await client.turnLoop(loop, { createdAt: inUtc(new Date()), ...options, id: runIdOf(id) });
+    return new FollowedSession(id, backendOf(runIdOf(id)));
+  }
+
+  const ifUnknown = (id: string) => (error: unknown) => {
+    if (!hasCode(error, "UNKNOWN_RUN")) throw error;
+    throw new MyelinError({
+      code: "UNKNOWN_SESSION",
+      message: `There is no session "${id}". \`myelin sessions list\` shows those there are.`,
+    });
+  };
+
+  return {
+    getOrCreate: (id = randomUUID(), options = {}) => start(id, options),
+
+    async get(id) {
+      await client.describe(runIdOf(id)).catch(ifUnknown(id));
+      return new FollowedSession(id, backendOf(runIdOf(id)));
+    },
+
+    list: () =>
+      link.request(async () => {
+        const summaries: SessionSummary[] = [];
+        const query = `WorkflowId STARTS_WITH '${SESSION_PREFIX}' AND ExecutionStatus != 'ContinuedAsNew'`;
+        for await (const { workflowId, type, memo, startTime } of client.temporal.workflow.list({ query })) {
+          const own = memo?.[MEMO_KEY] as RunMemo | undefined;
+          if (!own || type !== (typeof loop === "string" ? loop : loop.name)) continue;
+          summaries.push({
+            id: sessionIdOf(workflowId),
+            title: own.title ?? UNTITLED,
+            createdAt: own.createdAt ?? inUtc(startTime),
+          });
+        }
+        return summaries.sort((a, b) => Date.parse(b.createdAt) - Date.parse(a.createdAt));
+      }),
+
+    delete: (id) => client.delete(runIdOf(id)).catch(ifUnknown(id)),
+
+    async import(content, { name = "The session file", id, ...options } = {}) {
+      const { skipped, messages, createdAt, ...file } = await parseSession(
+        decodeText(Buffer.from(content), name),
+        name,
+      );
+      return { session: await start(id ?? file.id, { ...options, messages, createdAt, ifExists: "fail" }), skipped };
+    },
+  };
+}

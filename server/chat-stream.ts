@@ -1,0 +1,134 @@
+// A session as A2UI messages: its history, and then a turn as it happens.
+import type { RunEvent } from "../client/events.js";
+import type { Session } from "../client/sessions.js";
+import type { TurnLoopStatus } from "../client/turn-loop.js";
+import type { Interrupt } from "../src/engine/events.js";
+import { shorten } from "../src/json.js";
+import { approvalIn } from "../src/middleware/approval.js";
+import type { Message, ToolCall } from "../src/models/messages.js";
+import { type Card, Surface } from "./surface.js";
+
+const TOOL_TEXT_LENGTH = 300;
+/** Text that is held back goes out once the reply has been silent for this long. */
+const SILENCE_MS = 300;
+
+const brief = (text: string): string => shorten(text, TOOL_TEXT_LENGTH);
+
+class ChatView {
+  readonly surface: Surface;
+  /** The cards that grow, by visit or by tool call. */
+  private readonly live = new Map<string, Card>();
+  private readonly callIds = new Map<string, string>();
+
+  constructor(sessionId: string, history: readonly Message[]) {
+    this.surface = new Surface(`chat-${sessionId}`);
+    for (const message of history) this.show(message);
+  }
+
+  take(event: RunEvent): void {
+    const { surface } = this;
+    // The work within a tool shows as its tool calls alone.
+    const isOwn = "path" in event && event.path.length <= 2;
+    const key = "visit" in event ? (this.callIds.get(event.visit) ?? event.visit) : "";
+    const card = this.live.get(key);
+    if (event.type === "turn-start") for (const message of event.messages) this.show(message);
+    else if (event.type === "agent-event" && event.message && !event.isInternal) this.show(event.message, event.source);
+    else if (event.type === "node-start" && event.kind === "tool") {
+      const call = event.input as ToolCall;
+      if (isOwn) this.callIds.set(event.visit, call.id);
+      else this.showCall(call, `${event.agent?.agentName}: `);
+    } else if (event.type === "text-delta" && isOwn) {
+      const text = (card?.text ?? "") + event.text;
+      // Of a running command, the latest output says most.
+      this.put(
+        key,
+        event.kind === "tool" ? "tool result" : "Agent",
+        event.kind === "tool" ? text.slice(-TOOL_TEXT_LENGTH) : text,
+        true,
+      );
+    } else if (event.type === "chunk-reset" && card) surface.update(card, "", true);
+    else if (event.type === "node-retry") surface.add({ caption: "retrying", text: brief(event.error.message) });
+    else if (event.type === "node-block") surface.add({ caption: "retrying", text: brief(event.reason) });
+    else if (event.type === "turn-end" && event.state === "failed")
+      surface.add({ caption: "error", text: event.error.message });
+  }
+
+  /** Gives the messages that ask a client for its answers. */
+  ask(interrupts: readonly Interrupt[]): object[] {
+    return interrupts.map((interrupt) => {
+      const call = approvalIn(interrupt);
+      // Never shortened: a person must see all that they approve.
+      const description = call
+        ? `${call.toolName} ${JSON.stringify(call.arguments, null, 2)}`
+        : (JSON.stringify(interrupt.info) ?? "");
+      this.surface.add({ caption: "approval needed", text: description, interruptId: call && interrupt.id });
+      return { interruptRequest: { interruptId: interrupt.id, description } };
+    });
+  }
+
+  private show({ role, content, toolCalls = [], toolCallId = "" }: Message, source = ""): void {
+    if (role === "tool") this.put(toolCallId, "tool result", brief(content), false);
+    else if (role !== "system" && (content || this.live.has(source)))
+      this.put(source, role === "user" ? "You" : "Agent", content, false);
+    for (const call of toolCalls) this.showCall(call);
+  }
+
+  private showCall({ name, arguments: text }: ToolCall, owner = ""): void {
+    this.surface.add({ caption: "tool call", text: brief(`${owner}${name}(${text})`) });
+  }
+
+  private put(key: string, caption: Card["caption"], text: string, isGrowing: boolean): void {
+    const card = this.live.get(key) ?? this.surface.add({ caption, text });
+    this.surface.update(card, text, isGrowing);
+    if (isGrowing) this.live.set(key, card);
+    else this.live.delete(key);
+  }
+}
+
+export function renderHistory(sessionId: string, { messages, interrupts }: TurnLoopStatus): object[] {
+  const view = new ChatView(sessionId, messages);
+  view.ask(interrupts);
+  return view.surface.takeMessages();
+}
+
+/** From the moment of `before`, until `turn` has ended or the session waits for an answer. */
+export async function* streamTurn(
+  session: Session,
+  before: TurnLoopStatus,
+  turn: number | undefined,
+  signal: AbortSignal,
+): AsyncGenerator<object> {
+  const view = new ChatView(session.id, before.messages);
+  const { surface } = view;
+  const endWith = (last: readonly object[]): object[] => [...surface.takeMessages({ isEager: true }), ...last];
+  if (turn === undefined) return yield* endWith(view.ask(before.interrupts));
+  yield* surface.takeMessages();
+
+  const events = session.run.events({ cursor: before.cursor, signal });
+  try {
+    while (true) {
+      const coming = events.next();
+      // It may fail while this generator is stopped at a yield.
+      coming.catch(() => {});
+      if (surface.isBehind && (await isSlow(coming))) yield* surface.takeMessages({ isEager: true });
+      const { done, value: event } = await coming;
+      if (done) return yield* endWith([]);
+      view.take(event);
+      if (event.type === "turn-end" && event.turn >= turn)
+        return yield* endWith(event.state === "skipped" ? [{ event: "preempted" }] : []);
+      const now = event.type === "run-wait" ? await session.run.status() : undefined;
+      if (now?.state === "waiting" && now.cursor === event.cursor) return yield* endWith(view.ask(now.interrupts));
+      yield* surface.takeMessages();
+    }
+  } finally {
+    void events.return(undefined).catch(() => {});
+  }
+}
+
+async function isSlow(coming: Promise<unknown>): Promise<boolean> {
+  let timer: NodeJS.Timeout | undefined;
+  const silence = new Promise<boolean>((resolve) => {
+    timer = setTimeout(resolve, SILENCE_MS, true);
+  });
+  return Promise.race([coming.then(() => false), silence]).finally(() => clearTimeout(timer));
+}

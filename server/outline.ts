@@ -1,0 +1,21 @@
+// A runnable as JSON, for a page to draw.
+import { type GraphInfo, graphInfo } from "../src/compose/info.js";
+import type { Runnable } from "../src/runnable.js";
+
+function drawable({ name, kind, nodes, controlEdges, dataEdges, branches, triggerGroups }: GraphInfo): object {
+  return {
+    name,
+    kind,
+    nodes: nodes.map(({ key, name, kind, info }) => ({ key, name, kind, graph: info && drawable(info) })),
+    controlEdges,
+    dataEdges: dataEdges.map(({ from, to, mappings }) => ({ from, to, mappings: mappings?.map(String) })),
+    branches,
+    triggerGroups,
+  };
+}
+
+export function describeRunnable(runnable: Runnable) {
+  const info = graphInfo(runnable);
+  const { name, kind, input, output } = info;
+  return { name, kind, description: runnable.description, input, output, graph: drawable(info) };
+}

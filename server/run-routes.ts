@@ -1,0 +1,232 @@
+import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
+import type { Client, RunSummary } from "../client/client.js";
+import { unknownRun } from "../client/errors.js";
+import { RUN_PHASES } from "../src/engine/status.js";
+import { MEMO_KEY } from "../src/engine/wire.js";
+import { hasCode, MyelinError, quoteAll } from "../src/errors.js";
+import { acceptInput, type Runnable } from "../src/runnable.js";
+import { describeRunnable } from "./outline.js";
+import { byId, createRouter, FAILURE, jsonBody, jsonReply, textReply } from "./routing.js";
+import { sendEvents } from "./sse.js";
+
+export interface Runs {
+  client: Client;
+  runnables: readonly Runnable[];
+}
+
+const INBOX_RUNS = 200;
+const INBOX_READERS = 8;
+
+const request = { params: byId };
+const anything = z.unknown().optional();
+const object = z.looseObject({});
+const cursorSchema = z.string().regex(/^\d+$/, "must be the id of an event").optional();
+
+const runnableSchema = z.object({
+  name: z.string(),
+  kind: z.string(),
+  description: z.string().optional(),
+  input: object.optional(),
+  output: object.optional(),
+  graph: object,
+});
+const interruptSchema = z.object({ id: z.string(), address: z.string(), info: anything, schema: object.optional() });
+const runSchema = byId.extend({
+  name: z.string(),
+  state: z.enum(RUN_PHASES),
+  startedAt: z.string(),
+  endedAt: z.string().optional(),
+  link: z.string().optional().describe("Its page in the Temporal Web UI"),
+  interrupts: z.array(interruptSchema),
+});
+const statusSchema = runSchema.extend({
+  cursor: z.string(),
+  result: anything,
+  error: object.optional(),
+  usage: object.optional(),
+  running: z.array(object),
+  unservedQueues: z.array(z.string()),
+});
+
+export function runRoutes({ client, runnables }: Runs): OpenAPIHono {
+  const withLink = (run: RunSummary) => ({ ...run, link: client.linkTo(run.id) });
+
+  function find(name: string): Runnable {
+    const found = runnables.find((runnable) => runnable.name === name);
+    if (found) return found;
+    const message = `There is no runnable "${name}". Choose one of: ${quoteAll(runnables.map(({ name }) => name))}.`;
+    throw new MyelinError({ code: "UNKNOWN_RUNNABLE", message });
+  }
+
+  /** Other workflows may share the namespace, and are none of this server's business. */
+  async function describeOwn(id: string): Promise<RunSummary> {
+    const summary = await client.describe(id);
+    if (runnables.some(({ name }) => name === summary.name)) return summary;
+    if ((await client.temporal.workflow.getHandle(id).describe()).memo?.[MEMO_KEY]) return summary;
+    throw unknownRun(id);
+  }
+
+  const ownRun = async (id: string) => client.getRun((await describeOwn(id)).id);
+
+  async function statusOf(id: string): Promise<never> {
+    const [summary, run] = [await describeOwn(id), client.getRun(id)];
+    const status = await run.status();
+    return {
+      ...withLink(summary),
+      ...status,
+      result: status.state === "completed" ? await run.result() : undefined,
+    } as never;
+  }
+
+  const router = createRouter();
+  const described = runnables.map(describeRunnable);
+  router.openapi(
+    createRoute({
+      method: "get",
+      path: "/runnables",
+      summary: "List what can be run, with schemas and graphs",
+      responses: { 200: jsonReply("All", z.array(runnableSchema)), ...FAILURE },
+    }),
+    (context) => context.json(described as never, 200),
+  );
+
+  const startSchema = z.strictObject({
+    runnable: z.string(),
+    input: anything,
+    id: byId.shape.id.optional().describe("A known id gives that run, and starts none"),
+  });
+  router.openapi(
+    createRoute({
+      method: "post",
+      path: "/runs",
+      summary: "Start a run",
+      request: { body: jsonBody(startSchema) },
+      responses: {
+        200: jsonReply("The run that has this id", runSchema),
+        201: jsonReply("A new run", runSchema),
+        ...FAILURE,
+      },
+    }),
+    async (context) => {
+      const { runnable: name, input, id } = context.req.valid("json");
+      await acceptInput(find(name), input);
+      try {
+        return context.json(
+          withLink(await client.describe((await client.start(name, input, { id })).id)) as never,
+          201,
+        );
+      } catch (error) {
+        const known = hasCode(error, "RUN_EXISTS") ? await client.describe(id as string) : undefined;
+        if (known?.name !== name) throw error;
+        return context.json(withLink(known) as never, 200);
+      }
+    },
+  );
+
+  const filterSchema = z.object({
+    state: z.enum(RUN_PHASES).optional(),
+    limit: z.coerce.number().int().min(1).max(1000).default(100),
+  });
+  router.openapi(
+    createRoute({
+      method: "get",
+      path: "/runs",
+      summary: "List runs",
+      request: { query: filterSchema },
+      responses: { 200: jsonReply("Open ones first", z.array(runSchema)), ...FAILURE },
+    }),
+    async (context) => context.json((await client.list(context.req.valid("query"))).map(withLink) as never, 200),
+  );
+
+  router.openapi(
+    createRoute({
+      method: "get",
+      path: "/runs/{id}",
+      summary: "A run's status",
+      request,
+      responses: { 200: jsonReply("With its result, once it has one", statusSchema), ...FAILURE },
+    }),
+    async (context) => context.json(await statusOf(context.req.valid("param").id), 200),
+  );
+
+  router.openapi(
+    createRoute({
+      method: "get",
+      path: "/runs/{id}/events",
+      summary: "Follow a run to its end",
+      request: {
+        ...request,
+        query: z.object({ cursor: cursorSchema }),
+        headers: z.object({ "last-event-id": cursorSchema }),
+      },
+      responses: { 200: textReply("Its events, each with its cursor as the id", "text/event-stream"), ...FAILURE },
+    }),
+    async (context) => {
+      const run = await ownRun(context.req.valid("param").id);
+      const cursor = context.req.valid("header")["last-event-id"] ?? context.req.valid("query").cursor;
+      return sendEvents(context, async function* (signal) {
+        for await (const data of run.events({ cursor, signal, withTimes: true })) yield { data, id: data.cursor };
+      }) as never;
+    },
+  );
+
+  const answerSchema = z.strictObject({
+    id: z.string().optional().describe("May be left out while one interrupt is open"),
+    value: anything,
+  });
+  router.openapi(
+    createRoute({
+      method: "post",
+      path: "/runs/{id}/resume",
+      summary: "Answer an interrupt",
+      request: { ...request, body: jsonBody(answerSchema) },
+      responses: { 204: { description: "The run has the answer" }, ...FAILURE },
+    }),
+    async (context) => {
+      await (await ownRun(context.req.valid("param").id)).resume(context.req.valid("json"));
+      return context.body(null, 204);
+    },
+  );
+
+  router.openapi(
+    createRoute({
+      method: "post",
+      path: "/runs/{id}/cancel",
+      summary: "Cancel a run for good",
+      request,
+      responses: { 204: { description: "It has ended" }, ...FAILURE },
+    }),
+    async (context) => {
+      await (await ownRun(context.req.valid("param").id)).cancel();
+      return context.body(null, 204);
+    },
+  );
+
+  const waitingSchema = interruptSchema.extend({ runId: z.string(), runName: z.string(), path: z.array(z.string()) });
+  router.openapi(
+    createRoute({
+      method: "get",
+      path: "/interrupts",
+      summary: `What waits for a person, in up to ${INBOX_RUNS} runs`,
+      responses: { 200: jsonReply("By run, the newest first", z.array(waitingSchema)), ...FAILURE },
+    }),
+    async (context) => {
+      const runs = await client.list({ limit: INBOX_RUNS, hasInterrupts: true });
+      const open: object[][] = [];
+      const queue = runs.entries();
+      const read = async (): Promise<void> => {
+        for (const [index, { id, name }] of queue) {
+          // The index lags, so a run may be gone.
+          const { interrupts = [] } = await client
+            .getRun(id)
+            .status()
+            .catch((error) => (hasCode(error, "UNKNOWN_RUN") ? { interrupts: [] } : Promise.reject(error)));
+          open[index] = interrupts.map((interrupt) => ({ ...interrupt, runId: id, runName: name }));
+        }
+      };
+      await Promise.all(Array.from({ length: INBOX_READERS }, read));
+      return context.json(open.flat() as never, 200);
+    },
+  );
+  return router;
+}

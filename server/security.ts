@@ -1,0 +1,63 @@
+// The agent has a shell, so this server is a door to the machine.
+import { createHash, timingSafeEqual } from "node:crypto";
+import { isIP } from "node:net";
+import type { MiddlewareHandler } from "hono";
+import { HTTPException } from "hono/http-exception";
+import { invalidOption } from "../src/errors.js";
+
+export interface Access {
+  /** Guards every data route. */
+  token: string | undefined;
+  /** Names that the server may be reached by, beside loopback's. */
+  hosts: readonly string[];
+}
+
+const bare = (host: string): string => host.replace(/^\[|\]$/g, "");
+
+export function isLoopback(host: string): boolean {
+  return host === "localhost" || bare(host) === "::1" || (isIP(host) === 4 && host.startsWith("127."));
+}
+
+export function checkBinding(host: string, { token }: Access): void {
+  if (token || isLoopback(host)) return;
+  throw invalidOption(
+    `Whoever reaches this server can run commands on the machine, so it listens on ${host} only with MYELIN_API_TOKEN set.`,
+  );
+}
+
+/** A web page elsewhere can send requests here, and can point a name of its own at this address. */
+export function refuseStrangers(
+  { token, hosts }: Access,
+  trustedOrigin: (path: string) => string | undefined,
+): MiddlewareHandler {
+  return async ({ req }, next) => {
+    const [host = "", origin] = [req.header("host"), req.header("origin")];
+    const name = /^(\[[\da-f:]+\]|[^:]+)(:\d+)?$/i.exec(host)?.[1]?.toLowerCase() ?? "";
+    // An address cannot be pointed elsewhere, and a probe or a proxy may know the server by no other name.
+    if (!isLoopback(name) && !hosts.includes(name) && !(token && isIP(bare(name)))) {
+      throw new HTTPException(403, {
+        message: "This server does not answer to that host name. Add it to MYELIN_ALLOWED_HOSTS.",
+      });
+    }
+    const isOwn =
+      origin === undefined ||
+      origin === trustedOrigin(req.path) ||
+      (URL.canParse(origin) && new URL(origin).host === host.toLowerCase());
+    if (!isOwn)
+      throw new HTTPException(403, { message: "This server takes no requests from pages of another origin." });
+    await next();
+  };
+}
+
+const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
+
+export function requireToken({ token }: Access): MiddlewareHandler {
+  return async (context, next) => {
+    const given = /^Bearer +(.+)$/i.exec(context.req.header("authorization") ?? "")?.[1] ?? "";
+    if (token && !timingSafeEqual(digest(given), digest(token))) {
+      const error = "Send the server's MYELIN_API_TOKEN in the header Authorization: Bearer TOKEN.";
+      return context.json({ error }, 401, { "www-authenticate": "Bearer" });
+    }
+    return next();
+  };
+}
