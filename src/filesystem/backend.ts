@@ -6,6 +6,7 @@ export interface FileContext {
   signal?: AbortSignal;
   /** Where the in-memory backend keeps a run's files. */
   session?: Store;
+  runId?: string;
 }
 
 export interface FileInfo {
@@ -56,4 +57,38 @@ export interface Backend {
   grepRaw(request: GrepRequest, ctx?: FileContext): Promise<GrepMatch[]>;
   write(request: { filePath: string; content: string }, ctx?: FileContext): Promise<void>;
   edit(request: EditRequest, ctx?: FileContext): Promise<void>;
+}
+
+export interface MultiModalReadRequest extends ReadRequest {
+  /** Of a PDF: "N" or "N-M", from 1. */
+  pages?: string;
+}
+
+export interface FilePart {
+  type: "image" | "pdf";
+  mimeType: string;
+  /** Bytes, or base64. */
+  data: Uint8Array | string;
+}
+
+export interface MultiModalReader {
+  /** If there are parts, `content` is ignored. */
+  multiModalRead(
+    request: MultiModalReadRequest,
+    ctx?: FileContext,
+  ): Promise<{ content?: string; parts?: FilePart[] } | null>;
+}
+
+export interface CommandResult {
+  output: string;
+  exitCode?: number;
+  truncated?: boolean;
+}
+
+export interface Shell {
+  execute(request: { command: string }, ctx?: FileContext): Promise<CommandResult>;
+}
+
+export interface StreamingShell {
+  executeStreaming(request: { command: string }, ctx?: FileContext): AsyncIterable<CommandResult>;
 }

@@ -1,0 +1,138 @@
+import { readdir, realpath, stat } from "node:fs/promises";
+import { basename, dirname, isAbsolute, join, resolve } from "node:path";
+import { checkName, invalidOption } from "../errors.js";
+import type { Backend, FileContext, FileInfo, MultiModalReader, Shell, StreamingShell } from "./backend.js";
+import { Confinement } from "./confinement.js";
+import { grepDisk } from "./disk-grep.js";
+import { readBlocks, readMedia } from "./disk-read.js";
+import { walk } from "./disk-walk.js";
+import { editFile, overwriteFile } from "./disk-write.js";
+import { explain, type FileVerb } from "./errors.js";
+import { planGlob } from "./glob.js";
+import { compareText, selectLines } from "./lines.js";
+import { localShell, type ShellOptions } from "./local-shell.js";
+import { findRipgrep } from "./ripgrep.js";
+
+/** Folders, or single files. They need not exist yet, and a relative one starts at the root. */
+export type Folders = readonly string[] | ((ctx: FileContext) => readonly string[] | Promise<readonly string[]>);
+
+export interface LocalDiskOptions extends ShellOptions {
+  /** Default: the working directory. */
+  root?: string;
+  /** What may be read outside the root. */
+  readable?: Folders;
+  /** What may be read and written outside the root. */
+  writable?: Folders;
+  /** With false, searches run inside the process. Default true. */
+  ripgrep?: boolean;
+}
+
+export interface LocalDisk extends Backend, MultiModalReader, Shell, StreamingShell {}
+
+/** The worker's files below a root, and its shell. Commands start in the root, but nothing confines them to it. */
+export function localDisk(options: LocalDiskOptions = {}): LocalDisk {
+  if (typeof options !== "object") throw invalidOption("localDisk takes an object, as in localDisk({ root }).");
+  const root = resolve(checkName(options.root ?? ".", "The root"));
+  const readable = foldersOf(options.readable, "readable");
+  const writable = foldersOf(options.writable, "writable");
+
+  /** The one way to the disk. */
+  async function at<Result>(
+    path: string,
+    verb: FileVerb,
+    ctx: FileContext,
+    work: (realPath: string, confinement: Confinement) => Promise<Result>,
+  ): Promise<Result> {
+    const others = [...(await writable(ctx)), ...(verb === "write" || verb === "edit" ? [] : await readable(ctx))];
+    try {
+      ctx.signal?.throwIfAborted();
+      const confinement = await Confinement.to(root, others);
+      return await work(await confinement.resolve(path), confinement);
+    } catch (error) {
+      ctx.signal?.throwIfAborted();
+      throw explain(error, path, verb);
+    }
+  }
+
+  const read: Backend["read"] = (request, ctx = {}) =>
+    at(request.filePath, "read", ctx, async (path) => ({
+      content: await selectLines(readBlocks(path, request.filePath, { signal: ctx.signal }), request),
+    }));
+
+  return {
+    ...localShell(root, options),
+    read,
+
+    async multiModalRead(request, ctx = {}) {
+      const { filePath, pages } = request;
+      const part = await at(filePath, "read", ctx, (path) => readMedia(path, filePath, { pages, signal: ctx.signal }));
+      return part ? { parts: [part] } : read(request, ctx);
+    },
+
+    lsInfo: ({ path }, ctx = {}) =>
+      at(path || ".", "list", ctx, async (folder, confinement) => {
+        if (!(await stat(folder)).isDirectory()) return describe(dirname(folder), [basename(folder)], confinement);
+        return describe(folder, await readdir(folder), confinement);
+      }),
+
+    async globInfo({ pattern, path }, ctx = {}) {
+      const { base, depth, matches } = await planGlob(pattern);
+      const start = isAbsolute(base) ? base : await at(path || ".", "search", ctx, (real) => realpath(real));
+      return at(isAbsolute(base) ? base : join(start, base), "search", ctx, async (folder, confinement) => {
+        const found: string[] = [];
+        const entries = walk(folder, {
+          signal: ctx.signal,
+          async enters(below, entry) {
+            if (entry.name === ".git" || below.split("/").length >= depth) return false;
+            // Links can lead in a circle, which only a limit on the depth ends.
+            if (entry.isDirectory() || depth === Infinity) return entry.isDirectory();
+            return (await targetOf(join(folder, below), confinement)) !== undefined;
+          },
+        });
+        for await (const entry of entries) if (matches(entry.path)) found.push(entry.path);
+        return (await describe(folder, found, confinement)).map((info) => ({ ...info, path: base + info.path }));
+      });
+    },
+
+    grepRaw: (request, ctx = {}) =>
+      at(request.path || ".", "search", ctx, async (path, confinement) => {
+        const ripgrep = options.ripgrep === false ? undefined : await findRipgrep();
+        return grepDisk(path, request, { ripgrep, signal: ctx.signal, show: (file) => confinement.show(file) });
+      }),
+
+    write: ({ filePath: name, content }, ctx = {}) =>
+      at(name, "write", ctx, (realPath) => overwriteFile({ realPath, name, signal: ctx.signal }, content)),
+
+    edit: (request, ctx = {}) =>
+      at(request.filePath, "edit", ctx, (realPath) =>
+        editFile({ realPath, name: request.filePath, signal: ctx.signal }, request),
+      ),
+  };
+}
+
+function foldersOf(given: Folders | undefined, label: string): (ctx: FileContext) => Promise<readonly string[]> {
+  const check = (folders: unknown): readonly string[] => {
+    if (Array.isArray(folders)) return folders.map((folder) => checkName(folder, `Each folder in ${label}`));
+    throw invalidOption(`${label} must be a list of folders, or a function that gives one.`);
+  };
+  if (typeof given === "function") return async (ctx) => check(await given(ctx));
+  const fixed = check(given ?? []);
+  return async () => fixed;
+}
+
+/** Gives nothing for a link that leads nowhere, or where the tools may not go. */
+async function targetOf(path: string, confinement: Confinement): Promise<string | undefined> {
+  const target = await realpath(path).catch(() => undefined);
+  return target && confinement.allows(target) ? target : undefined;
+}
+
+async function describe(folder: string, paths: string[], confinement: Confinement): Promise<FileInfo[]> {
+  const infos = paths.sort(compareText).map(async (path): Promise<FileInfo[]> => {
+    const target = await targetOf(join(folder, path), confinement);
+    const stats = target && (await stat(target).catch(() => undefined));
+    if (!stats) return [];
+    const isDir = stats.isDirectory();
+    return [{ path, isDir, size: isDir ? 0 : stats.size, modifiedAt: stats.mtime.toISOString() }];
+  });
+  return (await Promise.all(infos)).flat();
+}

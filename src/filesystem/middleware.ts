@@ -1,0 +1,90 @@
+import { invalidOption, quoteAll } from "../errors.js";
+import type { Middleware } from "../middleware/middleware.js";
+import type { Tool } from "../tools/tool.js";
+import type { Backend, MultiModalReader, Shell, StreamingShell } from "./backend.js";
+import { DESCRIPTIONS, FILE_TOOL_NAMES, type Label, MULTIMODAL_READ } from "./descriptions.js";
+import { executeTool, streamingExecuteTool } from "./execute-tool.js";
+import { grepTool } from "./grep-tool.js";
+import { type OffloadOptions, offloading } from "./offload.js";
+import { readTool } from "./read-tool.js";
+import { editTool, globTool, lsTool, writeTool } from "./simple-tools.js";
+
+export interface FileToolOptions {
+  name?: string;
+  /** The description. */
+  desc?: string;
+  /** Stands in for the built-in tool, with its own name and description. */
+  customTool?: Tool;
+  disable?: boolean;
+}
+
+type ToolKey = Exclude<keyof typeof FILE_TOOL_NAMES, "execute">;
+
+export interface FilesystemOptions {
+  backend: Backend;
+  /** Adds the tool `execute`. */
+  shell?: Shell;
+  /** Adds an `execute` that streams its output. */
+  streamingShell?: StreamingShell;
+  /** Has `read_file` give images and PDFs to the model as they are. The backend must be a `MultiModalReader`. */
+  useMultiModalRead?: boolean;
+  /** Is appended to the agent's instruction. */
+  customSystemPrompt?: string;
+  tools?: Partial<Record<ToolKey, FileToolOptions>>;
+  /** Writes any tool's large result to the backend, and gives the model its path and its first lines. */
+  offload?: boolean | OffloadOptions;
+}
+
+/** Gives an agent tools to list, read, write, edit and search files, and with a shell to run commands. */
+export function filesystem(options: FilesystemOptions): Middleware {
+  checkOptions(options);
+  const { backend, shell, streamingShell, useMultiModalRead, customSystemPrompt, offload, tools: given = {} } = options;
+  const reader = useMultiModalRead ? (backend as Backend & MultiModalReader) : undefined;
+  const builders: Record<ToolKey, (label: Label, backend: Backend) => Tool> = {
+    ls: lsTool,
+    readFile: (label) => readTool(label, backend, { reader, hasColumn: Boolean(offload) }),
+    writeFile: writeTool,
+    editFile: editTool,
+    glob: globTool,
+    grep: grepTool,
+  };
+  const keys = Object.keys(builders) as ToolKey[];
+  const unknown = Object.keys(given).filter((key) => !Object.hasOwn(builders, key));
+  if (unknown.length > 0) throw invalidOption(`tools has ${quoteAll(unknown)}. Choose from ${quoteAll(keys)}.`);
+
+  const nameOf = (key: ToolKey): string => given[key]?.customTool?.name ?? (given[key]?.name || FILE_TOOL_NAMES[key]);
+  const tools = keys.flatMap((key) => {
+    const { desc, customTool, disable } = given[key] ?? {};
+    if (disable) return [];
+    const builtIn = key === "readFile" && reader ? MULTIMODAL_READ : DESCRIPTIONS[key];
+    return (
+      customTool ?? builders[key]({ name: nameOf(key), description: desc ? { en: desc, zh: desc } : builtIn }, backend)
+    );
+  });
+  if (shell) tools.push(executeTool(shell));
+  if (streamingShell) tools.push(streamingExecuteTool(streamingShell));
+
+  const middleware: Middleware = { tools };
+  if (offload) middleware.wrapTool = offloading(backend, offload === true ? {} : offload, nameOf("readFile"));
+  if (customSystemPrompt) {
+    middleware.beforeAgent = ({ instruction }) => ({
+      instruction: instruction ? `${instruction}\n${customSystemPrompt}` : customSystemPrompt,
+    });
+  }
+  return middleware;
+}
+
+function checkOptions(options: FilesystemOptions | undefined): void {
+  const { backend, shell, streamingShell, useMultiModalRead } = options ?? {};
+  if (typeof backend !== "object" || backend === null) {
+    throw invalidOption("filesystem needs a backend, such as localDisk({ root }) or memoryFiles().");
+  }
+  if (shell && streamingShell) throw invalidOption("filesystem takes a shell or a streamingShell, not both.");
+  if (shell && typeof shell.execute !== "function") throw invalidOption("A shell needs an execute function.");
+  if (streamingShell && typeof streamingShell.executeStreaming !== "function") {
+    throw invalidOption("A streamingShell needs an executeStreaming function.");
+  }
+  if (useMultiModalRead && !("multiModalRead" in backend)) {
+    throw invalidOption("useMultiModalRead needs a backend with multiModalRead, such as localDisk().");
+  }
+}

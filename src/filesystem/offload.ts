@@ -1,0 +1,108 @@
+// Keeping a large result out of the model's context: it goes into a file, which the model reads in pages.
+import { createHash } from "node:crypto";
+import { posix } from "node:path";
+import { checkCount, checkName, hasCode, invalidOption } from "../errors.js";
+import { isPlainObject } from "../json.js";
+import { inLanguage } from "../language.js";
+import type { Middleware, ToolRequest } from "../middleware/middleware.js";
+import { CHARACTERS_PER_TOKEN } from "../middleware/tokens.js";
+import { isAsyncIterable } from "../streams/collect.js";
+import { cleanText } from "../text-file.js";
+import { isMultimodal, multimodal } from "../tools/multimodal.js";
+import { joinChunks, toChunk } from "../tools/output.js";
+import type { ToolContext } from "../tools/tool.js";
+import type { Backend } from "./backend.js";
+import { OFFLOAD_FOLDER } from "./confinement.js";
+import { cutText } from "./lines.js";
+import { positiveOr, type ReadInput } from "./read-tool.js";
+
+export interface OffloadOptions {
+  /** At four characters a token. Default 20,000. */
+  tokenLimit?: number;
+  /** Default: `/large_tool_result/CALL_ID`. The `id` that it gets is safe as a file name. */
+  path?: (call: ToolRequest, ctx: ToolContext) => string | Promise<string>;
+}
+
+const PATHS_KEY = "myelin.offloaded";
+const PREVIEW_LINES = 10;
+const PREVIEW_LINE_LENGTH = 1000;
+
+const shortDigest = (text: string): string => createHash("sha256").update(text).digest("hex").slice(0, 12);
+
+/** A model chooses the id. The digest keeps apart those that differ only in what was replaced. */
+function asFileName(id: string): string {
+  return /^[\w-]{1,100}$/.test(id) ? id : `${id.slice(0, 60).replace(/[^\w-]/g, "_")}-${shortDigest(id)}`;
+}
+
+export function offloading(backend: Backend, options: OffloadOptions, readName: string): Middleware["wrapTool"] {
+  const limit = checkCount(options.tokenLimit ?? 20_000, "offload.tokenLimit") * CHARACTERS_PER_TOKEN;
+  if (options.path !== undefined && typeof options.path !== "function") {
+    throw invalidOption("offload.path must be a function that gives a path for a call.");
+  }
+
+  /** Some servers number their calls afresh in each reply, and an earlier result must stay what it was. */
+  async function defaultPath(id: string, text: string, ctx: ToolContext): Promise<string> {
+    const filePath = `${OFFLOAD_FOLDER}/${id}`;
+    const isFree = await backend.read({ filePath }, ctx).then(
+      (earlier) => !earlier?.content || earlier.content === cleanText(text),
+      (error) => !hasCode(error, "UNREADABLE_FILE"),
+    );
+    return isFree ? filePath : `${filePath}-${shortDigest(text)}`;
+  }
+
+  async function shorten(text: string, call: ToolRequest, ctx: ToolContext): Promise<string> {
+    if (call.name === readName && readsOffloaded(call.input, ctx)) return firstPage(text, call.input, limit);
+    const id = asFileName(call.id);
+    const chosen = await (options.path ? options.path({ ...call, id }, ctx) : defaultPath(id, text, ctx));
+    const filePath = checkName(chosen, "What offload.path gives");
+    await backend.write({ filePath, content: text }, ctx);
+    if (options.path) ctx.session.append(PATHS_KEY, posix.normalize(filePath));
+    return notice(text, call.id, filePath, readName);
+  }
+
+  return async (call, next, ctx) => {
+    const output = await next(call);
+    const addressee = { toolCallId: call.id, toolName: call.name };
+    const chunks = [];
+    for await (const chunk of isAsyncIterable(output) ? output : [output]) chunks.push(toChunk(chunk, addressee));
+    const { content, parts } = joinChunks(chunks, addressee);
+    const isLarge = content.length > limit;
+    if (!isLarge && !isAsyncIterable(output)) return output;
+    const text = isLarge ? await shorten(content, call, ctx) : content;
+    const result = parts || isMultimodal(output) ? multimodal(text, ...(parts ?? [])) : text;
+    return isAsyncIterable(output) ? streamOf(result) : result;
+  };
+}
+
+async function* streamOf(chunk: unknown): AsyncGenerator<unknown> {
+  yield chunk;
+}
+
+function readsOffloaded(input: unknown, { session }: ToolContext): input is ReadInput {
+  if (!isPlainObject(input) || typeof input.file_path !== "string") return false;
+  const path = posix.normalize(input.file_path);
+  return `/${path}`.includes(`${OFFLOAD_FOLDER}/`) || ((session.get(PATHS_KEY) ?? []) as string[]).includes(path);
+}
+
+/** As much of some numbered lines as fits, and where to go on. Offloading them again would never end. */
+function firstPage(numbered: string, input: ReadInput, limit: number): string {
+  const offset = positiveOr(input.offset, 1);
+  const textStart = numbered.indexOf("\t") + 1;
+  const page = cutText(numbered, textStart + limit);
+  if (page === numbered) return page;
+  const lineEnd = numbered.lastIndexOf("\n", page.length);
+  const [shown, where] =
+    lineEnd > 0
+      ? [page.slice(0, lineEnd), `offset=${offset + page.slice(0, lineEnd).split("\n").length}`]
+      : [page, `offset=${offset}, column=${positiveOr(input.column, 1) + page.length - textStart}`];
+  return `${shown}\n${inLanguage({ en: `[There is more. Read on with ${where}]`, zh: `[未完，请继续读取：${where}]` })}`;
+}
+
+function notice(text: string, id: string, path: string, readName: string): string {
+  const lead = inLanguage({
+    en: `The result of call ${id} is too large to show, so it is saved at ${path}\nRead it in pages with ${readName}, using offset and limit. It begins:`,
+    zh: `调用 ${id} 的结果太大，无法直接显示，已保存到 ${path}\n请用 ${readName} 的 offset 和 limit 分页读取。开头如下：`,
+  });
+  const lines = text.replace(/\r?\n$/, "").split(/\r?\n/, PREVIEW_LINES);
+  return [lead, ...lines.map((line, index) => `${index + 1}: ${cutText(line, PREVIEW_LINE_LENGTH)}`)].join("\n");
+}
