@@ -6,10 +6,10 @@ import { Command } from "commander";
 import type { RunEvent } from "../client/events.js";
 import type { AgentResult } from "../src/engine/rules/agent-frame.js";
 import { invalidOption } from "../src/errors.js";
+import { readDocumentFile } from "../src/filesystem/disk-read.js";
 import { modelFromEnv } from "../src/models/from-env.js";
 import type { Message } from "../src/models/messages.js";
 import { DOCUMENT_TOOL, type DocumentAnswer, formatSources } from "../src/retrieval/document-graph.js";
-import { readTextFile } from "../src/text-file.js";
 import { attend } from "./attend.js";
 import { withConnection } from "./connection.js";
 import { loadModule } from "./module.js";
@@ -33,7 +33,7 @@ async function ask(words: string[], flags: { file?: string; save?: string }): Pr
       `Ask something about the file, as in: npm start -- --file FILE "What does it say about refunds?"`,
     );
   // Refused here, before a server starts or a model is paid.
-  await readTextFile(file);
+  await readDocumentFile(file);
   const saveTo = flags.save === undefined ? undefined : resolve(typedIn, flags.save);
   if (saveTo === file)
     throw invalidOption("--save names the document itself, which would be overwritten. Choose another file.");
@@ -54,7 +54,7 @@ async function ask(words: string[], flags: { file?: string; save?: string }): Pr
     const request = [`File: ${file}`, saveTo && `Save to: ${saveTo}`, `Question: ${question}`]
       .filter(Boolean)
       .join("\n");
-    const run = await client.start(name, request, { taskQueue: module.taskQueue });
+    const run = await client.start(name, request, { taskQueue: module.taskQueue, session: { file } });
 
     let found: DocumentAnswer | undefined;
     const onEvent = (event: RunEvent): void => {
@@ -78,7 +78,7 @@ async function ask(words: string[], flags: { file?: string; save?: string }): Pr
 }
 
 const program = new Command("npm start --")
-  .description("A durable agent answers a question about a text file, and cites it.")
+  .description("A durable agent answers a question about a text file or a PDF, and cites it.")
   .argument("[question...]", "default: a question about the README")
   .option("--file <file>", "the document (default: the README)")
   .option("--save <file>", "write the answer there, once you approve")

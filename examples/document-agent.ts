@@ -1,10 +1,13 @@
 // The agent behind `npm start`: it answers a question about a file, and can save the answer once a person approves.
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
-import { approval, asTool, chatModelAgent, documentGraph, modelFromEnv, tool } from "myelin";
+import { approval, asTool, chatModelAgent, documentGraph, localDisk, modelFromEnv, tool } from "myelin";
 import { z } from "zod";
 
 const model = modelFromEnv();
+
+// Beside the working directory it may read one file, wherever that is: the one that its user named at the run's start.
+const backend = localDisk({ readable: ({ session }) => (session?.has("file") ? [String(session.get("file"))] : []) });
 
 const saveAnswer = tool({
   name: "save_answer",
@@ -25,6 +28,6 @@ export const reader = chatModelAgent({
     "If you are told where to save it, first call save_answer with the answer and the line numbers of its sources.",
   ].join(" "),
   model,
-  tools: [asTool(documentGraph({ model })), saveAnswer],
+  tools: [asTool(documentGraph({ model, backend })), saveAnswer],
   middleware: [approval({ tools: ["save_answer"] })],
 });

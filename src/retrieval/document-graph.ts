@@ -1,21 +1,26 @@
 import { z } from "zod";
+import { observed } from "../callbacks/observe.js";
 import { batch } from "../compose/batch.js";
-import { graph } from "../compose/graph.js";
+import { fromField, mapFields, toField } from "../compose/mappings.js";
+import { workflow } from "../compose/workflow.js";
 import type { Context } from "../context.js";
-import { END, START } from "../engine/plan.js";
-import { checkCount } from "../errors.js";
+import { checkCount, invalidOption } from "../errors.js";
+import type { Backend } from "../filesystem/backend.js";
+import { notFound } from "../filesystem/errors.js";
+import { localDisk } from "../filesystem/local-disk.js";
 import { inLanguage } from "../language.js";
-import type { ChatModel } from "../models/model.js";
+import { type ChatModel, isChatModel } from "../models/model.js";
 import { MODEL_TASK, streamReply } from "../models/model-node.js";
 import { parseReply } from "../models/structured.js";
 import type { Runnable } from "../runnable.js";
-import { readTextFile } from "../text-file.js";
 import { answerPrompt, scorePrompt } from "./document-prompts.js";
 import { KeywordRanker, type TermWeights } from "./keywords.js";
 import { CHUNK_LENGTH, type Chunk, splitText } from "./split.js";
 
 export interface DocumentGraphOptions {
   model: ChatModel;
+  /** Where the files are. Default: `localDisk()`, the working directory. */
+  backend?: Pick<Backend, "read">;
   /** Of a longer document, the model scores only this many chunks: those that rank best by keywords. Default 20. */
   maxChunks?: number;
 }
@@ -40,13 +45,12 @@ interface Passage extends Chunk {
   weights: TermWeights;
 }
 
-interface Loaded {
-  question: string;
+interface Shortlist {
   passages: Passage[];
-  note?: string;
+  chunkCount: number;
 }
 
-type Chosen = Omit<DocumentAnswer, "answer"> & { question: string };
+type Chosen = Omit<DocumentAnswer, "answer">;
 
 const ratingSchema = z.object({ score: z.coerce.number().min(0).max(10), excerpt: z.string().catch("") });
 type Rating = z.infer<typeof ratingSchema>;
@@ -55,78 +59,86 @@ const LOWEST_SCORE = 3;
 const MAX_SOURCES = 3;
 const LONGEST_PASSAGE = 5 * CHUNK_LENGTH;
 
-/** A graph that answers a question from a text file, and cites it. `asTool` makes it the tool `answer_from_document`. */
+/** A workflow that answers a question from a text file or a PDF, and cites it. `asTool` makes it the tool `answer_from_document`. */
 export function documentGraph({
   model,
+  backend = localDisk(),
   maxChunks = 20,
 }: DocumentGraphOptions): Runnable<DocumentQuestion, DocumentAnswer> {
+  if (!isChatModel(model)) throw invalidOption("documentGraph needs a model, such as openai().");
+  if (typeof backend?.read !== "function") throw invalidOption("backend must be a backend, such as localDisk().");
   checkCount(maxChunks, "maxChunks");
 
+  /** Reads, splits and shortlists in one node, so that a long document never enters the run's history. */
+  async function load({ file_path, question }: DocumentQuestion, ctx: Context): Promise<Shortlist> {
+    const file = await backend.read({ filePath: file_path }, ctx);
+    if (!file) throw notFound(file_path);
+    return shortlist(file.content, question, maxChunks);
+  }
+
   async function rate({ question, text, weights }: Passage, { signal }: Context): Promise<Rating> {
-    const reply = await model.generate(scorePrompt(question, text, weights), { signal });
+    const reply = await observed(model).generate(scorePrompt(question, text, weights), { signal });
     const rating = await parseReply(ratingSchema, reply.content);
     return rating.ok ? rating.value : { score: 0, excerpt: "" };
   }
 
-  async function* answer({ question, ...found }: Chosen, ctx: Context): AsyncGenerator<Partial<DocumentAnswer>> {
+  async function* answer(
+    { question, found }: { question: string; found: Chosen },
+    ctx: Context,
+  ): AsyncGenerator<Partial<DocumentAnswer>> {
+    if (found.sources.length === 0) {
+      yield { answer: "Nothing relevant was found in the document.", ...found };
+      return;
+    }
     const excerpts = found.sources.map(({ excerpt }) => excerpt);
     for await (const { content } of streamReply(model, answerPrompt(question, excerpts), ctx))
       if (content) yield { answer: content };
     yield { answer: "", ...found };
   }
 
-  return graph(DOCUMENT_TOOL, {
+  const flow = workflow(DOCUMENT_TOOL, {
     description: inLanguage({
       en: "Answers a question from a file, and cites the passages that the answer rests on.",
       zh: "根据文件回答问题，并注明答案所依据的段落。",
     }),
     input: z.object({ file_path: z.string().describe("The path of the file"), question: z.string().min(1) }),
-  })
-    .addNode("load", (request: DocumentQuestion) => load(request, maxChunks))
-    .addNode("score", batch("score", rate, { maxConcurrency: 5, ...MODEL_TASK }), {
-      inputKey: "passages",
-      outputKey: "ratings",
-    })
+  });
+  const loaded = flow.addNode("load", load).addInput(flow.start());
+  const scored = flow
+    .addNode("score", batch("score", rate, { maxConcurrency: 5, ...MODEL_TASK }))
+    .addInput(loaded, fromField("passages"));
+  const chosen = flow
     .addNode("choose", choose)
+    .addInput(loaded, mapFields("passages", "passages"), mapFields("chunkCount", "chunkCount"))
+    .addInput(scored, toField("ratings"));
+  const answered = flow
     .addNode("answer", answer, MODEL_TASK)
-    .addNode("no-answer", ({ note }: Chosen) => ({
-      answer: "Nothing relevant was found in the document.",
-      sources: [],
-      note,
-    }))
-    .addEdge(START, "load")
-    .addEdge("load", "score")
-    .addEdge("load", "choose")
-    .addEdge("score", "choose")
-    .addBranch("choose", ({ sources }) => (sources.length > 0 ? "answer" : "no-answer"), ["answer", "no-answer"])
-    .addEdge("answer", END)
-    .addEdge("no-answer", END)
-    .compile() as Runnable<DocumentQuestion, DocumentAnswer>;
+    .addInput(flow.start(), mapFields("question", "question"))
+    .addInput(chosen, toField("found"));
+  flow.end().addInput(answered);
+  return flow.compile() as Runnable<DocumentQuestion, DocumentAnswer>;
 }
 
-/** Reads, splits and shortlists in one node, so that a long document never enters the run's history. */
-async function load({ file_path, question }: DocumentQuestion, maxChunks: number): Promise<Loaded> {
-  const chunks = splitText(await readTextFile(file_path), CHUNK_LENGTH, LONGEST_PASSAGE);
+function shortlist(text: string, question: string, maxChunks: number): Shortlist {
+  const chunks = splitText(text, CHUNK_LENGTH, LONGEST_PASSAGE);
   const ranker = new KeywordRanker(chunks.map(({ text }) => text));
   const weights = ranker.weigh(question);
   const best = ranker.rank(question).map(({ position }) => position);
-  const shortlist = new Set([...new Set([...best, ...chunks.keys()])].slice(0, maxChunks));
-  const passages = chunks
-    .filter((_, position) => shortlist.has(position))
-    .map((chunk) => ({ ...chunk, question, weights }));
-  if (passages.length === chunks.length) return { question, passages };
-  const note = `Of the document's ${chunks.length} chunks, the model read the ${maxChunks} that rank best by keywords.`;
-  return { question, passages, note };
+  const kept = new Set([...new Set([...best, ...chunks.keys()])].slice(0, maxChunks));
+  const passages = chunks.filter((_, position) => kept.has(position)).map((chunk) => ({ ...chunk, question, weights }));
+  return { passages, chunkCount: chunks.length };
 }
 
-function choose({ question, passages, ratings, note }: Loaded & { ratings: Rating[] }): Chosen {
+function choose({ passages, chunkCount, ratings }: Shortlist & { ratings: Rating[] }): Chosen {
   const sources = passages
     .map((passage, position) => ({ ...passage, ...(ratings[position] as Rating) }))
     .filter(({ score }) => score >= LOWEST_SCORE)
     .sort((a, b) => b.score - a.score)
     .slice(0, MAX_SOURCES)
     .map(({ excerpt, text, lines }) => ({ excerpt: excerpt.trim() || text, lines }));
-  return { question, sources, note };
+  if (passages.length === chunkCount) return { sources };
+  const note = `Of the document's ${chunkCount} chunks, the model read the ${passages.length} that rank best by keywords.`;
+  return { sources, note };
 }
 
 export function formatSources(file: string, sources: DocumentAnswer["sources"]): string {

@@ -2,20 +2,20 @@ import { readdir, stat } from "node:fs/promises";
 import { join, normalize, sep } from "node:path";
 import { z } from "zod";
 import { invalidOption, MyelinError, messageOf, quoteAll } from "../errors.js";
-import { readTextFile } from "../text-file.js";
+import { readDocumentFile } from "../filesystem/disk-read.js";
 import { checkInput } from "./checks.js";
 import type { Document, Loader } from "./types.js";
 
 export interface FileLoaderOptions {
-  /** Which files of a folder to read. Default ".md" and ".txt". A file that is named is read whatever its ending. */
+  /** Which files of a folder to read. Default ".md", ".txt" and ".pdf". A file that is named is read whatever its ending. */
   extensions?: readonly string[];
 }
 
 const pathsSchema = z.array(z.string().min(1));
 
-/** Reads text files and folders of them, however they were saved. A document's id is its file's path. */
+/** Reads text files, PDFs and folders of them, however they were saved. A document's id is its file's path. */
 export function fileLoader({
-  extensions = [".md", ".txt"],
+  extensions = [".md", ".txt", ".pdf"],
 }: FileLoaderOptions = {}): Loader<string | readonly string[]> {
   if (!Array.isArray(extensions) || !extensions.every((extension) => /^\.[^*]+$/.test(extension))) {
     throw invalidOption('extensions must be a list of endings with their dots, such as [".md"].');
@@ -26,7 +26,7 @@ export function fileLoader({
     const documents: Document[] = [];
     for (const file of new Set(files.flat())) {
       signal?.throwIfAborted();
-      documents.push({ id: file.replaceAll(sep, "/"), text: await readTextFile(file) });
+      documents.push({ id: file.replaceAll(sep, "/"), text: await readDocumentFile(file, signal) });
     }
     return documents;
   };

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { folderWith, pdfOf } from "../filesystem/support.ts";
 import { delta, events, finish, fragment, modelServer, whole } from "../support/model-server.ts";
 import { expectRefusal, hasPython, project, ROOT } from "../support/processes.ts";
 
@@ -70,10 +71,16 @@ test("with a key it uses that model for the agent, the scores and the answer", a
   expect(requests).toHaveLength(5);
 });
 
-test("a file that is missing or binary is refused by name", async () => {
+test("a PDF outside the working directory is read when the user names it", async () => {
+  const file = join(folderWith({ "times.pdf": await pdfOf(["The ferry leaves at noon."]) }), "times.pdf");
+  const { code, stdout } = await withDocument().ask("--file", file, QUESTION);
+  expect([code, stdout]).toEqual([0, expect.stringContaining("“The ferry leaves at noon.” [1]")]);
+});
+
+test("a file that is missing or damaged is refused by name", async () => {
   const { ask, folder } = withDocument();
   writeFileSync(join(folder, "scan.pdf"), "%PDF-1.7\n");
   expectRefusal(await ask("--file", "absent.txt", QUESTION), 2, "absent.txt", "no such file");
-  expectRefusal(await ask("--file", "scan.pdf", QUESTION), 2, "scan.pdf", "binary");
+  expectRefusal(await ask("--file", "scan.pdf", QUESTION), 2, "scan.pdf", "damaged");
   expectRefusal(await ask("--file", "notes.txt"), 2, "Ask something");
 });

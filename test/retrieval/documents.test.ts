@@ -5,6 +5,7 @@ import iconv from "iconv-lite";
 import { chain, chatModelAgent, fileLoader, keywordIndex, retrieverTool, textSplitter, vectorIndex } from "myelin";
 import { calls, says, scripted } from "myelin/testing";
 import { expect, test } from "vitest";
+import { pdfOf } from "../filesystem/support.ts";
 import { onBothEngines } from "../support/engines.ts";
 import { failureOf, scratchFolder, thrownBy } from "../support/helpers.ts";
 
@@ -35,12 +36,17 @@ test("the loader reads a folder's text files in order, however saved, and each f
   expect(await fileLoader({ extensions: [".csv"] })(folder)).toEqual([{ id: join(folder, "c.csv"), text: "x,y" }]);
 });
 
+test("the loader reads the text of PDFs", async () => {
+  const folder = folderOf({ "a.pdf": await pdfOf(["One", "Two"]) });
+  expect(await fileLoader()(folder)).toEqual([{ id: join(folder, "a.pdf"), text: "One\n\nTwo" }]);
+});
+
 test("what cannot be loaded or split is named", async () => {
   const folder = folderOf({ "scan.pdf": "%PDF-1.7" });
   for (const [source, code, cause] of [
     [join(folder, "gone.md"), "UNREADABLE_FILE", /gone\.md.*no such file/],
     [join(folder, "scan.pdf"), "UNREADABLE_FILE", /scan\.pdf.*PDF/],
-    [folder, "UNREADABLE_FILE", /no file that ends in "\.md"/],
+    [folderOf({ "a.csv": "x" }), "UNREADABLE_FILE", /no file that ends in "\.md"/],
     [{ path: folder }, "INVALID_INPUT", /takes a path/],
   ]) {
     expect(await failureOf(fileLoader()(source))).toMatchObject({ code, message: expect.stringMatching(cause) });

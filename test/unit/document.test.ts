@@ -1,15 +1,15 @@
-import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import iconv from "iconv-lite";
-import { documentGraph, MyelinError, offlineModel } from "myelin";
+import { documentGraph, MyelinError, memoryFiles, offlineModel } from "myelin";
 import { inMemory, says, scripted } from "myelin/testing";
 import { expect, test } from "vitest";
-import { failureOf, scratchFolder } from "../support/helpers.ts";
+import { diskWith, folderWith, pdfOf } from "../filesystem/support.ts";
+import { failureOf } from "../support/helpers.ts";
 
 function ask(content, question, model = offlineModel()) {
-  const file_path = join(scratchFolder(), "my notes é.txt");
-  writeFileSync(file_path, content);
-  return inMemory().invoke(documentGraph({ model }), { file_path, question });
+  const file_path = "my notes é.txt";
+  const backend = diskWith({ [file_path]: content });
+  return inMemory().invoke(documentGraph({ model, backend }), { file_path, question });
 }
 
 const paragraph = (word) => `${word} `.repeat(500 / (word.length + 1)).trim();
@@ -99,4 +99,14 @@ test("a document gives the same answer however it was saved, and a binary file i
   ]) {
     expect((await failureOf(ask(bytes, "What?"))).message).toMatch(/my notes é\.txt.*binary/);
   }
+});
+
+test("it reads a PDF, and a file of any backend, but by default nothing outside the working directory", async () => {
+  const [text, question, model] = ["The ferry leaves at noon.", "When does the ferry leave?", offlineModel()];
+  expect((await ask(await pdfOf(["Timetable.", text]), question)).answer).toContain(text);
+  const inMemoryFiles = documentGraph({ model, backend: memoryFiles({ "a.md": text }) });
+  expect((await inMemory().invoke(inMemoryFiles, { file_path: "a.md", question })).answer).toContain(text);
+  const file_path = join(folderWith({ "a.md": text }), "a.md");
+  const outside = inMemory().invoke(documentGraph({ model }), { file_path, question });
+  expect((await failureOf(outside)).message).toContain("outside the root");
 });
