@@ -5,14 +5,16 @@ import { registry, withinScope } from "../src/callbacks/registry.js";
 import { enableScopes } from "../src/callbacks/setup.js";
 import { enableCozeLoopFromEnv } from "../src/callbacks/tracing/cozeloop.js";
 import { valuesIn } from "../src/engine/dispatch.js";
-import type { RunStart, TaskInput } from "../src/engine/protocol.js";
+import type { Origin, RunStart, TaskInput } from "../src/engine/protocol.js";
 import { bytesOf, sizeError } from "../src/engine/sizes.js";
+import { rootPlanOf } from "../src/engine/state.js";
 import type { StartRequest } from "../src/engine/wire.js";
 import { toErrorData } from "../src/error-data.js";
-import { MyelinError, messageOf, quoteAll } from "../src/errors.js";
+import { messageOf } from "../src/errors.js";
 import { copyJson } from "../src/json.js";
 import { addUp, isMessage, type Usage } from "../src/models/messages.js";
-import { codeAt, compiledOf, type Handler, prepareRun, type Runnable } from "../src/runnable.js";
+import { compiledOf, type Handler, prepareRun, type Runnable } from "../src/runnable.js";
+import { findIn, ServedCode } from "../src/served-code.js";
 import { type LiveSource, type LiveUpdate, markRunning, publishLive } from "../src/streams/live.js";
 import { type EntryOptions, enter } from "../src/tasks/enter.js";
 import { attemptNumber, type Ending, type TaskHost } from "../src/tasks/host.js";
@@ -28,7 +30,7 @@ const MAX_CALLEES = 10_000;
 const SEARCH_LIMIT_MS = 60_000;
 
 export class TaskRunner {
-  private readonly runnables = new Map<string, Runnable>();
+  private readonly served: ServedCode;
   private readonly logs = new LogCache();
   /** The runnables that tasks have called, which need not be among the served ones. */
   private readonly callees = new LRUCache<string, Promise<Runnable>>({ max: MAX_CALLEES });
@@ -41,29 +43,23 @@ export class TaskRunner {
     surviveOwnAborts();
     enableScopes();
     enableCozeLoopFromEnv();
-    for (const runnable of runnables) {
-      const { name } = compiledOf(runnable).plan;
-      if ((this.runnables.get(name) ?? runnable) !== runnable) {
-        const message = `Two runnables are called "${name}". A name is a workflow type, so each needs its own.`;
-        throw new MyelinError({ code: "DUPLICATE_NAME", message });
-      }
-      this.runnables.set(name, runnable);
-    }
+    this.served = new ServedCode(runnables);
   }
 
-  async start({ start: { name, runKey, input, options } }: StartRequest, runId: string): Promise<RunStart> {
-    const runnable = this.runnables.get(name);
-    if (!runnable) {
-      const message = `The worker has no runnable "${name}". It serves ${quoteAll(this.runnables.keys())}.`;
-      throw new MyelinError({ code: "UNKNOWN_RUNNABLE", message });
-    }
-    const start = await prepareRun(runnable, runKey, input, options).catch((error) => {
+  async start({ start: request }: StartRequest, runId: string): Promise<RunStart> {
+    const { runKey, options } = request;
+    const start = options?.origin ? startOfFork(runKey, options.origin) : await this.prepare(request, runId);
+    const hasHandlers = registry().global.size > 0 || start.options.callbacks !== undefined;
+    start.options.isWatched = (hasHandlers && this.hearsReports()) || undefined;
+    return start;
+  }
+
+  private async prepare({ name, runKey, input, options }: StartRequest["start"], runId: string): Promise<RunStart> {
+    const runnable = this.served.current(name);
+    return prepareRun(runnable, runKey, input, options).catch((error) => {
       reportRefusal(runId, { runKey, plan: compiledOf(runnable).plan, input, options }, error);
       throw error;
     });
-    const hasHandlers = registry().global.size > 0 || start.options.callbacks !== undefined;
-    if (hasHandlers && this.hearsReports()) start.options.isWatched = true;
-    return start;
   }
 
   async run(given: TaskInput, host: TaskHost): Promise<Ending> {
@@ -136,17 +132,12 @@ export class TaskRunner {
 
   private async findHandler(task: TaskInput, host: TaskHost, callers: TaskInput[] | undefined): Promise<Handler> {
     const { root, keys } = task.site;
-    const runnable = typeof root === "string" ? this.runnables.get(root) : await this.findCallee(root, host, callers);
-    if (!runnable) throw new MissingCode(`The worker does not serve "${root}".`);
-    const code = codeAt(runnable, keys);
-    const subject = `"${keys.join("/")}" of "${runnable.name}"`;
-    if (!code.handler) throw new MissingCode(`The worker's code has no ${subject}.`);
-    if (code.shape !== task.shape) {
-      throw new MissingCode(
-        `${subject} has changed: the run needs (${task.shape}), and the worker has (${code.shape}).`,
-      );
-    }
-    return code.handler;
+    const found =
+      typeof root === "string"
+        ? this.served.find(root, keys, task.shape)
+        : findIn(await this.findCallee(root, host, callers), keys, task.shape);
+    if ("missing" in found) throw new MissingCode(found.missing);
+    return found.handler;
   }
 
   private findCallee(
@@ -189,6 +180,12 @@ export class TaskRunner {
       `On this worker, "${caller.path.join("/")}" does not reach its request ${call.request}${why}`,
     );
   }
+}
+
+/** It needs none of the worker's code: a fork keeps to the other run's plan. */
+function startOfFork(runKey: string, origin: Origin): RunStart {
+  const { state } = origin;
+  return { version: state.version, runKey, plan: rootPlanOf(state), options: state.options, origin };
 }
 
 function calleeKey({ historyId }: TaskHost, task: string, request: string): string {

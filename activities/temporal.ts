@@ -2,9 +2,17 @@
 import { ApplicationFailure, Context } from "@temporalio/activity";
 import type { Outcome, StepSignal, TaskInput } from "../src/engine/protocol.js";
 import type { StretchRequest } from "../src/engine/stretch.js";
-import { CHECKPOINT_ACTIVITY, LOG_QUERY, type StartRequest, TASK_QUERY, UNRECORDED_KEY } from "../src/engine/wire.js";
+import {
+  CHECKPOINT_ACTIVITY,
+  LOG_QUERY,
+  SEALED_MESSAGE,
+  type StartRequest,
+  TASK_QUERY,
+  UNRECORDED_KEY,
+} from "../src/engine/wire.js";
 import { type ErrorData, toErrorData } from "../src/error-data.js";
 import { isPlainObject } from "../src/json.js";
+import { Keyring } from "../src/keyring.js";
 import type { RetryVerdict, Runnable } from "../src/runnable.js";
 import { openRedis, type RedisChannel, type RedisOptions } from "../src/streams/redis.js";
 import { attemptNumber, type Ending, type TaskHost } from "../src/tasks/host.js";
@@ -48,9 +56,10 @@ export interface Surroundings {
 }
 
 export function activitiesFor(
-  { runnables, activities = {} }: ActivitiesOptions,
+  { runnables, activities = {}, ...options }: ActivitiesOptions,
   surroundings: Surroundings,
 ): Record<string, Activity> {
+  const isSealed = new Keyring(options).hasKey;
   const runner = new TaskRunner(runnables, () => hasSinks);
   const stretcher = new Stretcher(runner);
   const route =
@@ -61,7 +70,7 @@ export function activitiesFor(
         const task = request as unknown as TaskInput;
         const run = (host: TaskHost): Promise<Ending> =>
           stretcher.adopt(task.begunAs ?? "", host.signal) ?? runner.run(task, host);
-        return runActivity(task, run, surroundings);
+        return runActivity(task, run, surroundings, isSealed);
       }
       if (isPlainObject(request) && UNRECORDED_KEY in request && "stretch" in request) {
         return stretcher.run(request as unknown as StretchRequest, hostFor(Context.current(), surroundings));
@@ -69,7 +78,10 @@ export function activitiesFor(
       if (isPlainObject(request) && isPlainObject(request.start) && "runKey" in request.start) {
         return runner
           .start(request as unknown as StartRequest, Context.current().info.workflowExecution?.workflowId ?? "")
-          .catch((error) => Promise.reject(toFailure(toErrorData(error), { retryable: false })));
+          .then(
+            (start) => ({ ...start, options: { ...start.options, isSealed: isSealed || undefined } }),
+            (error) => Promise.reject(toFailure({ error: toErrorData(error), retryable: false }, isSealed)),
+          );
       }
       if (own) return own(...(args as never[]));
       if (Context.current().info.activityType === CHECKPOINT_ACTIVITY) return undefined;
@@ -91,13 +103,16 @@ async function runActivity(
   task: TaskInput,
   run: (host: TaskHost) => Promise<Ending>,
   surroundings: Surroundings,
+  isSealed: boolean,
 ): Promise<unknown> {
   const context = Context.current();
   const heartbeat = new Heartbeat(context);
   const host = hostFor(context, surroundings, heartbeat);
   const start = performance.now();
   try {
-    const outcome = toOutcome(await run(host), task, host, context);
+    const ending = await run(host);
+    if (ending.type === "failed") throw toFailure(ending, isSealed);
+    const outcome = toOutcome(ending, task, host, context);
     const milliseconds = Math.ceil(performance.now() - start);
     if (host.isLocal) return milliseconds > NOTABLE_MS ? { ...outcome, milliseconds } : outcome;
     // The SDK would do this after the last heartbeat, and a slow or full store would then pass for a dead worker.
@@ -107,8 +122,12 @@ async function runActivity(
   }
 }
 
-function toOutcome(ending: Ending, task: TaskInput, host: TaskHost, context: Context): Outcome {
-  if (ending.type === "failed") throw toFailure(ending.error, ending, ending.stack);
+function toOutcome(
+  ending: Exclude<Ending, { type: "failed" }>,
+  task: TaskInput,
+  host: TaskHost,
+  context: Context,
+): Outcome {
   if (ending.type !== "aborted") return ending;
   const { workerShutdown, cancelRequested } = context.cancellationDetails ?? {};
   // A shutdown is nobody's cancel and no fault of the task: the next worker gets it, with its attempts unspent.
@@ -148,15 +167,18 @@ function hostFor(context: Context, { redis, graceOver }: Surroundings, heartbeat
   };
 }
 
-function toFailure(error: ErrorData, { retryable, delayMs }: RetryVerdict, stack = ""): ApplicationFailure {
+function toFailure(
+  { error, retryable, delayMs, stack = "" }: RetryVerdict & { error: ErrorData; stack?: string },
+  isSealed: boolean,
+): ApplicationFailure {
   const failure = ApplicationFailure.create({
     type: error.name === "MyelinError" ? error.code : error.name,
-    message: error.message,
+    message: isSealed ? SEALED_MESSAGE : error.message,
     details: [error],
     nonRetryable: !retryable,
     nextRetryDelay: delayMs,
   });
   // The Web UI shows this, and the place that matters is in the user's code.
-  failure.stack = stack;
+  failure.stack = isSealed ? "" : stack;
   return failure;
 }

@@ -11,6 +11,7 @@ const run = () => import("./commands/run.js");
 const serve = () => import("./commands/serve.js");
 const describe = () => import("./commands/describe.js");
 const manage = () => import("./commands/manage.js");
+const upkeep = () => import("./commands/upkeep.js");
 const sessions = () => import("./commands/sessions.js");
 
 function portNumber(text: string): number {
@@ -49,6 +50,13 @@ program
   .option("--interrupt <id>", "which interrupt, if several are open")
   .option("--module <module>", "also work the run, and follow it")
   .action(async (id, flags) => (await run()).resumeCommand(id, flags));
+
+withInput(program.command("fork <id>"))
+  .description("start a new run from a point in another; without --before, retry a failed run from where it failed")
+  .option("--before <node>", "the node's path; --input then replaces its input")
+  .option("--id <id>", "the new run's id")
+  .option("--module <module>", "also work the new run, and follow it")
+  .action(async (id, flags) => (await run()).forkCommand(id, flags));
 
 function withAddress(command: Command): Command {
   return command
@@ -136,6 +144,19 @@ program
   .addOption(new Option("--state <state>", "only runs in this state").choices(RUN_PHASES))
   .option("--limit <count>", "the most runs to list", wholeNumber, 100)
   .action(async (flags) => (await manage()).listCommand(flags));
+
+program
+  .command("check <module>")
+  .description("name each open run that this code would strand, and exit with 1 if there is one")
+  .addOption(taskQueue())
+  .action(async (module, flags) => (await upkeep()).checkCommand(module, flags));
+
+program
+  .command("prune")
+  .description("remove the large values that no run refers to")
+  .option("--older-than <duration>", "spare values written since", "1d")
+  .option("--dry-run", "count them, and remove nothing")
+  .action(async (flags) => (await upkeep()).pruneCommand(flags));
 
 program
   .command("graph <module> <name>")

@@ -4,12 +4,15 @@ import { parse } from "node:path";
 import { pathToFileURL } from "node:url";
 import { isMyelinError, MyelinError, messageOf, quoteAll } from "../src/errors.js";
 import { isPlainObject } from "../src/json.js";
-import { isRunnable, type Runnable } from "../src/runnable.js";
+import { isCurrent, isRunnable, type Runnable } from "../src/runnable.js";
 
 export interface UserModule {
   /** As the user gave it. */
   path: string;
+  /** Those that can be started. */
   runnables: Runnable[];
+  /** With the retired ones, for a worker. */
+  served: Runnable[];
   /** By its own name, or by the name it is exported under. */
   find(name: string): Runnable;
   /** For a one-off command, whose worker must take no other run's tasks: it would cut them off when it exits. */
@@ -33,15 +36,17 @@ export async function loadModule(path: string): Promise<UserModule> {
     isPlainObject(exports) ? Object.entries(exports) : [],
   );
   const byExport = new Map(exported.filter((entry): entry is [string, Runnable] => isRunnable(entry[1])));
-  const runnables = [...new Set(byExport.values())];
-  if (runnables.length === 0)
+  const served = [...new Set(byExport.values())];
+  const runnables = served.filter(isCurrent);
+  if (served.length === 0)
     throw invalid(`"${path}" exports no runnable. Export an agent, a batch, or what a graph's compile() returns.`);
   return {
     path,
     runnables,
+    served,
     taskQueue: `myelin-${parse(file).name.replace(/[^\w-]+/g, "-")}-${randomBytes(6).toString("hex")}`,
     find(name) {
-      const runnable = runnables.find((candidate) => candidate.name === name) ?? byExport.get(name);
+      const runnable = [...runnables, ...served].find((candidate) => candidate.name === name) ?? byExport.get(name);
       if (runnable) return runnable;
       const message = `"${path}" has no runnable "${name}". Choose one of: ${quoteAll(runnables.map(({ name }) => name))}.`;
       throw new MyelinError({ code: "UNKNOWN_RUNNABLE", message });

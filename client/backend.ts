@@ -1,5 +1,6 @@
 import type { Input, RunEnd, RunStart } from "../src/engine/protocol.js";
 import type { RunState } from "../src/engine/state.js";
+import type { Launch } from "./starter.js";
 
 /** With the time at which it happened, in milliseconds since the epoch. */
 export type Timed<Value> = Value & { time?: number };
@@ -29,6 +30,8 @@ export interface Progress {
 export interface ReadOptions {
   /** Begins early enough to yield every event after this one. Without it, reading may begin at the latest segment. */
   after?: number;
+  /** Reads what there is, and waits for no more. */
+  isOnce?: true;
   signal?: AbortSignal;
 }
 
@@ -48,6 +51,8 @@ export interface RunBackend {
   send(input: Extract<Input, { payload: unknown } | { type: "cancel" }>): Promise<void>;
   end(): Promise<RunEnd>;
   progress(): Promise<Progress>;
+  /** Starts another run where this one lives. */
+  launchBeside(launch: Launch): Promise<RunBackend>;
   /** Brings the chunks of the run's tasks to this process. `state` is the follower's, and changes as it reads on. */
   listen?(state: RunState): Listening;
 }

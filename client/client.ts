@@ -1,21 +1,20 @@
-import {
-  Connection,
-  Client as TemporalClient,
-  WorkflowExecutionAlreadyStartedError,
-  type WorkflowExecutionInfo,
-} from "@temporalio/client";
+import { Connection, Client as TemporalClient, type WorkflowExecutionInfo } from "@temporalio/client";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import type { RunPhase } from "../src/engine/status.js";
 import { DEFAULT_TASK_QUEUE, MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
-import { checkCount, hasCode, isMyelinError } from "../src/errors.js";
+import { checkCount, hasCode, invalidOption, isMyelinError } from "../src/errors.js";
+import type { Runnable } from "../src/runnable.js";
 import { openRedis } from "../src/streams/redis.js";
+import { type CheckReport, checkRuns, type OpenRun } from "./check.js";
 import { deleteHistory } from "./deletion.js";
-import { runExists } from "./errors.js";
+import { valuesFolderOf } from "./folder-store.js";
+import { startWorkflow } from "./launch.js";
+import { type PruneOptions, type PruneReport, prune } from "./prune.js";
 import { findServer, type Server, type ServerOptions } from "./server.js";
 import { explainServerError, ServerLink, unreachable } from "./server-link.js";
 import { createSessions, type Sessions } from "./sessions.js";
 import { type Launch, Starter } from "./starter.js";
-import { createDataConverter, removeValues, type StorageOptions } from "./storage.js";
+import { converterFor, removeValues, type StorageOptions } from "./storage.js";
 import { TemporalBackend } from "./temporal-backend.js";
 
 export interface ConnectOptions extends ServerOptions {
@@ -88,7 +87,7 @@ export class Client extends Starter {
     this.taskQueue = taskQueue;
     this.storage = options;
     this.link = new ServerLink(
-      new TemporalClient({ connection, namespace: server.namespace, dataConverter: createDataConverter(options) }),
+      new TemporalClient({ connection, namespace: server.namespace, dataConverter: converterFor(options, server) }),
       server.address,
       onWarning,
       openRedis(options, onWarning),
@@ -120,6 +119,21 @@ export class Client extends Starter {
     await this.describe(id);
     await deleteHistory(this.link, id);
     await removeValues(this.storage, id);
+  }
+
+  /**
+   * Names each open run that would be left waiting by workers with just these runnables. It looks at the runs that have
+   * one of their names, and at all on the client's task queue.
+   */
+  check(runnables: readonly Runnable[]): Promise<CheckReport> {
+    return checkRuns(this.openRuns(), runnables, this.taskQueue);
+  }
+
+  /** Removes the large values in the data folder that no run on the server refers to. */
+  async prune(options: PruneOptions = {}): Promise<PruneReport> {
+    const { dataDir, storage } = this.storage;
+    if (storage) throw invalidOption("prune works on the data folder. A storage driver has no way to list or delete.");
+    return prune(this.link, valuesFolderOf(dataDir), this.server.isEmbedded ?? false, options);
   }
 
   /** Rejects, within two seconds, if the server cannot be reached. */
@@ -174,24 +188,18 @@ export class Client extends Starter {
     return new TemporalBackend(this.link, id);
   }
 
-  protected async launch({ id, name, input, ifExists, taskQueue = this.taskQueue, runOptions }: Launch): Promise<void> {
-    const args = runOptions ? [input, runOptions] : [input].filter((given) => given !== undefined);
-    const memo: RunMemo = {};
-    await this.link.request(async () => {
-      try {
-        const policy = { workflowIdReusePolicy: "REJECT_DUPLICATE" } as const;
-        await this.temporal.workflow.start(name, {
-          workflowId: id,
-          taskQueue,
-          args,
-          memo: { [MEMO_KEY]: memo },
-          ...policy,
-        });
-      } catch (error) {
-        if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-        if (ifExists !== "attach") throw runExists(id);
-      }
-    });
+  protected launch(launch: Launch): Promise<void> {
+    return startWorkflow(this.link, { ...launch, taskQueue: launch.taskQueue ?? this.taskQueue });
+  }
+
+  private async *openRuns(): AsyncGenerator<OpenRun> {
+    const runs = this.temporal.workflow.list({ query: "ExecutionStatus = 'Running'" })[Symbol.asyncIterator]();
+    while (true) {
+      const { done, value } = await this.link.request(() => runs.next());
+      if (done) return;
+      const { workflowId, type: name, taskQueue, memo } = value;
+      if (memo?.[MEMO_KEY]) yield { name, taskQueue, backend: this.backendOf(workflowId) };
+    }
   }
 
   private async summarize(info: Omit<WorkflowExecutionInfo, "raw">): Promise<RunSummary> {

@@ -45,6 +45,8 @@ const SEGMENT_SPAN = 1_000_000;
 
 export const positionOf = (segment: number, eventId: unknown): number => segment * SEGMENT_SPAN + Number(eventId);
 
+export const segmentOf = (position: number): number => Math.floor(position / SEGMENT_SPAN);
+
 export async function segmentIn(
   memo: temporal.api.common.v1.IMemo | null | undefined,
   converter: LoadedDataConverter,

@@ -1,5 +1,5 @@
 import type { Notice } from "../src/engine/events.js";
-import { FORMAT_VERSION, type Input, type RunEnd } from "../src/engine/protocol.js";
+import { FORMAT_VERSION, type Input, NEWER_RUN, type RunEnd } from "../src/engine/protocol.js";
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
 import { MyelinError } from "../src/errors.js";
@@ -11,6 +11,10 @@ function stamp(notices: Notice[], time: number | undefined): Notice[] {
   return notices;
 }
 
+export function checkFormat(stored: { version: number } | undefined): void {
+  if ((stored?.version ?? 0) > FORMAT_VERSION) throw new MyelinError({ code: "NEWER_FORMAT", message: NEWER_RUN });
+}
+
 /** A run's state, worked out from its history by the scheduler that the run itself uses. */
 export class Replica {
   state: RunState | undefined;
@@ -20,12 +24,7 @@ export class Replica {
 
   take(page: HistoryPage): Notice[] {
     const batches: Notice[][] = [];
-    if (((page.start ?? page.snapshot)?.version ?? 0) > FORMAT_VERSION) {
-      throw new MyelinError({
-        code: "NEWER_FORMAT",
-        message: "This run was started by a newer release of Myelin. Upgrade to read it.",
-      });
-    }
+    checkFormat(page.start ?? page.snapshot);
     this.state ??= page.snapshot;
     if (page.start) {
       const { state, notices } = begin(page.start);

@@ -2,7 +2,7 @@ import type { Interrupt } from "../src/engine/events.js";
 import type { Answer, ResumeSignal } from "../src/engine/protocol.js";
 import { interruptsOf } from "../src/engine/rules/interrupt.js";
 import { assertSize } from "../src/engine/sizes.js";
-import type { RunState } from "../src/engine/state.js";
+import { type RunState, rootPlanOf } from "../src/engine/state.js";
 import {
   activeNodes,
   type BlockedNode,
@@ -12,15 +12,17 @@ import {
   waitsForAnswer,
 } from "../src/engine/status.js";
 import type { ErrorData } from "../src/error-data.js";
-import { hasCode, MyelinError } from "../src/errors.js";
-import { copyJson } from "../src/json.js";
+import { checkName, hasCode, MyelinError } from "../src/errors.js";
+import { assertJson, copyJson } from "../src/json.js";
 import type { Usage } from "../src/models/messages.js";
 import { checkAnswers } from "./answers.js";
 import type { RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
 import { asEvents, asStream, outputOf, type RunEvent, type StreamPart } from "./events.js";
 import { type FollowOptions, follow } from "./follow.js";
+import { type ForkOptions, findOrigin } from "./fork.js";
 import { type PauseOptions, type PauseOutcome, pauseInfoOf, toPauseSignal } from "./pause.js";
+import { runIdFor } from "./run-id.js";
 import { sendAndConfirm } from "./signals.js";
 import { Tracker } from "./tracker.js";
 
@@ -72,6 +74,8 @@ export interface Run<Output = unknown> {
   pause(options?: PauseOptions): Promise<{ outcome(): Promise<PauseOutcome> }>;
   /** Final, and needs no worker. Running nodes have their `ctx.signal` aborted. It does nothing to a run that has ended. */
   cancel(): Promise<void>;
+  /** Starts a new run from a point in this one, on the same plan. This run is left as it is. */
+  fork(options?: ForkOptions): Promise<Run<Output>>;
 }
 
 export class FollowedRun<Output> implements Run<Output> {
@@ -165,6 +169,17 @@ export class FollowedRun<Output> implements Run<Output> {
 
   cancel(): Promise<void> {
     return this.backend.send({ type: "cancel" });
+  }
+
+  async fork(options: ForkOptions = {}): Promise<Run<Output>> {
+    const { before, input, taskQueue } = options;
+    if (before !== undefined) checkName(before, "before");
+    assertJson(input, "The input of a fork");
+    const origin = await findOrigin(this.backend, options);
+    assertSize(input, "The input of a fork", [], origin.state.options);
+    const { name } = rootPlanOf(origin.state);
+    const launch = { id: runIdFor(name, options.id), name, taskQueue, input: undefined, runOptions: { origin } };
+    return new FollowedRun(await this.backend.launchBeside(launch));
   }
 
   private async openState(): Promise<RunState> {

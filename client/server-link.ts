@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { isGrpcServiceError, type Client as TemporalClient } from "@temporalio/client";
 import { LRUCache } from "lru-cache";
-import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
+import { hasCode, isMyelinError, MyelinError, messageOf } from "../src/errors.js";
 import type { RedisChannel } from "../src/streams/redis.js";
 import { clientClosed, unknownRun } from "./errors.js";
 import { type Beat, POLL_MS } from "./listen.js";
@@ -40,6 +40,9 @@ export function unreachable(address: string): MyelinError {
 /** Puts what the SDK throws in our words. */
 export function explainServerError(error: unknown, address: string, runId?: string): unknown {
   if (isMyelinError(error)) return error;
+  // The SDK wraps what the codec throws.
+  const { cause } = (error ?? {}) as Error;
+  if (hasCode(cause, "WRONG_KEY")) return cause;
   const grpc = grpcErrorIn(error);
   const name = (error as Error | undefined)?.name;
   if (name === "NamespaceNotFoundError" || (grpc?.code === STATUS.notFound && /^namespace/i.test(grpc.details))) {

@@ -16,6 +16,7 @@ export interface Server {
   address: string;
   namespace: string;
   uiUrl?: string;
+  isEmbedded?: true;
   /** The options that the SDK's two kinds of connection share. */
   connection: Omit<ReturnType<typeof loadClientConnectConfig>["connectionOptions"], "address"> & { address: string };
   /** Lets go of an embedded server, which stops when its last user has. */
@@ -50,7 +51,14 @@ export function configuredServer(options: ServerOptions, fallbackAddress?: strin
 
 export function leasedServer({ port, uiPort, release }: Lease): Server {
   const address = `127.0.0.1:${port}`;
-  return { address, namespace: "default", uiUrl: `http://127.0.0.1:${uiPort}`, connection: { address }, release };
+  return {
+    address,
+    namespace: "default",
+    uiUrl: `http://127.0.0.1:${uiPort}`,
+    isEmbedded: true,
+    connection: { address },
+    release,
+  };
 }
 
 /** Never starts one. */

@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import type { Agent } from "../src/agents/agent.js";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import type { CallbackHandler } from "../src/callbacks/handler.js";
@@ -15,6 +14,7 @@ import type { RunBackend } from "./backend.js";
 import { type Brain, FollowedBrain } from "./brain.js";
 import type { StreamPart } from "./events.js";
 import { FollowedRun, type Run } from "./run.js";
+import { runIdFor } from "./run-id.js";
 import { createRunner, type Launcher, type Runner } from "./runner.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
 
@@ -29,7 +29,9 @@ interface Placement {
 
 type Handler = CallbackHandler | string;
 
-export interface StartOptions extends Placement, Omit<RunOptions, "longLived" | "callbacks" | "isWatched"> {
+export interface StartOptions
+  extends Placement,
+    Omit<RunOptions, "longLived" | "callbacks" | "isWatched" | "isSealed" | "origin"> {
   /** The run's own callback handlers, or their names. One that is aimed hears only of the calls that it reaches. */
   callbacks?: readonly (Handler | (Aim & { handler: Handler }))[];
 }
@@ -78,7 +80,10 @@ export abstract class Starter {
   runner(agent: Agent | string, defaults: Omit<StartOptions, "id"> = {}): Runner {
     const name = typeof agent === "string" ? agent : agent.name;
     const start: Launcher["start"] = (input, options) => this.begin(agent, input, options);
-    return createRunner({ name, newId: () => newId(name), start, backendOf: (id) => this.backendOf(id) }, defaults);
+    return createRunner(
+      { name, newId: () => runIdFor(name, undefined), start, backendOf: (id) => this.backendOf(id) },
+      defaults,
+    );
   }
 
   /** Starts a run and waits for its result. */
@@ -119,14 +124,12 @@ export abstract class Starter {
     assertJson(input, `The input of "${name}"`);
     assertSize(input, `The input of "${name}"`, [], checked);
     const { ifExists, taskQueue } = options;
-    const id = options.id === undefined ? newId(name) : checkName(options.id, "A run's id");
+    const id = runIdFor(name, options.id);
     const runOptions = Object.keys(checked).length > 0 ? checked : undefined;
     await this.launch({ id, ifExists, taskQueue, name, input, runOptions, runnable });
     return id;
   }
 }
-
-const newId = (name: string): string => `${name}-${randomBytes(8).toString("hex")}`;
 
 function toAim(given: NonNullable<StartOptions["callbacks"]>[number]): Aim & { handler: string } {
   const aim = typeof given === "object" && given !== null && "handler" in given ? given : { handler: given };

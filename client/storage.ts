@@ -1,8 +1,6 @@
 // Large values rest outside history. The SDK marks its external storage as experimental, so all use of it is here.
 
-import { createHash } from "node:crypto";
-import { readFile, rm } from "node:fs/promises";
-import { join } from "node:path";
+import { rm } from "node:fs/promises";
 import { setTimeout as delay } from "node:timers/promises";
 import {
   type DataConverter,
@@ -12,17 +10,16 @@ import {
   type Payload,
   RawValue,
   type StorageDriver,
-  StorageDriverClaim,
 } from "@temporalio/common";
 import { ExternalStorageRunner, isReferencePayload } from "@temporalio/common/internal/internal-non-workflow";
-import proto from "@temporalio/proto";
-import { writeAtomically } from "../src/atomic-write.js";
 import { OFFLOAD_BYTES } from "../src/engine/sizes.js";
-import { UNRECORDED_KEY } from "../src/engine/wire.js";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
-import { dataDirOf } from "./lease.js";
+import { type EncryptionOptions, Keyring } from "../src/keyring.js";
+import { codecOn, isUnrecorded } from "./codec.js";
+import { folderDriver, folderOfRun, valuesFolderOf } from "./folder-store.js";
+import type { Server } from "./server.js";
 
-export interface StorageOptions {
+export interface StorageOptions extends EncryptionOptions {
   /** Holds the embedded server's data, and by default large values. Default: `MYELIN_DATA_DIR`, or ".myelin". */
   dataDir?: string;
   /** Any of the Temporal SDK's storage drivers, in place of that folder. Every worker and client needs the same. */
@@ -31,15 +28,18 @@ export interface StorageOptions {
 
 /** For a Temporal worker or client of your own that handles Myelin's runs. */
 export function createDataConverter(options: StorageOptions = {}): DataConverter {
-  return { externalStorage: externalStorageOn(driverIn(options)) };
+  return converterFor(options, {});
 }
 
-const driverIn = ({ dataDir, storage }: StorageOptions): StorageDriver =>
-  storage ?? folderDriver(valuesFolderOf(dataDir));
+export function converterFor(options: StorageOptions, server: Pick<Server, "isEmbedded">): DataConverter {
+  return {
+    externalStorage: externalStorageOn(driverIn(options, server)),
+    payloadCodecs: [codecOn(new Keyring(options))],
+  };
+}
 
-const valuesFolderOf = (dataDir: string | undefined): string => join(dataDirOf(dataDir), "values");
-
-const UNRECORDED_PREFIX = Buffer.from(`{"${UNRECORDED_KEY}":`);
+const driverIn = ({ dataDir, storage }: StorageOptions, { isEmbedded }: Pick<Server, "isEmbedded">): StorageDriver =>
+  storage ?? folderDriver(valuesFolderOf(dataDir), isEmbedded ?? false);
 
 function externalStorageOn(given: StorageDriver, store = given.store.bind(given)): ExternalStorage {
   const driver: StorageDriver = {
@@ -52,8 +52,7 @@ function externalStorageOn(given: StorageDriver, store = given.store.bind(given)
   };
   return new ExternalStorage({
     drivers: [driver],
-    driverSelector: (_context, { data }) =>
-      data && UNRECORDED_PREFIX.equals(data.subarray(0, UNRECORDED_PREFIX.length)) ? null : driver,
+    driverSelector: (_context, payload) => (isUnrecorded(payload) ? null : driver),
     payloadSizeThreshold: OFFLOAD_BYTES,
   });
 }
@@ -63,11 +62,13 @@ const STORE_AGAIN_MS = 1000;
 /** A worker holds finished work, which a failed write would lose. So it waits for the store until it has to stop. */
 export function workerStorage(
   options: StorageOptions,
-  namespace: string,
+  server: Server,
   stopping: AbortSignal,
   warn: (message: string) => void,
 ): { dataConverter: DataConverter; offload(result: unknown, runId: string): Promise<unknown> } {
-  const driver = driverIn(options);
+  const { namespace } = server;
+  const driver = driverIn(options, server);
+  const codec = codecOn(new Keyring(options));
   let isFailing = false;
   const externalStorage = externalStorageOn(driver, async (context, payloads) => {
     while (true) {
@@ -84,13 +85,13 @@ export function workerStorage(
     }
   });
   return {
-    dataConverter: { externalStorage },
+    dataConverter: { externalStorage, payloadCodecs: [codec] },
     async offload(result, id) {
       const plain = defaultPayloadConverter.toPayload(result);
       if ((plain.data?.length ?? 0) < OFFLOAD_BYTES) return RawValue.fromPayload(plain);
       const runner = new ExternalStorageRunner(externalStorage, { payloadCache: false });
       const target = { kind: "workflow", namespace, id } as const;
-      const [payload] = await runner.store([plain], { namespace, target });
+      const [payload] = await runner.store(await codec.encode([plain]), { namespace, target });
       return RawValue.fromPayload(payload as Payload);
     },
   };
@@ -119,41 +120,5 @@ export function storageErrorIn(error: unknown): unknown {
 
 /** A driver of one's own has no way to delete. */
 export async function removeValues({ dataDir, storage }: StorageOptions, runId: string): Promise<void> {
-  if (!storage) await rm(join(valuesFolderOf(dataDir), sha256(runId)), { recursive: true, force: true });
-}
-
-const sha256 = (data: string | Uint8Array): string => createHash("sha256").update(data).digest("hex");
-const HASH = /^[\da-f]{64}$/;
-
-/** A value is the file `<hash of the run's id>/<hash of its content>`, so one that a run passes on is stored once. */
-function folderDriver(root: string): StorageDriver {
-  const { Payload: PayloadMessage } = proto.temporal.api.common.v1;
-
-  async function store(runId: string, payload: Payload): Promise<StorageDriverClaim> {
-    const bytes = PayloadMessage.encode(payload).finish();
-    const [run, hash] = [sha256(runId), sha256(bytes)];
-    await writeAtomically(join(root, run, hash), bytes).catch((error) => {
-      throw new MyelinError({
-        code: "STORAGE_FAILED",
-        message: `Cannot write a large value to ${root}: ${messageOf(error)}`,
-      });
-    });
-    return new StorageDriverClaim({ run, hash });
-  }
-
-  async function load({ claimData: { run = "", hash = "" } }: StorageDriverClaim): Promise<Payload> {
-    const bytes =
-      HASH.test(run) && HASH.test(hash) ? await readFile(join(root, run, hash)).catch(() => undefined) : undefined;
-    if (bytes && sha256(bytes) === hash) return PayloadMessage.decode(bytes);
-    const message = `A large value (${run}/${hash}) is ${bytes ? "damaged in" : "missing from"} ${root}. Workers and clients on several machines need a shared store: one MYELIN_DATA_DIR, or the option storage.`;
-    throw new MyelinError({ code: "STORAGE_FAILED", message });
-  }
-
-  return {
-    name: "myelin-folder",
-    type: "myelin.folder",
-    store: ({ target, limiter }, payloads) =>
-      Promise.all(payloads.map((payload) => limiter.permit(payload, () => store(target?.id ?? "", payload)))),
-    retrieve: ({ limiter }, claims) => Promise.all(claims.map((claim) => limiter.permit(claim, () => load(claim)))),
-  };
+  if (!storage) await rm(folderOfRun(dataDir, runId), { recursive: true, force: true });
 }

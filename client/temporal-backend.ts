@@ -1,5 +1,6 @@
 import type { WorkflowHandle } from "@temporalio/client";
 import type { LoadedDataConverter } from "@temporalio/common";
+import { decode } from "@temporalio/common/internal/internal-non-workflow";
 import { optionalTsToMs } from "@temporalio/common/time";
 import proto from "@temporalio/proto";
 import type { RunEnd } from "../src/engine/protocol.js";
@@ -9,8 +10,10 @@ import { hasCode, MyelinError } from "../src/errors.js";
 import type { HistoryPage, Listening, Progress, ReadOptions, RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
 import { HistoryReader, positionOf, segmentIn } from "./history.js";
+import { startWorkflow } from "./launch.js";
 import { type Beat, listen } from "./listen.js";
 import type { ServerLink } from "./server-link.js";
+import type { Launch } from "./starter.js";
 
 const { HistoryEventFilterType, PendingActivityState, PendingWorkflowTaskState, TaskQueueType } =
   proto.temporal.api.enums.v1;
@@ -29,17 +32,18 @@ function successorIn(events: readonly proto.temporal.api.history.v1.IHistoryEven
 
 export class TemporalBackend implements RunBackend {
   private readonly warnedOf = new Set<string>();
+  private hasKey = false;
 
   constructor(
     private readonly link: ServerLink,
     readonly id: string,
   ) {}
 
-  async *read({ after, signal }: ReadOptions = {}): AsyncGenerator<HistoryPage> {
+  async *read({ after, signal, isOnce }: ReadOptions = {}): AsyncGenerator<HistoryPage> {
     let runId = after === undefined ? undefined : await this.findSegment(after, signal);
     let reader: HistoryReader | undefined;
     do {
-      const pages = this.pages({ runId }, signal);
+      const pages = this.pages({ runId, waitNewEvent: !isOnce }, signal);
       runId = undefined;
       for await (const events of pages) {
         const [first] = events;
@@ -51,7 +55,10 @@ export class TemporalBackend implements RunBackend {
           if (isMidRun) snapshot = await reader.readSnapshot(first);
         }
         runId = successorIn(events);
-        if (reader) yield { ...(await reader.read(events)), snapshot };
+        if (!reader) continue;
+        const page = await reader.read(events);
+        this.hasKey ||= page.start !== undefined || snapshot !== undefined;
+        yield { ...page, snapshot };
       }
     } while (runId);
   }
@@ -73,6 +80,12 @@ export class TemporalBackend implements RunBackend {
       }
     }
     throw new Error(`The history of run "${this.id}" ends in a way that Myelin does not know.`);
+  }
+
+  async launchBeside(launch: Launch): Promise<RunBackend> {
+    const taskQueue = launch.taskQueue ?? (await this.describe()).executionConfig?.taskQueue?.name ?? "";
+    await startWorkflow(this.link, { ...launch, taskQueue });
+    return new TemporalBackend(this.link, launch.id);
   }
 
   listen(state: RunState): Listening {
@@ -107,7 +120,16 @@ export class TemporalBackend implements RunBackend {
 
   async send(input: Parameters<RunBackend["send"]>[0]): Promise<void> {
     if (input.type === "cancel") return this.cancel();
+    await this.checkKey();
     if (!(await this.ifOpen((handle) => handle.signal(input.type, input.payload)))) throw runEnded(this.id);
+  }
+
+  /** A signal under a key that the run's workers lack would hold the run up for good, and one under none would leak. */
+  private async checkKey(): Promise<void> {
+    if (this.hasKey) return;
+    const memo = (await this.describe()).workflowExecutionInfo?.memo?.fields?.[MEMO_KEY];
+    if (memo) await decode(this.converter.payloadCodecs, [memo]);
+    this.hasKey = true;
   }
 
   private async cancel(): Promise<void> {
@@ -143,10 +165,8 @@ export class TemporalBackend implements RunBackend {
     const unserved: Promise<string[]>[] = [];
     const asked = new Set<string>();
     for (const { activityId, attempt, lastFailure, state, scheduledTime, activityOptions } of pendingActivities) {
-      attempts.set(activityId ?? "", {
-        attempt: attempt ?? 1,
-        ...(lastFailure?.message && { lastError: lastFailure.message }),
-      });
+      const error = lastFailure && (await new HistoryReader(this.converter).decodeFailure(lastFailure));
+      attempts.set(activityId ?? "", { attempt: attempt ?? 1, ...(error && { lastError: error.message }) });
       const queue = activityOptions?.taskQueue?.name || ownQueue;
       if (state !== PendingActivityState.PENDING_ACTIVITY_STATE_SCHEDULED || asked.has(queue)) continue;
       asked.add(queue);
@@ -188,11 +208,14 @@ export class TemporalBackend implements RunBackend {
   }
 
   private async *pages(
-    { runId, ...options }: { runId?: string; historyEventFilterType?: number; maximumPageSize?: number },
+    {
+      runId,
+      ...options
+    }: { runId?: string; historyEventFilterType?: number; maximumPageSize?: number; waitNewEvent?: boolean },
     signal?: AbortSignal,
   ): AsyncGenerator<proto.temporal.api.history.v1.IHistoryEvent[]> {
     const { link, id } = this;
-    const request = { ...options, waitNewEvent: true, namespace: link.namespace, execution: { workflowId: id, runId } };
+    const request = { waitNewEvent: true, ...options, namespace: link.namespace, execution: { workflowId: id, runId } };
     let nextPageToken: Uint8Array | undefined;
     do {
       const send = () => link.temporal.workflowService.getWorkflowExecutionHistory({ ...request, nextPageToken });

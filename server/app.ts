@@ -9,19 +9,23 @@ import { serveStatic } from "@hono/node-server/serve-static";
 import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
 import type { MiddlewareHandler } from "hono";
 import { bodyLimit } from "hono/body-limit";
+import { cors } from "hono/cors";
 import { HTTPException } from "hono/http-exception";
 import { secureHeaders } from "hono/secure-headers";
 import { CHAT_NAME } from "../src/chat/settings.js";
 import { MyelinError, messageOf } from "../src/errors.js";
 import { type Chat, chatRoutes } from "./chat-routes.js";
+import { CODEC_PATH, codecRoutes, secretCodecPath } from "./codec-routes.js";
 import { answerError, createRouter, FAILURE, jsonReply } from "./routing.js";
 import { type Runs, runRoutes } from "./run-routes.js";
-import { type Access, checkBinding, refuseStrangers, requireToken } from "./security.js";
+import { type Access, checkBinding, isSameSecret, originsOf, refuseStrangers, requireToken } from "./security.js";
 
 export interface ServiceOptions extends Runs, Access {
   chat: Chat;
   /** Shown above the chat. */
   notice?: string;
+  /** The Temporal Web UI, whose pages may call the codec. */
+  uiUrl?: string;
   host: string;
   port: number;
 }
@@ -55,6 +59,10 @@ function createApp(options: ServiceOptions): OpenAPIHono {
     return ping.done;
   };
 
+  const uiOrigins = originsOf(options.uiUrl);
+  const codecPath = token ? secretCodecPath(token) : CODEC_PATH;
+  const [limitBody, limitUpload] = [limitTo(MAX_BODY_BYTES), limitTo(MAX_UPLOAD_BYTES)];
+
   const app = createRouter();
   app.onError(answerError);
   app.notFound((context) => context.json({ error: "There is no such route. /openapi.json lists them." }, 404));
@@ -72,8 +80,9 @@ function createApp(options: ServiceOptions): OpenAPIHono {
         frameAncestors: ["'none'"],
       },
     }),
-    refuseStrangers(options, () => undefined),
+    refuseStrangers(options, (path) => (path.startsWith(`${CODEC_PATH}/`) ? uiOrigins : [])),
   );
+  app.use(`${CODEC_PATH}/*`, cors({ origin: uiOrigins, allowMethods: ["POST"], credentials: true }));
 
   const ok = { 200: jsonReply("It is", z.object({ status: z.literal("ok") })), ...FAILURE };
   app.openapi(
@@ -102,6 +111,13 @@ function createApp(options: ServiceOptions): OpenAPIHono {
   app.get("/", serveStatic({ root: PAGE, path: "index.html" }));
   app.get("/assets/*", serveStatic({ root: PAGE }));
 
+  const codec = codecRoutes(client).onError(answerError);
+  app.post(`${CODEC_PATH}/:secret/:action`, limitBody, (context, next) => {
+    const { secret, action } = context.req.param();
+    if (!isSameSecret(`${CODEC_PATH}/${secret}`, codecPath)) return next();
+    return codec.request(`/${action}${new URL(context.req.url).search}`, context.req.raw);
+  });
+
   app.use(requireToken(options));
   app.openAPIRegistry.registerComponent("securitySchemes", "token", { type: "http", scheme: "bearer" });
   app.doc31("/openapi.json", {
@@ -114,6 +130,7 @@ function createApp(options: ServiceOptions): OpenAPIHono {
     notice: z.string().optional(),
     chatRunnable: z.string(),
     maxUploadBytes: z.number(),
+    codecPath: z.string().describe("For the Temporal Web UI's codec endpoint"),
   });
   app.openapi(
     createRoute({
@@ -122,14 +139,14 @@ function createApp(options: ServiceOptions): OpenAPIHono {
       summary: "What the page needs to know",
       responses: { 200: jsonReply("The settings", aboutSchema), ...FAILURE },
     }),
-    (context) => context.json({ version, notice, chatRunnable: CHAT_NAME, maxUploadBytes: MAX_UPLOAD_BYTES }, 200),
+    (context) =>
+      context.json({ version, notice, chatRunnable: CHAT_NAME, maxUploadBytes: MAX_UPLOAD_BYTES, codecPath }, 200),
   );
 
-  const [limitBody, limitUpload] = [limitTo(MAX_BODY_BYTES), limitTo(MAX_UPLOAD_BYTES)];
   app.use((context, next) => (context.req.path.endsWith("/docs") ? limitUpload : limitBody)(context, next));
   // The SDK would otherwise keep a request waiting while it tries again and again.
   app.use((_context, next) => requireTemporal().then(next));
-  return app.route("/", chatRoutes(chat)).route("/", runRoutes(options));
+  return app.route("/", chatRoutes(chat)).route("/", runRoutes(options)).route(CODEC_PATH, codec);
 }
 
 export async function startService(options: ServiceOptions): Promise<Service> {

@@ -202,6 +202,28 @@ export function runRoutes({ client, runnables }: Runs): OpenAPIHono {
     },
   );
 
+  const forkSchema = z.strictObject({
+    before: z
+      .string()
+      .optional()
+      .describe("A node's path or a visit. Without it, a failed run goes on from where it failed"),
+    input: anything,
+    id: byId.shape.id.optional(),
+  });
+  router.openapi(
+    createRoute({
+      method: "post",
+      path: "/runs/{id}/fork",
+      summary: "Start a new run from a point in this one",
+      request: { ...request, body: jsonBody(forkSchema) },
+      responses: { 201: jsonReply("The new run", runSchema), ...FAILURE },
+    }),
+    async (context) => {
+      const fork = await (await ownRun(context.req.valid("param").id)).fork(context.req.valid("json"));
+      return context.json(withLink(await client.describe(fork.id)) as never, 201);
+    },
+  );
+
   const waitingSchema = interruptSchema.extend({ runId: z.string(), runName: z.string(), path: z.array(z.string()) });
   router.openapi(
     createRoute({

@@ -28,7 +28,7 @@ export function checkBinding(host: string, { token }: Access): void {
 /** A web page elsewhere can send requests here, and can point a name of its own at this address. */
 export function refuseStrangers(
   { token, hosts }: Access,
-  trustedOrigin: (path: string) => string | undefined,
+  trustedOrigins: (path: string) => readonly string[],
 ): MiddlewareHandler {
   return async ({ req }, next) => {
     const [host = "", origin] = [req.header("host"), req.header("origin")];
@@ -41,7 +41,7 @@ export function refuseStrangers(
     }
     const isOwn =
       origin === undefined ||
-      origin === trustedOrigin(req.path) ||
+      trustedOrigins(req.path).includes(origin) ||
       (URL.canParse(origin) && new URL(origin).host === host.toLowerCase());
     if (!isOwn)
       throw new HTTPException(403, { message: "This server takes no requests from pages of another origin." });
@@ -51,10 +51,22 @@ export function refuseStrangers(
 
 const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
 
+export const isSameSecret = (given: string, secret: string): boolean => timingSafeEqual(digest(given), digest(secret));
+
+/** The address's origin, and if that is loopback, the same under its other name. */
+export function originsOf(address: string | undefined): string[] {
+  if (!address || !URL.canParse(address)) return [];
+  const { origin, hostname } = new URL(address);
+  return [
+    origin,
+    ...(isLoopback(hostname) ? ["localhost", "127.0.0.1"] : []).map((name) => origin.replace(hostname, name)),
+  ];
+}
+
 export function requireToken({ token }: Access): MiddlewareHandler {
   return async (context, next) => {
     const given = /^Bearer +(.+)$/i.exec(context.req.header("authorization") ?? "")?.[1] ?? "";
-    if (token && !timingSafeEqual(digest(given), digest(token))) {
+    if (token && !isSameSecret(given, token)) {
       const error = "Send the server's MYELIN_API_TOKEN in the header Authorization: Bearer TOKEN.";
       return context.json({ error }, 401, { "www-authenticate": "Bearer" });
     }

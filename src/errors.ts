@@ -64,6 +64,7 @@ export type ErrorCode =
   | "RUN_EXISTS"
   | "RUN_ENDED"
   | "NEWER_FORMAT"
+  | "WRONG_KEY"
   | "HISTORY_EXPIRED"
   | "STORAGE_FAILED"
   | "UNKNOWN_INTERRUPT"

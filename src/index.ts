@@ -16,6 +16,7 @@ export { type Language, setLanguage } from "./language.js";
 export * from "./middleware/index.js";
 export * from "./models/index.js";
 export * from "./retrieval/index.js";
+export { retired } from "./runnable.js";
 export { concatChunks, concatMessages } from "./streams/concat.js";
 export * from "./tools/index.js";
 export * from "./wiring-api.js";

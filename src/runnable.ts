@@ -86,6 +86,7 @@ export interface Compiled {
   readonly output?: ZodType;
   /** What its builder knows and its plan does not. */
   readonly outline: () => Outline;
+  readonly isRetired?: true;
 }
 
 const COMPILED = Symbol.for("myelin.compiled");
@@ -103,6 +104,16 @@ export function defineRunnable<Input, Output>(compiled: Compiled, description?: 
   const runnable = Object.defineProperty({ name: compiled.plan.name, description }, COMPILED, { value: compiled });
   return Object.freeze(runnable) as Runnable<Input, Output>;
 }
+
+/**
+ * An earlier version of a runnable, to serve beside the current one until its runs have ended. It starts no run, and
+ * lends open runs the functions that the current version lacks.
+ */
+export function retired(runnable: Runnable): Runnable<never, never> {
+  return defineRunnable({ ...compiledOf(runnable), isRetired: true });
+}
+
+export const isCurrent = (runnable: Runnable): boolean => !compiledOf(runnable).isRetired;
 
 export function isRunnable(value: unknown): value is Runnable {
   return typeof value === "object" && value !== null && COMPILED in value;
@@ -124,10 +135,6 @@ export async function acceptInput(runnable: Runnable, input: unknown): Promise<u
   }
   assertJson(checked.value, `The input of "${runnable.name}"`);
   return checked.value;
-}
-
-export function codeAt(runnable: Runnable, keys: readonly string[]): Code {
-  return keys.reduce<Code>((code, key) => code.children?.get(key) ?? {}, compiledOf(runnable).code);
 }
 
 /** The options that a run records, and no others. Those that can be checked only against a plan need one. */

@@ -27,13 +27,18 @@ export class InMemoryRunner extends Starter {
   }
 
   protected async launch(launch: Launch): Promise<void> {
-    const { id, runnable, ifExists } = launch;
+    await this.launchOn(launch.runnable ? new TaskRunner([launch.runnable]) : this.served, launch);
+  }
+
+  private async launchOn(runner: TaskRunner, launch: Launch): Promise<MemoryRun> {
+    const { id, ifExists } = launch;
     if (this.closed) throw clientClosed();
     if (!this.runs.has(id)) {
-      const run = new MemoryRun(id, runnable ? new TaskRunner([runnable]) : this.served);
+      const run = new MemoryRun(id, runner, (other) => this.launchOn(runner, other));
       this.runs.set(id, run);
       await run.launch(launch);
     } else if (ifExists !== "attach") throw runExists(id);
+    return this.backendOf(id);
   }
 }
 

@@ -43,6 +43,7 @@ export class MemoryRun implements RunBackend {
   constructor(
     readonly id: string,
     private readonly runner: TaskRunner,
+    readonly launchBeside: RunBackend["launchBeside"],
   ) {}
 
   async launch({ name, input, runOptions }: Launch): Promise<void> {
@@ -61,14 +62,14 @@ export class MemoryRun implements RunBackend {
     this.execute(commands);
   }
 
-  async *read({ signal }: ReadOptions = {}): AsyncGenerator<HistoryPage> {
+  async *read({ signal, isOnce }: ReadOptions = {}): AsyncGenerator<HistoryPage> {
     while (!this.start && !this.ending) await this.change(signal);
     for (let position = 0, start = this.start; ; start = undefined) {
       const { ending: end } = this;
       const inputs = this.history.slice(position);
       position = this.history.length;
       yield copyJson({ start, inputs, pending: [], position, end });
-      if (end) return;
+      if (end || isOnce) return;
       while (position === this.history.length) await this.change(signal);
     }
   }

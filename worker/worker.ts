@@ -58,7 +58,7 @@ export async function createWorkerOn(server: Server, options: WorkerOptions): Pr
     const { taskQueue = DEFAULT_TASK_QUEUE, maxConcurrentTasks = 100, shutdownGraceTime = "8s" } = options;
     const graceOver = new AbortController();
     const { onWarning = console.warn } = options;
-    const { dataConverter, offload } = workerStorage(options, server.namespace, graceOver.signal, onWarning);
+    const { dataConverter, offload } = workerStorage(options, server, graceOver.signal, onWarning);
     redis = openRedis(options, onWarning);
     const settings = {
       dataConverter,

@@ -1,15 +1,16 @@
 import { ApplicationFailure, CancelledFailure } from "@temporalio/workflow";
 import type { RunEnd } from "../src/engine/protocol.js";
+import { SEALED_MESSAGE } from "../src/engine/wire.js";
 import type { ErrorData } from "../src/error-data.js";
 
 /** Only a failure of Temporal's own fails a workflow. Any other error would have its task retried for ever. */
-export function toFailure(error: ErrorData): ApplicationFailure {
-  const failure = ApplicationFailure.nonRetryable(error.message, error.code, error);
+export function toFailure(error: ErrorData, isSealed = false): ApplicationFailure {
+  const failure = ApplicationFailure.nonRetryable(isSealed ? SEALED_MESSAGE : error.message, error.code, error);
   failure.stack = "";
   return failure;
 }
 
-export function resultOf(end: RunEnd): unknown {
+export function resultOf(end: RunEnd, isSealed = false): unknown {
   if (end.state === "completed") return end.output;
-  throw end.state === "failed" ? toFailure(end.error) : new CancelledFailure("The run was cancelled.");
+  throw end.state === "failed" ? toFailure(end.error, isSealed) : new CancelledFailure("The run was cancelled.");
 }

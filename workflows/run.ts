@@ -11,13 +11,14 @@ import {
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
 import { type Packed, unpack } from "../src/engine/packing.js";
-import { type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
+import { FORMAT_VERSION, NEWER_RUN, type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
 import { begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
 import { type Report, Watch } from "../src/engine/watch.js";
 import {
   errorInFailure,
   LOG_QUERY,
+  SEALED_MESSAGE,
   START_ACTIVITY,
   type StartRequest,
   TASK_QUERY,
@@ -47,9 +48,10 @@ export async function runWorkflow(
 
   const isContinued = workflowInfo().continuedFromExecutionRunId && continuation.length > 0;
   const start = isContinued ? undefined : await driver.shielded(() => recordStart(input, options));
-  const { state, commands } = start
-    ? begin(start, { observer: observerFor(start) })
-    : unpack(continuation.splice(0) as Packed);
+  const continued = start ? undefined : unpack(continuation.splice(0) as Packed);
+  // A plain error fails this workflow task alone, so the run waits for a worker that can read it.
+  if (((start ?? continued?.state)?.version ?? 0) > FORMAT_VERSION) throw new Error(NEWER_RUN);
+  const { state, commands } = continued ?? begin(start as RunStart, { observer: observerFor(start as RunStart) });
   driver.observer = observerFor(state);
   answerQueries(state);
   driver.execute(commands);
@@ -61,7 +63,7 @@ export async function runWorkflow(
     if (hasNews) showcase.refresh();
     return state.end !== undefined || handover.isReady();
   });
-  return state.end ? resultOf(state.end) : handover.continueAsNew();
+  return state.end ? resultOf(state.end, state.options.isSealed) : handover.continueAsNew();
 }
 
 /** The SDK passes nothing on to a sink during a replay, so handlers hear of each moment once. */
@@ -81,7 +83,8 @@ async function recordStart(input: unknown, options: RunOptions | undefined): Pro
       retry: { maximumAttempts: 3 },
     });
   } catch (failure) {
-    throw toFailure(errorInFailure(failure));
+    const { message } = ((failure as Error).cause ?? failure) as Error;
+    throw toFailure(errorInFailure(failure), message === SEALED_MESSAGE);
   }
 }
 

@@ -37,11 +37,13 @@ export class Showcase {
 
     const running = first(activeNodes(state)).map(({ node }) => inlineCode(node));
     const sleeping = first(sleepers(state)).map(inlineCode);
+    const { isSealed } = state.options;
     const sections = [
       running.length > 0 && `**Running** ${running.join(", ")}${more(state.activityCount)}`,
       sleeping.length > 0 && `**Sleeping** in ${sleeping.join(", ")}`,
-      blocked && `**Waiting for a worker** that can run ${inlineCode(blocked.node)}. ${plainText(blocked.reason)}`,
-      ...interrupts.map(describeInterrupt),
+      blocked &&
+        `**Waiting for a worker** that can run ${inlineCode(blocked.node)}. ${isSealed ? "" : plainText(blocked.reason)}`,
+      ...interrupts.map((open) => describeInterrupt(isSealed ? { ...open, info: undefined, schema: undefined } : open)),
       state.interruptCount > SHOWN && `…${more(state.interruptCount)} wait for an answer.`,
     ];
     setCurrentDetails(sections.filter(Boolean).join("\n\n"));

@@ -1,7 +1,7 @@
-// `run` and `resume`: one run, worked by this process and followed to its end.
+// `run`, `resume` and `fork`: one run, worked by this process and followed to its end.
 import { invalidOption } from "../../src/errors.js";
 import { acceptInput } from "../../src/runnable.js";
-import { type Attended, attend } from "../attend.js";
+import { type Attended, announce, attend } from "../attend.js";
 import { findRun, withConnection } from "../connection.js";
 import { type InputFlags, parseJson, readInput } from "../input.js";
 import { loadModule } from "../module.js";
@@ -25,7 +25,7 @@ export async function runCommand(path: string, name: string, flags: InputFlags &
     else if (flags.id !== undefined) await acceptInput(runnable, input);
     const taskQueue = known?.taskQueue ?? module.taskQueue;
     const stop = stopSignal();
-    if (!known?.endedAt) await work(module.runnables, taskQueue, "ERROR");
+    if (!known?.endedAt) await work(module.served, taskQueue, "ERROR");
     const run = await client.start(runnable.name, input, { id: flags.id, taskQueue, ifExists: "attach" });
     conclude(run.id, await attend({ client, run, module: path, name: runnable.name, stop }));
   });
@@ -52,8 +52,32 @@ export async function resumeCommand(
       return;
     }
     const stop = stopSignal();
-    await work(module.runnables, taskQueue, "ERROR");
+    await work(module.served, taskQueue, "ERROR");
     conclude(id, await attend({ client, run, module: module.path, name, stop, cursor }));
+  });
+}
+
+export async function forkCommand(
+  id: string,
+  flags: InputFlags & { before?: string; id?: string; module?: string },
+): Promise<void> {
+  const input = await readInput(flags);
+  const module = flags.module === undefined ? undefined : await loadModule(flags.module);
+  await withConnection({}, async ({ client, work }) => {
+    const { name } = await client.describe(id);
+    module?.find(name);
+    const run = await client
+      .getRun(id)
+      .fork({ before: flags.before, input, id: flags.id, taskQueue: module?.taskQueue });
+    if (!module) {
+      announce(client, run.id);
+      printJson({ id: run.id });
+      say(`If no worker is running, go on with: npx myelin run MODULE ${shellWord(name)} --id ${shellWord(run.id)}`);
+      return;
+    }
+    const stop = stopSignal();
+    await work(module.served, module.taskQueue, "ERROR");
+    conclude(run.id, await attend({ client, run, module: module.path, name, stop }));
   });
 }
 

@@ -7,7 +7,7 @@ import { CHAT_NAME, chatSettings } from "../../src/chat/settings.js";
 import { hasCode, invalidOption, quoteAll } from "../../src/errors.js";
 import { modelFromEnv } from "../../src/models/from-env.js";
 import { readVariable } from "../../src/models/service/settings.js";
-import type { Runnable } from "../../src/runnable.js";
+import { isCurrent, type Runnable } from "../../src/runnable.js";
 import { type Connection, withConnection } from "../connection.js";
 import { loadModule } from "../module.js";
 import { stopSignal } from "../process.js";
@@ -66,7 +66,7 @@ export async function workerCommand(
   flags: { taskQueue: string; chat?: boolean },
 ): Promise<void> {
   if (path === undefined && !flags.chat) throw invalidOption("Give the worker a module, or --chat, or both.");
-  const runnables = path === undefined ? [] : (await loadModule(path)).runnables;
+  const runnables = path === undefined ? [] : (await loadModule(path)).served;
   const chat = flags.chat ? buildChat() : undefined;
   await withConnection({}, (connection) =>
     stayUp(connection, () => startWorkers(connection, runnables, flags.taskQueue, chat)),
@@ -92,13 +92,13 @@ export async function serveCommand(path: string | undefined, flags: ServeFlags, 
         .split(/[\s,]+/) ?? [],
   };
   checkBinding(host, access);
-  const runnables = path === undefined ? [] : (await loadModule(path)).runnables;
+  const runnables = path === undefined ? [] : (await loadModule(path)).served;
   const chat = hasWorker ? buildChat() : undefined;
   const notice = modelFromEnv().info?.provider === "offline" ? OFFLINE_NOTICE : undefined;
   const { startService } = await import("../../server/app.js");
 
   await withConnection({ port: flags.temporalPort, uiPort: flags.uiPort, taskQueue }, async (connection) => {
-    const { client, work } = connection;
+    const { client, server, work } = connection;
     const guests = new Map<string, Promise<unknown>>();
     // A session that a console has begun has a task queue of its own.
     async function prepare({ id, run }: Session): Promise<void> {
@@ -114,7 +114,17 @@ export async function serveCommand(path: string | undefined, flags: ServeFlags, 
       taskQueue: chatQueueOf(taskQueue),
       prepare,
     };
-    const listen = (port: number) => startService({ client, runnables, chat: sessions, notice, host, port, ...access });
+    const listen = (port: number) =>
+      startService({
+        client,
+        uiUrl: server.uiUrl,
+        runnables: runnables.filter(isCurrent),
+        chat: sessions,
+        notice,
+        host,
+        port,
+        ...access,
+      });
     const service = await listen(port ?? DEFAULT_PORT).catch((error) =>
       isDev && port === undefined && hasCode(error, "PORT_IN_USE") ? listen(0) : Promise.reject(error),
     );

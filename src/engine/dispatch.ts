@@ -142,6 +142,7 @@ function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput 
     id: task.id,
     key: task.key,
     runKey: state.runKey,
+    retryOf: state.retryOf,
     owner: ownerOf(state, task),
     path: task.place.path,
     site: task.place.site,

@@ -47,7 +47,7 @@ export type TurnEnd =
 
 /** What the scheduler reports. Every reader of a run's history derives the same events in the same order. */
 export type RecordedEvent =
-  | { type: "run-start"; name: string; input: unknown }
+  | { type: "run-start"; name: string; input: unknown; forkOf?: string }
   /** Nothing more happens until an interrupt is answered. */
   | { type: "run-wait" }
   | ({ type: "run-end"; usage?: Usage } & RunEnd)

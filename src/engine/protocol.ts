@@ -7,6 +7,7 @@ import type { Seat } from "./conversation.js";
 import type { ActivityPlan, NodePhase, RunnablePlan } from "./plan.js";
 import type { AgentInput } from "./rules/agent-frame.js";
 import type { Utterance } from "./rules/custom-agent.js";
+import type { RunState } from "./state.js";
 import type { StoreName, Write, Writes } from "./stores.js";
 
 /** Names a version of an append-only log, and brings along the entries that no earlier task was given. */
@@ -43,6 +44,8 @@ export interface TaskInput {
   key: string;
   /** Tells this run from every other, even one that reuses its id. */
   runKey: string;
+  /** Stands for `runKey` in idempotency keys, if the run is the retry of another. */
+  retryOf?: string;
   /** The node, as followers know it, that this task works for. */
   owner: string;
   path: string[];
@@ -171,6 +174,10 @@ export interface RunOptions {
   callbacks?: readonly (Aim & { handler: string })[];
   /** Set at the first step, if its worker has handlers that the workflow should report to. */
   isWatched?: boolean;
+  /** Set at the first step, if its worker encrypts. The run then shows no content in a failure's message or its details. */
+  isSealed?: boolean;
+  /** For a fork, in place of all other options. */
+  origin?: Origin;
   /** For a brain: it starts asleep, and outlives its sleeps. */
   longLived?: boolean;
   /** The length of history at which the run continues as new. Default 4,000, or sooner if the server suggests it. */
@@ -183,6 +190,20 @@ export interface RunOptions {
 
 /** Raised when plans or state change in a way that an older release could not read. */
 export const FORMAT_VERSION = 1;
+export const NEWER_RUN = "This run was started by a newer release of Myelin. Upgrade to read it.";
+
+/** What a fork begins from. */
+export interface Origin {
+  /** The id of the run that it forks. */
+  runId: string;
+  state: RunState;
+  /** The key of the frame that begins afresh. */
+  fresh?: string;
+  /** Of the visits under way, for followers. */
+  inputs: Record<string, unknown>;
+  /** It goes on with the other run's work, and so with its idempotency keys. */
+  isRetry?: true;
+}
 
 export interface RunStart {
   version: number;
@@ -190,6 +211,7 @@ export interface RunStart {
   plan: RunnablePlan;
   input?: unknown;
   options: RunOptions;
+  origin?: Origin;
 }
 
 /** What a worker did in one local activity, by running the scheduler on a copy of the run's state. */

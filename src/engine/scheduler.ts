@@ -5,7 +5,8 @@
 import { commit } from "./commit.js";
 import { dispatch } from "./dispatch.js";
 import type { Notice } from "./events.js";
-import type { Command, Input, RunStart, Stretch } from "./protocol.js";
+import type { Command, Input, Origin, RunStart } from "./protocol.js";
+import { reopen } from "./reopen.js";
 import { agentRule } from "./rules/agent.js";
 import { batchRule } from "./rules/batch.js";
 import { brainRule } from "./rules/brain.js";
@@ -26,7 +27,7 @@ import type { Frame, RunState } from "./state.js";
 import { waitsForAnswer } from "./status.js";
 import { SESSION_LOG, setAll } from "./stores.js";
 import { holdsFor } from "./stretch.js";
-import { type Observer, type Rules, Turn } from "./turn.js";
+import { type Observer, type Replacement, type Rules, Turn } from "./turn.js";
 
 const rules: Rules = {
   graph: graphRule,
@@ -52,9 +53,11 @@ export interface Effects {
 
 /** `interrupt` is where the numbers in the ids of interrupts go on from. */
 export function begin(
-  { version, runKey, plan, input, options }: RunStart,
-  { interrupt = 0, observer }: { interrupt?: number; observer?: Observer } = {},
+  start: RunStart,
+  { interrupt = 0, observer, replacement }: { interrupt?: number; observer?: Observer; replacement?: Replacement } = {},
 ): Effects & { state: RunState } {
+  if (start.origin) return beginFork(start, start.origin, observer);
+  const { version, runKey, plan, input, options } = start;
   const state: RunState = {
     version,
     runKey,
@@ -72,7 +75,7 @@ export function begin(
     blocked: {},
     counters: { frame: 0, activity: 0, timer: 0, interrupt, event: 0, input: 0, answer: 0 },
   };
-  const turn = new Turn(state, rules, observer);
+  const turn = new Turn(state, rules, observer, replacement);
   if (options.session) commit(state, SESSION_LOG, setAll(options.session));
   turn.emit({ type: "run-start", name: plan.name, input });
   const place = {
@@ -86,11 +89,31 @@ export function begin(
   return { state, ...conclude(turn) };
 }
 
-export function advance(state: RunState, input: Input, observer?: Observer): Effects {
-  if (state.end || isMoot(state, input)) return { commands: [], notices: [] };
-  if (input.type === "stretch") return takeStretch(state, input, observer);
-  state.counters.input++;
+function beginFork(
+  { runKey, plan, options }: RunStart,
+  origin: Origin,
+  observer: Observer | undefined,
+): Effects & { state: RunState } {
+  const { state: other } = origin;
+  const retryOf = origin.isRetry && (other.retryOf ?? other.runKey);
+  const state = { ...other, runKey, retryOf, options, counters: { ...other.counters, event: 0, input: 0 } };
   const turn = new Turn(state, rules, observer);
+  turn.emit({ type: "run-start", name: plan.name, input: undefined, forkOf: origin.runId });
+  reopen(turn, origin);
+  return { state, ...conclude(turn) };
+}
+
+export function advance(state: RunState, input: Input, observer?: Observer, replacement?: Replacement): Effects {
+  if (state.end || isMoot(state, input)) return { commands: [], notices: [] };
+  if (input.type === "stretch") {
+    const effects = unfold(state, input).map((end) => advance(state, end, observer));
+    return {
+      commands: effects.flatMap(({ commands }) => commands),
+      notices: effects.flatMap(({ notices }) => notices),
+    };
+  }
+  state.counters.input++;
+  const turn = new Turn(state, rules, observer, replacement);
   const wasWaiting = waitsForAnswer(state);
   if (wasWaiting) observer?.waits(state, false);
   apply(turn, input);
@@ -103,12 +126,11 @@ function isMoot(state: RunState, input: Input): boolean {
   return "timerId" in input && !Object.hasOwn(state.timers, input.timerId);
 }
 
-function takeStretch(state: RunState, stretch: Stretch, observer: Observer | undefined): Effects {
-  const holds = holdsFor(state, stretch);
-  const effects = stretch.ends
-    .filter(({ activityId }) => holds(activityId))
-    .map((end) => advance(state, { type: "task-end", ...end }, observer));
-  return { commands: effects.flatMap(({ commands }) => commands), notices: effects.flatMap(({ notices }) => notices) };
+/** A stretch as the ends of its tasks, and any other input as it is. Ask before it is taken in. */
+export function unfold(state: RunState, input: Input): Input[] {
+  if (input.type !== "stretch") return [input];
+  const holds = holdsFor(state, input);
+  return input.ends.filter(({ activityId }) => holds(activityId)).map((end) => ({ type: "task-end", ...end }));
 }
 
 function apply(turn: Turn, input: Exclude<Input, { type: "stretch" }>): void {

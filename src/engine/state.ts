@@ -2,6 +2,7 @@
 import type { ErrorData } from "../error-data.js";
 import type { Usage } from "../models/messages.js";
 import type { AgentStamp, NodeKind, Outlet } from "./events.js";
+import type { RunnablePlan } from "./plan.js";
 import type { RunEnd, RunOptions, Site } from "./protocol.js";
 import type { Invitation } from "./rules/agent-frame.js";
 
@@ -43,6 +44,8 @@ export interface Frame<Plan extends { kind: string } = { kind: string }, Data = 
   /** It gave up its parent's slot while it waited. The tasks listed are held until it has one again. */
   parked?: string[];
   timerId?: string;
+  /** For a fork, which starts the timer again. */
+  timer?: { duration?: number; summary: string };
   /** Of the model calls at or below this frame. */
   usage?: Usage;
   /** For callbacks, which the scheduler knows nothing of. */
@@ -68,6 +71,8 @@ export interface Log {
 export interface RunState {
   version: number;
   runKey: string;
+  /** The `runKey` of the run whose idempotency keys this one goes on with. */
+  retryOf?: string;
   options: RunOptions;
   root: string;
   frames: Record<string, Frame>;
@@ -102,6 +107,8 @@ export interface RunState {
   };
   end?: RunEnd;
 }
+
+export const rootPlanOf = ({ frames, root }: RunState): RunnablePlan => (frames[root] as Frame<RunnablePlan>).plan;
 
 /** The place one key further down. */
 export function descend(place: Place, key: string, segment?: string): Place {

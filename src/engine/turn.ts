@@ -50,6 +50,12 @@ export interface Observer {
   waits(state: RunState, isWaiting: boolean): void;
 }
 
+/** Another input for one visit, on the way to the state that a fork begins from. */
+export interface Replacement {
+  visit: string;
+  input: unknown;
+}
+
 /** The handling of one input: the frame tree's mechanics, with the commands and notices they give rise to. */
 export class Turn {
   readonly commands: Command[] = [];
@@ -63,7 +69,12 @@ export class Turn {
     readonly state: RunState,
     private readonly rules: Rules,
     readonly observer?: Observer,
+    private readonly replacement?: Replacement,
   ) {}
+
+  replacementFor(key: string): Replacement | undefined {
+    return this.replacement?.visit === key ? this.replacement : undefined;
+  }
 
   ruleOf(frame: Frame): Rule<Frame, unknown> {
     return this.rules[frame.plan.kind] as Rule<Frame, unknown>;
@@ -95,7 +106,9 @@ export class Turn {
     const frame: Frame = { id, key, parent: parent?.id, slot, plan, place, data: undefined, children: {}, busy: 0 };
     this.state.frames[id] = frame;
     if (parent) parent.children[id] = true;
-    if (show) this.show(frame, show.kind, show.input);
+    const replaced = show && this.replacementFor(key);
+    if (replaced) input = plan.kind === "task" ? { input: replaced.input } : replaced.input;
+    if (show) this.show(frame, show.kind, (replaced ?? show).input);
     this.observer?.opened(this.state, frame, input);
     this.ruleOf(frame).start(this, frame, input);
     return frame;
@@ -157,6 +170,7 @@ export class Turn {
   startTimer(frame: Frame, duration: number | undefined, summary: string): void {
     const timerId = String(++this.state.counters.timer);
     frame.timerId = timerId;
+    frame.timer = { duration, summary };
     this.state.timers[timerId] = frame.id;
     this.commands.push({ type: "start-timer", timerId, duration, summary });
   }
@@ -165,14 +179,14 @@ export class Turn {
     if (frame.timerId === undefined) return;
     this.commands.push({ type: "cancel-timer", timerId: frame.timerId });
     delete this.state.timers[frame.timerId];
-    frame.timerId = undefined;
+    frame.timerId = frame.timer = undefined;
   }
 
   fireTimer(timerId: string): void {
     const frame = this.state.frames[this.state.timers[timerId] ?? ""];
     if (!frame) return;
     delete this.state.timers[timerId];
-    frame.timerId = undefined;
+    frame.timerId = frame.timer = undefined;
     this.ruleOf(frame).timerFired?.(this, frame);
   }
 

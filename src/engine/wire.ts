@@ -29,6 +29,11 @@ export const TASK_QUERY = "myelin_task";
 /** Only a worker can end a run as cancelled. Without one the client terminates it, and this reason tells why. */
 export const CANCELLED_WITHOUT_WORKER = "Cancelled, and no worker confirmed it in time";
 
+/** In place of a failure's message, which no codec sees. The error itself is in the failure's details. */
+export const SEALED_MESSAGE = "Encrypted: see the details";
+/** Begins the message of WRONG_KEY. */
+export const SEALED_WITH = "The run's data is encrypted with the key";
+
 export const MEMO_KEY = "myelin";
 
 /** What a list of runs can show without a worker or a history. Every change is recorded whole, so it stays small. */
@@ -113,12 +118,15 @@ interface TemporalFailure {
 
 /** Reads our own error out of the failure of an activity or a workflow, or describes one of Temporal's. */
 export function errorInFailure(failure: unknown): ErrorData {
-  const { name, cause, details, timeoutType } = (failure ?? {}) as TemporalFailure;
+  const { name, message, cause, details, timeoutType } = (failure ?? {}) as TemporalFailure;
   if (name === "ActivityFailure" && cause) return errorInFailure(cause);
   const [own] = details ?? [];
   if (isPlainObject(own) && typeof own.name === "string" && typeof own.message === "string") {
     return own as unknown as ErrorData;
   }
+  // All that is left of the codec's error, once the SDK has failed to read an activity's input.
+  const wrongKey = message?.startsWith("Failed to parse activity args") ? message.indexOf(SEALED_WITH) : -1;
+  if (wrongKey >= 0) return { name: "MyelinError", code: "WRONG_KEY", message: message?.slice(wrongKey) ?? "" };
   const storage = storageFailureIn(failure);
   if (storage) return storage;
   return name === "TimeoutFailure" ? timeoutError(timeoutType === "HEARTBEAT") : toErrorData(failure);

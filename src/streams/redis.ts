@@ -1,8 +1,9 @@
 // Live updates between processes: a Redis Stream for each run, and a notice that says when to read on.
 import { invalidOption } from "../errors.js";
+import { type EncryptionOptions, Keyring } from "../keyring.js";
 import { type LiveUpdate, publishLive, tryJson } from "./live.js";
 
-export interface RedisOptions {
+export interface RedisOptions extends EncryptionOptions {
   /** Carries tokens between processes. Default: `REDIS_URL`. Without one they ride in heartbeats. */
   redisUrl?: string;
 }
@@ -13,6 +14,7 @@ const PAGE_ENTRIES = 1000;
 /** Bounds the memory that a Redis which has stopped answering can tie up. */
 const MAX_QUEUED_COMMANDS = 10_000;
 const RECONNECT_MS = 500;
+const PLAIN_FIELD = "update";
 
 const keyOf = (runKey: string): string => `myelin:live:${runKey}`;
 
@@ -37,7 +39,7 @@ interface Reader {
 }
 
 export function openRedis(
-  { redisUrl = process.env.REDIS_URL }: RedisOptions,
+  { redisUrl = process.env.REDIS_URL, ...options }: RedisOptions,
   warn: (message: string) => void,
 ): RedisChannel | undefined {
   if (!redisUrl) return undefined;
@@ -51,7 +53,7 @@ export function openRedis(
       "REDIS_URL, or the option redisUrl, must have the form redis://host:6379 or rediss://host:6379/0.",
     );
   }
-  return new RedisChannel(redisUrl, warn);
+  return new RedisChannel(redisUrl, new Keyring(options), warn);
 }
 
 /** Nothing here throws or makes a task wait: a lost channel slows the display, and never harms a run. */
@@ -65,6 +67,7 @@ export class RedisChannel {
 
   constructor(
     private readonly url: string,
+    private readonly keyring: Keyring,
     private readonly warn: (message: string) => void,
   ) {
     void this.connect("commands");
@@ -80,7 +83,7 @@ export class RedisChannel {
     if (!this.commands || text === undefined) return false;
     const batch = this.commands
       .multi()
-      .addCommand(["XADD", key, "MAXLEN", "~", String(MAX_ENTRIES), "*", "update", text])
+      .addCommand(["XADD", key, "MAXLEN", "~", String(MAX_ENTRIES), "*", ...this.toField(text)])
       .addCommand(["EXPIRE", key, String(KEPT_SECONDS)])
       .addCommand(["PUBLISH", key, ""]);
     return this.commands.isReady && batch.execAsPipeline().then(Boolean, () => false);
@@ -108,6 +111,19 @@ export class RedisChannel {
   close(): void {
     this.isClosed = true;
     for (const connection of [this.commands, this.notices]) if (connection?.isOpen) connection.destroy();
+  }
+
+  /** A sealed entry has its key's id for the field's name. */
+  private toField(text: string): [string, string] {
+    if (!this.keyring.hasKey) return [PLAIN_FIELD, text];
+    const { keyId, bytes } = this.keyring.seal(Buffer.from(text));
+    return [keyId, Buffer.from(bytes).toString("base64")];
+  }
+
+  private fromField([name, text]: [string, string]): string {
+    return name === PLAIN_FIELD
+      ? text
+      : this.keyring.open({ keyId: name, bytes: Buffer.from(text, "base64") }).toString();
   }
 
   private async connect(role: "commands" | "notices"): Promise<void> {
@@ -144,9 +160,9 @@ export class RedisChannel {
         reader.state = "reading";
         const range = ["XRANGE", keyOf(runKey), `(${reader.lastId}`, "+", "COUNT", String(PAGE_ENTRIES)];
         const entries = await this.commands.sendCommand<[string, [string, string]][]>(range);
-        for (const [id, [, text]] of entries) {
+        for (const [id, field] of entries) {
           reader.lastId = id;
-          publishLive(runKey, JSON.parse(text));
+          publishLive(runKey, JSON.parse(this.fromField(field)));
         }
         if (entries.length === PAGE_ENTRIES) reader.state = "behind";
       }

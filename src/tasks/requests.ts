@@ -55,7 +55,7 @@ export class Requests {
     private readonly options: RequestsOptions,
   ) {
     this.journal = new Journal(invocation, options.readLog);
-    this.idempotencyKey = `${invocation.task.runKey}-${invocation.task.key}`;
+    this.idempotencyKey = `${invocation.task.retryOf ?? invocation.task.runKey}-${invocation.task.key}`;
   }
 
   async step(name: string, work: (step: StepContext) => unknown): Promise<unknown> {

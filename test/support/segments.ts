@@ -16,7 +16,9 @@ export async function segmentsOf(client, id) {
 export function valueFiles(dataDir) {
   const root = join(dataDir, "values");
   const entries = existsSync(root) ? readdirSync(root, { recursive: true, withFileTypes: true }) : [];
-  return entries.filter((entry) => entry.isFile()).map(({ parentPath, name }) => join(parentPath, name));
+  return entries
+    .filter((entry) => entry.isFile() && entry.name !== "owner.json")
+    .map(({ parentPath, name }) => join(parentPath, name));
 }
 
 /** In history and in the folder of large values, which must hold this run's alone. */

@@ -81,8 +81,10 @@ function gather({ plan, place }: NodeFrame, all: Arrival[]): TaskWork {
   return plan.hasMerge ? { values: arrivals.map(({ value }) => value) } : { input: uniteObjects(arrivals, place.path) };
 }
 
-function enter(turn: Turn, node: NodeFrame, work: TaskWork): void {
+function enter(turn: Turn, node: NodeFrame, given: TaskWork): void {
   const { plan } = node;
+  const replaced = turn.replacementFor(node.key);
+  const work: TaskWork = replaced ? { input: replaced.input } : given;
   node.data.held = undefined;
   if (plan.key !== START && plan.key !== END) turn.show(node, "node", work.values ?? work.input);
   if (plan.body === "function") runTask(turn, node, undefined, work);

@@ -63,7 +63,11 @@ function takeTask(turn: Turn, activityId: string): TaskFrame | undefined {
 
 export function failActivity(turn: Turn, activityId: string, error: ErrorData): void {
   const task = takeTask(turn, activityId);
-  if (task) turn.finish(task, { error });
+  if (!task) return;
+  // The task's own error has a path by now, and may be about another run. This one is from a worker that could not read it.
+  const isUnread = error.code === "WRONG_KEY" && error.path === undefined;
+  if (isUnread) handBack(turn, task, task.data.priorAttempts + 1, error.message);
+  else turn.finish(task, { error });
 }
 
 export function endActivity(turn: Turn, activityId: string, outcome: Outcome): void {

@@ -37,7 +37,7 @@ interface LoopData {
 
 export type TurnLoopFrame = Frame<TurnLoopPlan, LoopData>;
 
-const AGENT_SLOT = "agent";
+export const AGENT_SLOT = "agent";
 const TITLE_LENGTH = 60;
 export const UNTITLED = "New Session";
 

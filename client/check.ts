@@ -1,0 +1,68 @@
+// Would this code strand an open run?
+import { needsOf } from "../src/engine/needs.js";
+import type { RunState } from "../src/engine/state.js";
+import { hasCode } from "../src/errors.js";
+import type { Runnable } from "../src/runnable.js";
+import { ServedCode } from "../src/served-code.js";
+import type { RunBackend } from "./backend.js";
+import { Replica } from "./replica.js";
+
+export interface CheckReport {
+  /** How many open runs were looked at. */
+  checked: number;
+  stranded: { id: string; name: string; reasons: string[] }[];
+}
+
+export interface OpenRun {
+  name: string;
+  taskQueue: string;
+  backend: RunBackend;
+}
+
+const READERS = 16;
+
+/** Of the runs that have one of these runnables' names, or are on this task queue. */
+export async function checkRuns(
+  runs: AsyncGenerator<OpenRun>,
+  runnables: readonly Runnable[],
+  ownQueue: string,
+): Promise<CheckReport> {
+  const served = new ServedCode(runnables);
+  const report: CheckReport = { checked: 0, stranded: [] };
+  async function read(): Promise<void> {
+    for await (const { name, taskQueue, backend } of runs) {
+      if (!served.has(name) && taskQueue !== ownQueue) continue;
+      const replica = await readToPresent(backend);
+      if (!replica || replica.end) continue;
+      report.checked++;
+      const reasons = replica.state ? missingFor(served, name, replica.state) : missingToStart(served, name);
+      if (reasons.length > 0) report.stranded.push({ id: backend.id, name, reasons });
+    }
+  }
+  await Promise.all(Array.from({ length: READERS }, read));
+  report.stranded.sort((a, b) => a.id.localeCompare(b.id));
+  return report;
+}
+
+async function readToPresent(backend: RunBackend): Promise<Replica | undefined> {
+  const replica = new Replica();
+  try {
+    for await (const page of backend.read({ isOnce: true })) replica.take(page);
+    return replica;
+  } catch (error) {
+    // The index lags, so a run may be gone.
+    if (hasCode(error, "UNKNOWN_RUN")) return undefined;
+    throw error;
+  }
+}
+
+function missingFor(served: ServedCode, name: string, state: RunState): string[] {
+  const found = [...needsOf(state)].map(({ keys, shape }) => served.find(name, keys, shape));
+  return [...new Set(found.flatMap((result) => ("missing" in result ? [result.missing] : [])))];
+}
+
+function missingToStart(served: ServedCode, name: string): string[] {
+  return served.canStart(name)
+    ? []
+    : [`No worker has begun it yet, and the code has no current "${name}" to begin it with.`];
+}

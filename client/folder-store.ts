@@ -1,0 +1,69 @@
+// The default store of large values. A value is the file `<hash of the run's id>/<hash of its content>`, so one that a
+// run passes on is stored once.
+import { createHash } from "node:crypto";
+import { readFile, utimes } from "node:fs/promises";
+import { join } from "node:path";
+import { type Payload, type StorageDriver, StorageDriverClaim } from "@temporalio/common";
+import proto from "@temporalio/proto";
+import { writeAtomically } from "../src/atomic-write.js";
+import { MyelinError, messageOf } from "../src/errors.js";
+import { dataDirOf } from "./lease.js";
+
+/** Of a value's file, which is a Temporal payload in protobuf's encoding, and of the owner's. */
+export const VALUE_FORMAT = 1;
+export const OWNER_FILE = "owner.json";
+export const HASH = /^[\da-f]{64}$/;
+
+/** Tells `prune` which server to ask about a folder. */
+export interface Owner {
+  version: number;
+  id: string;
+  namespace: string;
+  isEmbedded: boolean;
+}
+
+const sha256 = (data: string | Uint8Array): string => createHash("sha256").update(data).digest("hex");
+
+export const valuesFolderOf = (dataDir: string | undefined): string => join(dataDirOf(dataDir), "values");
+export const folderOfRun = (dataDir: string | undefined, id: string): string =>
+  join(valuesFolderOf(dataDir), sha256(id));
+
+export function folderDriver(root: string, isEmbedded: boolean): StorageDriver {
+  const { Payload: PayloadMessage } = proto.temporal.api.common.v1;
+
+  async function store({ id = "", namespace = "" }, payload: Payload): Promise<StorageDriverClaim> {
+    const bytes = PayloadMessage.encode(payload).finish();
+    const [run, hash] = [sha256(id), sha256(bytes)];
+    const owner: Owner = { version: VALUE_FORMAT, id, namespace, isEmbedded };
+    try {
+      // `prune` spares what was written of late, so storing a value again must count as writing it.
+      await utimes(join(root, run, hash), new Date(), new Date()).catch(() => {});
+      await writeAtomically(join(root, run, hash), bytes);
+      await writeAtomically(join(root, run, OWNER_FILE), Buffer.from(JSON.stringify(owner)));
+    } catch (error) {
+      const message = `Cannot write a large value to ${root}: ${messageOf(error)}`;
+      throw new MyelinError({ code: "STORAGE_FAILED", message });
+    }
+    return new StorageDriverClaim({ run, hash, version: String(VALUE_FORMAT) });
+  }
+
+  async function load({ claimData: { run = "", hash = "", version } }: StorageDriverClaim): Promise<Payload> {
+    if (Number(version) > VALUE_FORMAT) {
+      const message = "A large value was stored by a newer release of Myelin. Upgrade to read it.";
+      throw new MyelinError({ code: "NEWER_FORMAT", message });
+    }
+    const bytes =
+      HASH.test(run) && HASH.test(hash) ? await readFile(join(root, run, hash)).catch(() => undefined) : undefined;
+    if (bytes && sha256(bytes) === hash) return PayloadMessage.decode(bytes);
+    const message = `A large value (${run}/${hash}) is ${bytes ? "damaged in" : "missing from"} ${root}. Workers and clients on several machines need a shared store: one MYELIN_DATA_DIR, or the option storage.`;
+    throw new MyelinError({ code: "STORAGE_FAILED", message });
+  }
+
+  return {
+    name: "myelin-folder",
+    type: "myelin.folder",
+    store: ({ target, limiter }, payloads) =>
+      Promise.all(payloads.map((payload) => limiter.permit(payload, () => store(target ?? {}, payload)))),
+    retrieve: ({ limiter }, claims) => Promise.all(claims.map((claim) => limiter.permit(claim, () => load(claim)))),
+  };
+}

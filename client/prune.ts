@@ -1,0 +1,130 @@
+// Removes the large values that no history refers to. A value is written before history names it, so only those that
+// have not been written for a while are candidates.
+import { readdir, readFile, rename, rm, stat } from "node:fs/promises";
+import { join } from "node:path";
+import proto from "@temporalio/proto";
+import { type Duration, toMilliseconds } from "../src/duration.js";
+import { hasCode } from "../src/errors.js";
+import { OWNER_FILE, type Owner, VALUE_FORMAT } from "./folder-store.js";
+import type { ServerLink } from "./server-link.js";
+
+export interface PruneOptions {
+  /** Spares values written since. It must be longer than any outage of the server or a worker. Default "1d". */
+  olderThan?: Duration;
+  /** Counts, and removes nothing. */
+  dryRun?: boolean;
+}
+
+export interface PruneReport {
+  removed: number;
+  bytes: number;
+  /** Runs whose values were left alone, as they live on another server or in another namespace. */
+  skippedRuns: number;
+}
+
+const SHORTEST_AGE_MS = 60_000;
+const { History } = proto.temporal.api.history.v1;
+
+export async function prune(
+  link: ServerLink,
+  root: string,
+  isEmbedded: boolean,
+  { olderThan = "1d", dryRun = false }: PruneOptions,
+): Promise<PruneReport> {
+  const cutoff = Date.now() - toMilliseconds(olderThan, "olderThan", SHORTEST_AGE_MS);
+  const report = { removed: 0, bytes: 0, skippedRuns: 0 };
+  for (const name of await readdir(root).catch(() => [])) {
+    const folder = join(root, name);
+    const owner = await readOwner(folder);
+    if (
+      !owner ||
+      owner.version > VALUE_FORMAT ||
+      owner.isEmbedded !== isEmbedded ||
+      owner.namespace !== link.namespace
+    ) {
+      report.skippedRuns++;
+      continue;
+    }
+    const old = await filesBefore(folder, cutoff);
+    const needed = old.size > 0 ? await hashesOfRun(link, owner.id) : new Set();
+    for (const [file, size] of old) {
+      if (needed.has(file) || !(dryRun || (await removeIfBefore(join(folder, file), cutoff)))) continue;
+      report.removed++;
+      report.bytes += size;
+    }
+  }
+  return report;
+}
+
+function readOwner(folder: string): Promise<Owner | undefined> {
+  return readFile(join(folder, OWNER_FILE), "utf8")
+    .then(JSON.parse)
+    .catch(() => undefined);
+}
+
+async function filesBefore(folder: string, cutoff: number): Promise<Map<string, number>> {
+  const sizes = new Map<string, number>();
+  for (const file of await readdir(folder).catch(() => [])) {
+    const found = file === OWNER_FILE ? undefined : await stat(join(folder, file)).catch(() => undefined);
+    if (found && found.mtimeMs < cutoff) sizes.set(file, found.size);
+  }
+  return sizes;
+}
+
+/** It is moved aside before the last look, so a run that stores it again either shows in that look or writes it anew. */
+async function removeIfBefore(path: string, cutoff: number): Promise<boolean> {
+  const aside = `${path}.${process.pid}.pruned`;
+  const found = await rename(path, aside).then(
+    () => stat(aside),
+    (error) => (error.code === "ENOENT" ? undefined : Promise.reject(error)),
+  );
+  if (!found) return false;
+  const isOld = found.mtimeMs < cutoff;
+  await (isOld ? rm(aside) : rename(aside, path));
+  return isOld;
+}
+
+/** In every execution under this id that the server still has: segments, resets and earlier runs. It needs no key. */
+async function hashesOfRun(link: ServerLink, workflowId: string): Promise<Set<string>> {
+  const { namespace, temporal } = link;
+  // The index lags, so the latest execution and those before it are found without it too.
+  const executions = new Set<string | undefined>([undefined]);
+  const query = `WorkflowId = ${JSON.stringify(workflowId)}`;
+  for await (const { executions: listed } of pagesOf(link, workflowId, (nextPageToken) =>
+    temporal.workflowService.listWorkflowExecutions({ namespace, query, nextPageToken }),
+  )) {
+    for (const { execution } of listed) executions.add(execution?.runId ?? undefined);
+  }
+  const hashes = new Set<string>();
+  for (const runId of executions) {
+    for await (const { history } of pagesOf(link, workflowId, (nextPageToken) =>
+      temporal.workflowService.getWorkflowExecutionHistory({
+        namespace,
+        execution: { workflowId, runId },
+        nextPageToken,
+      }),
+    )) {
+      const { continuedExecutionRunId } = history?.events?.[0]?.workflowExecutionStartedEventAttributes ?? {};
+      if (continuedExecutionRunId) executions.add(continuedExecutionRunId);
+      const text = Buffer.from(History.encode(history ?? {}).finish()).toString("latin1");
+      for (const [, hash] of text.matchAll(/"([\da-f]{64})"/g)) hashes.add(hash as string);
+    }
+  }
+  return hashes;
+}
+
+/** None, if the server does not have it. */
+async function* pagesOf<Page extends { nextPageToken: Uint8Array }>(
+  link: ServerLink,
+  id: string,
+  read: (token: Uint8Array | undefined) => Promise<Page>,
+): AsyncGenerator<Page> {
+  let page: Page | undefined;
+  do {
+    const token = page?.nextPageToken;
+    page = await link
+      .request(() => read(token), id)
+      .catch((error) => (hasCode(error, "UNKNOWN_RUN") ? undefined : Promise.reject(error)));
+    if (page) yield page;
+  } while (page?.nextPageToken?.length);
+}

@@ -1,0 +1,101 @@
+// The functions that a run may still ask a worker for.
+import {
+  FALLBACK_KEY,
+  ITEM_KEY,
+  LATE_TOOL_KEY,
+  MODEL_KEY,
+  type NodePlan,
+  RUN_KEY,
+  type RunnablePlan,
+  type TaskPlan,
+  TOOLS_KEY,
+} from "./plan.js";
+import type { GraphFrame } from "./rules/graph.js";
+import { AGENT_SLOT } from "./rules/turn-loop.js";
+import type { Frame, RunState } from "./state.js";
+
+export interface Need {
+  keys: readonly string[];
+  shape: string;
+}
+
+/**
+ * A graph needs only the nodes that it can still reach. What a function has called is left out, since only running
+ * that function would tell what it calls now.
+ */
+export function needsOf(state: RunState): Generator<Need> {
+  return needsOfFrame(state, state.frames[state.root] as Frame);
+}
+
+function* needsOfFrame(state: RunState, frame: Frame): Generator<Need> {
+  const { keys } = frame.place.site;
+  const children = Object.keys(frame.children).map((id) => state.frames[id] as Frame);
+  if (frame.plan.kind === "graph") {
+    const { plan } = frame as GraphFrame;
+    for (const index of nodesAhead(frame as GraphFrame)) {
+      const node = plan.nodes[index] as NodePlan;
+      yield* needsOfPlan(node, [...keys, node.key]);
+    }
+    for (const child of children) yield* needsOfFrame(state, child);
+    return;
+  }
+  const body = frame.plan.kind === "node" ? children.find(({ slot }) => slot === "body") : undefined;
+  if (!body) return yield* needsOfPlan(frame.plan as RunnablePlan | NodePlan, keys);
+  const { task, after } = frame.plan as NodePlan;
+  if (task && after) yield* needsOfPlan(task, keys);
+  yield* needsOfFrame(state, body);
+}
+
+function nodesAhead({ plan, data }: GraphFrame): Set<number> {
+  const ahead = new Set(data.nodes.flatMap(({ inbox }, index) => (inbox.length > 0 ? [index] : [])));
+  const sources = new Set([...ahead, ...data.nodes.flatMap(({ running }, index) => (running ? [index] : []))]);
+  for (const source of sources) {
+    for (const { from, to } of plan.edges) {
+      if (from !== source) continue;
+      ahead.add(to);
+      sources.add(to);
+    }
+  }
+  return ahead;
+}
+
+function* needsOfPlan(plan: RunnablePlan | NodePlan | TaskPlan, keys: readonly string[]): Generator<Need> {
+  if (plan.kind === "task") return yield { keys, shape: plan.shape };
+  for (const [key, part] of partsOf(plan)) {
+    if (typeof part === "object") yield* needsOfPlan(part, key === undefined ? keys : [...keys, key]);
+  }
+}
+
+type Part = [key: string | undefined, plan: RunnablePlan | NodePlan | TaskPlan | "function" | undefined];
+
+function partsOf(plan: RunnablePlan | NodePlan): Part[] {
+  switch (plan.kind) {
+    case "graph":
+      return plan.nodes.map((node) => [node.key, node]);
+    case "node":
+      return [
+        [undefined, plan.task],
+        [undefined, plan.body],
+      ];
+    case "batch":
+      return [[ITEM_KEY, plan.item]];
+    case "tools":
+      return [
+        ...plan.tools.map(({ name, task, isLate }): Part => [isLate ? LATE_TOOL_KEY : name, task]),
+        [FALLBACK_KEY, plan.fallback],
+      ];
+    case "agent":
+      return [
+        [MODEL_KEY, plan.model],
+        [TOOLS_KEY, plan.tools],
+      ];
+    case "custom-agent":
+      return [[RUN_KEY, plan.task]];
+    case "team":
+      return plan.members.map((member) => [member.plan.name, member.plan]);
+    case "turn-loop":
+      return [[AGENT_SLOT, plan.agent]];
+    case "brain":
+      return plan.neurons.map(({ id, task }) => [id, task]);
+  }
+}
