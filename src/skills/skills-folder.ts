@@ -1,0 +1,41 @@
+import { readdir, stat } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { checkName, MyelinError, messageOf } from "../errors.js";
+import type { Skill, SkillBackend } from "./skill.js";
+import { readSkill, SKILL_FILE } from "./skill-file.js";
+
+export interface SkillsFolderOptions {
+  /** A folder that does not exist then has no skills. Otherwise it is an error. */
+  optional?: boolean;
+}
+
+export interface SkillsFolder extends SkillBackend {
+  list(): Promise<Skill[]>;
+}
+
+/** The skills at `dir/NAME/SKILL.md` on the worker's disk. They are read at each use, so an edit needs no restart. */
+export function skillsFolder(dir: string, options: SkillsFolderOptions = {}): SkillsFolder {
+  const root = resolve(checkName(dir, "A skills folder"));
+  return {
+    async list() {
+      const found: Skill[] = [];
+      for (const name of await skillNamesIn(root, options)) found.push(await readSkill(join(root, name)));
+      return found;
+    },
+    // Only a listed name becomes a path.
+    get: async (name) => ((await skillNamesIn(root, options)).includes(name) ? readSkill(join(root, name)) : undefined),
+  };
+}
+
+/** The folders that have a SKILL.md, valid or not, apart from hidden ones. */
+export async function skillNamesIn(root: string, { optional }: SkillsFolderOptions = {}): Promise<string[]> {
+  const entries = await readdir(root).catch((error: NodeJS.ErrnoException) => {
+    if (optional && error.code === "ENOENT") return [];
+    const reason = { ENOENT: "there is no such folder", ENOTDIR: "it is not a folder" }[error.code ?? ""];
+    const message = `Cannot read the skills in "${root}": ${reason ?? messageOf(error)}.`;
+    throw new MyelinError({ code: "UNREADABLE_FILE", message });
+  });
+  const visible = entries.filter((name) => !name.startsWith(".")).sort();
+  const files = await Promise.all(visible.map((name) => stat(join(root, name, SKILL_FILE)).catch(() => undefined)));
+  return visible.filter((_name, index) => files[index]?.isFile());
+}
