@@ -53,10 +53,12 @@ export async function readSkill(folder: string): Promise<Skill> {
 async function parseFields(yaml: string, file: string): Promise<Record<string, unknown>> {
   // Loaded on demand, as most processes read no skill.
   const { parse } = await import("yaml");
+  // Text that was pasted from a web page has no-break spaces, which YAML does not take for spaces.
+  const spaced = yaml.replaceAll("\u00a0", " ");
   let fields: unknown;
   try {
     // Every value is text here: a version 1.10 must not become the number 1.1.
-    fields = parse(yaml, { schema: "failsafe", logLevel: "error" }) || {};
+    fields = parse(spaced, { schema: "failsafe", logLevel: "error" }) || {};
   } catch (error) {
     const [problem = ""] = messageOf(error).split(/:?\n/);
     throw invalidSkill(file, `its front matter is not YAML: ${problem}. Put quotes around a value that holds ": ".`);

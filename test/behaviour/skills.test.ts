@@ -42,6 +42,7 @@ describe("a skills folder", () => {
     ["a byte-order mark", `\uFEFF${clean}`],
     ["UTF-16", Buffer.from(`\uFEFF${clean}`, "utf16le")],
     ["Windows-1252", Buffer.from(clean.replace("œ", "\x9c"), "latin1")],
+    ["no-break spaces", clean.replaceAll(" ", "\u00a0")],
     ["CRLF", clean.replaceAll("\n", "\r\n")],
     ["stray blanks and no final newline", `\n${clean.replaceAll("---", "--- ").trimEnd()}`],
   ])("reads a file with %s", async (_kind, content) => {
