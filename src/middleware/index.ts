@@ -12,6 +12,7 @@ export type {
   ToolRequest,
 } from "./middleware.js";
 export { patchToolCalls } from "./patch-tool-calls.js";
+export { type ReductionOptions, reduction, type ToolReduction } from "./reduction.js";
 export { safeTools } from "./safe-tools.js";
 export { type SummarizationOptions, summarization } from "./summarization.js";
 export { toolSearch } from "./tool-search.js";

@@ -1,0 +1,83 @@
+import { checkCount, checkName, invalidOption } from "../errors.js";
+import type { Backend } from "../filesystem/backend.js";
+import type { Message } from "../models/messages.js";
+import { clearResults } from "./clear-results.js";
+import type { Middleware } from "./middleware.js";
+import type { Archive } from "./result-archive.js";
+import { estimateTokens } from "./tokens.js";
+import { truncateResult } from "./truncate-result.js";
+
+/** What can differ from tool to tool. */
+export interface ToolReduction {
+  /** Keeps the whole texts. Truncating needs one; without one, what is cleared is gone. */
+  backend?: Backend;
+  /** The folder on the backend. Default ".myelin/tool_results". */
+  root?: string;
+  /** The tool that the model is told to read them with. Default "read_file". */
+  readTool?: string;
+  /** In characters. Default 50,000. */
+  maxLengthForTrunc?: number;
+  skipTruncation?: boolean;
+  skipClear?: boolean;
+}
+
+export interface ReductionOptions extends ToolReduction {
+  /** It clears from this size of the history on. Default 160,000. */
+  maxTokensForClear?: number;
+  /** How many of the newest replies with tool calls keep their results. Default 1. */
+  keepRounds?: number;
+  /** Clearing spoils a provider's prompt cache, so it can be put off until it frees this much. Default 0. */
+  clearAtLeastTokens?: number;
+  /** Default: four characters a token. */
+  countTokens?: (messages: readonly Message[]) => number | Promise<number>;
+  /** Overrides, by the name of the tool. */
+  tools?: Readonly<Record<string, ToolReduction>>;
+}
+
+interface Policy {
+  archive?: Archive;
+  /** Absent if results are not truncated. */
+  maxLength?: number;
+  clears: boolean;
+}
+
+/** Keeps tool results from filling the model's context: it truncates long ones as they come, and clears old ones. */
+export function reduction(options: ReductionOptions = {}): Middleware {
+  const { countTokens = estimateTokens, tools = {} } = options;
+  const maxTokens = checkCount(options.maxTokensForClear ?? 160_000, "maxTokensForClear");
+  const keepRounds = checkCount(options.keepRounds ?? 1, "keepRounds", 0);
+  const atLeastTokens = checkCount(options.clearAtLeastTokens ?? 0, "clearAtLeastTokens", 0);
+  const general = policyFrom(options, "reduction");
+  const overrides = new Map(
+    Object.entries(tools).map(([name, own]) => [name, policyFrom({ ...options, ...own }, `reduction of "${name}"`)]),
+  );
+  const policyOf = (toolName = ""): Policy => overrides.get(toolName) ?? general;
+
+  return {
+    async wrapTool(call, next, ctx) {
+      const { archive, maxLength } = policyOf(call.name);
+      const output = await next(call);
+      return archive && maxLength ? truncateResult(output, call, { archive, maxLength }, ctx) : output;
+    },
+
+    async beforeModel({ messages }, ctx) {
+      if ((await countTokens(messages)) < maxTokens) return undefined;
+      return { messages: await clearResults(messages, { keepRounds, atLeastTokens, countTokens, policyOf }, ctx) };
+    },
+  };
+}
+
+function policyFrom(settings: ToolReduction, subject: string): Policy {
+  const { backend, root = ".myelin/tool_results", readTool = "read_file", skipTruncation, skipClear } = settings;
+  const maxLength = checkCount(settings.maxLengthForTrunc ?? 50_000, `maxLengthForTrunc of ${subject}`);
+  if (backend ? typeof backend.write !== "function" : !skipTruncation) {
+    throw invalidOption(
+      `${subject} needs a backend for the results that it truncates, such as memoryFiles(), or else skipTruncation: true.`,
+    );
+  }
+  return {
+    archive: backend && { backend, root: checkName(root, `The root of ${subject}`), readTool },
+    maxLength: skipTruncation ? undefined : maxLength,
+    clears: !skipClear,
+  };
+}

@@ -1,0 +1,34 @@
+// Where reduction keeps the whole text of what it shortens.
+import { posix } from "node:path";
+import { digestOf } from "../engine/digest.js";
+import { hasCode } from "../errors.js";
+import type { Backend, FileContext } from "../filesystem/backend.js";
+import { inLanguage } from "../language.js";
+
+export interface Archive {
+  backend: Backend;
+  root: string;
+  readTool: string;
+}
+
+/** A call id comes from a model, so only a plain one is trusted as a file's name. */
+export function pathFor({ root }: Archive, phase: "trunc" | "clear", callId: string): string {
+  return posix.join(root, phase, /^[\w-]{1,100}$/.test(callId) ? callId : `call-${digestOf(callId)}`);
+}
+
+/** Gives the path that it used. Some servers reuse call ids, and an earlier notice must keep leading to its own text. */
+export async function save({ backend }: Archive, path: string, content: string, ctx: FileContext): Promise<string> {
+  const taken = await backend.read({ filePath: path, limit: 1 }, ctx).catch((error: unknown) => {
+    if (!hasCode(error, "FILE_NOT_FOUND")) throw error;
+  });
+  const filePath = taken ? `${path}-${digestOf(content)}` : path;
+  await backend.write({ filePath, content }, ctx);
+  return filePath;
+}
+
+export function whereToRead({ readTool }: Archive, path: string): string {
+  return inLanguage({
+    en: `The whole text is saved at ${path} and ${readTool} can read it in parts.`,
+    zh: `全文已保存到 ${path} ，可用 ${readTool} 分段读取。`,
+  });
+}
