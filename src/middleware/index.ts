@@ -1,6 +1,7 @@
 export type { Skill, SkillBackend, SkillInfo } from "../skills/skill.js";
 export { type SkillAgent, type SkillsOptions, skills } from "../skills/skills.js";
 export { type SkillsFolder, type SkillsFolderOptions, skillsFolder } from "../skills/skills-folder.js";
+export { type AgentsMdOptions, type AgentsMdWarning, agentsMd } from "./agents-md.js";
 export { type ApprovalAnswer, type ApprovalOptions, type ApprovalRequest, approval } from "./approval.js";
 export type {
   AgentContext,

@@ -1,0 +1,63 @@
+import { checkCount, invalidOption } from "../errors.js";
+import type { Backend } from "../filesystem/backend.js";
+import { inLanguage } from "../language.js";
+import { userMessage } from "../models/messages.js";
+import { type InstructionFile, readInstructionFiles } from "./instruction-files.js";
+import type { Middleware } from "./middleware.js";
+
+export interface AgentsMdOptions {
+  backend: Pick<Backend, "read">;
+  /** Paths on the backend, in the order that the model is to read them. */
+  files: readonly string[];
+  /** The first file that would pass it is skipped, with all after it. The very first is always whole. */
+  maxBytes?: number;
+  /** Hears of each file that is left out. Default: `console.warn`. */
+  onWarning?: (warning: AgentsMdWarning) => void;
+}
+
+export interface AgentsMdWarning {
+  reason: "missing" | "cycle" | "depth" | "budget";
+  path: string;
+  message: string;
+}
+
+const LEAD = {
+  en: "These files hold the standing instructions for this project. Follow them in all that you do here.",
+  zh: "以下文件是本项目的长期指引。在此处理任何工作时都请遵循。",
+};
+
+/**
+ * Shows the model a project's instruction files. They are added to each request and never to the conversation, so they
+ * neither pile up nor get summarized away.
+ */
+export function agentsMd({ backend, files, maxBytes, onWarning }: AgentsMdOptions): Middleware {
+  if (typeof backend?.read !== "function") throw invalidOption("agentsMd needs a backend, such as localDisk().");
+  if (!Array.isArray(files) || files.length === 0 || !files.every((path) => typeof path === "string" && path)) {
+    throw invalidOption('agentsMd needs `files`: a list of paths, such as ["AGENTS.md"].');
+  }
+  const reading = {
+    backend,
+    maxBytes: maxBytes === undefined ? Infinity : checkCount(maxBytes, "maxBytes"),
+    onWarning: onWarning ?? (({ message }: AgentsMdWarning) => console.warn(`agentsMd: ${message}`)),
+  };
+  // An agent may have several of these.
+  const key = `myelin.agentsMd:${JSON.stringify(files)}`;
+
+  return {
+    // Read here, because an error in wrapModel would count as the model's, and set off a failover.
+    async beforeModel(_turn, ctx) {
+      if (!ctx.values.has(key)) ctx.values.set(key, await readInstructionFiles(files, reading, ctx));
+    },
+
+    wrapModel(request, next, { values }) {
+      const found = (values.get(key) ?? []) as InstructionFile[];
+      if (found.length === 0) return next(request);
+      const sections = found.map(({ path, content }) => `<file path=${JSON.stringify(path)}>\n${content}\n</file>`);
+      const { messages } = request;
+      const firstUser = messages.findIndex(({ role }) => role === "user");
+      const place = firstUser >= 0 ? firstUser : messages.findLastIndex(({ role }) => role === "system") + 1;
+      const instructions = userMessage([inLanguage(LEAD), ...sections].join("\n\n"));
+      return next({ ...request, messages: messages.toSpliced(place, 0, instructions) });
+    },
+  };
+}
