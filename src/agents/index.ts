@@ -3,6 +3,7 @@ export type { AgentInput, AgentResult } from "../engine/rules/agent-frame.js";
 export type { Agent } from "./agent.js";
 export { type ChatModelAgentOptions, chatModelAgent } from "./chat-model-agent.js";
 export { type CustomAgentEvent, type CustomAgentInput, type CustomAgentOptions, customAgent } from "./custom-agent.js";
+export { type DeepAgentOptions, deepAgent } from "./deep-agent.js";
 export { type HostAgentOptions, hostAgent, type Specialist } from "./host.js";
 export {
   type FailoverOptions,
@@ -20,5 +21,6 @@ export {
   supervisorAgent,
   type TeamOptions,
 } from "./teams.js";
+export type { Todo } from "./todos.js";
 export { exitTool } from "./transfer.js";
 export { type TurnLoop, turnLoop } from "./turn-loop.js";

@@ -4,7 +4,6 @@ import { describedBy } from "../tools/built-in.js";
 import { type Tool, tool } from "../tools/tool.js";
 import type { Agent } from "./agent.js";
 
-export const TASK = "task";
 export const GENERAL_PURPOSE = "general-purpose";
 
 export interface Delegate {
@@ -19,7 +18,7 @@ const LEAD = {
 
 export function taskTool(delegates: ReadonlyMap<string, Delegate>, forwardsEvents: boolean): Tool {
   const task = tool({
-    name: TASK,
+    name: "task",
     description: "",
     input: z.object({ subagent_type: z.enum([...delegates.keys()]), description: z.string().trim().min(1) }),
     // It does nothing but call, so entering it again is harmless.
