@@ -169,6 +169,16 @@ program
   .option("--out <file>", "where to write it (default: standard output)")
   .action(async (module, flags) => (await describe()).compileCommand(module, flags));
 
+program
+  .command("skills")
+  .description("manage a folder of skills")
+  .command("sync")
+  .description("copy skills into a folder, replacing those of the same name")
+  .option("--src <folder>", "a skills folder, or a repository that holds one (default: the bundled skills)")
+  .option("--dest <folder>", "where they go (default: SKILLS_DIR, or else ./skills)")
+  .option("--clean", "also remove the skills that the source does not have")
+  .action(async (flags) => (await import("./commands/skills.js")).syncCommand(flags));
+
 program.configureHelp({
   subcommandTerm: (command) => `${command.name()} ${command.usage().replace("[options]", "").trim()}`,
 });
