@@ -1,0 +1,7 @@
+# PostgreSQL's columns for ids hold 255 characters, so a longer id is better refused at the door.
+limit.maxIDLength: [{ value: 255 }]
+
+# As in the embedded server: at their default, these limits hold every step of a run to 50 ms.
+history.transferProcessorMaxPollRPS: [{ value: 10000 }]
+history.timerProcessorMaxPollRPS: [{ value: 10000 }]
+history.visibilityProcessorMaxPollRPS: [{ value: 10000 }]
