@@ -52,7 +52,8 @@ export interface RunBackend {
   end(): Promise<RunEnd>;
   progress(): Promise<Progress>;
   /** Starts another run where this one lives. */
-  launchBeside(launch: Launch): Promise<RunBackend>;
+  launchBeside(launch: Launch): Promise<void>;
+  beside(id: string): RunBackend;
   /** Brings the chunks of the run's tasks to this process. `state` is the follower's, and changes as it reads on. */
   listen?(state: RunState): Listening;
 }

@@ -6,7 +6,7 @@ export type { Brain, BrainStatus } from "./brain.js";
 export type { CheckReport } from "./check.js";
 export { type Client, type ConnectOptions, connect, type RunSummary } from "./client.js";
 export type { RunEvent, StreamPart } from "./events.js";
-export type { ForkOptions } from "./fork.js";
+export type { ForkOptions } from "./fork/index.js";
 export type { PauseOptions, PauseOutcome } from "./pause.js";
 export type { PruneOptions, PruneReport } from "./prune.js";
 export type { Run, RunStatus } from "./run.js";

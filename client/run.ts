@@ -20,7 +20,7 @@ import type { RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
 import { asEvents, asStream, outputOf, type RunEvent, type StreamPart } from "./events.js";
 import { type FollowOptions, follow } from "./follow.js";
-import { type ForkOptions, findOrigin } from "./fork.js";
+import { type ForkOptions, findOrigin } from "./fork/index.js";
 import { type PauseOptions, type PauseOutcome, pauseInfoOf, toPauseSignal } from "./pause.js";
 import { runIdFor } from "./run-id.js";
 import { sendAndConfirm } from "./signals.js";
@@ -175,11 +175,12 @@ export class FollowedRun<Output> implements Run<Output> {
     const { before, input, taskQueue } = options;
     if (before !== undefined) checkName(before, "before");
     assertJson(input, "The input of a fork");
-    const origin = await findOrigin(this.backend, options);
+    const origin = await findOrigin(this.backend, (await this.tracker.present()).end, options);
     assertSize(input, "The input of a fork", [], origin.state.options);
     const { name } = rootPlanOf(origin.state);
     const launch = { id: runIdFor(name, options.id), name, taskQueue, input: undefined, runOptions: { origin } };
-    return new FollowedRun(await this.backend.launchBeside(launch));
+    await this.backend.launchBeside(launch);
+    return new FollowedRun(this.backend.beside(launch.id));
   }
 
   private async openState(): Promise<RunState> {

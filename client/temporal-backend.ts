@@ -82,10 +82,13 @@ export class TemporalBackend implements RunBackend {
     throw new Error(`The history of run "${this.id}" ends in a way that Myelin does not know.`);
   }
 
-  async launchBeside(launch: Launch): Promise<RunBackend> {
+  async launchBeside(launch: Launch): Promise<void> {
     const taskQueue = launch.taskQueue ?? (await this.describe()).executionConfig?.taskQueue?.name ?? "";
     await startWorkflow(this.link, { ...launch, taskQueue });
-    return new TemporalBackend(this.link, launch.id);
+  }
+
+  beside(id: string): RunBackend {
+    return new TemporalBackend(this.link, id);
   }
 
   listen(state: RunState): Listening {

@@ -30,15 +30,19 @@ export class InMemoryRunner extends Starter {
     await this.launchOn(launch.runnable ? new TaskRunner([launch.runnable]) : this.served, launch);
   }
 
-  private async launchOn(runner: TaskRunner, launch: Launch): Promise<MemoryRun> {
+  private async launchOn(runner: TaskRunner, launch: Launch): Promise<void> {
     const { id, ifExists } = launch;
     if (this.closed) throw clientClosed();
     if (!this.runs.has(id)) {
-      const run = new MemoryRun(id, runner, (other) => this.launchOn(runner, other));
+      const run = new MemoryRun(
+        id,
+        runner,
+        (other) => this.launchOn(runner, other),
+        (other) => this.backendOf(other),
+      );
       this.runs.set(id, run);
       await run.launch(launch);
     } else if (ifExists !== "attach") throw runExists(id);
-    return this.backendOf(id);
   }
 }
 

@@ -44,6 +44,7 @@ export class MemoryRun implements RunBackend {
     readonly id: string,
     private readonly runner: TaskRunner,
     readonly launchBeside: RunBackend["launchBeside"],
+    readonly beside: RunBackend["beside"],
   ) {}
 
   async launch({ name, input, runOptions }: Launch): Promise<void> {

@@ -55,7 +55,7 @@ describe("a deploy under an open run", () => {
       const agent = chatModelAgent({ name: "agent", model, tools, onUnknownTool: () => "none" });
       const own = customAgent({ name: "own", async *run() {} });
       const team = sequentialAgent({ name: "team", agents: [agent, own] });
-      const brain = sketch({ [neuron]: () => {} }, `entry>${neuron} ${neuron}>end`).compile();
+      const brain = sketch({ [neuron]: () => {} }, `start>${neuron} ${neuron}>end`).compile();
       const nodes = { team, list: () => [], each: batch("each", single(ask)), reset: () => ({}), brain };
       const flow = wire(nodes, "start>team team>list list>each each>reset reset>brain brain>end", name).compile();
       return [flow, turnLoop({ name: `${name}-loop`, agent })];

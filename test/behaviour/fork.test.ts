@@ -2,7 +2,7 @@ import { batch, chatModelAgent, END, tool } from "myelin";
 import { calls, replay, says, scripted } from "myelin/testing";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { noting, sketch } from "../support/brains.ts";
+import { sketch } from "../support/brains.ts";
 import { onBothEngines, onTemporal, startWorker, temporalClient } from "../support/engines.ts";
 import { all, fail, failureOf, gate, scratchFolder, single, wire } from "../support/helpers.ts";
 import { segmentsOf, valueFiles } from "../support/segments.ts";
@@ -68,7 +68,7 @@ onBothEngines("fork", (serve) => {
         ask: [(_, ctx) => ctx.interrupt("ok?"), { outputKey: "ask" }],
         nap: [(_, ctx) => ctx.sleep(300).then(() => "up"), { outputKey: "nap" }],
         first: () => 1,
-        second: [(n) => (started.open(), n + 1), { outputKey: "second" }],
+        second: [(n) => started.open() ?? n + 1, { outputKey: "second" }],
       },
       "start>slow start>ask start>nap start>first first>second slow>end ask>end nap>end second>end",
     ).compile();
@@ -102,7 +102,23 @@ onBothEngines("fork", (serve) => {
     await failureOf(run.result());
     expect(await (await run.fork()).result()).toEqual([2, 4, 6]);
     expect(await (await run.fork({ input: 9 })).result()).toEqual([2, 18, 6]);
-    expect(ran).toEqual([1, 2, 2, 3, 9, 3]);
+    expect(ran).toEqual([1, 2, 3, 2, 9, 3]);
+  });
+
+  test("retries every failed item, whichever failed first", async () => {
+    const [ran, second] = [[], gate()];
+    async function each(n) {
+      const isFirst = !ran.includes(n);
+      ran.push(n);
+      if (n === 0 && isFirst) await second.opened;
+      if (n === 2) second.open();
+      return isFirst && n < 2 ? fail(`no ${n}`) : n;
+    }
+    const items = batch("items", each, { ...once, maxConcurrency: 2 });
+    const run = await (await serve(items)).start(items, [0, 1, 2, 3]);
+    await expect(run.result()).rejects.toThrow("no 0");
+    expect(await (await run.fork()).result()).toEqual([0, 1, 2, 3]);
+    expect(ran.sort()).toEqual([0, 0, 1, 1, 2, 3]);
   });
 
   test("goes on with a cancelled run", async () => {
@@ -119,10 +135,11 @@ onBothEngines("fork", (serve) => {
   test("of an agent takes its last turn again, and of a brain one neuron", async () => {
     const used = [];
     const look = tool({ name: "look", description: "Looks", input: z.object({}), run: () => `seen ${used.push(1)}` });
-    const model = scripted([calls("look", {}), says("done")]);
+    const model = scripted([calls("look", {}), says("done"), says("done")]);
     const agent = chatModelAgent({ name: "agent", model, tools: [look] });
     const log = [];
-    const brain = sketch({ a: noting(log, "a"), b: noting(log, "b") }, "entry>a a>b b>end").compile();
+    const note = ({ neuronId }) => void log.push(neuronId);
+    const brain = sketch({ a: note, b: note }, "start>a a>b b>end").compile();
     const client = await serve(agent, brain);
     const run = await client.start(agent, "hi");
     const { messages } = await run.result();

@@ -5,7 +5,7 @@ import { addUp, type Usage } from "../../models/messages.js";
 import { commit } from "../commit.js";
 import { detachActivity, launch, ownerOf, storesOf, type TaskFrame, type TaskWork } from "../dispatch.js";
 import { appendToLog, lengthOf } from "../logs.js";
-import type { JournalEntry, Outcome, Request, StepSignal } from "../protocol.js";
+import type { JournalEntry, Outcome, Request, StepSignal, StreamMark, TaskResult } from "../protocol.js";
 import { DEFAULT_MAX_DEPTH } from "../sizes.js";
 import { descend, type Frame, type Place } from "../state.js";
 import type { Rule, Turn } from "../turn.js";
@@ -16,7 +16,11 @@ const LONGEST_MISS_DELAY_MS = 60_000;
 export const taskRule: Rule<TaskFrame, TaskWork> = {
   start(turn, task, work) {
     task.data = { work, priorAttempts: 0, misses: 0, waits: {}, entered: false };
-    launch(turn, task);
+    const { known } = turn.state;
+    const result = known?.[task.key];
+    if (!result) return launch(turn, task);
+    delete known[task.key];
+    turn.defer(task, () => complete(turn, task, result));
   },
 
   childEnded(turn, task, child, result) {
@@ -76,17 +80,19 @@ export function endActivity(turn: Turn, activityId: string, outcome: Outcome): v
   if (outcome.type !== "handed-back" && outcome.usage) addUsage(turn, task, outcome.usage);
   if (outcome.type === "handed-back") handBack(turn, task, outcome.began, outcome.missing);
   else if (outcome.type === "suspended") suspend(turn, task, outcome);
-  else {
-    const { output, picks, stream, streamed = {}, writes, notes } = outcome;
-    for (const [name, log] of writes ? storesOf(turn.state, task) : []) {
-      if (writes?.[name]) commit(turn.state, log as string, writes[name]);
-    }
-    if (stream) {
-      const { key, whole = key === undefined ? output : (output as Record<string, unknown>)[key] } = streamed;
-      turn.notices.push({ type: "streamed", visit: ownerOf(turn.state, task), mark: stream, whole });
-    }
-    turn.finish(task, { output, picks, notes });
+  else complete(turn, task, outcome);
+}
+
+function complete(turn: Turn, task: TaskFrame, result: TaskResult & { stream?: StreamMark }): void {
+  const { output, picks, stream, streamed = {}, writes, notes } = result;
+  for (const [name, log] of writes ? storesOf(turn.state, task) : []) {
+    if (writes?.[name]) commit(turn.state, log as string, writes[name]);
   }
+  if (stream) {
+    const { key, whole = key === undefined ? output : (output as Record<string, unknown>)[key] } = streamed;
+    turn.notices.push({ type: "streamed", visit: ownerOf(turn.state, task), mark: stream, whole });
+  }
+  turn.finish(task, { output, picks, notes });
 }
 
 function addUsage(turn: Turn, task: TaskFrame, usage: Usage): void {

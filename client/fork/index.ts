@@ -1,0 +1,28 @@
+import type { Origin, RunEnd } from "../../src/engine/protocol.js";
+import { invalidOption } from "../../src/errors.js";
+import type { RunBackend } from "../backend.js";
+import { originBefore } from "./before.js";
+import { originOfRetry } from "./retry.js";
+
+export interface ForkOptions {
+  /**
+   * A node's path, such as "review/approve", which means its last visit; or the `visit` of an event.
+   * Without it, a failed or cancelled run goes on from where it stopped.
+   */
+  before?: string;
+  /** Replaces the input of that node, or of the one that failed. */
+  input?: unknown;
+  /** The new run's id. Default: the runnable's name and a random suffix. */
+  id?: string;
+  /** Default: the other run's. */
+  taskQueue?: string;
+}
+
+export function findOrigin(backend: RunBackend, end: RunEnd | undefined, options: ForkOptions): Promise<Origin> {
+  const { before, input } = options;
+  if (before === undefined && input === undefined && end && end.state !== "completed") return originOfRetry(backend);
+  const wanted = before ?? (end?.state === "failed" ? end.error.path?.join("/") : undefined);
+  if (wanted) return originBefore(backend, wanted, input);
+  const state = !end ? "is open" : end.state === "completed" ? "has completed" : "did not fail in a node";
+  throw invalidOption(`Run "${backend.id}" ${state}, so a fork needs the node to begin before.`);
+}
