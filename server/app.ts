@@ -152,7 +152,12 @@ function createApp(options: ServiceOptions): OpenAPIHono {
 export async function startService(options: ServiceOptions): Promise<Service> {
   const { host, port } = options;
   checkBinding(host, options);
-  const server = createAdaptorServer({ fetch: createApp(options).fetch, overrideGlobalObjects: false }) as Server;
+  const app = createApp(options);
+  // The worker's code shares this process, so Node's own Request stays in place. It cannot copy the adaptor's stand-in,
+  // as middleware asks it to, so the app is given a real one.
+  const fetch = ({ url, method, headers, body, signal }: Request, bindings: object) =>
+    app.fetch(new Request(url, { method, headers, body, signal, duplex: "half" }), bindings);
+  const server = createAdaptorServer({ fetch, overrideGlobalObjects: false }) as Server;
   await once(server.listen(port, host), "listening").catch((error) => {
     const isTaken = error.code === "EADDRINUSE";
     const message = isTaken

@@ -18,7 +18,6 @@ class ChatView {
   readonly surface: Surface;
   /** The cards that grow, by visit or by tool call. */
   private readonly live = new Map<string, Card>();
-  private readonly callIds = new Map<string, string>();
 
   constructor(sessionId: string, history: readonly Message[]) {
     this.surface = new Surface(`chat-${sessionId}`);
@@ -29,14 +28,16 @@ class ChatView {
     const { surface } = this;
     // The work within a tool shows as its tool calls alone.
     const isOwn = "path" in event && event.path.length <= 2;
-    const key = "visit" in event ? (this.callIds.get(event.visit) ?? event.visit) : "";
+    const key = "visit" in event ? event.visit : "";
     const card = this.live.get(key);
     if (event.type === "turn-start") for (const message of event.messages) this.show(message);
     else if (event.type === "agent-event" && event.message && !event.isInternal) this.show(event.message, event.source);
-    else if (event.type === "node-start" && event.kind === "tool") {
-      const call = event.input as ToolCall;
-      if (isOwn) this.callIds.set(event.visit, call.id);
-      else this.showCall(call, `${event.agent?.agentName}: `);
+    else if (event.type === "node-start" && event.kind === "tool" && !isOwn) {
+      this.showCall(event.input as ToolCall, `${event.agent?.agentName}: `);
+    } else if (event.type === "node-end" && event.kind === "tool" && card) {
+      // The result that follows names its call, and takes the place of the output so far.
+      this.live.delete(key);
+      this.live.set((event.output as Message).toolCallId ?? "", card);
     } else if (event.type === "text-delta" && isOwn) {
       const text = (card?.text ?? "") + event.text;
       // Of a running command, the latest output says most.

@@ -57,4 +57,4 @@ export const textReply = (description: string, type: string) => ({
 export const FAILURE = {
   default: jsonReply("A failure", z.object({ error: z.string(), code: z.string().optional() })),
 };
-export const byId = z.object({ id: z.string().min(1).max(1000) });
+export const byId = z.object({ id: z.string().min(1).max(255) });

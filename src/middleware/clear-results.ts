@@ -19,7 +19,7 @@ interface OldResult {
 /** Every other message stays the same object, so that the run records the placeholders alone. */
 export async function clearResults(messages: Message[], clearing: Clearing, ctx: FileContext): Promise<Message[]> {
   const { atLeastTokens, countTokens } = clearing;
-  const old = findOldResults(messages, clearing);
+  const old = findOldResults(messages, clearing, ctx);
   const cleared = [...messages];
   // A trial comes first, because no file may be written if nothing is to change.
   if (atLeastTokens > 0) {
@@ -33,7 +33,11 @@ export async function clearResults(messages: Message[], clearing: Clearing, ctx:
   return cleared;
 }
 
-function findOldResults(messages: readonly Message[], { keepRounds, policyOf }: Clearing): OldResult[] {
+function findOldResults(
+  messages: readonly Message[],
+  { keepRounds, policyOf }: Clearing,
+  ctx: FileContext,
+): OldResult[] {
   const rounds = messages.flatMap(({ toolCalls }, index) => (toolCalls?.length ? index : []));
   const end = keepRounds === 0 ? messages.length : (rounds.at(-keepRounds) ?? 0);
   // A result in a history that was written elsewhere may lack its tool's name.
@@ -43,7 +47,9 @@ function findOldResults(messages: readonly Message[], { keepRounds, policyOf }: 
     for (const { id, name } of toolCalls) names.set(id, name);
     if (role !== "tool" || extra?.cleared) return [];
     const { archive, clears } = policyOf(toolName ?? names.get(toolCallId));
-    return clears ? { index, message, file: archive && { archive, path: pathFor(archive, "clear", toolCallId) } } : [];
+    return clears
+      ? { index, message, file: archive && { archive, path: pathFor(archive, "clear", toolCallId, ctx) } }
+      : [];
   });
 }
 

@@ -1,5 +1,5 @@
 import { checkCount, checkName, invalidOption } from "../errors.js";
-import type { Backend } from "../filesystem/backend.js";
+import type { Backend, FileContext } from "../filesystem/backend.js";
 import type { Message } from "../models/messages.js";
 import { clearResults } from "./clear-results.js";
 import type { Middleware } from "./middleware.js";
@@ -11,8 +11,8 @@ import { truncateResult } from "./truncate-result.js";
 export interface ToolReduction {
   /** Keeps the whole texts. Truncating needs one; without one, what is cleared is gone. */
   backend?: Backend;
-  /** The folder on the backend. Default ".myelin/tool_results". */
-  root?: string;
+  /** The folder on the backend, or a function that gives one for each run. Default ".myelin/tool_results". */
+  root?: string | ((ctx: FileContext) => string);
   /** The tool that the model is told to read them with. Default "read_file". */
   readTool?: string;
   /** In characters. Default 50,000. */
@@ -76,7 +76,11 @@ function policyFrom(settings: ToolReduction, subject: string): Policy {
     );
   }
   return {
-    archive: backend && { backend, root: checkName(root, `The root of ${subject}`), readTool },
+    archive: backend && {
+      backend,
+      root: typeof root === "function" ? root : checkName(root, `The root of ${subject}`),
+      readTool,
+    },
     maxLength: skipTruncation ? undefined : maxLength,
     clears: !skipClear,
   };

@@ -7,13 +7,17 @@ import { inLanguage } from "../language.js";
 
 export interface Archive {
   backend: Backend;
-  root: string;
+  root: string | ((ctx: FileContext) => string);
   readTool: string;
 }
 
 /** A call id comes from a model, so only a plain one is trusted as a file's name. */
-export function pathFor({ root }: Archive, phase: "trunc" | "clear", callId: string): string {
-  return posix.join(root, phase, /^[\w-]{1,100}$/.test(callId) ? callId : `call-${digestOf(callId)}`);
+export function pathFor({ root }: Archive, phase: "trunc" | "clear", callId: string, ctx: FileContext): string {
+  return posix.join(
+    typeof root === "string" ? root : root(ctx),
+    phase,
+    /^[\w-]{1,100}$/.test(callId) ? callId : `call-${digestOf(callId)}`,
+  );
 }
 
 /** Gives the path that it used. Some servers reuse call ids, and an earlier notice must keep leading to its own text. */

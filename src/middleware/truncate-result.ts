@@ -40,7 +40,7 @@ export async function truncateResult(
   const words = inLanguage(WORDS);
   const toPiece = (value: unknown): Piece => normalizeOutput(value, call.name) as Piece;
   async function saveWithNotice(text: string): Promise<string> {
-    const path = await save(archive, pathFor(archive, "trunc", call.id), text, ctx);
+    const path = await save(archive, pathFor(archive, "trunc", call.id, ctx), text, ctx);
     return `[${words.size(text.length)} ${whereToRead(archive, path)}]`;
   }
   if (isAsyncIterable(output)) return truncateStream(output, maxLength, toPiece, saveWithNotice);

@@ -1,9 +1,11 @@
+import { FILE_TOOL_NAMES } from "../filesystem/descriptions.js";
 import { DOCUMENT_TOOL, type DocumentAnswer, formatSources } from "../retrieval/document-graph.js";
 import type { DocumentTask } from "../retrieval/document-prompts.js";
 import { coverage, type TermWeights } from "../retrieval/keywords.js";
 import { splitSentences } from "../retrieval/split.js";
 import { assistantMessage, type Message } from "./messages.js";
 import { type ChatModel, type ModelOptions, modelFromStream } from "./model.js";
+import { CHAT_HELP, intentOf, reportOf } from "./offline-chat.js";
 
 const SAVE_TOOL = "save_answer";
 const EXCERPT_LENGTH = 400;
@@ -12,7 +14,8 @@ const HELP = `I am Myelin's offline model, and no language model. I can only fin
 
 /**
  * A stand-in that needs no key and no network. It ranks a document's passages by keywords and quotes the best, so it
- * cannot paraphrase, reason or match synonyms. It serves `documentGraph`, and an agent that has that graph as a tool.
+ * cannot paraphrase, reason or match synonyms. It serves `documentGraph`, an agent that has that graph as a tool, and
+ * a few set requests to one that has the file tools.
  */
 export function offlineModel(): ChatModel {
   return modelFromStream({ provider: "offline" }, async function* (messages, options = {}) {
@@ -59,6 +62,13 @@ function takeAgentTurn(messages: readonly Message[], { tools = [] }: ModelOption
   const call = (name: string, input: object): Message =>
     assistantMessage("", { toolCalls: [{ id: `call_${messages.length}`, name, arguments: JSON.stringify(input) }] });
 
+  if (!file && has(FILE_TOOL_NAMES.ls)) {
+    const uploads = (messages.find(({ extra }) => extra?.uploads)?.extra?.uploads ?? []) as string[];
+    const intent = intentOf(messages[asked]?.content ?? "", uploads);
+    if (!intent || !has(intent.tool)) return assistantMessage(CHAT_HELP);
+    const last = messages.at(-1) as Message;
+    return last.role === "tool" ? assistantMessage(reportOf(intent, last)) : call(intent.tool, intent.input);
+  }
   if (!file || !question || !has(DOCUMENT_TOOL)) return assistantMessage(HELP);
   const result = resultOf(DOCUMENT_TOOL);
   if (result === undefined) return call(DOCUMENT_TOOL, { file_path: file, question });

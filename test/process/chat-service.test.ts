@@ -146,7 +146,7 @@ test("an upload stays in its folder, the model is told of it, and a delete remov
     ),
   );
 
-  expect((await json("DELETE", path)).status).toBe(204);
+  expect(await json("DELETE", path)).toEqual({ status: 204 });
   expect(existsSync(body.path)).toBe(false);
   for (const [method, route] of [
     ["DELETE", path],

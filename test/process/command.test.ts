@@ -3,7 +3,7 @@ import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import iconv from "iconv-lite";
 import { describe, expect, test } from "vitest";
-import { expectRefusal, FIXTURES, hasPython, launch, project, REFUND } from "../support/processes.ts";
+import { expectRefusal, FIXTURES, hasPython, launch, project, REFUND, ROOT } from "../support/processes.ts";
 
 const order = ["--input", '{"order":"A7"}'];
 const json = ({ stdout }) => JSON.parse(stdout);
@@ -156,4 +156,38 @@ describe.skipIf(!hasPython)("in a terminal (these need python3 for the pseudo-te
     type("\u0004");
     expect(await done).toMatchObject({ code: 3 });
   });
+});
+
+test("fork retries a failed run in one command, and check names the run that a module would strand", async () => {
+  const { myelin, folder } = project();
+  const [name, id] = [randomUUID(), randomUUID()];
+  const write = (file, node, more = "") =>
+    writeFileSync(
+      join(folder, file),
+      `import { existsSync } from "node:fs";
+      import { END, graph, retired, START } from ${JSON.stringify(join(ROOT, "dist/src/index.js"))};
+      const build = (key) => graph("${name}")
+        .addNode("load", (n) => existsSync("fixed") ? n : Promise.reject(new Error("broken")), { retry: { maximumAttempts: 1 } })
+        .addNode(key, async (n, ctx) => n * (await ctx.interrupt("by?")))
+        .addEdge(START, "load").addEdge("load", key).addEdge(key, END).compile();
+      export const flow = build("${node}"); ${more}`,
+    );
+  write("old.mjs", "times");
+  write("new.mjs", "multiply");
+  write("both.mjs", "multiply", 'export const old = retired(build("times"));');
+  expect((await myelin("run", "old.mjs", name, "--input", "2", "--id", id)).code).toBe(1);
+  writeFileSync(join(folder, "fixed"), "");
+  expect((await myelin("fork", id, "--id", `${id}-2`, "--module", "old.mjs")).code).toBe(3);
+
+  const check = (module) => myelin("check", module, "--task-queue", name);
+  await expect
+    .poll(() => check("new.mjs"))
+    .toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining(`Run ${id}-2 would be stranded. The worker's code has no "times"`),
+    });
+  expect(await check("both.mjs")).toMatchObject({ code: 0, stdout: '{"checked":1,"stranded":[]}\n' });
+  expect((await myelin("resume", `${id}-2`, "--value", "3", "--module", "both.mjs")).stdout).toBe("6\n");
+  expectRefusal(await myelin("fork", id, "--before", "times"), 1, '"times" never ran');
+  expect((await myelin("prune")).stdout).toBe('{"removed":0,"bytes":0,"skippedRuns":0}\n');
 });

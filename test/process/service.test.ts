@@ -83,6 +83,22 @@ async function statusWith(url, headers) {
   return response.resume().statusCode;
 }
 
+test("a body of unknown length is taken up to the limit, and a run is forked", async () => {
+  const { url, json } = await service();
+  const headers = { "content-type": "application/json" };
+  const post = (text) =>
+    fetch(`${url}/runs`, { method: "POST", headers, body: new Blob([text]).stream(), duplex: "half" });
+  const { id } = await (await post('{"runnable":"refund","input":{"order":"A7"}}')).json();
+  await expect.poll(async () => (await json("GET", `/runs/${id}`)).body.state).toBe("waiting");
+  const { status, body } = await json("POST", `/runs/${id}/fork`, { before: "approve" });
+  expect([status, body.name, body.id === id]).toEqual([201, "refund", false]);
+  expect(await json("POST", `/runs/${id}/fork`, { before: "pay" })).toMatchObject({
+    status: 400,
+    body: { code: "UNKNOWN_NODE" },
+  });
+  expect((await post(" ".repeat(10_000_001))).status).toBe(413);
+});
+
 test("a foreign Origin or Host is refused, and so is listening elsewhere without a token", async () => {
   const { url } = await service({ env: { MYELIN_ALLOWED_HOSTS: "myelin.example" } });
   const own = [
