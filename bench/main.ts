@@ -1,11 +1,15 @@
 // `npm run bench` runs every part, and `npm run bench -- steps` just that one.
 import { cpus } from "node:os";
 import { benchmarkChat } from "./chat.js";
+import { benchmarkFiles } from "./files.js";
+import { benchmarkFollowers } from "./followers.js";
 import { benchmarkKill, benchmarkTokens } from "./latency.js";
 import { benchmarkMiddleware } from "./middleware.js";
 import { benchmarkWaiting, SCALE } from "./scale.js";
 import { benchmarkScheduler } from "./scheduler.js";
+import { benchmarkSession } from "./session.js";
 import { benchmarkConcurrency, benchmarkFanOut, benchmarkLocal, benchmarkSteps } from "./steps.js";
+import { benchmarkCheck, benchmarkEncryption } from "./upkeep.js";
 
 const PARTS = {
   steps: benchmarkSteps,
@@ -18,6 +22,11 @@ const PARTS = {
   tokens: benchmarkTokens,
   kill: benchmarkKill,
   waiting: benchmarkWaiting,
+  files: benchmarkFiles,
+  session: benchmarkSession,
+  followers: benchmarkFollowers,
+  encryption: benchmarkEncryption,
+  check: benchmarkCheck,
   ...SCALE,
 };
 const asked = process.argv.slice(2);
@@ -29,7 +38,7 @@ if (unknown) {
 
 // The parts start servers of their own, and report to nobody.
 for (const name of Object.keys(process.env)) {
-  if (/^(TEMPORAL_(?!CLI_PATH)|REDIS_URL|LANGSMITH_|LANGCHAIN_|DBOS_|COZELOOP_|OTEL_)/.test(name))
+  if (/^(TEMPORAL_(?!CLI_PATH)|MYELIN_ENCRYPTION_KEY|REDIS_URL|LANGSMITH_|LANGCHAIN_|DBOS_|COZELOOP_|OTEL_)/.test(name))
     delete process.env[name];
 }
 
