@@ -1,0 +1,3 @@
+import type { Interrupt } from "myelin/client";
+
+export declare const interrupt: Interrupt;

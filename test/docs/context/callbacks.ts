@@ -1,0 +1,1 @@
+export declare function record(name: string, output: unknown, began: number | undefined): void;

@@ -1,0 +1,1 @@
+export declare function scoreOne(text: string): Promise<number>;

@@ -1,0 +1,1 @@
+export declare function isLarge(input: unknown): boolean;

@@ -1,0 +1,2 @@
+export declare const workflowsPath: string;
+export declare const ownActivities: typeof import("./activities.js");

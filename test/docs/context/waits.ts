@@ -1,0 +1,2 @@
+export declare const a: string;
+export declare const b: string;

@@ -1,0 +1,1 @@
+export declare function draft(topic: string): Promise<string>;
