@@ -28,6 +28,6 @@ export type { Context, InterruptOptions, StepContext, Store } from "./context.js
 export type { Duration } from "./duration.js";
 export { END, START } from "./engine/plan.js";
 export type { ErrorData } from "./error-data.js";
-export { type ErrorCode, MyelinError } from "./errors.js";
+export { type ErrorCode, isMyelinError, MyelinError } from "./errors.js";
 export type { Runnable } from "./runnable.js";
 export type { RetryOptions, TaskOptions } from "./task-options.js";

@@ -1,6 +1,6 @@
 // Records what this release stores: `npx tsx test/compat/record.ts v2`. Run it when a format's version is raised, and
 // never over a recording that has been released.
-import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
@@ -43,8 +43,6 @@ for (const state of ["waiting", "finished"]) {
 }
 await sealed.close();
 await app.close();
-await create({ gzip: true, portable: true, cwd: dataDir, file: join(folder, "data.tar.gz") }, [
-  "temporal.db",
-  "values",
-]);
+const stored = readdirSync(dataDir).filter((name) => /^(temporal\.db(-wal)?|values)$/.test(name));
+await create({ gzip: true, portable: true, cwd: dataDir, file: join(folder, "data.tar.gz") }, stored);
 rmSync(dataDir, { recursive: true });
