@@ -20,7 +20,7 @@ if (modified("node_modules/.package-lock.json") < modified("package-lock.json"))
 }
 
 const { include } = JSON.parse(readFileSync(join(root, "tsconfig.json"), "utf8"));
-const inputs = include.flatMap((folder) => [
+const inputs = [...include, "web"].flatMap((folder) => [
   folder,
   ...readdirSync(join(root, folder), { recursive: true }).map((file) => join(folder, file)),
 ]);

@@ -1,0 +1,54 @@
+// What the service answers with. /openapi.json describes the same.
+import type { RunStatus, RunSummary } from "myelin/client";
+
+export type { RunEvent } from "myelin/client";
+export type Interrupt = RunStatus["interrupts"][number];
+export type Usage = NonNullable<RunStatus["usage"]>;
+
+export interface About {
+  version: string;
+  notice?: string;
+  chatRunnable: string;
+  maxUploadBytes: number;
+}
+
+/** The keywords of JSON Schema that a form is made from. */
+export interface Schema {
+  type?: string | string[];
+  title?: string;
+  description?: string;
+  default?: unknown;
+  enum?: unknown[];
+  properties?: Record<string, Schema>;
+  required?: string[];
+  minimum?: number;
+  maximum?: number;
+}
+
+export interface Outline {
+  name: string;
+  kind: string;
+  nodes: { key: string; name: string; kind: string; graph?: Outline }[];
+  controlEdges: { from: string; to: string }[];
+  dataEdges: { from: string; to: string }[];
+  branches: { from: string; targets: string[]; name?: string }[];
+  triggerGroups: { to: string; sources: string[] }[];
+}
+
+export interface Runnable {
+  name: string;
+  kind: string;
+  description?: string;
+  input?: Schema;
+  graph: Outline;
+}
+
+export type ListedRun = RunSummary & { link?: string };
+export type RunDetails = Omit<ListedRun, "interrupts"> & RunStatus & { result?: unknown };
+export type InboxItem = Interrupt & { runId: string; runName: string };
+
+export interface SessionSummary {
+  id: string;
+  title: string;
+  created_at: string;
+}

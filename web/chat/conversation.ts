@@ -1,0 +1,123 @@
+// One session as the page knows it, and the stream that keeps it up to date.
+import { A2uiMessageProcessor, type Types } from "@a2ui/lit/v0_8";
+import { ApiError, asError, isOutage, post, request, sessionPath } from "../api/http.js";
+import { outlastOutages, readStream } from "../api/stream.js";
+import { inboxChanged } from "../ui/question.js";
+import { type Card, cardsOf } from "./cards.js";
+
+type StreamMessage = Types.ServerToClientMessage | { interruptRequest: object } | { event: "preempted" };
+
+export type Phase = "loading" | "working" | "reconnecting" | "waiting" | "idle";
+
+export interface UserAction {
+  name: string;
+  surfaceId: string;
+  sourceComponentId: string;
+  timestamp: string;
+  context: Record<string, string | undefined>;
+}
+
+export class Conversation {
+  cards: Card[] = [];
+  phase: Phase = "loading";
+  error: Error | undefined;
+  /** A later message took the place of the one that was sent from here. */
+  wasPreempted = false;
+  private reading = new AbortController();
+  private isClosed = false;
+
+  constructor(
+    readonly id: string,
+    private readonly onChange: () => void,
+  ) {}
+
+  /** Shows the history, and the turn that is in progress if there is one. */
+  pickUp(): void {
+    void this.follow(new AbortController());
+  }
+
+  /** Resolves once the session has the message. */
+  send(message: string): Promise<void> {
+    return this.continueWith("chat", { message });
+  }
+
+  async act(userAction: UserAction): Promise<void> {
+    try {
+      await this.continueWith("action", { userAction });
+    } catch (error) {
+      // It may have been answered elsewhere.
+      if (!isOutage(error)) this.pickUp();
+      throw error;
+    } finally {
+      inboxChanged();
+    }
+  }
+
+  async stop(): Promise<void> {
+    await post(`${sessionPath(this.id)}/abort`);
+    // A stream that is open tells of the end by itself.
+    if (this.phase === "waiting") this.pickUp();
+    inboxChanged();
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.reading.abort();
+  }
+
+  /** The request is never repeated, as it may have arrived. */
+  private async continueWith(route: string, body: object): Promise<void> {
+    const reading = new AbortController();
+    const response = await request(`${sessionPath(this.id)}/${route}`, {
+      method: "POST",
+      body,
+      signal: reading.signal,
+    });
+    this.wasPreempted = false;
+    void this.follow(reading, response);
+  }
+
+  private async follow(reading: AbortController, first?: Response): Promise<void> {
+    this.reading.abort();
+    this.reading = reading;
+    if (this.isClosed) reading.abort();
+    this.error = undefined;
+    const { signal } = reading;
+    const unread = first ? [first] : [];
+    const attempt = async (): Promise<void> =>
+      this.read(unread.pop() ?? (await request(`${sessionPath(this.id)}/events`, { signal })), signal);
+    if (first) this.enter("working");
+    await outlastOutages(attempt, signal, () => this.enter("reconnecting")).catch((error: unknown) => {
+      this.error =
+        error instanceof ApiError && error.status === 404
+          ? new Error("This chat does not exist, or has been deleted.")
+          : asError(error);
+      this.enter("idle");
+    });
+  }
+
+  private async read(response: Response, signal: AbortSignal): Promise<void> {
+    // Every stream begins with the whole history. The old cards stay until it has come, so nothing flickers.
+    const processor = new A2uiMessageProcessor();
+    let [isWaiting, isPreempted] = [false, false];
+    await readStream<StreamMessage>(response, (message) => {
+      if (signal.aborted) return;
+      if ("interruptRequest" in message) isWaiting = true;
+      else if ("event" in message) isPreempted = true;
+      else processor.processMessages([message]);
+      if (processor.getSurfaces().size === 0) return;
+      this.cards = cardsOf(processor);
+      this.enter("working");
+    });
+    if (signal.aborted) return;
+    this.wasPreempted ||= isPreempted;
+    if (isPreempted) return this.pickUp();
+    if (isWaiting) inboxChanged();
+    this.enter(isWaiting ? "waiting" : "idle");
+  }
+
+  private enter(phase: Phase): void {
+    this.phase = phase;
+    this.onChange();
+  }
+}

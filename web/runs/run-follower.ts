@@ -1,0 +1,81 @@
+import { ApiError, asError, request, runPath } from "../api/http.js";
+import { outlastOutages, readStream } from "../api/stream.js";
+import type { RunDetails, RunEvent, Runnable } from "../api/types.js";
+import { RunModel } from "./run-model.js";
+
+/** Events come in thousands, and the page is drawn at most this often. */
+const REDRAW_MS = 60;
+
+/** Feeds a run's events to its model, and goes on from the last one after a break. */
+export class RunFollower {
+  readonly model: RunModel;
+  isReconnecting = false;
+  /** Temporal has deleted the run's early history, so only what happens from now on shows. */
+  isPartial = false;
+  error: Error | undefined;
+  private cursor = "0";
+  private redraw: number | undefined;
+  private readonly reading = new AbortController();
+
+  constructor(
+    private readonly details: RunDetails,
+    runnables: readonly Runnable[],
+    private readonly onChange: () => void,
+  ) {
+    this.model = new RunModel(details.name, runnables);
+    void this.follow();
+  }
+
+  /** Until then the model tells of the past. */
+  get hasCaughtUp(): boolean {
+    return Number(this.cursor) >= Number(this.details.cursor);
+  }
+
+  close(): void {
+    this.reading.abort();
+    clearTimeout(this.redraw);
+  }
+
+  private async follow(): Promise<void> {
+    try {
+      await outlastOutages(
+        () => this.read(),
+        this.reading.signal,
+        () => this.setReconnecting(true),
+      );
+    } catch (error) {
+      if (error instanceof ApiError && error.code === "HISTORY_EXPIRED" && !this.isPartial) {
+        this.isPartial = true;
+        this.cursor = this.details.cursor;
+        this.model.adopt(this.details);
+        return this.follow();
+      }
+      this.error = asError(error);
+    }
+    this.setReconnecting(false);
+  }
+
+  private async read(): Promise<void> {
+    const { signal } = this.reading;
+    const response = await request(`${runPath(this.details.id)}/events?cursor=${this.cursor}`, { signal });
+    this.setReconnecting(false);
+    await readStream<RunEvent>(response, (event) => {
+      this.cursor = event.cursor;
+      this.model.take(event);
+      this.changed();
+    });
+  }
+
+  private setReconnecting(isReconnecting: boolean): void {
+    this.isReconnecting = isReconnecting;
+    this.changed();
+  }
+
+  private changed(): void {
+    if (this.reading.signal.aborted) return;
+    this.redraw ??= window.setTimeout(() => {
+      this.redraw = undefined;
+      this.onChange();
+    }, REDRAW_MS);
+  }
+}

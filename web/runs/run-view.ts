@@ -1,0 +1,146 @@
+import { html, nothing, type TemplateResult } from "lit";
+import { customElement, property, state } from "lit/decorators.js";
+import { keyed } from "lit/directives/keyed.js";
+import { repeat } from "lit/directives/repeat.js";
+import { post, runPath } from "../api/http.js";
+import type { About, Interrupt, RunDetails, Runnable } from "../api/types.js";
+import { linkTo, linkToChatOf } from "../route.js";
+import { Action } from "../ui/action.js";
+import { PageElement } from "../ui/element.js";
+import { formatMoment, formatSpan, formatUsage } from "../ui/format.js";
+import { icon } from "../ui/icons.js";
+import { badge, note, type Part, problem, whenLoaded } from "../ui/parts.js";
+import { inboxChanged, question } from "../ui/question.js";
+import { Resource } from "../ui/resource.js";
+import { facts, valueSection } from "./details.js";
+import { forkRun } from "./fork.js";
+import { RunFollower } from "./run-follower.js";
+import type { RunModel } from "./run-model.js";
+import type { RunNode } from "./run-node.js";
+import "./node-panel.js";
+import "./run-graph.js";
+
+/** Events tell of nearly everything. The status adds the tokens so far, and task queues that lack a worker. */
+const STATUS_MS = 10_000;
+const SHOWN_QUESTIONS = 10;
+
+const isOpen = ({ state: phase }: RunDetails): boolean => phase === "running" || phase === "waiting";
+
+@customElement("run-view")
+export class RunView extends PageElement {
+  @property({ attribute: false }) about!: About;
+  @property({ attribute: false }) runId = "";
+  @state() private selected: RunNode | undefined;
+  private readonly runnables = new Resource<Runnable[]>(this, () => "/runnables");
+  private readonly details: Resource<RunDetails> = new Resource(
+    this,
+    () => runPath(this.runId),
+    () => (this.details.value && isOpen(this.details.value) ? STATUS_MS : undefined),
+  );
+  private readonly action = new Action(this);
+  private follower: RunFollower | undefined;
+  private hasSeenEnd = false;
+
+  override disconnectedCallback(): void {
+    super.disconnectedCallback();
+    this.follower?.close();
+  }
+
+  protected override willUpdate(): void {
+    const [details, runnables] = [this.details.value, this.runnables.value];
+    if (!details || !runnables || !this.isConnected) return;
+    this.follower ??= new RunFollower(details, runnables, () => this.requestUpdate());
+    if (this.follower.model.hasEnded && isOpen(details) && !this.hasSeenEnd) {
+      this.hasSeenEnd = true;
+      void this.details.refresh();
+    }
+  }
+
+  protected override render(): Part {
+    return whenLoaded(this.details, (details) =>
+      whenLoaded(this.runnables, () => (this.follower ? this.page(details, this.follower) : nothing)),
+    );
+  }
+
+  private page(details: RunDetails, follower: RunFollower): TemplateResult {
+    const { model, hasCaughtUp } = follower;
+    const isLive = isOpen(details) && hasCaughtUp && !model.hasEnded;
+    const phase = isLive ? (model.isWaiting || details.blocked.length > 0 ? "waiting" : "running") : details.state;
+    const isSession = details.name === this.about.chatRunnable;
+    const pick = ({ detail }: CustomEvent<RunNode>): void => {
+      this.selected = detail;
+    };
+    return html`<header class="run-head row">
+        <a class="button quiet square" href=${linkTo("runs")} aria-label="All runs">${icon("left")}</a>
+        <div class="grow">
+          <div class="row"><h1>${details.name}</h1><span role="status" aria-label="State">${badge(phase)}</span></div>
+          <span class="run-id">${details.id}</span>
+        </div>
+        <div class="row">${this.buttons(details, isSession)}</div>
+      </header>
+      <run-graph .model=${model} .selected=${this.selected} @node-picked=${pick}></run-graph>
+      <aside class="stack" aria-label="Details">
+        ${problem(this.action.error)}${problem(follower.error)}
+        ${note(follower.isReconnecting ? "Reconnecting…" : undefined)}
+        ${note(follower.isPartial ? "Temporal no longer has this run's early history, so the graph shows only what happens from now on." : undefined)}
+        ${details.unservedQueues.map((queue) => note(`No worker is polling the task queue "${queue}".`))}
+        ${this.selected ? keyed(this.selected, html`<node-panel .node=${this.selected} .runId=${this.runId} .canFork=${!isSession} @closed=${this.closePanel}></node-panel>`) : nothing}
+        ${isLive ? this.questions(model) : nothing}
+        ${this.summary(details, model)}
+      </aside>`;
+  }
+
+  private closePanel(): void {
+    this.querySelector<HTMLElement>(".node-button[aria-pressed=true]")?.focus();
+    this.selected = undefined;
+  }
+
+  private buttons(details: RunDetails, isSession: boolean): TemplateResult {
+    const { action } = this;
+    const { link, id } = details;
+    const retry = (): Promise<void> => action.run(() => forkRun(id));
+    return html`${isSession ? html`<a class="button" href=${linkToChatOf(id)}>${icon("chat")}Open the chat</a>` : nothing}
+      ${link && /^https?:/.test(link) ? html`<a class="button" href=${link} target="_blank" rel="noopener noreferrer">Temporal Web UI${icon("away")}</a>` : nothing}
+      ${details.state === "failed" ? html`<button class="primary" aria-busy=${action.isBusy} @click=${retry}>Retry from the failed node</button>` : nothing}
+      ${isOpen(details) && !isSession ? html`<button class="danger" aria-busy=${action.isBusy} @click=${this.cancel}>Cancel run</button>` : nothing}`;
+  }
+
+  private cancel(): void {
+    if (!confirm("Cancel this run? It cannot be resumed.")) return;
+    void this.action.run(async () => {
+      await post(`${runPath(this.runId)}/cancel`);
+      inboxChanged();
+      await this.details.refresh();
+    });
+  }
+
+  private questions({ interrupts, refusals }: RunModel): TemplateResult {
+    const card = (interrupt: Interrupt): TemplateResult => {
+      const refusal = refusals.get(interrupt.id);
+      return html`<section class="card stack asking" aria-label="Question">
+        <h2 class="titled" data-state="waiting">${icon("waiting")}${interrupt.path.join(" › ") || "The run"} waits for an answer</h2>
+        ${problem(refusal ? { message: `The last answer was refused: ${refusal}` } : undefined)}
+        ${question(this.runId, interrupt)}
+      </section>`;
+    };
+    const more = interrupts.size - SHOWN_QUESTIONS;
+    return html`${repeat([...interrupts.values()].slice(0, SHOWN_QUESTIONS), ({ id }) => id, card)}
+      ${note(more > 0 ? `${more.toLocaleString()} more follow these.` : undefined)}`;
+  }
+
+  private summary(details: RunDetails, { start }: RunModel): TemplateResult {
+    const startedAt = start?.time ?? details.startedAt;
+    return html`<section class="card stack" aria-label="Run">
+      <h2>Run</h2>
+      ${facts({
+        Started: formatMoment(startedAt),
+        Took: formatSpan(startedAt, details.endedAt),
+        Tokens: details.usage && formatUsage(details.usage),
+      })}
+      ${problem(details.error)}
+      ${start ? valueSection("Input", start.input) : nothing}
+      ${details.state === "completed" ? valueSection("Result", details.result) : nothing}
+      ${this.selected ? nothing : html`<p class="hint">Pick a node to see its input, output, time and tokens.</p>`}
+    </section>`;
+  }
+}

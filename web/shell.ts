@@ -1,0 +1,85 @@
+import { html, nothing, type PropertyValues, type TemplateResult } from "lit";
+import { customElement, state } from "lit/decorators.js";
+import { keyed } from "lit/directives/keyed.js";
+import { type ApiError, isOutage, token } from "./api/http.js";
+import type { About, InboxItem } from "./api/types.js";
+import logo from "./icon.svg";
+import { inboxView } from "./inbox.js";
+import { currentRoute, linkTo, type Route } from "./route.js";
+import { PageElement } from "./ui/element.js";
+import { icon } from "./ui/icons.js";
+import { type Part, whenLoaded } from "./ui/parts.js";
+import { INBOX_CHANGED } from "./ui/question.js";
+import { Resource } from "./ui/resource.js";
+import "./chat/chat-view.js";
+import "./runs/run-view.js";
+import "./runs/runs-view.js";
+
+const TITLES: Record<Route["view"], string> = { chat: "Chat", runs: "Runs", inbox: "Inbox" };
+
+/** The navigation, and the view that the address names. Fires "sign-out". */
+@customElement("page-shell")
+export class Shell extends PageElement {
+  @state() private route = currentRoute();
+  private readonly about = new Resource<About>(this, () => "/about");
+  private readonly inbox = new Resource<InboxItem[]>(
+    this,
+    () => "/interrupts",
+    () => (this.route.view === "inbox" ? 2000 : 5000),
+  );
+
+  override connectedCallback(): void {
+    super.connectedCallback();
+    window.addEventListener("hashchange", this.navigate);
+    window.addEventListener(INBOX_CHANGED, this.inbox.refresh);
+  }
+
+  override disconnectedCallback(): void {
+    super.disconnectedCallback();
+    window.removeEventListener("hashchange", this.navigate);
+    window.removeEventListener(INBOX_CHANGED, this.inbox.refresh);
+  }
+
+  private readonly navigate = (): void => {
+    this.route = currentRoute();
+    if (this.route.view === "inbox") void this.inbox.refresh();
+  };
+
+  protected override updated(changed: PropertyValues): void {
+    const count = this.inbox.value?.length;
+    document.title = `${count ? `(${count}) ` : ""}${TITLES[this.route.view]} · Myelin`;
+    // The link that was followed may be gone, and the keyboard's place with it.
+    if (changed.get("route") && document.activeElement === document.body) this.querySelector("main")?.focus();
+  }
+
+  protected override render(): TemplateResult {
+    return html`<header class="top">
+        <span class="brand"><img src=${logo} alt="" width="24" height="24"><span>Myelin</span></span>
+        <nav aria-label="Main">${this.tab("chat")}${this.tab("runs")}${this.tab("inbox", this.inbox.value?.length)}</nav>
+        ${token.get() ? html`<button class="quiet" @click=${() => this.announce("sign-out")}>Sign out</button>` : nothing}
+      </header>
+      ${this.outage()}
+      <main tabindex="-1">${whenLoaded(this.about, (about) => this.view(about))}</main>`;
+  }
+
+  private tab(view: Route["view"], count = 0): TemplateResult {
+    return html`<a href=${linkTo(view)} aria-current=${view === this.route.view ? "page" : "false"}>
+      ${icon(view)}${TITLES[view]} ${count > 0 ? html`<span class="count">${count}</span>` : nothing}
+    </a>`;
+  }
+
+  /** The inbox is asked for on every view, so it is the first to know. */
+  private outage(): Part {
+    if (!isOutage(this.inbox.error)) return nothing;
+    const lost = (this.inbox.error as ApiError).status === 503 ? "Temporal" : "The service";
+    return html`<p class="outage" role="alert">${icon("retrying")}${lost} cannot be reached. The page carries on when it is back.</p>`;
+  }
+
+  private view(about: About): TemplateResult {
+    const { view, id } = this.route;
+    if (view === "inbox") return inboxView(this.inbox, about);
+    if (view === "chat") return html`<chat-view .about=${about} .sessionId=${id}></chat-view>`;
+    if (id === undefined) return html`<runs-view .about=${about}></runs-view>`;
+    return html`${keyed(id, html`<run-view .about=${about} .runId=${id}></run-view>`)}`;
+  }
+}
