@@ -1,16 +1,20 @@
 import { html, type TemplateResult } from "lit";
-import { customElement, property } from "lit/decorators.js";
+import { customElement, property, state } from "lit/decorators.js";
 import { repeat } from "lit/directives/repeat.js";
-import { request, sessionPath } from "../api/http.js";
+import { asError, request, sessionPath } from "../api/http.js";
 import type { SessionSummary } from "../api/types.js";
 import { goTo, linkTo } from "../route.js";
-import { Action } from "../ui/action.js";
 import { PageElement } from "../ui/element.js";
 import { formatDay } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { iconButton, problem, whenLoaded } from "../ui/parts.js";
 import { inboxChanged } from "../ui/question.js";
 import { Resource } from "../ui/resource.js";
+
+/** Temporal can take half a minute to forget a session, so these leave the list at once. */
+const deleted = new Set<string>();
+/** The service then finishes a deletion alone. A browser has six connections to it, and a few deletions would hold them all. */
+const DELETION_WAIT_MS = 3000;
 
 @customElement("session-list")
 export class SessionList extends PageElement {
@@ -20,15 +24,13 @@ export class SessionList extends PageElement {
     () => "/sessions",
     () => 4000,
   );
-  /** The list comes from an index that lags, and would show these for a while yet. */
-  private readonly deleted = new Set<string>();
-  private readonly action = new Action(this);
+  @state() private error: Error | undefined;
 
   protected override render(): TemplateResult {
     return html`<a class="button" href=${linkTo("chat")}>${icon("plus")}New chat</a>
-      ${problem(this.action.error)}
+      ${problem(this.error)}
       <nav aria-label="Chats">${whenLoaded(this.sessions, (all) => {
-        const sessions = all.filter(({ id }) => !this.deleted.has(id));
+        const sessions = all.filter(({ id }) => !deleted.has(id));
         if (sessions.length === 0) return html`<p class="loading">No chats yet</p>`;
         return html`<ul>${repeat(
           sessions,
@@ -44,17 +46,24 @@ export class SessionList extends PageElement {
       <a href=${linkTo("chat", id)} aria-current=${id === this.current ? "page" : "false"}>
         <span class="clipped">${title}</span><span class="hint">${formatDay(created_at)}</span>
       </a>
-      ${iconButton("remove", `Delete ${title}`, () => this.delete(session), this.action.isBusy)}
+      ${iconButton("remove", `Delete ${title}`, () => this.delete(session))}
     </li>`;
   }
 
-  private delete({ id, title }: SessionSummary): void {
+  private async delete({ id, title }: SessionSummary): Promise<void> {
     if (!confirm(`Delete "${title}" and its uploads for good?`)) return;
-    void this.action.run(async () => {
-      await request(sessionPath(id), { method: "DELETE" });
-      this.deleted.add(id);
-      inboxChanged();
-      if (id === this.current) goTo("chat");
-    });
+    deleted.add(id);
+    this.error = undefined;
+    this.requestUpdate();
+    if (id === this.current) goTo("chat");
+    const signal = AbortSignal.timeout(DELETION_WAIT_MS);
+    try {
+      await request(sessionPath(id), { method: "DELETE", signal });
+    } catch (error) {
+      if (signal.aborted) return;
+      deleted.delete(id);
+      this.error = new Error(`"${title}" was not deleted. ${asError(error).message}`);
+    }
+    inboxChanged();
   }
 }
