@@ -1,8 +1,7 @@
 // What the service answers with. /openapi.json describes the same.
-import type { RunStatus, RunSummary } from "myelin/client";
+import type { Interrupt, RunStatus, RunSummary } from "myelin/client";
 
-export type { RunEvent } from "myelin/client";
-export type Interrupt = RunStatus["interrupts"][number];
+export type { Interrupt, NodeKind, RunEvent } from "myelin/client";
 export type Usage = NonNullable<RunStatus["usage"]>;
 
 export interface About {

@@ -32,7 +32,7 @@ const TERMINAL: Size = { width: 56, height: 24 };
 const NODE_HEIGHT = 48;
 const MARGIN = 12;
 /** Generous for the page's fonts. A name that still does not fit is cut. */
-const CHARACTER_WIDTH = 7.5;
+const CHARACTER_WIDTH = 8.5;
 
 function edgesOf({ controlEdges, branches, dataEdges }: Outline): Edge[] {
   const edges = new Map<string, Edge>();
@@ -50,7 +50,7 @@ function edgesOf({ controlEdges, branches, dataEdges }: Outline): Edge[] {
 }
 
 function sizeOf({ name, children }: RunNode, inner: Drawing | undefined): Size {
-  const width = Math.min(260, Math.max(164, name.length * CHARACTER_WIDTH + 52)) + (children.size > 0 ? 28 : 0);
+  const width = Math.min(280, Math.max(164, name.length * CHARACTER_WIDTH + 52)) + (children.size > 0 ? 28 : 0);
   return { width: Math.max(width, inner?.width ?? 0), height: NODE_HEIGHT + (inner?.height ?? 0) };
 }
 

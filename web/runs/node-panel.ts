@@ -1,13 +1,18 @@
 import { html, nothing, type TemplateResult } from "lit";
 import { customElement, property, state } from "lit/decorators.js";
 import { live } from "lit/directives/live.js";
+import type { NodeKind } from "../api/types.js";
+import { Action } from "../ui/action.js";
 import { PageElement } from "../ui/element.js";
 import { formatMoment, formatSpan, formatUsage } from "../ui/format.js";
 import { badge, iconButton, note, type Part, problem } from "../ui/parts.js";
 import { facts, valueSection } from "./details.js";
 import { forkRun } from "./fork.js";
-import type { RunNode, Visit } from "./run-node.js";
+import type { NodeState, RunNode, Visit } from "./run-node.js";
 import "../ui/schema-form.js";
+
+/** The others read a conversation or a memory, so there is no input to replace. */
+const TAKES_INPUT: readonly NodeKind[] = ["node", "item", "call"];
 
 /** One node's visits, one at a time, since a batch can have thousands. Fires "closed". */
 @customElement("node-panel")
@@ -18,6 +23,7 @@ export class NodePanel extends PageElement {
   @property({ attribute: false }) canFork = true;
   /** Counted from 1. Until one is picked, the panel shows the failure or else keeps to the latest. */
   @state() private picked: number | undefined;
+  private readonly action = new Action(this);
 
   protected override firstUpdated(): void {
     this.querySelector("h2")?.focus();
@@ -42,11 +48,11 @@ export class NodePanel extends PageElement {
     </section>`;
   }
 
-  private whyNoVisit(nodeState: string): string {
+  private whyNoVisit(nodeState: NodeState): string {
     if (nodeState === "skipped") return "The run took another way.";
     return nodeState !== "idle" && this.node.children.size > 0
       ? "Pick a node within it to see its visits."
-      : "It has not run.";
+      : "It has no visits in this run.";
   }
 
   private pager(number: number, count: number): TemplateResult {
@@ -61,18 +67,8 @@ export class NodePanel extends PageElement {
     </div>`;
   }
 
-  private visit({
-    path,
-    input,
-    output,
-    text,
-    error,
-    retry,
-    usage,
-    startedAt,
-    endedAt,
-    outcome,
-  }: Visit): TemplateResult {
+  private visit(visit: Visit): TemplateResult {
+    const { path, input, output, text, error, retry, usage, startedAt, endedAt, outcome } = visit;
     return html`${facts({
       Path: path,
       Outcome: this.node.visits.length > 1 && outcome,
@@ -84,15 +80,20 @@ export class NodePanel extends PageElement {
       ${valueSection("Input", input)}
       ${outcome === "done" ? valueSection("Output", output) : nothing}
       ${text ? valueSection("Output so far", text) : nothing}
-      ${this.forkForm(path)}`;
+      ${this.forkForm(visit)}`;
   }
 
-  private forkForm(before: string): Part {
+  private forkForm({ id, kind }: Visit): Part {
     if (!this.canFork) return nothing;
-    const schema = {
-      description: "A new run begins just before this node's last visit. Leave this empty to keep its input.",
-    };
-    return html`<schema-form class="fork" label="Replacement input" verb="Fork from here" .schema=${schema}
-      .send=${(input: unknown) => forkRun(this.runId, { before, input })}></schema-form>`;
+    const fork = (input?: unknown): Promise<void> => forkRun(this.runId, { before: id, input });
+    const description = "A new run begins just before this visit.";
+    if (TAKES_INPUT.includes(kind)) {
+      return html`<schema-form class="fork" label="Replacement input" verb="Fork from here" .send=${fork}
+        .schema=${{ description: `${description} Leave this empty to keep its input.` }}></schema-form>`;
+    }
+    return html`${problem(this.action.error)}<div class="fork row">
+      <button class="primary" aria-busy=${this.action.isBusy} @click=${() => this.action.run(fork)}>Fork from here</button>
+      <span class="hint">${description}</span>
+    </div>`;
   }
 }

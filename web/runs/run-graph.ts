@@ -27,9 +27,10 @@ function curveThrough(points: readonly Point[]): string {
   return steps.join("");
 }
 
-function describe({ visits, open }: RunNode, nodeState: NodeState): string {
+function describe({ visits, open }: RunNode, nodeState: NodeState, isFork: boolean): string {
   const last = visits.at(-1);
-  if (nodeState === "idle") return "not run";
+  // A fork's events say nothing of what ran before it.
+  if (nodeState === "idle") return isFork ? "not run here" : "not run";
   if (visits.length > 1) {
     return open.size > 0
       ? `${nodeState} · ${visits.length - open.size}/${visits.length}`
@@ -115,7 +116,7 @@ export class RunGraph extends PageElement {
     const place = styleMap({ left: `${x}px`, top: `${y}px`, width: `${width}px`, height: `${height}px` });
     if (!node) return html`<span class="terminal" style=${place}>${key}</span>`;
     const { state: nodeState, name, path } = node;
-    const status = describe(node, nodeState);
+    const status = describe(node, nodeState, this.model.start?.forkOf !== undefined);
     return html`<div class="node ${inner ? "frame" : ""}" data-state=${nodeState} style=${place}>
       <div class="node-head">
         <button class="node-button" title=${name} aria-label="${path.join("/")}: ${status}" aria-pressed=${node === this.selected}

@@ -92,7 +92,7 @@ export class RunModel {
     const node = this.nodeAt(path);
     // The neuron's or the tool's own visit stands for its call.
     if (node === parent) return undefined;
-    const visit: Visit = { path: joined, text: "" };
+    const visit: Visit = { id, kind, path: joined, text: "" };
     node.visits.push(visit);
     node.open.add(visit);
     this.open.set(id, { visit, node });

@@ -1,10 +1,12 @@
 // A run's nodes as a tree: those of its outline, and those that only its events tell of.
-import type { Outline, Usage } from "../api/types.js";
+import type { NodeKind, Outline, Usage } from "../api/types.js";
 
 export type Outcome = "done" | "failed" | "cancelled" | "skipped";
 export type NodeState = Outcome | "idle" | "running" | "retrying" | "waiting";
 
 export interface Visit {
+  id: string;
+  kind: NodeKind;
   /** The path in the run, which for an item of a batch has its number. */
   path: string;
   input?: unknown;

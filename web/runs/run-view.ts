@@ -117,7 +117,8 @@ export class RunView extends PageElement {
   private questions({ interrupts, refusals }: RunModel): TemplateResult {
     const card = (interrupt: Interrupt): TemplateResult => {
       const refusal = refusals.get(interrupt.id);
-      return html`<section class="card stack asking" aria-label="Question">
+      const isPicked = this.selected?.questions.has(interrupt.id);
+      return html`<section class="card stack asking ${isPicked ? "picked" : ""}" aria-label="Question">
         <h2 class="titled" data-state="waiting">${icon("waiting")}${interrupt.path.join(" › ") || "The run"} waits for an answer</h2>
         ${problem(refusal ? { message: `The last answer was refused: ${refusal}` } : undefined)}
         ${question(this.runId, interrupt)}
@@ -138,7 +139,8 @@ export class RunView extends PageElement {
         Tokens: details.usage && formatUsage(details.usage),
       })}
       ${problem(details.error)}
-      ${start ? valueSection("Input", start.input) : nothing}
+      ${note(start?.forkOf && html`A fork of <a href=${linkTo("runs", start.forkOf)}>${start.forkOf}</a>, which shows what ran before.`)}
+      ${start && !start.forkOf ? valueSection("Input", start.input) : nothing}
       ${details.state === "completed" ? valueSection("Result", details.result) : nothing}
       ${this.selected ? nothing : html`<p class="hint">Pick a node to see its input, output, time and tokens.</p>`}
     </section>`;
