@@ -1,0 +1,17 @@
+// What the page's tests serve.
+import { batch, END, graph, START } from "myelin";
+
+export { office } from "../../examples/agents/supervisor.js";
+export { shouter } from "../../examples/brains/nesting.js";
+export { refund } from "../../examples/refund.js";
+export { voyage } from "../../examples/voyage.js";
+
+export const squares = batch("squares", (number: number) => number ** 2, { local: true, maxConcurrency: 100 });
+
+export const broken = graph("broken")
+  .addNode("parse", (text: string) => Promise.reject(new Error(`Cannot read ${text}`)), {
+    retry: { maximumAttempts: 1 },
+  })
+  .addEdge(START, "parse")
+  .addEdge("parse", END)
+  .compile();
