@@ -22,6 +22,7 @@ import type { Invocation } from "../src/tasks/invocation.js";
 import { observeTask, reportRefusal, scopeOf } from "./callbacks.js";
 import { LogCache } from "./log-cache.js";
 import { surviveOwnAborts } from "./platform.js";
+import type { AttemptLog } from "./task-log.js";
 
 /** Why this worker cannot run a task. Another worker may be able to. */
 class MissingCode extends Error {}
@@ -39,6 +40,7 @@ export class TaskRunner {
   constructor(
     runnables: readonly Runnable[],
     private readonly hearsReports: () => boolean = () => true,
+    private readonly logStart?: AttemptLog,
   ) {
     surviveOwnAborts();
     enableScopes();
@@ -96,9 +98,11 @@ export class TaskRunner {
     };
     const scope = { ...scopeOf(task, host.runId), addUsage };
     const options = { emit, onCall, retract, observe: observeTask, searching: false };
+    const logEnd = this.logStart?.(task, host);
     const ending = withinLimit(await withinScope(scope, () => this.enter(handler, task, host, options)).ending, task);
     if (usage && (ending.type === "done" || ending.type === "suspended")) ending.usage = usage;
     unmark();
+    logEnd?.(ending);
     if (ending.type === "failed" && ending.retryable && host.attempt !== host.maximumAttempts) {
       publish({ ...source, error: ending.error });
     }

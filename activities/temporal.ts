@@ -20,6 +20,7 @@ import { takeReport } from "./callbacks.js";
 import { Heartbeat } from "./heartbeat.js";
 import { nodePlatform } from "./platform.js";
 import { Stretcher } from "./stretch.js";
+import { attemptLog, loggedFailures, type TaskLogger } from "./task-log.js";
 import { TaskRunner } from "./task-runner.js";
 
 type Activity = (...args: never[]) => unknown;
@@ -53,6 +54,7 @@ export interface Surroundings {
   graceOver?: AbortSignal;
   /** Puts a large result in the store, and gives what to return in its place. */
   offload?(result: unknown, runId: string): Promise<unknown>;
+  logger?: TaskLogger;
 }
 
 export function activitiesFor(
@@ -60,7 +62,8 @@ export function activitiesFor(
   surroundings: Surroundings,
 ): Record<string, Activity> {
   const isSealed = new Keyring(options).hasKey;
-  const runner = new TaskRunner(runnables, () => hasSinks);
+  const { logger } = surroundings;
+  const runner = new TaskRunner(runnables, () => hasSinks, logger && attemptLog(logger, isSealed));
   const stretcher = new Stretcher(runner);
   const route =
     (own: Activity | undefined): Activity =>
@@ -111,7 +114,11 @@ async function runActivity(
   const start = performance.now();
   try {
     const ending = await run(host);
-    if (ending.type === "failed") throw toFailure(ending, isSealed);
+    if (ending.type === "failed") {
+      const failure = toFailure(ending, isSealed);
+      loggedFailures.add(failure);
+      throw failure;
+    }
     const outcome = toOutcome(ending, task, host, context);
     const milliseconds = Math.ceil(performance.now() - start);
     if (host.isLocal) return milliseconds > NOTABLE_MS ? { ...outcome, milliseconds } : outcome;

@@ -30,8 +30,10 @@ export async function withConnection<Value>(
   const workers: Worker[] = [];
   const work: Connection["work"] = async (runnables, taskQueue, logLevel, settings) => {
     // Loaded late: most commands need no worker, and its native module is slow to load.
-    const { createWorkerOn, installRuntime } = await import("../worker/worker.js");
-    installRuntime(logLevel);
+    const { createWorkerOn } = await import("../worker/worker.js");
+    const { installRuntime } = await import("../worker/runtime.js");
+    // The commands that stay up log warnings. The others show their own progress.
+    installRuntime(logLevel, { servesMetrics: logLevel === "WARN" });
     const worker = await createWorkerOn(
       { ...server, release: async () => {} },
       { ...settings, runnables, taskQueue, onWarning },

@@ -26,9 +26,17 @@ export const write = (text: string, style?: Style): void => writeTo(process.stde
 /** Writes to standard output, for a command whose result is text. */
 export const print = (text: string, style?: Style): void => writeTo(process.stdout, text, style);
 
-export function say(line: string, style?: Style): void {
+let sayTo: typeof say = (line, style) => {
   write(line, style);
   write("\n");
+};
+
+export function redirectSaying(to: typeof say): void {
+  sayTo = to;
+}
+
+export function say(line: string, style?: Style): void {
+  sayTo(line, style);
 }
 
 export function printJson(value: unknown, { compact = !process.stdout.isTTY } = {}): void {

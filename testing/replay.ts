@@ -6,8 +6,9 @@ import type { StorageOptions } from "../client/storage.js";
  */
 export async function replay(history: object, storage?: StorageOptions): Promise<void> {
   // Loaded late, so that tests which stay in memory never load the SDK's native module.
-  const [{ Worker }, { installRuntime, WORKFLOW_BUNDLE }, { createDataConverter }] = await Promise.all([
+  const [{ Worker }, { installRuntime }, { WORKFLOW_BUNDLE }, { createDataConverter }] = await Promise.all([
     import("@temporalio/worker"),
+    import("../worker/runtime.js"),
     import("../worker/worker.js"),
     import("../client/storage.js"),
   ]);

@@ -1,12 +1,5 @@
 import { fileURLToPath } from "node:url";
-import {
-  DefaultLogger,
-  type LogLevel,
-  makeTelemetryFilterString,
-  NativeConnection,
-  Runtime,
-  Worker as TemporalWorker,
-} from "@temporalio/worker";
+import { NativeConnection, Worker as TemporalWorker } from "@temporalio/worker";
 import { STREAMING_HEARTBEAT_MS } from "../activities/heartbeat.js";
 import { activitiesFor, createSinks } from "../activities/temporal.js";
 import { findServer, type Server, type ServerOptions } from "../client/server.js";
@@ -15,9 +8,11 @@ import { workerStorage } from "../client/storage.js";
 import { flushCallbacks } from "../src/callbacks/setup.js";
 import { type Duration, timerDelay, toMilliseconds } from "../src/duration.js";
 import { DEFAULT_TASK_QUEUE } from "../src/engine/wire.js";
-import { checkCount, invalidOption, MyelinError, messageOf } from "../src/errors.js";
+import { checkCount, MyelinError, messageOf } from "../src/errors.js";
+import { logsAsJson } from "../src/log-format.js";
 import type { Runnable } from "../src/runnable.js";
 import { openRedis, type RedisChannel } from "../src/streams/redis.js";
+import { installRuntime } from "./runtime.js";
 
 export interface WorkerOptions extends ServerOptions {
   runnables: readonly Runnable[];
@@ -57,17 +52,17 @@ export async function createWorkerOn(server: Server, options: WorkerOptions): Pr
   try {
     const { taskQueue = DEFAULT_TASK_QUEUE, maxConcurrentTasks = 100, shutdownGraceTime = "8s" } = options;
     const graceOver = new AbortController();
-    const { onWarning = console.warn } = options;
+    const logger = installRuntime("WARN", { servesMetrics: true });
+    const { onWarning = logsAsJson() ? (message: string) => logger.warn(message) : console.warn } = options;
     const { dataConverter, offload } = workerStorage(options, server, graceOver.signal, onWarning);
     redis = openRedis(options, onWarning);
     const settings = {
       dataConverter,
       sinks: createSinks(),
-      activities: activitiesFor(options, { redis, graceOver: graceOver.signal, offload }),
+      activities: activitiesFor(options, { redis, graceOver: graceOver.signal, offload, logger }),
       maxConcurrentActivityTaskExecutions: checkCount(maxConcurrentTasks, "maxConcurrentTasks"),
       shutdownGraceTime: toMilliseconds(shutdownGraceTime, "shutdownGraceTime", 0),
     };
-    installRuntime("WARN");
     connection = await NativeConnection.connect(server.connection).catch(() =>
       Promise.reject(unreachable(server.address)),
     );
@@ -112,28 +107,4 @@ function manage(worker: TemporalWorker, close: () => Promise<void>): Worker {
       return stopped;
     },
   };
-}
-
-const LOG_LEVELS: readonly LogLevel[] = ["TRACE", "DEBUG", "INFO", "WARN", "ERROR"];
-let installed = false;
-
-/** The SDK logs every change of state by default. A program that has set up the SDK's runtime itself keeps its own. */
-export function installRuntime(defaultLevel: LogLevel): void {
-  if (installed) return;
-  const level = LOG_LEVELS.find((name) => name === (process.env.MYELIN_LOG_LEVEL?.toUpperCase() || defaultLevel));
-  if (!level) throw invalidOption(`MYELIN_LOG_LEVEL must be one of ${LOG_LEVELS.join(", ")}.`);
-  installed = true;
-  try {
-    Runtime.install({
-      logger: new DefaultLogger(level),
-      telemetryOptions: {
-        logging: {
-          filter: makeTelemetryFilterString({ core: level === "WARN" ? "ERROR" : level, other: "ERROR" }),
-          forward: {},
-        },
-      },
-    });
-  } catch (error) {
-    if ((error as Error).name !== "IllegalStateError") throw error;
-  }
 }

@@ -11,6 +11,7 @@ import { isCurrent, type Runnable } from "../../src/runnable.js";
 import { type Connection, withConnection } from "../connection.js";
 import { loadModule } from "../module.js";
 import { stopSignal } from "../process.js";
+import { joinWorkerLog } from "../service-log.js";
 import { say } from "../terminal.js";
 import { OFFLINE_NOTICE, queueOfSession } from "./chat.js";
 
@@ -65,6 +66,7 @@ export async function workerCommand(
   path: string | undefined,
   flags: { taskQueue: string; chat?: boolean },
 ): Promise<void> {
+  joinWorkerLog();
   if (path === undefined && !flags.chat) throw invalidOption("Give the worker a module, or --chat, or both.");
   const runnables = path === undefined ? [] : (await loadModule(path)).served;
   const chat = flags.chat ? buildChat() : undefined;
@@ -82,6 +84,7 @@ function portIn(flags: ServeFlags): number | undefined {
 
 /** With `isDev`, it takes another port if the default one is in use. */
 export async function serveCommand(path: string | undefined, flags: ServeFlags, { isDev = false } = {}): Promise<void> {
+  joinWorkerLog();
   const { taskQueue, worker: hasWorker = true } = flags;
   const [host, port] = [flags.host ?? readVariable("HOST") ?? "127.0.0.1", portIn(flags)];
   const access = {
