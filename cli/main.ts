@@ -13,6 +13,7 @@ const describe = () => import("./commands/describe.js");
 const manage = () => import("./commands/manage.js");
 const upkeep = () => import("./commands/upkeep.js");
 const sessions = () => import("./commands/sessions.js");
+const schedule = () => import("./commands/schedule.js");
 
 function portNumber(text: string): number {
   if (/^\d+$/.test(text) && Number(text) < 65_536) return Number(text);
@@ -114,6 +115,35 @@ sessionCommands
   .command("delete <id>")
   .description("remove a session with its history, its large values and its uploads")
   .action(async (id) => (await sessions()).deleteCommand(id));
+
+const scheduleCommands = program.command("schedule").description("start runs by the clock");
+withInput(scheduleCommands.command("create <name>").argument("[name-in-module]").usage("[options] [module] <name>"))
+  .description("make a schedule; with a module, check the name and input first")
+  .requiredOption("--id <id>", "the schedule's id")
+  .option("--cron <expression>", 'when, such as "0 9 * * MON-FRI"')
+  .option("--timezone <zone>", "of --cron, such as Europe/Paris (default: UTC)")
+  .option("--every <duration>", "in place of --cron: how often, such as 15m")
+  .option("--overlap <policy>", "if the last run is still open: skip (the default), queue, cancel or allow")
+  .addOption(taskQueue())
+  .action(async (first, second, flags) => (await schedule()).createCommand(first, second, flags));
+scheduleCommands
+  .command("list")
+  .description("list the schedules")
+  .action(async () => (await schedule()).listCommand());
+scheduleCommands
+  .command("trigger <id>")
+  .description("start a run now, and print its id")
+  .action(async (id) => (await schedule()).triggerCommand(id));
+for (const [change, description] of [
+  ["pause", "start no more runs for now"],
+  ["unpause", "start runs again"],
+  ["delete", "remove a schedule, and leave its runs"],
+] as const) {
+  scheduleCommands
+    .command(`${change} <id>`)
+    .description(description)
+    .action(async (id) => (await schedule()).changeCommand(change, id));
+}
 
 withInput(program.command("start <name>").argument("[name-in-module]").usage("[options] [module] <name>"))
   .description("start a run for a worker to take, and print its id; with a module, check the name and input first")

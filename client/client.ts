@@ -10,6 +10,7 @@ import { deleteHistory } from "./deletion.js";
 import { valuesFolderOf } from "./folder-store.js";
 import { startWorkflow } from "./launch.js";
 import { type PruneOptions, type PruneReport, prune } from "./prune.js";
+import { createSchedules, type Schedules } from "./schedules.js";
 import { findServer, type Server, type ServerOptions } from "./server.js";
 import { explainServerError, ServerLink, unreachable } from "./server-link.js";
 import { createSessions, type Sessions } from "./sessions.js";
@@ -107,6 +108,10 @@ export class Client extends Starter {
 
   async describe(id: string): Promise<RunSummary> {
     return this.summarize(await this.link.request(() => this.temporal.workflow.getHandle(id).describe(), id));
+  }
+
+  get schedules(): Schedules {
+    return createSchedules(this, this.link);
   }
 
   /** The sessions of a turn loop. */

@@ -11,6 +11,7 @@ export type { PauseOptions, PauseOutcome } from "./pause.js";
 export type { PruneOptions, PruneReport } from "./prune.js";
 export type { Run, RunStatus } from "./run.js";
 export type { AgentEvents, Runner } from "./runner.js";
+export type { ScheduleOptions, ScheduleSummary, Schedules } from "./schedules.js";
 export type { Session, SessionSummary, Sessions } from "./sessions.js";
 export type { BrainOptions, StartOptions, TurnLoopOptions } from "./starter.js";
 export type { PushedTurn, PushOptions, TurnLoopHandle, TurnLoopStatus } from "./turn-loop.js";

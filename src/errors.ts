@@ -61,6 +61,8 @@ export type ErrorCode =
   | "UNKNOWN_RUNNABLE"
   | "UNKNOWN_RUN"
   | "UNKNOWN_SESSION"
+  | "UNKNOWN_SCHEDULE"
+  | "SCHEDULE_EXISTS"
   | "RUN_EXISTS"
   | "RUN_ENDED"
   | "NEWER_FORMAT"

@@ -6,14 +6,14 @@ import type { StorageOptions } from "../client/storage.js";
  */
 export async function replay(history: object, storage?: StorageOptions): Promise<void> {
   // Loaded late, so that tests which stay in memory never load the SDK's native module.
-  const [{ Worker }, { installRuntime }, { WORKFLOW_BUNDLE }, { createDataConverter }] = await Promise.all([
-    import("@temporalio/worker"),
+  const [{ TemporalWorker }, { installRuntime }, { WORKFLOW_BUNDLE }, { createDataConverter }] = await Promise.all([
+    import("../worker/temporal-worker.js"),
     import("../worker/runtime.js"),
     import("../worker/worker.js"),
     import("../client/storage.js"),
   ]);
   installRuntime("WARN");
-  await Worker.runReplayHistory(
+  await TemporalWorker.runReplayHistory(
     { workflowBundle: { codePath: WORKFLOW_BUNDLE }, dataConverter: createDataConverter(storage) },
     history,
   );

@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { NativeConnection, Worker as TemporalWorker } from "@temporalio/worker";
+import { NativeConnection, type Worker as SdkWorker } from "@temporalio/worker";
 import { STREAMING_HEARTBEAT_MS } from "../activities/heartbeat.js";
 import { activitiesFor, createSinks } from "../activities/temporal.js";
 import { findServer, type Server, type ServerOptions } from "../client/server.js";
@@ -13,6 +13,7 @@ import { logsAsJson } from "../src/log-format.js";
 import type { Runnable } from "../src/runnable.js";
 import { openRedis, type RedisChannel } from "../src/streams/redis.js";
 import { installRuntime } from "./runtime.js";
+import { TemporalWorker } from "./temporal-worker.js";
 
 export interface WorkerOptions extends ServerOptions {
   runnables: readonly Runnable[];
@@ -92,7 +93,7 @@ export async function createWorkerOn(server: Server, options: WorkerOptions): Pr
   }
 }
 
-function manage(worker: TemporalWorker, close: () => Promise<void>): Worker {
+function manage(worker: SdkWorker, close: () => Promise<void>): Worker {
   let running: Promise<void> | undefined;
   const run = (): Promise<void> => {
     running ??= worker.run().finally(close);

@@ -1,0 +1,46 @@
+import type { ScheduleOptions } from "../../client/schedules.js";
+import { noWorkerMessage } from "../../client/temporal-backend.js";
+import { announce } from "../attend.js";
+import { withConnection } from "../connection.js";
+import { type InputFlags, readInput } from "../input.js";
+import { loadModule } from "../module.js";
+import { printJson, say } from "../terminal.js";
+
+/** Takes a name, or a module and a name, in which case the name and the input are checked first. */
+export async function createCommand(
+  first: string,
+  second: string | undefined,
+  flags: InputFlags & ScheduleOptions,
+): Promise<void> {
+  const input = await readInput(flags);
+  const runnable = second === undefined ? undefined : (await loadModule(first)).find(second);
+  await withConnection({}, async ({ client: { schedules } }) => {
+    const created = await (runnable
+      ? schedules.create(runnable, input as never, flags)
+      : schedules.create(first, input, flags));
+    say(`Its runs need the server to be up, and a worker on the task queue "${created.taskQueue}".`, "dim");
+    printJson(created);
+  });
+}
+
+export function listCommand(): Promise<void> {
+  return withConnection({}, async ({ client }) => printJson(await client.schedules.list()));
+}
+
+const STATE_AFTER = { pause: "paused", unpause: "active", delete: "deleted" };
+
+export function changeCommand(change: keyof typeof STATE_AFTER, id: string): Promise<void> {
+  return withConnection({}, async ({ client }) => {
+    await client.schedules[change](id);
+    printJson({ id, state: STATE_AFTER[change] });
+  });
+}
+
+export function triggerCommand(id: string): Promise<void> {
+  return withConnection({}, async ({ client }) => {
+    const run = await client.schedules.trigger(id);
+    announce(client, run.id);
+    for (const queue of (await run.status()).unservedQueues) say(noWorkerMessage(run.id, queue), "yellow");
+    printJson({ id: run.id });
+  });
+}

@@ -1,0 +1,202 @@
+// Runs that start by the clock. The server keeps the clock: these are Temporal's own Schedules.
+import { setTimeout as delay } from "node:timers/promises";
+import {
+  ScheduleAlreadyRunning,
+  type ScheduleHandle,
+  ScheduleNotFoundError,
+  type ScheduleSpec,
+  type ScheduleSummary as TemporalSummary,
+} from "@temporalio/client";
+import { type Duration, toMilliseconds } from "../src/duration.js";
+import { bytesOf } from "../src/engine/sizes.js";
+import { MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
+import { checkName, invalidOption, MyelinError, quoteAll } from "../src/errors.js";
+import { assertJson } from "../src/json.js";
+import { acceptInput, compiledOf, type Runnable } from "../src/runnable.js";
+import type { Run } from "./run.js";
+import type { ServerLink } from "./server-link.js";
+
+const OVERLAP_POLICIES = { skip: "SKIP", queue: "BUFFER_ALL", cancel: "CANCEL_OTHER", allow: "ALLOW_ALL" } as const;
+
+type Timing =
+  | {
+      /** Such as "0 9 * * MON-FRI" or "@daily". */
+      cron: string;
+      /** An IANA name, such as "Europe/Paris". Default UTC. */
+      timezone?: string;
+      every?: never;
+    }
+  | {
+      /** At least a second. It counts from 1970, so "1h" is on the hour. */
+      every: Duration;
+      cron?: never;
+      timezone?: never;
+    };
+
+export type ScheduleOptions = Timing & {
+  /** Each run's id is this and its time. */
+  id: string;
+  /** If the last run is still open: start none (the default), start after it, cancel it, or run beside it. */
+  overlap?: keyof typeof OVERLAP_POLICIES;
+  /** Default: the client's. */
+  taskQueue?: string;
+};
+
+/** The options as they were given, because the server keeps a cron expression only in a compiled form. */
+type ScheduleMemo = Timing & Required<Pick<ScheduleOptions, "overlap" | "taskQueue">>;
+
+export type ScheduleSummary = ScheduleMemo & {
+  id: string;
+  /** The runnable's. */
+  name: string;
+  state: "active" | "paused";
+  /** ISO 8601. A paused schedule has none. */
+  nextRunAt?: string;
+  /** The last few, newest first. */
+  recentRunIds: string[];
+};
+
+export interface Schedules {
+  create<Input>(
+    runnable: Runnable<Input, unknown>,
+    input: NoInfer<Input>,
+    options: ScheduleOptions,
+  ): Promise<ScheduleSummary>;
+  create(name: string, input: unknown, options: ScheduleOptions): Promise<ScheduleSummary>;
+  /** By id. It reads Temporal's index, which can lag by a moment. */
+  list(): Promise<ScheduleSummary[]>;
+  /** Open runs go on. The times that pass during a pause are not made up for. */
+  pause(id: string): Promise<void>;
+  unpause(id: string): Promise<void>;
+  /** Starts a run now, even if the schedule is paused or its last run is open. */
+  trigger<Output = unknown>(id: string): Promise<Run<Output>>;
+  /** Its runs stay, and open ones go on. */
+  delete(id: string): Promise<void>;
+}
+
+/** Safely below the size that goes to the store, where a value lasts as long as one run and a schedule is none. */
+const MAX_INPUT_BYTES = 100_000;
+const TRIGGER_LIMIT_MS = 30_000;
+const POLL_MS = 50;
+
+export function createSchedules(
+  client: { taskQueue: string; getRun<Output>(id: string): Run<Output> },
+  link: ServerLink,
+): Schedules {
+  const { schedule: temporal } = link.temporal;
+
+  function request<Value>(id: string, send: (handle: ScheduleHandle) => Promise<Value>): Promise<Value> {
+    const handle = temporal.getHandle(checkName(id, "A schedule's id"));
+    return link.request(() => send(handle).catch((error) => Promise.reject(explain(error, id))));
+  }
+  const describe = (id: string) => request(id, (handle) => handle.describe());
+  const remove = (id: string) => request(id, (handle) => handle.delete());
+
+  return {
+    async create(target: Runnable<never, unknown> | string, input: unknown, options: ScheduleOptions) {
+      const { id, cron, every, timezone, overlap = "skip", taskQueue = client.taskQueue } = options ?? {};
+      const name = typeof target === "string" ? checkName(target, "A runnable's name") : compiledOf(target).plan.name;
+      const spec = specOf(options ?? {});
+      if (!Object.hasOwn(OVERLAP_POLICIES, overlap))
+        throw invalidOption(`overlap must be one of ${quoteAll(Object.keys(OVERLAP_POLICIES))}, not "${overlap}".`);
+      checkName(taskQueue, "taskQueue");
+      checkInput(name, input);
+      // Now, rather than in each run, when no one is looking.
+      if (typeof target !== "string") await acceptInput(target, input);
+
+      const args = input === undefined ? [] : [input];
+      const memo = { [MEMO_KEY]: {} satisfies RunMemo };
+      await request(id, () =>
+        temporal
+          .create({
+            scheduleId: id,
+            spec,
+            action: { type: "startWorkflow", workflowType: name, workflowId: id, taskQueue, args, memo },
+            policies: { overlap: OVERLAP_POLICIES[overlap] },
+            memo: { [MEMO_KEY]: { cron, every, timezone, overlap, taskQueue } },
+          })
+          .catch((error) => {
+            // So the SDK reports a spec that the server cannot read.
+            throw error instanceof TypeError ? invalidTiming(options, error.message) : error;
+          }),
+      );
+      const created = summarize(await describe(id));
+      if (created.nextRunAt) return created;
+      await remove(id);
+      throw invalidTiming(options, "that time never comes");
+    },
+
+    list: () =>
+      link.request(async () => {
+        const schedules: ScheduleSummary[] = [];
+        // Other schedules may share the namespace.
+        for await (const schedule of temporal.list())
+          if (schedule.memo?.[MEMO_KEY]) schedules.push(summarize(schedule));
+        return schedules.sort((a, b) => a.id.localeCompare(b.id));
+      }),
+
+    pause: (id) => request(id, (handle) => handle.pause("Paused through Myelin")),
+    unpause: (id) => request(id, (handle) => handle.unpause("Unpaused through Myelin")),
+    delete: remove,
+
+    async trigger(id) {
+      const before = await describe(id);
+      const known = summarize(before).recentRunIds;
+      // A run's id has its time in whole seconds, so a second run in one second would have the id of the first.
+      const last = before.info.recentActions.at(-1)?.takenAt.getTime() ?? 0;
+      await delay(Math.min(1000, Math.max(0, last + 1000 - Date.now())));
+      await request(id, (handle) => handle.trigger("ALLOW_ALL"));
+      // The server does not say which run it starts.
+      for (const limit = Date.now() + TRIGGER_LIMIT_MS; Date.now() < limit; await delay(POLL_MS)) {
+        const started = summarize(await describe(id)).recentRunIds.find((runId) => !known.includes(runId));
+        if (started) return client.getRun(started);
+      }
+      const message = `The server took the trigger of schedule "${id}", and has started no run in ${TRIGGER_LIMIT_MS / 1000} s. \`myelin list\` shows whether it does later.`;
+      throw new MyelinError({ code: "TIMEOUT", message });
+    },
+  };
+}
+
+function specOf({ cron, every, timezone }: Partial<ScheduleOptions>): ScheduleSpec {
+  if (cron !== undefined && every === undefined) return { cronExpressions: [checkName(cron, "cron")], timezone };
+  if (every === undefined || cron !== undefined) throw invalidOption("A schedule needs either cron or every.");
+  if (timezone !== undefined) throw invalidOption("timezone goes with cron. An interval is the same in every zone.");
+  const milliseconds = toMilliseconds(every, "every", 1000);
+  if (milliseconds % 1000 !== 0) throw invalidOption(`every must be whole seconds, not ${JSON.stringify(every)}.`);
+  return { intervals: [{ every: milliseconds }] };
+}
+
+function checkInput(name: string, input: unknown): void {
+  assertJson(input, `The input of "${name}"`);
+  const bytes = bytesOf(input);
+  if (bytes <= MAX_INPUT_BYTES) return;
+  const message = `The input of "${name}" is ${Math.ceil(bytes / 1000)} kB, and a schedule holds ${MAX_INPUT_BYTES / 1000} kB. Store it elsewhere, and pass on where it is.`;
+  throw new MyelinError({ code: "VALUE_TOO_LARGE", message });
+}
+
+function invalidTiming({ cron, every, timezone }: Timing, problem: string): MyelinError {
+  const zone = timezone === undefined ? "" : ` in the time zone "${timezone}"`;
+  return invalidOption(`Cannot schedule "${cron ?? every}"${zone}: ${problem.replace(/\.$/, "")}.`);
+}
+
+function explain(error: unknown, id: string): unknown {
+  if (error instanceof ScheduleAlreadyRunning) {
+    const message = `There is already a schedule "${id}". Delete it first, or choose another id.`;
+    return new MyelinError({ code: "SCHEDULE_EXISTS", message });
+  }
+  if (!(error instanceof ScheduleNotFoundError)) return error;
+  const message = `There is no schedule "${id}". \`myelin schedule list\` shows the schedules that there are.`;
+  return new MyelinError({ code: "UNKNOWN_SCHEDULE", message });
+}
+
+function summarize({ scheduleId: id, action, memo, state, info }: TemporalSummary): ScheduleSummary {
+  const next = state.paused ? undefined : info.nextActionTimes[0];
+  return {
+    id,
+    name: action?.workflowType ?? "",
+    ...(memo?.[MEMO_KEY] as ScheduleMemo),
+    state: state.paused ? "paused" : "active",
+    ...(next && { nextRunAt: next.toISOString() }),
+    recentRunIds: info.recentActions.map(({ action }) => action.workflow.workflowId).reverse(),
+  };
+}
