@@ -39,6 +39,11 @@ const program = new Command("myelin")
   .exitOverride()
   .addHelpText("after", "\nExit codes: 0 done, 1 failed, 2 bad usage, 3 waiting on an interrupt.");
 
+program
+  .command("init [folder]")
+  .description("write a small project to start from")
+  .action(async (folder) => (await import("./commands/init.js")).initCommand(folder));
+
 withInput(program.command("run <module> <name>"))
   .description("run a runnable with a worker of its own, and follow it to its end")
   .option("--id <id>", "the run's id; a known id goes on with that run")
