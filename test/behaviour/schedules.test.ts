@@ -14,19 +14,25 @@ async function schedule(client, runnable, input, options) {
   return created;
 }
 
+/** For lists, which a client cannot read where some runs or schedules are sealed with a key that it lacks. */
+async function onOwnServer(runnable, options = {}) {
+  const { client, close } = await startEmbedded({ runnables: [runnable], dataDir: scratchFolder(), ...options });
+  onTestFinished(close);
+  return client;
+}
+
 const listed = async (client, id) => (await client.schedules.list()).find((schedule) => schedule.id === id);
-const runsOf = async (client, id) => (await client.list({ limit: 10_000 })).filter((run) => run.id.startsWith(id));
 const held = async (client, id) => client.temporal.schedule.getHandle(id).describe();
 const RARELY = { cron: "0 0 29 2 *" };
 
 test("a schedule starts runs by itself, which are listed, followed and answered like any other", async () => {
-  const client = await onTemporal(refund);
+  const client = await onOwnServer(refund);
   const { id } = await schedule(client, refund, { order: "A7" }, { every: "1s" });
   // A run that waits is open, so by default no other starts.
   await expect.poll(async () => (await held(client, id)).info.numActionsSkippedOverlap).toBeGreaterThan(0);
-  await expect.poll(() => runsOf(client, id)).toMatchObject([{ name: "refund", state: "waiting" }]);
+  await expect.poll(() => client.list()).toMatchObject([{ name: "refund", state: "waiting" }]);
 
-  const run = client.getRun((await runsOf(client, id))[0].id);
+  const run = client.getRun((await client.list())[0].id);
   await run.resume((await run.waitForInterrupts())[0].id, true);
   expect(await run.result()).toMatchObject({ order: "A7", paid: 4200 });
   expect((await all(run.events())).filter(({ type }) => type === "node-end").map(({ path }) => path)).toEqual([
@@ -34,10 +40,10 @@ test("a schedule starts runs by itself, which are listed, followed and answered 
     ["approve"],
     ["pay"],
   ]);
-  await expect.poll(() => runsOf(client, id)).toHaveLength(2);
+  await expect.poll(() => client.list()).toHaveLength(2);
   await client.schedules.delete(id);
   // Its open run stays.
-  const next = client.getRun((await runsOf(client, id))[0].id);
+  const next = client.getRun((await client.list())[0].id);
   expect(await next.waitForInterrupts()).toHaveLength(1);
   await next.cancel();
 });
@@ -96,10 +102,7 @@ test("a scheduled run needs no large value of the run before it", async () => {
 
 test("with encryption, a schedule's input is sealed, and its runs open it", async () => {
   const echo = single((text) => text);
-  const encryptionKey = randomBytes(32).toString("base64");
-  // A server of its own, because a client without the key could not list the shared one's schedules.
-  const { client, close } = await startEmbedded({ runnables: [echo], dataDir: scratchFolder(), encryptionKey });
-  onTestFinished(close);
+  const client = await onOwnServer(echo, { encryptionKey: randomBytes(32).toString("base64") });
   await client.schedules.create(echo, "MARKER", { id: "sealed", ...RARELY });
   const [stored] = (await held(client, "sealed")).raw.schedule.action.startWorkflow.input.payloads;
   expect(Buffer.from(stored.data).includes("MARKER")).toBe(false);

@@ -1,4 +1,4 @@
-import { randomUUID } from "node:crypto";
+import { randomBytes, randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { join } from "node:path";
@@ -72,6 +72,17 @@ test("empty variables count as unset, and the log is then text", async () => {
   const { stderr } = await worker.kill("SIGTERM");
   expect(stderr).toMatch(new RegExp(`\\[WARN\\] Task failed \\{\\s+runId: '${id}',\\s+path: \\[ 'near' \\]`));
   expect(stderr).not.toContain("Task started");
+});
+
+test("with encryption, the log has no error's text", async () => {
+  const env = {
+    MYELIN_ENCRYPTION_KEY: randomBytes(32).toString("hex"),
+    MYELIN_LOG_FORMAT: "json",
+    MYELIN_LOG_LEVEL: "warn",
+  };
+  const { stderr } = await project({ embedded: true, env }).myelin("run", FLAKY, "flaky", "--input", "1");
+  const failures = entriesIn(stderr.match(/^\{.*"Task failed".*\n/gm).join(""));
+  expect(failures.map(({ error }) => error)).toEqual([{ name: "Error" }, { name: "Error" }]);
 });
 
 test.for([

@@ -8,7 +8,7 @@ export default async function setup({ provide }) {
   // Tests talk to loopback only, whatever the developer's shell is set up for.
   for (const name of Object.keys(process.env)) {
     if (
-      /^(OPENAI_|ARK_|OLLAMA_|ANTHROPIC_|MODEL_TYPE|HOST$|PROJECT_ROOT|WORKSPACE_DIR|SKILLS_DIR|REDIS_URL|COZELOOP_|OTEL_|TEMPORAL_(?!CLI_PATH)|MYELIN_(ENCRYPTION_KEY|DATA_DIR|UI_URL|API_TOKEN|LANGUAGE))/.test(
+      /^(OPENAI_|ARK_|OLLAMA_|ANTHROPIC_|MODEL_TYPE|HOST$|PROJECT_ROOT|WORKSPACE_DIR|SKILLS_DIR|REDIS_URL|COZELOOP_|OTEL_|TEMPORAL_(?!CLI_PATH)|MYELIN_(ENCRYPTION_KEY|DATA_DIR|UI_URL|API_TOKEN|LOG_FORMAT|METRICS_ADDRESS|LANGUAGE))/.test(
         name,
       )
     )
