@@ -159,8 +159,6 @@ services:
     restart: unless-stopped
     environment:
       TEMPORAL_ADDRESS: temporal:7233
-      # The browser calls it, so this is the service's address on the host.
-      TEMPORAL_CODEC_ENDPOINT: http://localhost:8080/codec
     ports: ["127.0.0.1:8233:8080"]
     depends_on:
       temporal: { condition: service_healthy }

@@ -5,3 +5,6 @@ limit.maxIDLength: [{ value: 255 }]
 history.transferProcessorMaxPollRPS: [{ value: 10000 }]
 history.timerProcessorMaxPollRPS: [{ value: 10000 }]
 history.visibilityProcessorMaxPollRPS: [{ value: 10000 }]
+
+# A run cannot be deleted until its end has been acknowledged, by default after up to 30 s.
+history.transferProcessorUpdateAckInterval: [{ value: 1s }]

@@ -146,7 +146,7 @@ function createApp(options: ServiceOptions): OpenAPIHono {
   app.use((context, next) => (context.req.path.endsWith("/docs") ? limitUpload : limitBody)(context, next));
   // The SDK would otherwise keep a request waiting while it tries again and again.
   app.use((_context, next) => requireTemporal().then(next));
-  return app.route("/", chatRoutes(chat)).route("/", runRoutes(options)).route(CODEC_PATH, codec);
+  return app.route("/", chatRoutes(chat, options)).route("/", runRoutes(options)).route(CODEC_PATH, codec);
 }
 
 export async function startService(options: ServiceOptions): Promise<Service> {

@@ -10,6 +10,7 @@ import { type ChatSettings, uploadsOf, workspaceOf } from "../src/chat/settings.
 import { approvalIn } from "../src/middleware/approval.js";
 import { renderHistory, streamTurn } from "./chat-stream.js";
 import { byId, createRouter, FAILURE, jsonBody, jsonReply, textReply } from "./routing.js";
+import type { Runs } from "./run-routes.js";
 import { sendEvents } from "./sse.js";
 
 export interface Chat {
@@ -17,8 +18,6 @@ export interface Chat {
   settings: ChatSettings;
   /** Where new sessions are started. */
   taskQueue: string;
-  /** Called before a session is given work, in case its task queue needs a worker. */
-  prepare(session: Session): Promise<void>;
 }
 
 const STREAM = textReply(
@@ -47,10 +46,10 @@ function safeName(given: string): string {
   throw new HTTPException(400, { message: "file: its name must be a plain file name of at most 200 bytes" });
 }
 
-export function chatRoutes({ sessions, settings, taskQueue, prepare }: Chat): OpenAPIHono {
+export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }: Runs): OpenAPIHono {
   async function open(id: string): Promise<Session> {
     const session = await sessions.get(id);
-    await prepare(session);
+    await prepare(session.run.id);
     return session;
   }
 

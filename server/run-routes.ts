@@ -12,6 +12,8 @@ import { sendEvents } from "./sse.js";
 export interface Runs {
   client: Client;
   runnables: readonly Runnable[];
+  /** Called before a run is given work, in case its task queue needs a worker. */
+  prepare(runId: string): Promise<void>;
 }
 
 const INBOX_RUNS = 200;
@@ -48,7 +50,7 @@ const statusSchema = runSchema.extend({
   unservedQueues: z.array(z.string()),
 });
 
-export function runRoutes({ client, runnables }: Runs): OpenAPIHono {
+export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
   const withLink = (run: RunSummary) => ({ ...run, link: client.linkTo(run.id) });
 
   function find(name: string): Runnable {
@@ -183,7 +185,9 @@ export function runRoutes({ client, runnables }: Runs): OpenAPIHono {
       responses: { 204: { description: "The run has the answer" }, ...FAILURE },
     }),
     async (context) => {
-      await (await ownRun(context.req.valid("param").id)).resume(context.req.valid("json"));
+      const run = await ownRun(context.req.valid("param").id);
+      await prepare(run.id);
+      await run.resume(context.req.valid("json"));
       return context.body(null, 204);
     },
   );

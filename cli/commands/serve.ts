@@ -1,6 +1,5 @@
 // `worker`, `serve` and `dev`: they run until they are told to stop.
 import { once } from "node:events";
-import type { Session } from "../../client/sessions.js";
 import { checkBinding } from "../../server/security.js";
 import { chatApp } from "../../src/chat/app.js";
 import { CHAT_NAME, chatSettings } from "../../src/chat/settings.js";
@@ -8,6 +7,7 @@ import { hasCode, invalidOption, quoteAll } from "../../src/errors.js";
 import { modelFromEnv } from "../../src/models/from-env.js";
 import { readVariable } from "../../src/models/service/settings.js";
 import { isCurrent, type Runnable } from "../../src/runnable.js";
+import { sessionIdOf } from "../../src/sessions/id.js";
 import { type Connection, withConnection } from "../connection.js";
 import { loadModule } from "../module.js";
 import { stopSignal } from "../process.js";
@@ -104,9 +104,9 @@ export async function serveCommand(path: string | undefined, flags: ServeFlags, 
     const { client, server, work } = connection;
     const guests = new Map<string, Promise<unknown>>();
     // A session that a console has begun has a task queue of its own.
-    async function prepare({ id, run }: Session): Promise<void> {
-      const queue = queueOfSession(id);
-      if (chat && !guests.has(queue) && (await client.describe(run.id)).taskQueue === queue) {
+    async function prepare(runId: string): Promise<void> {
+      const queue = queueOfSession(sessionIdOf(runId));
+      if (chat && !guests.has(queue) && (await client.describe(runId)).taskQueue === queue) {
         guests.set(queue, guests.get(queue) ?? work([chat], queue, "WARN"));
       }
       await guests.get(queue);
@@ -115,13 +115,13 @@ export async function serveCommand(path: string | undefined, flags: ServeFlags, 
       sessions: client.sessions(CHAT_NAME),
       settings: chatSettings(),
       taskQueue: chatQueueOf(taskQueue),
-      prepare,
     };
     const listen = (port: number) =>
       startService({
         client,
         uiUrl: server.uiUrl,
         runnables: runnables.filter(isCurrent),
+        prepare,
         chat: sessions,
         notice,
         host,

@@ -134,6 +134,7 @@ export type Wait =
 
 /** The key of the interrupt that `approval` opens. Until it is answered, the tool cannot have started. */
 export const APPROVAL_KEY = "approval";
+export const APPROVAL_REQUEST = `interrupt:${APPROVAL_KEY}#1`;
 
 /** The fingerprint stands for the arguments, which must be the same on re-entry. */
 export type Request = Wait & { key: string; fingerprint: string };

@@ -1,6 +1,12 @@
 // One entry into a task's function, from its start to whichever end comes first: a result, a wait, an error or an abort.
 
-import { APPROVAL_KEY, type JournalEntry, type Request, type TaskInput, type TaskResult } from "../engine/protocol.js";
+import {
+  APPROVAL_REQUEST,
+  type JournalEntry,
+  type Request,
+  type TaskInput,
+  type TaskResult,
+} from "../engine/protocol.js";
 import { toErrorData } from "../error-data.js";
 import { isRetryable } from "../retry.js";
 import type { RetryVerdict } from "../runnable.js";
@@ -110,7 +116,7 @@ export class Invocation {
     else if (this.wantsSuspension) {
       this.host.platform.whenQuiet(() => {
         if (this.workInHand > 0) return;
-        const cutOff = this.isRepeat && !this.requests.some(({ key }) => key === `interrupt:${APPROVAL_KEY}#1`);
+        const cutOff = this.isRepeat && !this.requests.some(({ key }) => key === APPROVAL_REQUEST);
         this.end({
           type: "suspended",
           requests: [...this.requests],

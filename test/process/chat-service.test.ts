@@ -93,6 +93,11 @@ test("an approval pauses the stream, outlasts kill -9, and is answered through a
   expect(cardsIn(await (await post("action", { userAction }, again)).done).at(-1)).toBe(
     "Agent: Result: tool 'execute' disapproved: twice",
   );
+  await (await post("chat", { message }, again)).done;
+  await again.json("POST", `${path}/abort`);
+  await expect
+    .poll(async () => (await history(again)).at(-1))
+    .toBe("tool result: tool 'execute' was cancelled before it ran");
   expect(place.ledger()).toEqual(["ran"]);
 });
 

@@ -11,6 +11,7 @@ const MAY_IMPORT = {
   worker: ["src", "activities", "client"],
   testing: ["src", "activities", "client", "worker"],
   server: ["src", "client"],
+  web: [],
   cli: ["src", "client", "worker", "server"],
   examples: [],
   bench: [],

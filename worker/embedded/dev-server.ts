@@ -108,6 +108,8 @@ export class DevServer {
   private arguments(): string[] {
     // At their default, these limits hold every step of a run to 50 ms.
     const pollRates = ["transfer", "timer", "visibility"].map((queue) => `history.${queue}ProcessorMaxPollRPS=10000`);
+    // A run cannot be deleted until its end has been acknowledged, by default after up to 30 s.
+    const settings = [...pollRates, 'history.transferProcessorUpdateAckInterval="1s"'];
     return [
       ...["server", "start-dev", "--log-level", "error"],
       // It has no authentication, and should call nobody.
@@ -116,7 +118,7 @@ export class DevServer {
       // Relative to the keeper's folder, because the server reads the name as a URL and a path may hold "?" or "#".
       ...["--db-filename", "temporal.db"],
       ...["--sqlite-pragma", "journal_mode=WAL", "--sqlite-pragma", "synchronous=FULL"],
-      ...pollRates.flatMap((setting) => ["--dynamic-config-value", setting]),
+      ...settings.flatMap((setting) => ["--dynamic-config-value", setting]),
     ];
   }
 }

@@ -2,8 +2,9 @@
 import { type ErrorData, ownCodeOf, runError } from "../../error-data.js";
 import { type Message, type ToolCall, toolMessage } from "../../models/messages.js";
 import { type AgentAction, addToConversation, type Edit, type Peer } from "../conversation.js";
-import type { TaskWork } from "../dispatch.js";
+import type { TaskFrame, TaskWork } from "../dispatch.js";
 import { type AgentPlan, MODEL_KEY, TOOLS_KEY, type ToolPlan, type ToolsPlan } from "../plan.js";
+import { APPROVAL_REQUEST } from "../protocol.js";
 import { descend, type Frame } from "../state.js";
 import type { Rule, Turn } from "../turn.js";
 import {
@@ -157,9 +158,11 @@ function closeCalls(turn: Turn, agent: ChatFrame, tools: Frame | undefined): voi
   const { calls, seat, joinedAt } = agent.data;
   if (!calls || joinedAt === undefined) return;
   const fan = (tools as FanFrame<ToolsPlan, ToolCall> | undefined)?.data;
+  const tasks = Object.keys(tools?.children ?? {}).map((id) => turn.state.frames[id] as TaskFrame);
+  const unapproved = new Set(tasks.filter(({ data }) => data.waits[APPROVAL_REQUEST]).map(({ slot }) => slot));
   const results = calls.map(({ id, name }, index) => {
     const fate =
-      index >= (fan?.started ?? 0)
+      index >= (fan?.started ?? 0) || unapproved.has(index)
         ? "was cancelled before it ran"
         : index === fan?.failure?.index
           ? `failed: ${fan.failure.error.message}`
