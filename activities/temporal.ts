@@ -76,7 +76,9 @@ export function activitiesFor(
         return runActivity(task, run, surroundings, isSealed);
       }
       if (isPlainObject(request) && UNRECORDED_KEY in request && "stretch" in request) {
-        return stretcher.run(request as unknown as StretchRequest, hostFor(Context.current(), surroundings));
+        return stretcher
+          .run(request as unknown as StretchRequest, hostFor(Context.current(), surroundings))
+          .then((report) => ({ ...report, isSealed: isSealed || undefined }));
       }
       if (isPlainObject(request) && isPlainObject(request.start) && "runKey" in request.start) {
         return runner
@@ -119,7 +121,7 @@ async function runActivity(
       loggedFailures.add(failure);
       throw failure;
     }
-    const outcome = toOutcome(ending, task, host, context);
+    const outcome = { ...toOutcome(ending, task, host, context), isSealed: isSealed || undefined };
     const milliseconds = Math.ceil(performance.now() - start);
     if (host.isLocal) return milliseconds > NOTABLE_MS ? { ...outcome, milliseconds } : outcome;
     // The SDK would do this after the last heartbeat, and a slow or full store would then pass for a dead worker.

@@ -121,7 +121,7 @@ sessionCommands
   .description("remove a session with its history, its large values and its uploads")
   .action(async (id) => (await sessions()).deleteCommand(id));
 
-const scheduleCommands = program.command("schedule").description("start runs by the clock");
+const scheduleCommands = program.command("schedules").description("start runs by the clock");
 withInput(scheduleCommands.command("create <name>").argument("[name-in-module]").usage("[options] [module] <name>"))
   .description("make a schedule; with a module, check the name and input first")
   .requiredOption("--id <id>", "the schedule's id")

@@ -1,7 +1,8 @@
 // A run's events as lines on standard error.
+
 import type { RunEvent } from "../client/events.js";
-import { shorten } from "../src/json.js";
 import type { ToolCall } from "../src/models/messages.js";
+import { shorten } from "../src/text.js";
 import { say, write } from "./terminal.js";
 
 const DETAIL_LENGTH = 100;

@@ -1,7 +1,7 @@
-import { Connection, Client as TemporalClient, type WorkflowExecutionInfo } from "@temporalio/client";
+import { Connection, Client as TemporalClient } from "@temporalio/client";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import type { RunPhase } from "../src/engine/status.js";
-import { DEFAULT_TASK_QUEUE, MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
+import { DEFAULT_TASK_QUEUE, MEMO_KEY } from "../src/engine/wire.js";
 import { checkCount, hasCode, invalidOption, isMyelinError } from "../src/errors.js";
 import type { Runnable } from "../src/runnable.js";
 import { openRedis } from "../src/streams/redis.js";
@@ -9,6 +9,7 @@ import { type CheckReport, checkRuns, type OpenRun } from "./check.js";
 import { deleteHistory } from "./deletion.js";
 import { valuesFolderOf } from "./folder-store.js";
 import { startWorkflow } from "./launch.js";
+import { type Listed, listRuns } from "./listing.js";
 import { type PruneOptions, type PruneReport, prune } from "./prune.js";
 import { createSchedules, type Schedules } from "./schedules.js";
 import { findServer, type Server, type ServerOptions } from "./server.js";
@@ -107,7 +108,8 @@ export class Client extends Starter {
   }
 
   async describe(id: string): Promise<RunSummary> {
-    return this.summarize(await this.link.request(() => this.temporal.workflow.getHandle(id).describe(), id));
+    const info = await this.link.request(() => this.temporal.workflow.getHandle(id).describe(), id);
+    return this.summarize({ ...info, own: info.memo?.[MEMO_KEY] ?? {} });
   }
 
   get schedules(): Schedules {
@@ -123,7 +125,7 @@ export class Client extends Starter {
   async delete(id: string): Promise<void> {
     await this.describe(id);
     await deleteHistory(this.link, id);
-    await removeValues(this.storage, id);
+    await removeValues(this.storage, this.link.namespace, id);
   }
 
   /**
@@ -170,16 +172,13 @@ export class Client extends Starter {
       states.includes(state ?? (hasInterrupts ? "running" : (states[0] as RunPhase))),
     );
     const query = statuses.map(([status]) => `ExecutionStatus = '${status}'`).join(" OR ");
-    return this.link.request(async () => {
-      const runs: RunSummary[] = [];
-      for await (const info of this.temporal.workflow.list({ query })) {
-        // Other workflows may share the namespace.
-        const run = info.memo?.[MEMO_KEY] ? await this.summarize(info) : undefined;
-        const fits = run && (!state || run.state === state) && (!hasInterrupts || run.interruptCount > 0);
-        if (fits && runs.push(run) === limit) break;
-      }
-      return runs;
-    });
+    const runs: RunSummary[] = [];
+    for await (const info of listRuns(this.link, query)) {
+      const run = await this.summarize(info);
+      const fits = (!state || run.state === state) && (!hasInterrupts || run.interruptCount > 0);
+      if (fits && runs.push(run) === limit) break;
+    }
+    return runs;
   }
 
   /** Ends every wait on this client. The runs go on. */
@@ -198,24 +197,16 @@ export class Client extends Starter {
   }
 
   private async *openRuns(): AsyncGenerator<OpenRun> {
-    const runs = this.temporal.workflow.list({ query: "ExecutionStatus = 'Running'" })[Symbol.asyncIterator]();
-    while (true) {
-      const { done, value } = await this.link.request(() => runs.next());
-      if (done) return;
-      const { workflowId, type: name, taskQueue, memo } = value;
-      if (memo?.[MEMO_KEY]) yield { name, taskQueue, backend: this.backendOf(workflowId) };
+    for await (const { workflowId, type, taskQueue } of listRuns(this.link, "ExecutionStatus = 'Running'")) {
+      yield { name: type, taskQueue, backend: this.backendOf(workflowId) };
     }
   }
 
-  private async summarize(info: Omit<WorkflowExecutionInfo, "raw">): Promise<RunSummary> {
-    const { workflowId: id, status, closeTime, memo } = info;
+  private async summarize(info: Listed): Promise<RunSummary> {
+    const { workflowId: id, status, closeTime, own } = info;
     const state =
       status.name === "TERMINATED" ? (await this.backendOf(id).end()).state : (STATUSES[status.name]?.[1] ?? "running");
-    const {
-      waiting,
-      interruptCount = 0,
-      interrupts = [],
-    } = ((state === "running" && memo?.[MEMO_KEY]) || {}) as RunMemo;
+    const { waiting, interruptCount = 0, interrupts = [] } = state === "running" ? own : {};
     return {
       id,
       name: info.type,

@@ -1,4 +1,4 @@
-// The default store of large values. A value is the file `<hash of the run's id>/<hash of its content>`, so one that a
+// The default store of large values. A value is the file `<hash of the run's namespace and id>/<hash of its content>`, so one that a
 // run passes on is stored once.
 import { createHash } from "node:crypto";
 import { readFile, utimes } from "node:fs/promises";
@@ -11,35 +11,34 @@ import { dataDirOf } from "./lease.js";
 
 /** Of a value's file, which is a Temporal payload in protobuf's encoding, and of the owner's. */
 export const VALUE_FORMAT = 1;
-export const OWNER_FILE = "owner.json";
-export const HASH = /^[\da-f]{64}$/;
+/** One for each kind of server, so that a folder which both have written to shows as such. */
+export const ownerFileOf = (isEmbedded: boolean): string => (isEmbedded ? "owner-embedded.json" : "owner.json");
+const HASH = /^[\da-f]{64}$/;
 
 /** Tells `prune` which server to ask about a folder. */
 export interface Owner {
   version: number;
   id: string;
   namespace: string;
-  isEmbedded: boolean;
 }
 
 const sha256 = (data: string | Uint8Array): string => createHash("sha256").update(data).digest("hex");
 
 export const valuesFolderOf = (dataDir: string | undefined): string => join(dataDirOf(dataDir), "values");
-export const folderOfRun = (dataDir: string | undefined, id: string): string =>
-  join(valuesFolderOf(dataDir), sha256(id));
+export const folderNameOf = (namespace: string, id: string): string => sha256(JSON.stringify([namespace, id]));
 
 export function folderDriver(root: string, isEmbedded: boolean): StorageDriver {
   const { Payload: PayloadMessage } = proto.temporal.api.common.v1;
 
   async function store({ id = "", namespace = "" }, payload: Payload): Promise<StorageDriverClaim> {
     const bytes = PayloadMessage.encode(payload).finish();
-    const [run, hash] = [sha256(id), sha256(bytes)];
-    const owner: Owner = { version: VALUE_FORMAT, id, namespace, isEmbedded };
+    const [run, hash] = [folderNameOf(namespace, id), sha256(bytes)];
+    const owner: Owner = { version: VALUE_FORMAT, id, namespace };
     try {
       // `prune` spares what was written of late, so storing a value again must count as writing it.
       await utimes(join(root, run, hash), new Date(), new Date()).catch(() => {});
       await writeAtomically(join(root, run, hash), bytes);
-      await writeAtomically(join(root, run, OWNER_FILE), Buffer.from(JSON.stringify(owner)));
+      await writeAtomically(join(root, run, ownerFileOf(isEmbedded)), Buffer.from(JSON.stringify(owner)));
     } catch (error) {
       const message = `Cannot write a large value to ${root}: ${messageOf(error)}`;
       throw new MyelinError({ code: "STORAGE_FAILED", message });

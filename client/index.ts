@@ -1,11 +1,14 @@
 export type { CallOption } from "../src/engine/call-options.js";
-export type { Interrupt, NodeKind, NodeVisit } from "../src/engine/events.js";
-export type { Answer } from "../src/engine/protocol.js";
+export type { Interrupt, NodeKind, NodeVisit, TurnEnd } from "../src/engine/events.js";
+export type { LinkState } from "../src/engine/links.js";
+export type { Answer, PauseMode, StopMode } from "../src/engine/protocol.js";
+export type { RunPhase } from "../src/engine/status.js";
 export type { AgentEvent, AgentOutput } from "./agent-events.js";
 export type { Brain, BrainStatus } from "./brain.js";
 export type { CheckReport } from "./check.js";
 export { type Client, type ConnectOptions, connect, type RunSummary } from "./client.js";
 export type { RunEvent, StreamPart } from "./events.js";
+export type { FollowOptions } from "./follow.js";
 export type { ForkOptions } from "./fork/index.js";
 export type { PauseOptions, PauseOutcome } from "./pause.js";
 export type { PruneOptions, PruneReport } from "./prune.js";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import proto from "@temporalio/proto";
 import { type Duration, toMilliseconds } from "../src/duration.js";
 import { hasCode } from "../src/errors.js";
-import { OWNER_FILE, type Owner, VALUE_FORMAT } from "./folder-store.js";
+import { type Owner, ownerFileOf, VALUE_FORMAT } from "./folder-store.js";
 import type { ServerLink } from "./server-link.js";
 
 export interface PruneOptions {
@@ -35,13 +35,8 @@ export async function prune(
   const report = { removed: 0, bytes: 0, skippedRuns: 0 };
   for (const name of await readdir(root).catch(() => [])) {
     const folder = join(root, name);
-    const owner = await readOwner(folder);
-    if (
-      !owner ||
-      owner.version > VALUE_FORMAT ||
-      owner.isEmbedded !== isEmbedded ||
-      owner.namespace !== link.namespace
-    ) {
+    const [owner, rival] = await Promise.all([isEmbedded, !isEmbedded].map((kind) => readOwner(folder, kind)));
+    if (!owner || rival || owner.version > VALUE_FORMAT || owner.namespace !== link.namespace) {
       report.skippedRuns++;
       continue;
     }
@@ -56,8 +51,8 @@ export async function prune(
   return report;
 }
 
-function readOwner(folder: string): Promise<Owner | undefined> {
-  return readFile(join(folder, OWNER_FILE), "utf8")
+function readOwner(folder: string, isEmbedded: boolean): Promise<Owner | undefined> {
+  return readFile(join(folder, ownerFileOf(isEmbedded)), "utf8")
     .then(JSON.parse)
     .catch(() => undefined);
 }
@@ -65,7 +60,7 @@ function readOwner(folder: string): Promise<Owner | undefined> {
 async function filesBefore(folder: string, cutoff: number): Promise<Map<string, number>> {
   const sizes = new Map<string, number>();
   for (const file of await readdir(folder).catch(() => [])) {
-    const found = file === OWNER_FILE ? undefined : await stat(join(folder, file)).catch(() => undefined);
+    const found = file.endsWith(".json") ? undefined : await stat(join(folder, file)).catch(() => undefined);
     if (found && found.mtimeMs < cutoff) sizes.set(file, found.size);
   }
   return sizes;

@@ -2,13 +2,13 @@
 import { randomUUID } from "node:crypto";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import { rootLoop, UNTITLED } from "../src/engine/rules/turn-loop.js";
-import { MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
 import { hasCode, MyelinError } from "../src/errors.js";
 import { runIdOf, SESSION_PREFIX, sessionIdOf } from "../src/sessions/id.js";
 import { formatSession, inUtc, parseSession, type SkippedLine } from "../src/sessions/jsonl.js";
 import { decodeText } from "../src/text-file.js";
 import type { RunBackend } from "./backend.js";
 import type { Client } from "./client.js";
+import { listRuns } from "./listing.js";
 import type { ServerLink } from "./server-link.js";
 import type { TurnLoopOptions } from "./starter.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
@@ -91,21 +91,16 @@ export function createSessions(
       return new FollowedSession(id, backendOf(runIdOf(id)));
     },
 
-    list: () =>
-      link.request(async () => {
-        const summaries: SessionSummary[] = [];
-        const query = `WorkflowId STARTS_WITH '${SESSION_PREFIX}' AND ExecutionStatus != 'ContinuedAsNew'`;
-        for await (const { workflowId, type, memo, startTime } of client.temporal.workflow.list({ query })) {
-          const own = memo?.[MEMO_KEY] as RunMemo | undefined;
-          if (!own || type !== (typeof loop === "string" ? loop : loop.name)) continue;
-          summaries.push({
-            id: sessionIdOf(workflowId),
-            title: own.title ?? UNTITLED,
-            createdAt: own.createdAt ?? inUtc(startTime),
-          });
-        }
-        return summaries.sort((a, b) => Date.parse(b.createdAt) - Date.parse(a.createdAt));
-      }),
+    async list() {
+      const summaries: SessionSummary[] = [];
+      const query = `WorkflowId STARTS_WITH '${SESSION_PREFIX}' AND ExecutionStatus != 'ContinuedAsNew'`;
+      for await (const { workflowId, type, own, startTime } of listRuns(link, query)) {
+        if (type !== (typeof loop === "string" ? loop : loop.name)) continue;
+        const { title = UNTITLED, createdAt = inUtc(startTime) } = own;
+        summaries.push({ id: sessionIdOf(workflowId), title, createdAt });
+      }
+      return summaries.sort((a, b) => Date.parse(b.createdAt) - Date.parse(a.createdAt));
+    },
 
     delete: (id) => client.delete(runIdOf(id)).catch(ifUnknown(id)),
 

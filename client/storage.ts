@@ -1,6 +1,7 @@
 // Large values rest outside history. The SDK marks its external storage as experimental, so all use of it is here.
 
 import { rm } from "node:fs/promises";
+import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import {
   type DataConverter,
@@ -16,7 +17,7 @@ import { OFFLOAD_BYTES } from "../src/engine/sizes.js";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
 import { type EncryptionOptions, Keyring } from "../src/keyring.js";
 import { codecOn, isUnrecorded } from "./codec.js";
-import { folderDriver, folderOfRun, valuesFolderOf } from "./folder-store.js";
+import { folderDriver, folderNameOf, valuesFolderOf } from "./folder-store.js";
 import type { Server } from "./server.js";
 
 export interface StorageOptions extends EncryptionOptions {
@@ -119,6 +120,11 @@ export function storageErrorIn(error: unknown): unknown {
 }
 
 /** A driver of one's own has no way to delete. */
-export async function removeValues({ dataDir, storage }: StorageOptions, runId: string): Promise<void> {
-  if (!storage) await rm(folderOfRun(dataDir, runId), { recursive: true, force: true });
+export async function removeValues(
+  { dataDir, storage }: StorageOptions,
+  namespace: string,
+  runId: string,
+): Promise<void> {
+  if (!storage)
+    await rm(join(valuesFolderOf(dataDir), folderNameOf(namespace, runId)), { recursive: true, force: true });
 }

@@ -1,11 +1,12 @@
 // A session as A2UI messages: its history, and then a turn as it happens.
+
 import type { RunEvent } from "../client/events.js";
 import type { Session } from "../client/sessions.js";
 import type { TurnLoopStatus } from "../client/turn-loop.js";
 import type { Interrupt } from "../src/engine/events.js";
-import { shorten } from "../src/json.js";
 import { approvalIn } from "../src/middleware/approval.js";
 import type { Message, ToolCall } from "../src/models/messages.js";
+import { shorten } from "../src/text.js";
 import { type Card, Surface } from "./surface.js";
 
 const TOOL_TEXT_LENGTH = 300;

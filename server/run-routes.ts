@@ -224,6 +224,7 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
     }),
     async (context) => {
       const fork = await (await ownRun(context.req.valid("param").id)).fork(context.req.valid("json"));
+      await prepare(fork.id);
       return context.json(withLink(await client.describe(fork.id)) as never, 201);
     },
   );

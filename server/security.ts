@@ -14,7 +14,7 @@ export interface Access {
 
 const bare = (host: string): string => host.replace(/^\[|\]$/g, "");
 
-export function isLoopback(host: string): boolean {
+function isLoopback(host: string): boolean {
   return host === "localhost" || bare(host) === "::1" || (isIP(host) === 4 && host.startsWith("127."));
 }
 

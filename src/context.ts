@@ -7,9 +7,9 @@ export interface RequestOptions {
   key?: string;
 }
 
-export interface CallOptions extends RequestOptions {
+export interface CallRequestOptions extends RequestOptions {
   /** Within an agent: whether a runner shows the events of the agents that are called. Default true. */
-  forwardsEvents?: boolean;
+  emitInternalEvents?: boolean;
 }
 
 export interface InterruptOptions<Answer> extends RequestOptions {
@@ -96,7 +96,11 @@ export interface Context<State = Record<string, unknown>> {
   step<Value>(name: string, work: (step: StepContext) => Value): Promise<Awaited<Value>>;
 
   /** Runs another runnable inside this run, and waits for its result. It may be built on the spot. */
-  call<Input, Output>(runnable: Runnable<Input, Output>, input: NoInfer<Input>, options?: CallOptions): Promise<Output>;
+  call<Input, Output>(
+    runnable: Runnable<Input, Output>,
+    input: NoInfer<Input>,
+    options?: CallRequestOptions,
+  ): Promise<Output>;
 
   /** Records a `custom` event for the run's followers. An attempt or entry that comes this way again does not repeat it. */
   emit(data: unknown): Promise<void>;

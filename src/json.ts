@@ -91,7 +91,3 @@ export function assertJson(value: unknown, subject: string, options?: { allowToJ
   const problem = findJsonProblem(value, options);
   if (problem) throw new MyelinError({ code: "NOT_JSON", message: notJsonMessage(subject, problem) });
 }
-
-export function shorten(text: string, length: number): string {
-  return text.length > length ? `${text.slice(0, length - 1).replace(/[\ud800-\udbff]$/, "")}…` : text;
-}

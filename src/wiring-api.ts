@@ -1,11 +1,10 @@
 // The part of the public API that is safe in Temporal's sandbox. `myelin` and `myelin/workflow` both export it.
 export { type Brainprint, type BrainprintOptions, brainprint, type NeuronOptions } from "./brain/brainprint.js";
-export {
-  type BrainContext,
-  type BrainReader,
-  DEFAULT_CAST_GROUP,
-  type Processor,
-  type Selector,
+export type {
+  BrainContext,
+  BrainReader,
+  Processor,
+  Selector,
 } from "./brain/neuron.js";
 export { type BatchOptions, batch } from "./compose/batch.js";
 export { type Chain, chain } from "./compose/chain.js";
@@ -14,6 +13,7 @@ export { type GraphInfo, graphInfo, type NodeInfo } from "./compose/info.js";
 export { type Field, fromField, type Mapping, mapFields, toField } from "./compose/mappings.js";
 export { toMermaid } from "./compose/mermaid.js";
 export type { ConditionContext } from "./compose/node.js";
+export type { NodeFunction } from "./compose/node-function.js";
 export type { NodeOptions } from "./compose/node-types.js";
 export type { CompileOptions } from "./compose/wiring.js";
 export {
@@ -24,10 +24,11 @@ export {
   type Workflow,
   workflow,
 } from "./compose/workflow.js";
-export type { Context, InterruptOptions, StepContext, Store } from "./context.js";
+export type { CallRequestOptions, Context, InterruptOptions, StepContext, Store } from "./context.js";
 export type { Duration } from "./duration.js";
 export { END, START } from "./engine/plan.js";
 export type { ErrorData } from "./error-data.js";
-export { type ErrorCode, isMyelinError, MyelinError } from "./errors.js";
+export { type ErrorCode, isMyelinError, MyelinError, type MyelinErrorOptions } from "./errors.js";
+export type { JsonSchema } from "./json.js";
 export type { Runnable } from "./runnable.js";
 export type { RetryOptions, TaskOptions } from "./task-options.js";

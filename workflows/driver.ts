@@ -2,6 +2,7 @@
 //
 // The SDK captures and source-maps a stack trace for every promise in the sandbox, which costs more than the
 // scheduler's whole turn. So this file makes as few promises per step as it can.
+
 import {
   CancellationScope,
   condition,
@@ -27,11 +28,12 @@ import {
   CHECKPOINT_ACTIVITY,
   errorInFailure,
   inTaskOrder,
+  isFromSealedWorker,
   STRETCH_ID,
   summaryWithId,
   UNRECORDED_KEY,
 } from "../src/engine/wire.js";
-import { shorten } from "../src/json.js";
+import { shorten } from "../src/text.js";
 import { plainText } from "./markdown.js";
 import { Outbox } from "./outbox.js";
 
@@ -72,6 +74,8 @@ export class Driver {
   private readonly outbox = new Outbox();
   private checkpoints = 0;
   private isCheckpointing = false;
+  /** A run that began without a key can meet a worker that has one, and then holds what that worker has unsealed. */
+  private hasMetKey = false;
 
   /** Through a promise, as the ends of activities and timers come, or a signal would be handed over ahead of them. */
   receive(input: Input): void {
@@ -96,6 +100,7 @@ export class Driver {
         if (input.type === "stretch") this.takeStretch(state, input as Input & StretchReport);
         else this.execute(advance(state, input, this.observer).commands);
       }
+      if (this.hasMetKey) state.options.isSealed = true;
       const isDone = react(inputs.length > 0);
       if (!isDone) this.startTasks(state);
       return isDone;
@@ -160,6 +165,7 @@ export class Driver {
     const end = (report?: StretchReport): void => {
       this.running--;
       this.bytesMoved += bytesOf(report);
+      this.hasMetKey ||= isFromSealedWorker(report);
       this.outbox.stretchEnded(report);
       this.localResults.push(report ? { type: "stretch", ...report } : NO_NEWS);
     };
@@ -195,7 +201,8 @@ export class Driver {
     // Without waiting for the activity to confirm: its worker may be dead, and the run has moved on.
     const shared = { startToCloseTimeout, retry, cancellationType: "TRY_CANCEL" } as const;
     const inbox = local ? this.localResults : this.inputs;
-    const end = (input: Input): void => {
+    const end = (input: Input, reply: unknown): void => {
+      this.hasMetKey ||= isFromSealedWorker(reply);
       if (local) this.outbox.localEnded("outcome" in input ? input.outcome : undefined);
       this.settle(key, inbox, input);
     };
@@ -211,8 +218,8 @@ export class Driver {
           })
         : scheduleActivity(activityType, [task], { ...shared, summary, activityId, heartbeatTimeout, taskQueue }),
     ).then(
-      (outcome) => end({ type: "task-end", activityId, outcome }),
-      (failure) => end({ type: "task-error", activityId, error: errorInFailure(failure) }),
+      (outcome) => end({ type: "task-end", activityId, outcome }, outcome),
+      (failure) => end({ type: "task-error", activityId, error: errorInFailure(failure) }, failure),
     );
   }
 

@@ -17,8 +17,8 @@ import type { RunState } from "../src/engine/state.js";
 import { type Report, Watch } from "../src/engine/watch.js";
 import {
   errorInFailure,
+  isFromSealedWorker,
   LOG_QUERY,
-  SEALED_MESSAGE,
   START_ACTIVITY,
   type StartRequest,
   TASK_QUERY,
@@ -83,8 +83,7 @@ async function recordStart(input: unknown, options: RunOptions | undefined): Pro
       retry: { maximumAttempts: 3 },
     });
   } catch (failure) {
-    const { message } = ((failure as Error).cause ?? failure) as Error;
-    throw toFailure(errorInFailure(failure), message === SEALED_MESSAGE);
+    throw toFailure(errorInFailure(failure), isFromSealedWorker(failure));
   }
 }
 

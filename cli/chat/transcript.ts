@@ -1,8 +1,9 @@
 // A conversation as lines on standard output. What a model or a tool has written is indented from its second line on,
 // so it can never pass for one of ours.
+
 import type { RunEvent } from "../../client/events.js";
-import { shorten } from "../../src/json.js";
 import type { Message, ToolCall } from "../../src/models/messages.js";
+import { shorten } from "../../src/text.js";
 import { print } from "../terminal.js";
 
 const RESULT_LENGTH = 300;

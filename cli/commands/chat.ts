@@ -2,10 +2,12 @@
 import { randomUUID } from "node:crypto";
 import { chatApp } from "../../src/chat/app.js";
 import { chatSettings } from "../../src/chat/settings.js";
+import { messageOf } from "../../src/errors.js";
 import { modelFromEnv } from "../../src/models/from-env.js";
 import { runIdOf } from "../../src/sessions/id.js";
 import { Conversation } from "../chat/conversation.js";
 import { Keyboard } from "../chat/keyboard.js";
+import { isLeftWaiting } from "../chat/stand-in.js";
 import { findRun, withConnection } from "../connection.js";
 import { EXIT } from "../process.js";
 import { say, shellWord } from "../terminal.js";
@@ -30,7 +32,15 @@ export async function chatCommand(words: string[], flags: { session?: string }):
   await withConnection({}, async ({ client, work }) => {
     const known = await findRun(client, runId);
     const taskQueue = known?.taskQueue ?? queueOfSession(id);
-    await work([chat], taskQueue, "ERROR", { shutdownGraceTime: "1s" });
+    const startWorker = () => work([chat], taskQueue, "ERROR", { shutdownGraceTime: "1s" });
+    const leaving = new AbortController();
+    if (taskQueue === queueOfSession(id)) await startWorker();
+    else {
+      // The page has begun this session, and its queue has other sessions' work too.
+      void isLeftWaiting(client.getRun(runId), leaving.signal)
+        .then((isLeft) => (isLeft ? startWorker() : undefined))
+        .catch((error) => say(messageOf(error), "red"));
+    }
     const session = await client.sessions(chat).getOrCreate(id, { taskQueue });
     const keyboard = new Keyboard();
     process.on("SIGINT", () => keyboard.interrupt());
@@ -47,6 +57,10 @@ export async function chatCommand(words: string[], flags: { session?: string }):
 
     let code = await conversation.catchUp();
     if (question && code !== EXIT.waiting) code = await conversation.say(question);
+    else if (question) {
+      await session.push(question);
+      tell("Your message is saved, and gets its turn once that is answered.");
+    }
     while (!question && code !== EXIT.waiting) {
       const line = await keyboard.ask("you> ");
       code = EXIT.done;
@@ -54,6 +68,7 @@ export async function chatCommand(words: string[], flags: { session?: string }):
       code = await conversation.say([line, ...keyboard.takePasted()].join("\n").trim());
     }
     keyboard.close();
+    leaving.abort();
     tell(`Session saved: ${id}`);
     tell(`To go on: npx myelin chat --session ${shellWord(id)}`);
     process.exitCode = code;

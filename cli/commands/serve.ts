@@ -3,11 +3,11 @@ import { once } from "node:events";
 import { checkBinding } from "../../server/security.js";
 import { chatApp } from "../../src/chat/app.js";
 import { CHAT_NAME, chatSettings } from "../../src/chat/settings.js";
-import { hasCode, invalidOption, quoteAll } from "../../src/errors.js";
+import { hasCode, invalidOption, messageOf, quoteAll } from "../../src/errors.js";
 import { modelFromEnv } from "../../src/models/from-env.js";
 import { readVariable } from "../../src/models/service/settings.js";
 import { isCurrent, type Runnable } from "../../src/runnable.js";
-import { sessionIdOf } from "../../src/sessions/id.js";
+import { isLeftWaiting } from "../chat/stand-in.js";
 import { type Connection, withConnection } from "../connection.js";
 import { loadModule } from "../module.js";
 import { stopSignal } from "../process.js";
@@ -26,6 +26,8 @@ export interface ServeFlags {
 }
 
 const DEFAULT_PORT = 8080;
+/** Longer than it takes to see that a worker has gone. */
+const STAND_IN_MS = 15_000;
 
 /** The chat has a queue of its own, so that a console can work one of its sessions without taking other runs' tasks. */
 const chatQueueOf = (taskQueue: string): string => `${taskQueue}-chat`;
@@ -52,9 +54,9 @@ async function startWorkers(
 
 async function stayUp({ server }: Connection, start: () => Promise<Promise<void>[]>): Promise<void> {
   const asked = once(stopSignal(), "abort");
+  const stops = await start();
   say(`Temporal: ${server.address}`);
   if (server.uiUrl) say(`Temporal's Web UI: ${server.uiUrl}`);
-  const stops = await start();
   say("Ready. Ctrl-C stops it.", "dim");
   // The lease on an embedded server does not keep a process alive by itself.
   const keepAlive = setInterval(() => {}, 2 ** 30);
@@ -103,13 +105,13 @@ export async function serveCommand(path: string | undefined, flags: ServeFlags, 
   await withConnection({ port: flags.temporalPort, uiPort: flags.uiPort, taskQueue }, async (connection) => {
     const { client, server, work } = connection;
     const guests = new Map<string, Promise<unknown>>();
-    // A session that a console has begun has a task queue of its own.
+    // A session that a console has begun has a task queue of its own, which nobody works once that console has gone.
     async function prepare(runId: string): Promise<void> {
-      const queue = queueOfSession(sessionIdOf(runId));
-      if (chat && !guests.has(queue) && (await client.describe(runId)).taskQueue === queue) {
-        guests.set(queue, guests.get(queue) ?? work([chat], queue, "WARN"));
-      }
-      await guests.get(queue);
+      const { name, taskQueue: queue } = await client.describe(runId);
+      if (!chat || name !== CHAT_NAME || !queue.startsWith(queueOfSession("")) || guests.has(queue)) return;
+      void isLeftWaiting(client.getRun(runId), AbortSignal.timeout(STAND_IN_MS))
+        .then((isLeft) => isLeft && guests.set(queue, guests.get(queue) ?? work([chat], queue, "WARN")).get(queue))
+        .catch((error) => say(messageOf(error), "red"));
     }
     const sessions = {
       sessions: client.sessions(CHAT_NAME),

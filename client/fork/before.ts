@@ -1,24 +1,20 @@
 // The state just before a visit to a node.
+
+import type { TaskFrame } from "../../src/engine/dispatch.js";
 import type { NodeKind } from "../../src/engine/events.js";
 import type { Origin } from "../../src/engine/protocol.js";
+import { restartTask } from "../../src/engine/scheduler.js";
+import type { RunState } from "../../src/engine/state.js";
+import type { Replacement } from "../../src/engine/turn.js";
 import { invalidOption, MyelinError, quoteAll } from "../../src/errors.js";
 import type { RunBackend } from "../backend.js";
-import {
-  inputsOfOpenVisits,
-  type Moment,
-  type NodeStart,
-  segmentsBack,
-  startsIn,
-  stateAt,
-  withNeighboursDone,
-} from "./segments.js";
+import { fatesBeside, inputsOfOpenVisits, type NodeStart, segmentsBack, startsIn, stateAt } from "./segments.js";
 
 const TAKES_INPUT: readonly NodeKind[] = ["node", "item", "call"];
 
 export async function originBefore(backend: RunBackend, wanted: string, input: unknown): Promise<Origin> {
   const isWanted = ({ node, visit }: NodeStart): boolean => node === wanted || visit === wanted;
   const ran = new Set<string>();
-  let later: Moment[] = [];
   let forkOf: string | undefined;
   for await (const segment of segmentsBack(backend)) {
     const starts = [segment, ...segment.moments].map(startsIn);
@@ -28,7 +24,6 @@ export async function originBefore(backend: RunBackend, wanted: string, input: u
     forkOf = origin?.runId;
     if (!start) {
       for (const { node } of starts.flat()) ran.add(node);
-      later = segment.moments;
       continue;
     }
     const { visit, node, kind } = start;
@@ -37,20 +32,35 @@ export async function originBefore(backend: RunBackend, wanted: string, input: u
         `The input of "${node}" cannot be replaced, as it is not a node. Fork before it without one.`,
       );
     }
-    // A fork's start only announces the visits under way. They began in the run that it forks.
-    if (origin && count === 0) {
-      const isOwn = visit === origin.fresh && !origin.isRetry && input === undefined;
-      if (!isOwn) return originBefore(backend.beside(origin.runId), visit, input);
-    }
     const replacement = input === undefined ? undefined : { visit, input };
-    const exact = stateAt(segment, count, replacement);
-    if (exact.end) throw invalidOption(`No code runs from "${node}" on, so a fork would do nothing.`);
-    const state = withNeighboursDone(exact, visit, [...segment.moments.slice(count), ...later]);
+    const state = stateAt(segment, count, replacement);
+    if (state.end) throw invalidOption(`No code runs from "${node}" on, so a fork would do nothing.`);
+    // A fork's start only announces the visits under way. They began in the run that it forks.
+    const isOwn = !origin || count > 0 || (visit === origin.fresh && !origin.isRetry && !replacement);
+    if (!isOwn && !rewind(state, visit, replacement)) {
+      if (!origin.isAltered) return originBefore(backend.beside(origin.runId), visit, input);
+      throw invalidOption(
+        `"${node}" began in run "${origin.runId}", before this fork of it changed an input. Fork that run.`,
+      );
+    }
+    // What begins later may depend on the node, so only what is under way beside it is taken over.
+    const underWay = new Set(Object.values(state.frames).map(({ key }) => key));
+    state.fates = fatesBeside(state, visit, segment.fates, (key) => underWay.has(key));
     const inputs = { ...inputsOfOpenVisits(segment, state), ...(replacement && { [visit]: input }) };
-    // What a retry took over may not hold once a node gives something else.
-    return { runId: backend.id, state: { ...state, known: undefined }, fresh: visit, inputs };
+    return { runId: backend.id, state, fresh: visit, inputs, isAltered: replacement ? true : origin?.isAltered };
   }
   const hint = forkOf ? ` For what came before, fork "${forkOf}".` : "";
   const message = `"${wanted}" never ran in run "${backend.id}", so there is no point before it. These did: ${quoteAll(ran)}.${hint}`;
   throw new MyelinError({ code: "UNKNOWN_NODE", message });
+}
+
+/** A visit that is just one function can be begun again where it stands. Tells whether this was one. */
+function rewind(state: RunState, visit: string, replacement: Replacement | undefined): boolean {
+  const frame = Object.values(state.frames).find(({ key }) => key === visit);
+  const inner = state.frames[Object.keys(frame?.children ?? {})[0] ?? ""];
+  const task = (frame?.plan.kind === "node" && inner?.slot === "function" ? inner : frame) as TaskFrame | undefined;
+  if (task?.plan.kind !== "task" || task.data.casts) return false;
+  restartTask(state, task);
+  if (replacement) task.data.work = { input: replacement.input };
+  return true;
 }

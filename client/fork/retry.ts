@@ -1,21 +1,24 @@
 // The state just before a run failed or was stopped, so every step and answer up to then is kept.
-import type { JournalEntry, Origin, StepSignal } from "../../src/engine/protocol.js";
+
+import { entriesOf } from "../../src/engine/logs.js";
+import type { Input, JournalEntry, Origin } from "../../src/engine/protocol.js";
 import type { FanFrame } from "../../src/engine/rules/fan.js";
-import type { RunState } from "../../src/engine/state.js";
+import type { Frame, RunState } from "../../src/engine/state.js";
 import type { ErrorData } from "../../src/error-data.js";
 import { invalidOption } from "../../src/errors.js";
 import type { RunBackend } from "../backend.js";
-import { inputsOfOpenVisits, lineageIn, type Moment, segmentsBack, stateAt, withNeighboursDone } from "./segments.js";
+import { fatesBeside, inputsOfOpenVisits, lineageIn, type Moment, segmentsBack, stateAt } from "./segments.js";
 
 /** Enough to know a message by, in one that quotes it and may have cut it. */
 const QUOTED_LENGTH = 200;
 
 export async function originOfRetry(backend: RunBackend): Promise<Origin> {
   let failure: ErrorData | undefined;
-  let later: Moment[] = [];
-  const common = { runId: backend.id, isRetry: true } as const;
   for await (const segment of segmentsBack(backend)) {
-    const { moments, end } = segment;
+    const { base, moments, end } = segment;
+    // Past a hand-over it cannot be told, and is taken to be so.
+    const isAltered = "frames" in base || base.origin?.isAltered || undefined;
+    const common = { runId: backend.id, isRetry: true, isAltered } as const;
     if (!failure) {
       const isLast = ({ events }: Pick<Moment, "events">): boolean => events.some(({ type }) => type === "run-end");
       // The scheduler sees nothing of an end that the server made.
@@ -30,48 +33,43 @@ export async function originOfRetry(backend: RunBackend): Promise<Origin> {
     for (let count = moments.length - 1; count >= 0; count--) {
       const moment = moments[count] as Moment;
       if (!moment.task || !isCause(moment, failure)) continue;
-      const exact = stateAt(segment, count);
-      const earlier = failureHeldAround(exact, moment.task);
+      const state = stateAt(segment, count);
+      const earlier = failureBehind(state, moment);
       if (earlier) {
         failure = earlier;
         continue;
       }
-      const after = [...moments.slice(count + 1), ...later];
-      const state = withNeighboursDone(exact, moment.task, after);
-      state.known = { ...state.known, ...resultsIn(after) };
+      const ended = new Set(moments.slice(0, count).flatMap(({ input, task }) => (isResult(input) ? task : [])));
+      state.fates = { ...state.fates, ...fatesBeside(state, moment.task, segment.fates, (key) => !ended.has(key)) };
       return { ...common, state, fresh: moment.task, inputs: inputsOfOpenVisits(segment, state) };
     }
-    later = [...moments, ...later];
   }
   throw invalidOption(
     `The run failed in its wiring, and would fail again: ${failure?.message} Fork it before a node, with another input.`,
   );
 }
 
+const quotes = (text: string, { message }: ErrorData): boolean => text.includes(message.slice(0, QUOTED_LENGTH));
+
 function isCause({ input, events }: Moment, { message, path }: ErrorData): boolean {
-  if (input.type !== "task-error" || !message.includes(input.error.message.slice(0, QUOTED_LENGTH))) return false;
+  if (input.type !== "task-error" || !quotes(message, input.error)) return false;
   return !path?.length || events.some((event) => event.type === "node-error" && event.node === path.join("/"));
 }
 
-/** Another item of its batch, or another call of its turn, has failed before it. */
-function failureHeldAround(state: RunState, key: string): ErrorData | undefined {
-  const task = Object.values(state.frames).find((frame) => frame.key === key);
-  const fans = [...lineageIn(state, task)].filter(({ plan }) => plan.kind === "batch" || plan.kind === "tools");
-  return (fans as FanFrame<{ kind: string }, unknown>[]).find(({ data }) => data.failure)?.data.failure?.error;
-}
+const isResult = (input: Input): boolean => input.type === "task-end" && input.outcome.type === "done";
 
-/** Of the tasks that ended after the failure. A result cannot stand for one that cast or spoke on its way. */
-function resultsIn(moments: Moment[]): RunState["known"] {
-  const stepsIn = ({ input }: Moment): JournalEntry[] | undefined =>
-    input.type === "step"
-      ? (input.payload as StepSignal | undefined)?.entries
-      : input.type === "task-end" && input.outcome.type === "suspended"
-        ? input.outcome.steps
-        : undefined;
-  if (moments.flatMap((moment) => stepsIn(moment) ?? []).some((entry) => entry?.cast || entry?.said)) return {};
-  return Object.fromEntries(
-    moments.flatMap(({ input, task }) =>
-      task && input.type === "task-end" && input.outcome.type === "done" ? [[task, input.outcome]] : [],
-    ),
+/** An earlier failure that a retry from here would keep: of a call that its error wraps, or of another item of its batch. */
+function failureBehind(state: RunState, { input, task: key }: Moment): ErrorData | undefined {
+  const task = Object.values(state.frames).find((frame) => frame.key === key) as Frame;
+  const messages: string[] = [];
+  for (let error = input.type === "task-error" ? input.error : undefined; error; error = error.cause) {
+    messages.push(error.message);
+  }
+  const call = (entriesOf(state, task.id) as JournalEntry[]).findLast(
+    ({ error }) => error?.located && messages.some((message) => quotes(message, error)),
+  );
+  const fans = [...lineageIn(state, task)].filter(({ plan }) => plan.kind === "batch" || plan.kind === "tools");
+  return (
+    call?.error ?? (fans as FanFrame<{ kind: string }, unknown>[]).find(({ data }) => data.failure)?.data.failure?.error
   );
 }

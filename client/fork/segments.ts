@@ -1,6 +1,8 @@
 // A run's history, a segment at a time from the latest back, as the scheduler went through it.
+
+import type { Fate } from "../../src/engine/carry.js";
 import type { Notice, RecordedEvent } from "../../src/engine/events.js";
-import type { Input, Origin, RunEnd, RunStart, StepSignal } from "../../src/engine/protocol.js";
+import type { Input, Origin, RunEnd, RunStart } from "../../src/engine/protocol.js";
 import { advance, begin, unfold } from "../../src/engine/scheduler.js";
 import type { Frame, RunState } from "../../src/engine/state.js";
 import type { Replacement } from "../../src/engine/turn.js";
@@ -9,6 +11,7 @@ import { copyJson } from "../../src/json.js";
 import type { RunBackend } from "../backend.js";
 import { segmentOf } from "../history.js";
 import { checkFormat } from "../replica.js";
+import { FateReader } from "./fates.js";
 
 export interface Moment {
   /** A stretch counts as the ends of its tasks. */
@@ -24,6 +27,8 @@ export interface Segment {
   events: RecordedEvent[];
   moments: Moment[];
   end?: RunEnd;
+  /** Of the tasks that ended in it or later. */
+  fates: Record<string, Fate>;
 }
 
 export type NodeStart = Extract<RecordedEvent, { type: "node-start" }>;
@@ -35,7 +40,9 @@ export async function* segmentsBack(backend: RunBackend): AsyncGenerator<Segment
   let segment = await readSegment(backend);
   yield segment;
   while ("frames" in segment.base) {
+    const { fates } = segment;
     segment = await readSegment(backend, segment.base.counters.event - 1);
+    Object.assign(segment.fates, fates);
     yield segment;
   }
 }
@@ -43,6 +50,7 @@ export async function* segmentsBack(backend: RunBackend): AsyncGenerator<Segment
 /** The segment that holds the event after `after`, or else the latest. */
 async function readSegment(backend: RunBackend, after?: number): Promise<Segment> {
   let [segment, number, state]: [Segment?, number?, RunState?] = [];
+  const reader = new FateReader();
   for await (const page of backend.read({ after, isOnce: true })) {
     number ??= segmentOf(page.position);
     if (segmentOf(page.position) > number) break;
@@ -51,13 +59,14 @@ async function readSegment(backend: RunBackend, after?: number): Promise<Segment
       checkFormat(base);
       const opened = open(base);
       state = opened.state;
-      segment = { base, events: eventsIn(opened.notices), moments: [] };
+      segment = { base, events: eventsIn(opened.notices), moments: [], fates: reader.fates };
     }
     if (!segment || !state) continue;
     for (const given of page.inputs) {
       for (const input of unfold(state, given)) {
         const task = "activityId" in input ? state.frames[state.activities[input.activityId] ?? ""]?.key : undefined;
-        segment.moments.push({ input, task, events: eventsIn(advance(state, copyJson(input)).notices) });
+        reader.input = copyJson(input);
+        segment.moments.push({ input, task, events: eventsIn(advance(state, reader.input, reader).notices) });
       }
     }
     segment.end = state.end ?? page.end;
@@ -90,19 +99,16 @@ export function* lineageIn(state: RunState, frame: Frame | undefined): Generator
   for (let next = frame; next; next = state.frames[next.parent ?? ""]) yield next;
 }
 
-/** What was running beside the frame with this key does not depend on it, so a fork takes over what came of that. */
-export function withNeighboursDone(exact: RunState, key: string, later: Moment[]): RunState {
-  const state = copyJson(exact);
-  const isWithin = (id: string): boolean => [...lineageIn(state, state.frames[id])].some((frame) => frame.key === key);
-  const beside = new Map(Object.entries(state.activities).filter(([, task]) => !isWithin(task)));
-  const tasks = new Set(beside.values());
-  for (const { input } of later) {
-    const isTheirs =
-      input.type === "step"
-        ? tasks.has((input.payload as StepSignal | undefined)?.task ?? "")
-        : input.type === "task-end" && tasks.delete(beside.get(input.activityId) ?? "");
-    if (isTheirs) advance(state, copyJson(input));
-  }
-  const hasFrame = ({ frames }: RunState): boolean => Object.values(frames).some((frame) => frame.key === key);
-  return state.end || hasFrame(state) !== hasFrame(exact) ? exact : state;
+/** The fates of the tasks that `isWanted`, but for those that have called the frame with this key or are part of it. */
+export function fatesBeside(
+  state: RunState,
+  key: string,
+  fates: Segment["fates"],
+  isWanted: (key: string) => boolean,
+): Segment["fates"] {
+  const frames = Object.values(state.frames);
+  const fresh = frames.find((frame) => frame.key === key);
+  const within = frames.filter((frame) => [...lineageIn(state, frame)].includes(fresh as Frame));
+  const related = new Set([...lineageIn(state, fresh), ...within].map((frame) => frame.key));
+  return Object.fromEntries(Object.entries(fates).filter(([task]) => !related.has(task) && isWanted(task)));
 }

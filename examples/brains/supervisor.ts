@@ -31,7 +31,7 @@ const writeCode = structuredProcessor<Memory>({
   schema: z.record(z.string(), z.string()),
   outputKey: "files",
 });
-const runTests = testsProcessor<Memory>({ timeLimit: "30s" });
+const runTests = testsProcessor<Memory>({ timeout: "30s" });
 
 const print = brainprint<Memory>("team");
 print.addNeuron("leader", (brain) => {

@@ -86,7 +86,9 @@ export function hostAgent(options: HostAgentOptions): Agent {
         yield { data: { handOff } };
       }
       const results: AgentResult[] = await Promise.all(
-        chosen.map((call) => ctx.call(specialists.get(call.name) as Agent, { messages }, { forwardsEvents: false })),
+        chosen.map((call) =>
+          ctx.call(specialists.get(call.name) as Agent, { messages }, { emitInternalEvents: false }),
+        ),
       );
       if (results.length <= 1) yield { message: results[0]?.text ?? reply };
       else if (!summary) yield { message: results.map(({ text }) => `${text}\n`).join("") };

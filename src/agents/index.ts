@@ -1,9 +1,11 @@
 export type { AgentAction } from "../engine/conversation.js";
 export type { AgentInput, AgentResult } from "../engine/rules/agent-frame.js";
+export type { TurnLoopResult } from "../engine/rules/turn-loop.js";
 export type { Agent } from "./agent.js";
 export { type ChatModelAgentOptions, chatModelAgent } from "./chat-model-agent.js";
 export { type CustomAgentEvent, type CustomAgentInput, type CustomAgentOptions, customAgent } from "./custom-agent.js";
 export { type DeepAgentOptions, deepAgent } from "./deep-agent.js";
+export type { HandOff } from "./host.js";
 export { type HostAgentOptions, hostAgent, type Specialist } from "./host.js";
 export {
   type FailoverOptions,
@@ -12,11 +14,11 @@ export {
   type RetryDecision,
   wholeReply,
 } from "./model-call.js";
-export { type PlanExecuteOptions, planExecuteAgent } from "./plan-execute.js";
+export { type PlanExecuteAgentOptions, planExecuteAgent } from "./plan-execute.js";
 export {
   loopAgent,
   parallelAgent,
-  type SupervisorOptions,
+  type SupervisorAgentOptions,
   sequentialAgent,
   supervisorAgent,
   type TeamOptions,
@@ -24,3 +26,4 @@ export {
 export type { Todo } from "./todos.js";
 export { exitTool } from "./transfer.js";
 export { type TurnLoop, turnLoop } from "./turn-loop.js";
+export type { HistoryRewriter } from "./view.js";

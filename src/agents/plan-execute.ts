@@ -14,7 +14,7 @@ import { type CustomAgentInput, customAgent } from "./custom-agent.js";
 import { loopAgent, sequentialAgent } from "./teams.js";
 import { asContext } from "./view.js";
 
-export interface PlanExecuteOptions extends AgentOptions {
+export interface PlanExecuteAgentOptions extends AgentOptions {
   /** Plans, and replans unless there is a `replanner`. */
   model: ChatModel;
   replanner?: ChatModel;
@@ -58,7 +58,7 @@ interface Standing {
   summary: string;
 }
 
-export function planExecuteAgent(options: PlanExecuteOptions): Agent {
+export function planExecuteAgent(options: PlanExecuteAgentOptions): Agent {
   const { name, description, model, replanner = model, executor, via } = options;
   compiledAgent(executor, `The executor of "${name}"`);
   const [plannerName, executorName] = [`${name}-planner`, `${name}-executor`];
@@ -124,7 +124,9 @@ export function planExecuteAgent(options: PlanExecuteOptions): Agent {
     async *run(given, ctx) {
       const { input, steps, summary } = standingIn(given);
       const request = userMessage(`${summary}\n\n${inLanguage(PROMPTS).now}\n${steps[0]}`);
-      yield { message: (await ctx.call(executor, { messages: [...input, request] }, { forwardsEvents: false })).text };
+      yield {
+        message: (await ctx.call(executor, { messages: [...input, request] }, { emitInternalEvents: false })).text,
+      };
     },
   });
   const replanning = customAgent({

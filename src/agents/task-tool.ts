@@ -16,7 +16,7 @@ const LEAD = {
   zh: "把一项独立的工作交给子智能体，并取回它的最终报告。适用于步骤多或阅读量大、而你只需要结果的工作；同一回复中的多个调用会同时运行。子智能体只能看到 `description`，看不到本对话，因此请写明目标、所需的事实以及报告的形式。用户看不到报告，请转述其中的要点。`subagent_type` 可取：",
 };
 
-export function taskTool(delegates: ReadonlyMap<string, Delegate>, forwardsEvents: boolean): Tool {
+export function taskTool(delegates: ReadonlyMap<string, Delegate>, emitInternalEvents: boolean): Tool {
   const task = tool({
     name: "task",
     description: "",
@@ -25,7 +25,7 @@ export function taskTool(delegates: ReadonlyMap<string, Delegate>, forwardsEvent
     idempotent: true,
     async run({ subagent_type: type, description }, ctx) {
       const agent = (delegates.get(type) as Delegate).agent();
-      return (await ctx.call(agent, description, { forwardsEvents })).text;
+      return (await ctx.call(agent, description, { emitInternalEvents })).text;
     },
   });
   return describedBy(task, () =>

@@ -34,13 +34,13 @@ export function loopAgent(options: TeamOptions & { maxIterations: number }): Age
   return team(options, { mode: "loop", limit });
 }
 
-export interface SupervisorOptions extends Partial<AgentOptions>, Pick<SubAgentOptions, "maxTransfers"> {
+export interface SupervisorAgentOptions extends Partial<AgentOptions>, Pick<SubAgentOptions, "maxTransfers"> {
   supervisor: Agent;
   agents: readonly Agent[];
 }
 
 /** The supervisor hands work to its agents, and each hands the conversation back when it ends. */
-export function supervisorAgent({ supervisor, agents, maxTransfers, ...options }: SupervisorOptions): Agent {
+export function supervisorAgent({ supervisor, agents, maxTransfers, ...options }: SupervisorAgentOptions): Agent {
   compiledAgent(supervisor, "The supervisor");
   const { name = supervisor.name, description = supervisor.description } = options;
   const settings = { mode: "transfer", limit: transferLimit(maxTransfers, name), returnsToLead: true } as const;

@@ -16,7 +16,7 @@ export interface TestsProcessorOptions {
   /** A program and its arguments, run without a shell. Default: Node's own test runner. */
   command?: readonly [string, ...string[]];
   /** Default 1 minute. */
-  timeLimit?: Duration;
+  timeout?: Duration;
   /** Leaves the scratch folder in place, and names it in the report. */
   keep?: boolean;
   /** The command's environment has `PATH` and these, and nothing else of the worker's. */
@@ -42,7 +42,7 @@ export function testsProcessor<Memory = Record<string, unknown>>(
   options: TestsProcessorOptions = {},
 ): ProcessorFunction<Memory> {
   const { filesKey = "files", outputKey = "testReport", keep } = options;
-  const limit = toMilliseconds(options.timeLimit ?? "1m", "timeLimit");
+  const limit = toMilliseconds(options.timeout ?? "1m", "timeout");
   return async (typed) => {
     const brain = typed as unknown as BrainContext;
     const folder = await mkdtemp(join(tmpdir(), "myelin-tests-"));

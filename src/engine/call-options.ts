@@ -43,6 +43,10 @@ export function checkCallOptions(plan: RunnablePlan, all: unknown): void {
     if (kind !== undefined && !TASK_KINDS.includes(kind)) {
       throw invalidOption(`A call option is for the kind "${kind}". Choose one of: ${quoteAll(TASK_KINDS)}.`);
     }
+    const { tools } = option.options;
+    if (kind !== "Lambda" && Array.isArray(tools) && !tools.every((name) => typeof name === "string")) {
+      throw invalidOption("The call option tools takes the names of the tools to keep. It cannot bring new ones.");
+    }
     checkAim(plan, option, "A call option");
   }
 }

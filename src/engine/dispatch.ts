@@ -1,5 +1,7 @@
 // From a task that is ready to an activity that runs it.
-import { getOwn, shorten } from "../json.js";
+
+import { getOwn } from "../json.js";
+import { shorten } from "../text.js";
 import { optionsFor } from "./call-options.js";
 import { digestIfLarge } from "./digest.js";
 import { type Detail, referToLog } from "./logs.js";

@@ -175,7 +175,7 @@ export interface RunOptions {
   callbacks?: readonly (Aim & { handler: string })[];
   /** Set at the first step, if its worker has handlers that the workflow should report to. */
   isWatched?: boolean;
-  /** Set at the first step, if its worker encrypts. The run then shows no content in a failure's message or its details. */
+  /** Set once it has met a worker that encrypts. The run then shows no content in a failure's message or its details. */
   isSealed?: boolean;
   /** For a fork, in place of all other options. */
   origin?: Origin;
@@ -204,6 +204,8 @@ export interface Origin {
   inputs: Record<string, unknown>;
   /** It goes on with the other run's work, and so with its idempotency keys. */
   isRetry?: true;
+  /** It, or a fork that it comes from, has replaced an input. */
+  isAltered?: true;
 }
 
 export interface RunStart {

@@ -3,10 +3,10 @@
 // make each input cost as much as the run is large.
 
 import { commit } from "./commit.js";
-import { dispatch } from "./dispatch.js";
+import { dispatch, type TaskFrame } from "./dispatch.js";
 import type { Notice } from "./events.js";
 import type { Command, Input, Origin, RunStart } from "./protocol.js";
-import { reopen } from "./reopen.js";
+import { reopen, restart } from "./reopen.js";
 import { agentRule } from "./rules/agent.js";
 import { batchRule } from "./rules/batch.js";
 import { brainRule } from "./rules/brain.js";
@@ -101,6 +101,11 @@ function beginFork(
   turn.emit({ type: "run-start", name: plan.name, input: undefined, forkOf: origin.runId });
   reopen(turn, origin);
   return { state, ...conclude(turn) };
+}
+
+/** On the way to a fork's state. */
+export function restartTask(state: RunState, task: TaskFrame): void {
+  restart(new Turn(state, rules), task);
 }
 
 export function advance(state: RunState, input: Input, observer?: Observer, replacement?: Replacement): Effects {

@@ -4,7 +4,7 @@ import { type ErrorData, rethrowable, runError } from "../error-data.js";
 /** From this size on, a payload goes to the store and history holds a reference. */
 export const OFFLOAD_BYTES = 128_000;
 /** Values pass through the sandbox, which must be done with a workflow task in a few seconds. */
-export const DEFAULT_MAX_VALUE_BYTES = 100_000_000;
+const DEFAULT_MAX_VALUE_BYTES = 100_000_000;
 export const DEFAULT_MAX_DEPTH = 100;
 /** Of the inputs of all activities in progress, which the sandbox and the workers hold in memory. */
 export const MAX_BYTES_IN_FLIGHT = 30_000_000;

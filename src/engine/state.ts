@@ -1,9 +1,10 @@
 // A run's state is a tree of frames, stored flat and as plain JSON. Each frame is one thing in progress.
 import type { ErrorData } from "../error-data.js";
 import type { Usage } from "../models/messages.js";
+import type { Fate } from "./carry.js";
 import type { AgentStamp, NodeKind, Outlet } from "./events.js";
 import type { RunnablePlan } from "./plan.js";
-import type { RunEnd, RunOptions, Site, TaskResult } from "./protocol.js";
+import type { RunEnd, RunOptions, Site } from "./protocol.js";
 import type { Invitation } from "./rules/agent-frame.js";
 
 /** Where a frame stands, in each of the ways that something needs to name it. */
@@ -89,8 +90,8 @@ export interface RunState {
   /** The frame of each open interrupt. */
   interrupts: Record<string, string>;
   interruptCount: number;
-  /** In a retry: the results that tasks had in the other run after its failure, by their keys. */
-  known?: Record<string, TaskResult>;
+  /** In a fork, by the keys of tasks. */
+  fates?: Record<string, Fate>;
   /** Why tasks cannot run, by task. */
   blocked: Record<string, string>;
   /** The frame of a pause that was asked for from outside. */

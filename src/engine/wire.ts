@@ -31,6 +31,13 @@ export const CANCELLED_WITHOUT_WORKER = "Cancelled, and no worker confirmed it i
 
 /** In place of a failure's message, which no codec sees. The error itself is in the failure's details. */
 export const SEALED_MESSAGE = "Encrypted: see the details";
+
+/** Of an activity's result or its failure. */
+export function isFromSealedWorker(reply: unknown): boolean {
+  const { isSealed, message, cause } = (reply ?? {}) as { isSealed?: true; message?: string; cause?: Error };
+  return isSealed ?? [message, cause?.message].includes(SEALED_MESSAGE);
+}
+
 /** Begins the message of WRONG_KEY. */
 export const SEALED_WITH = "The run's data is encrypted with the key";
 

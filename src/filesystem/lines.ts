@@ -27,10 +27,5 @@ export async function selectLines(
   return limit > 0 && content.endsWith("\n") ? content.slice(0, -1) : content;
 }
 
-/** Never ends in half a character. */
-export function cutText(text: string, length: number): string {
-  return text.length <= length ? text : text.slice(0, length).replace(/[\ud800-\udbff]$/, "");
-}
-
 /** By code unit, so that the order is the same on every machine. */
 export const compareText = (a: string, b: string): number => Number(a > b) - Number(a < b);

@@ -1,12 +1,13 @@
 // Running a command on the worker's machine.
+
 import { spawn } from "node:child_process";
 import { existsSync } from "node:fs";
 import { constants } from "node:os";
 import { Readable } from "node:stream";
 import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../duration.js";
 import { checkCount, invalidInput, MyelinError } from "../errors.js";
+import { headOf } from "../text.js";
 import type { CommandResult, FileContext, Shell, StreamingShell } from "./backend.js";
-import { cutText } from "./lines.js";
 
 export interface ShellOptions {
   /** A command is killed after this long. Default 10 minutes. */
@@ -59,7 +60,7 @@ export function localShell(cwd: string, options: ShellOptions): Shell & Streamin
     const results = new Readable({ objectMode: true, read() {}, signal });
     let room = maxOutput;
     child.stdout.setEncoding("utf8").on("data", (text: string) => {
-      if (room >= 0) results.push({ output: cutText(text, room), truncated: text.length > room });
+      if (room >= 0) results.push({ output: headOf(text, room), truncated: text.length > room });
       room -= text.length;
     });
     let timedOut = false;

@@ -1,4 +1,5 @@
 // Keeping a large result out of the model's context: it goes into a file, which the model reads in pages.
+
 import { createHash } from "node:crypto";
 import { posix } from "node:path";
 import { checkCount, checkName, hasCode, invalidOption } from "../errors.js";
@@ -7,13 +8,13 @@ import { inLanguage } from "../language.js";
 import type { Middleware, ToolRequest } from "../middleware/middleware.js";
 import { CHARACTERS_PER_TOKEN } from "../middleware/tokens.js";
 import { isAsyncIterable } from "../streams/collect.js";
+import { headOf } from "../text.js";
 import { cleanText } from "../text-file.js";
 import { isMultimodal, multimodal } from "../tools/multimodal.js";
 import { joinChunks, toChunk } from "../tools/output.js";
 import type { ToolContext } from "../tools/tool.js";
 import type { Backend } from "./backend.js";
 import { OFFLOAD_FOLDER } from "./confinement.js";
-import { cutText } from "./lines.js";
 import { positiveOr, type ReadInput } from "./read-tool.js";
 
 export interface OffloadOptions {
@@ -88,7 +89,7 @@ function readsOffloaded(input: unknown, { session }: ToolContext): input is Read
 function firstPage(numbered: string, input: ReadInput, limit: number): string {
   const offset = positiveOr(input.offset, 1);
   const textStart = numbered.indexOf("\t") + 1;
-  const page = cutText(numbered, textStart + limit);
+  const page = headOf(numbered, textStart + limit);
   if (page === numbered) return page;
   const lineEnd = numbered.lastIndexOf("\n", page.length);
   const [shown, where] =
@@ -104,5 +105,5 @@ function notice(text: string, id: string, path: string, readName: string): strin
     zh: `调用 ${id} 的结果太大，无法直接显示，已保存到 ${path}\n请用 ${readName} 的 offset 和 limit 分页读取。开头如下：`,
   });
   const lines = text.replace(/\r?\n$/, "").split(/\r?\n/, PREVIEW_LINES);
-  return [lead, ...lines.map((line, index) => `${index + 1}: ${cutText(line, PREVIEW_LINE_LENGTH)}`)].join("\n");
+  return [lead, ...lines.map((line, index) => `${index + 1}: ${headOf(line, PREVIEW_LINE_LENGTH)}`)].join("\n");
 }

@@ -5,7 +5,7 @@ import { invalidInput, messageOf } from "../errors.js";
 import { unreadable } from "../text-file.js";
 import type { PdfJob, PdfOutcome } from "./pdf-thread.js";
 
-export const MOST_PAGES = 20;
+const MOST_PAGES = 20;
 const TIME_LIMIT_MS = 120_000;
 
 export type PageRange = [first: number, last: number];

@@ -10,6 +10,8 @@ export type {
   ModelOutput,
   ModelRequest,
   ModelTurn,
+  SetupContext,
+  ToolOutput,
   ToolRequest,
 } from "./middleware.js";
 export { patchToolCalls } from "./patch-tool-calls.js";

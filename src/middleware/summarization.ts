@@ -8,6 +8,7 @@ import { type Message, userMessage } from "../models/messages.js";
 import { type ChatModel, isChatModel, requireFinished } from "../models/model.js";
 import { MODEL_TASK } from "../models/model-node.js";
 import type { RetryOptions } from "../task-options.js";
+import { tailOf } from "../text.js";
 import type { Middleware } from "./middleware.js";
 import { CHARACTERS_PER_TOKEN, countTokens } from "./tokens.js";
 
@@ -92,6 +93,5 @@ function recentUserText(messages: readonly Message[], limit: number): string {
   const texts = messages.flatMap(
     ({ role, content, extra }) => (role === "user" && content.slice(Number(extra?.userTextFrom ?? 0))) || [],
   );
-  const all = texts.join("\n\n");
-  return all.slice(Math.max(0, all.length - limit)).replace(/^[\udc00-\udfff]/, "");
+  return tailOf(texts.join("\n\n"), limit);
 }

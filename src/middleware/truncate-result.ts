@@ -1,6 +1,7 @@
 import type { FileContext } from "../filesystem/backend.js";
 import { inLanguage } from "../language.js";
 import { isAsyncIterable } from "../streams/collect.js";
+import { headOf, tailOf } from "../text.js";
 import { isMultimodal, type Multimodal } from "../tools/multimodal.js";
 import { normalizeOutput } from "../tools/output.js";
 import type { ToolOutput, ToolRequest } from "./middleware.js";
@@ -26,9 +27,6 @@ const textOf = (piece: Piece): string => (isMultimodal(piece) ? piece.content : 
 const withText = (piece: Piece, content: string): Piece => (isMultimodal(piece) ? { ...piece, content } : content);
 
 // Providers refuse half of a surrogate pair.
-const headOf = (text: string, length: number): string => text.slice(0, length).replace(/[\ud800-\udbff]$/, "");
-const tailOf = (text: string, length: number): string =>
-  text.slice(text.length - length).replace(/^[\udc00-\udfff]/, "");
 
 /** Only text counts, and media stays. A result that fits is handed on as it came. */
 export async function truncateResult(

@@ -2,6 +2,7 @@ export type { Block } from "./blocks.js";
 export { type ClaudeOptions, claude } from "./claude/index.js";
 export { type CustomModelOptions, customModel } from "./custom.js";
 export { modelFromEnv } from "./from-env.js";
+export type { MediaPart, ResponseMeta, TextPart } from "./messages.js";
 export {
   assistantMessage,
   blocksOf,

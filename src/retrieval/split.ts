@@ -1,3 +1,4 @@
+import { headOf } from "../text.js";
 export interface Chunk {
   text: string;
   /** Its first and last line in the document, from 1. */
@@ -34,7 +35,7 @@ function cutLine(line: string, limit: number): string[] {
     const window = rest.slice(0, limit + 1);
     // A break near the start would leave a scrap.
     const atBreak = BREAKS.map((pattern) => pattern.exec(window)?.[0] ?? "").find(({ length }) => length > limit / 4);
-    const piece = atBreak ?? rest.slice(0, limit).replace(/[\ud800-\udbff]$/, "");
+    const piece = atBreak ?? headOf(rest, limit);
     pieces.push(piece.trimEnd());
     rest = rest.slice(piece.length).trimStart();
   }

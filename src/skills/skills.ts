@@ -35,7 +35,7 @@ const DESCRIPTION = {
 
 /** Brings the tool `skill`. The model sees the skills' names and descriptions, and gets a body only when it asks. */
 export function skills(options: SkillsOptions): Middleware {
-  const { emitInternalEvents: forwardsEvents = false } = options;
+  const { emitInternalEvents = false } = options;
   const backend = combine([options.backend].flat());
   const agents = new Map(Object.entries(options.agents ?? {}));
   const models = new Map(Object.entries(options.models ?? {}));
@@ -64,7 +64,7 @@ export function skills(options: SkillsOptions): Middleware {
       }
       const history = skill.context === "fork_with_context" ? await historyFor(ctx) : [];
       const input = { messages: [...history, userMessage(text)] };
-      return (await ctx.call(forkFor(skill, agents, model), input, { forwardsEvents })).text;
+      return (await ctx.call(forkFor(skill, agents, model), input, { emitInternalEvents })).text;
     },
   });
 

@@ -1,6 +1,6 @@
 // The steps and waits of one entry. What the journal holds is returned as recorded; anything else is done, or waited for.
 
-import type { CallOptions, InterruptOptions, RequestOptions, StepContext } from "../context.js";
+import type { CallRequestOptions, InterruptOptions, RequestOptions, StepContext } from "../context.js";
 import { type Duration, toMilliseconds } from "../duration.js";
 import type {
   InterruptRequest,
@@ -219,7 +219,7 @@ export class Requests {
     return "state" in options ? { answer: checked.value, state: copyJson(saved) } : checked.value;
   }
 
-  async call(runnable: Runnable, input: unknown, options: CallOptions): Promise<unknown> {
+  async call(runnable: Runnable, input: unknown, options: CallRequestOptions): Promise<unknown> {
     const { plan } = compiledOf(runnable);
     const key = this.nextWaitKey("call", options.key ?? plan.name);
     assertJson(input, `The input of "${plan.name}"`);
@@ -235,7 +235,7 @@ export class Requests {
       input: accepted,
       key,
       fingerprint,
-      ...(options.forwardsEvents === false && { isInternal: true }),
+      ...(options.emitInternalEvents === false && { isInternal: true }),
     });
   }
 

@@ -34,7 +34,7 @@ export function asTool<Input>(runnable: Runnable<Input>, options: AsToolOptions<
   if (!description) {
     throw invalidOption(`A model needs to know what "${name}" is for. Give the runnable, or asTool, a description.`);
   }
-  const { emitInternalEvents: forwardsEvents = false } = options;
+  const { emitInternalEvents = false } = options;
   // The wrapper does nothing but call, so entering it again is harmless.
   const settings = { name, description, returnDirectly, idempotent: true, runnable };
 
@@ -45,7 +45,7 @@ export function asTool<Input>(runnable: Runnable<Input>, options: AsToolOptions<
       async run(input, ctx) {
         const request = options.input ? JSON.stringify(input) : (input as z.infer<typeof agentRequest>).request;
         const given = options.withHistory ? { messages: await historyFor(ctx) } : request;
-        return ((await ctx.call(runnable, given as Input, { forwardsEvents })) as AgentResult).text;
+        return ((await ctx.call(runnable, given as Input, { emitInternalEvents })) as AgentResult).text;
       },
     });
   }
@@ -60,7 +60,7 @@ export function asTool<Input>(runnable: Runnable<Input>, options: AsToolOptions<
       ...settings,
       input,
       run: (value, ctx) =>
-        ctx.call(runnable, (isObject ? value : (value as { input: Input }).input) as Input, { forwardsEvents }),
+        ctx.call(runnable, (isObject ? value : (value as { input: Input }).input) as Input, { emitInternalEvents }),
     }),
     // The call applies the runnable's own schema, and a schema that transforms must not be applied twice.
     ...(!options.input && { input: acceptsWithoutParsing(input) }),

@@ -1,15 +1,17 @@
 // One tool call, on the worker: aliases, the argument hook, middleware, and at the centre the tool.
+
 import { type HistoryRewriter, readView } from "../agents/view.js";
 import type { AgentAction } from "../engine/conversation.js";
 import type { TaskResult } from "../engine/protocol.js";
 import { MyelinError, messageOf } from "../errors.js";
-import { isPlainObject, shorten } from "../json.js";
+import { isPlainObject } from "../json.js";
 import type { Middleware, ToolOutput, ToolRequest } from "../middleware/middleware.js";
 import type { ToolCall } from "../models/messages.js";
 import { isRetryable } from "../retry.js";
 import type { Entry } from "../runnable.js";
 import { collect, isAsyncIterable } from "../streams/collect.js";
 import { DEFAULT_ATTEMPTS } from "../task-options.js";
+import { shorten } from "../text.js";
 import { checkArguments, hasSchema } from "./arguments.js";
 import { checkOutput, joinChunks, mapStream, normalizeOutput, toChunk } from "./output.js";
 import { checkAction, type Tool, type ToolContext } from "./tool.js";

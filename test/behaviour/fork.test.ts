@@ -121,6 +121,71 @@ onBothEngines("fork", (serve) => {
     expect(ran.sort()).toEqual([0, 0, 1, 1, 2, 3]);
   });
 
+  test("keeps a neighbour that waited and ended, and drops a pause that was lifted", async () => {
+    const [paid, started, release] = [[], gate(), gate()];
+    const pay = async (_, ctx) => (await ctx.interrupt("pay?")) && ctx.step("pay", () => paid.push(1));
+    const nodes = {
+      pay: [pay, { outputKey: "pay" }],
+      slow: () => started.open() ?? release.opened,
+      report: [() => "told", { outputKey: "report" }],
+    };
+    const flow = wire(nodes, "start>pay start>slow slow>report pay>end report>end").compile();
+    const run = await (await serve(flow)).start(flow);
+    await started.opened;
+    await expect.poll(async () => (await run.status()).interrupts).toHaveLength(1);
+    await run.pause();
+    release.open();
+    await run.resume((await run.waitForInterrupts()).map(({ id }) => ({ id, value: true })));
+    const result = await run.result();
+    expect([await (await run.fork({ before: "report" })).result(), paid]).toEqual([result, [1]]);
+  });
+
+  test("retries the call behind a wrapped error, and reuses nothing that followed from the failure", async () => {
+    const sent = [];
+    const pay = single(() => (sent.length === 0 ? fail("bank down") : "paid"), once, "pay");
+    const notify = single((text) => sent.push(text) && text, {}, "notify");
+    async function work(_, ctx) {
+      const receipt = await ctx.call(pay).catch(async (cause) => {
+        await ctx.call(notify, "failed");
+        throw new Error("Could not pay", { cause });
+      });
+      return ctx.call(notify, receipt);
+    }
+    const flow = single(work, once);
+    const run = await (await serve(flow)).start(flow);
+    await expect(run.result()).rejects.toThrow("Could not pay");
+    expect([await (await run.fork()).result(), sent]).toEqual(["paid", ["failed", "paid"]]);
+  });
+
+  test("retries later items with their steps, and every tool that threw", async () => {
+    const charged = [];
+    let isDown = true;
+    const each = async (n, ctx) => (await ctx.step("charge", () => charged.push(n))) && (isDown ? fail("down") : n);
+    const items = batch("items", each, { ...once, maxConcurrency: 1 });
+    const look = tool({ name: "look", description: "Looks", run: () => (isDown ? fail("down") : "seen") });
+    const agent = chatModelAgent({
+      name: "agent",
+      model: scripted([calls(["look"], ["look"]), says("done")]),
+      tools: [look],
+    });
+    const client = await serve(items, agent);
+    const runs = [await client.start(items, [0, 1, 2]), await client.start(agent, "hi")];
+    await Promise.all(runs.map((run) => failureOf(run.result())));
+    isDown = false;
+    const [list, { messages }] = await Promise.all(runs.map(async (run) => (await run.fork()).result()));
+    expect([list, charged]).toEqual(Array(2).fill([0, 1, 2]));
+    expect(messages.slice(-3).map(({ content }) => content)).toEqual(["seen", "seen", "done"]);
+  });
+
+  test("of a fork keeps the input that the first replaced", async () => {
+    const items = batch("items", (n) => (n < 0 ? fail(`below ${n}`) : n), once);
+    const run = await (await serve(items)).start(items, [-1, -2]);
+    await failureOf(run.result());
+    const first = await run.fork({ input: 1 });
+    await expect(first.result()).rejects.toThrow("below -2");
+    expect(await (await first.fork({ input: 2 })).result()).toEqual([1, 2]);
+  });
+
   test("goes on with a cancelled run", async () => {
     const flow = single((_, ctx) => ctx.interrupt("ok?"));
     const run = await (await serve(flow)).start(flow);

@@ -238,6 +238,8 @@ onBothEngines("a turn loop", (serve) => {
         ),
       )
       .toBe("RUN_ENDED");
+    // A reply that comes in along with the request to stop is kept.
+    if (mode === "immediate") await stopping;
     first.release();
     expect([(await stopping).filter((item) => typeof item === "string"), (await turn.end()).state]).toEqual([
       unhandled,

@@ -162,6 +162,17 @@ test("an upload stays in its folder, the model is told of it, and a delete remov
   expect((await json("GET", "/sessions/..%2Fx/render")).status).toBe(400);
 });
 
+test("the console and the service each go on with a session that the other began", async () => {
+  const { place, post, send, id, kill } = await chatting();
+  const other = `${id}-console`;
+  await place.myelin("chat", "--session", other, "say one");
+  const turn = listenTo(await send("POST", `/sessions/${other}/chat`, { message: "say two" }));
+  expect(cardsIn(await turn.done)).toEqual(["You: say one", "Agent: one", "You: say two", "Agent: two"]);
+  await (await post("chat", { message: "say three" })).done;
+  await kill();
+  expect((await place.myelin("chat", "--session", id, "say four")).stdout).toBe("[assistant] four\n");
+});
+
 test("the bytes of a reply grow in step with its length", async () => {
   const { post } = await chatting();
   const short = await post("chat", { message: "count 1000" });

@@ -66,6 +66,24 @@ describe("keys", () => {
     await expect(before.getRun(id).result()).rejects.toMatchObject({ code: "WRONG_KEY" });
   });
 
+  test("one that is first set under an open run seals that run's failure", async () => {
+    const flow = single(async (_, ctx) => Promise.reject(new Error(await ctx.interrupt("?"))), {
+      retry: { maximumAttempts: 1 },
+    });
+    const before = await temporalClient();
+    const worker = await startWorker(before, [flow]);
+    const { id } = await before.start(flow);
+    await before.getRun(id).waitForInterrupts();
+    await worker.shutdown();
+    const encryptionKey = newKey();
+    const after = await temporalClient({ encryptionKey, taskQueue: before.taskQueue });
+    await startWorker(after, [flow], { encryptionKey });
+    await after.getRun(id).resume({ value: MARKER });
+    await expect(after.getRun(id).result()).rejects.toThrow(MARKER);
+    const { events } = await after.temporal.workflow.getHandle(id).fetchHistory();
+    expect(events.at(-1).workflowExecutionFailedEventAttributes.failure.message).toBe("Encrypted: see the details");
+  });
+
   test("a wrong or missing one is named, and changes nothing", async () => {
     const encryptionKey = newKey();
     const client = await temporalClient({ encryptionKey });
@@ -79,6 +97,7 @@ describe("keys", () => {
     ]) {
       const stranger = await temporalClient({ encryptionKey: other });
       const handle = stranger.getRun(run.id);
+      await expect.poll(() => stranger.list({ limit: 1000 })).toContainEqual(expect.objectContaining({ id: run.id }));
       for (const attempt of [
         handle.status(),
         handle.resume({ value: 1 }),

@@ -9,13 +9,13 @@ test("the command creates, pauses, lists, triggers, unpauses and deletes a sched
   const { myelin } = project();
   const id = randomUUID();
   async function schedule(...args) {
-    const { code, stdout, stderr } = await myelin("schedule", ...args);
+    const { code, stdout, stderr } = await myelin("schedules", ...args);
     expect(code, stderr).toBe(0);
     return JSON.parse(stdout);
   }
 
   const flags = ["--id", id, "--input", '{"order":"A7"}', "--task-queue", client.taskQueue];
-  expectRefusal(await myelin("schedule", "create", "refund", ...flags, "--cron", "soon"), 2, '"soon"');
+  expectRefusal(await myelin("schedules", "create", "refund", ...flags, "--cron", "soon"), 2, '"soon"');
   expect(
     await schedule("create", REFUND, "refund", ...flags, "--cron", "0 9 29 2 *", "--timezone", "Asia/Tokyo"),
   ).toMatchObject({ id, name: "refund", state: "active", nextRunAt: expect.stringContaining("-02-29T00:00") });
@@ -27,5 +27,5 @@ test("the command creates, pauses, lists, triggers, unpauses and deletes a sched
   await run.cancel();
   expect(await schedule("unpause", id)).toEqual({ id, state: "active" });
   expect(await schedule("delete", id)).toEqual({ id, state: "deleted" });
-  expectRefusal(await myelin("schedule", "delete", id), 1, `There is no schedule "${id}"`);
+  expectRefusal(await myelin("schedules", "delete", id), 1, `There is no schedule "${id}"`);
 });

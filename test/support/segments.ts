@@ -17,7 +17,7 @@ export function valueFiles(dataDir) {
   const root = join(dataDir, "values");
   const entries = existsSync(root) ? readdirSync(root, { recursive: true, withFileTypes: true }) : [];
   return entries
-    .filter((entry) => entry.isFile() && entry.name !== "owner.json")
+    .filter((entry) => entry.isFile() && !entry.name.endsWith(".json"))
     .map(({ parentPath, name }) => join(parentPath, name));
 }
 

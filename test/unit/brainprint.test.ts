@@ -124,7 +124,7 @@ describe("ready parts", () => {
 
   test("the time limit ends the command and all that it started", async () => {
     const result = await report(
-      { command: ["sh", "run.sh"], timeLimit: "1s" },
+      { command: ["sh", "run.sh"], timeout: "1s" },
       { "run.sh": "sleep 600 &\necho $!\nwait" },
     );
     expect(result).toMatchObject({ passed: false, timedOut: true, exitCode: null });

@@ -1,7 +1,7 @@
 // Requests to the service, with the token that the person signed in with.
 const TOKEN_KEY = "myelin-token";
 /** Stands for the status of a request that got no answer. */
-export const NO_ANSWER = 0;
+const NO_ANSWER = 0;
 
 export class ApiError extends Error {
   constructor(

@@ -1,7 +1,8 @@
 // A call as a span in OpenTelemetry's conventions for generative AI.
-import { shorten } from "../../json.js";
+
 import type { ToolRequest } from "../../middleware/middleware.js";
 import { blocksOf, type Message } from "../../models/messages.js";
+import { shorten } from "../../text.js";
 import type { Call } from "../handler.js";
 
 export type Attributes = Record<string, string | number | string[] | undefined>;

@@ -1,6 +1,6 @@
 import { hasCode } from "../../errors.js";
-import { shorten } from "../../json.js";
 import type { Message } from "../../models/messages.js";
+import { shorten } from "../../text.js";
 import type { Call, CallbackHandler } from "../handler.js";
 
 /** A line for each model call, tool call and agent as it ends, with its time and tokens. Default: to standard error. */

@@ -2,6 +2,7 @@
 import { type ErrorData, runError } from "../../error-data.js";
 import { getOwn, isPlainObject } from "../../json.js";
 import { addUp, type Usage } from "../../models/messages.js";
+import { takeFate } from "../carry.js";
 import { commit } from "../commit.js";
 import { detachActivity, launch, ownerOf, storesOf, type TaskFrame, type TaskWork } from "../dispatch.js";
 import { appendToLog, lengthOf } from "../logs.js";
@@ -16,11 +17,9 @@ const LONGEST_MISS_DELAY_MS = 60_000;
 export const taskRule: Rule<TaskFrame, TaskWork> = {
   start(turn, task, work) {
     task.data = { work, priorAttempts: 0, misses: 0, waits: {}, entered: false };
-    const { known } = turn.state;
-    const result = known?.[task.key];
-    if (!result) return launch(turn, task);
-    delete known[task.key];
-    turn.defer(task, () => complete(turn, task, result));
+    const result = takeFate(turn.state, task)?.result;
+    if (result) turn.defer(task, () => complete(turn, task, result));
+    else launch(turn, task);
   },
 
   childEnded(turn, task, child, result) {
@@ -83,7 +82,7 @@ export function endActivity(turn: Turn, activityId: string, outcome: Outcome): v
   else complete(turn, task, outcome);
 }
 
-function complete(turn: Turn, task: TaskFrame, result: TaskResult & { stream?: StreamMark }): void {
+export function complete(turn: Turn, task: TaskFrame, result: TaskResult & { stream?: StreamMark }): void {
   const { output, picks, stream, streamed = {}, writes, notes } = result;
   for (const [name, log] of writes ? storesOf(turn.state, task) : []) {
     if (writes?.[name]) commit(turn.state, log as string, writes[name]);

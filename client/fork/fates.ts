@@ -1,0 +1,36 @@
+// Notes what became of each task, while the scheduler goes through a history.
+import { type Fate, workOf } from "../../src/engine/carry.js";
+import type { TaskFrame } from "../../src/engine/dispatch.js";
+import { entriesOf } from "../../src/engine/logs.js";
+import type { Input, JournalEntry } from "../../src/engine/protocol.js";
+import type { Frame, Result, RunState } from "../../src/engine/state.js";
+import type { Observer } from "../../src/engine/turn.js";
+
+export class FateReader implements Observer {
+  readonly fates: Record<string, Fate> = {};
+  /** What the scheduler is taking in. */
+  input: Input | undefined;
+
+  opened(): void {}
+
+  waits(): void {}
+
+  closed(state: RunState, frame: Frame, result: Result | undefined): void {
+    if (frame.plan.kind !== "task") return;
+    const task = frame as TaskFrame;
+    // What it has cast or said on its way is not in its result.
+    if (task.data.casts || state.frames[task.parent ?? ""]?.plan.kind === "custom-agent") return;
+    const work = workOf(state, task);
+    if (result && !result.error) {
+      const { outcome } = this.input?.type === "task-end" ? this.input : { outcome: undefined };
+      // One that a fork took over has no outcome of its own here.
+      if (outcome?.type === "done" && outcome.output === result.output)
+        this.fates[task.key] = { work, result: outcome };
+      return;
+    }
+    const entries = entriesOf(state, task.id) as JournalEntry[];
+    const failed = entries.findIndex(({ error }) => error);
+    const journal = entries.slice(0, failed < 0 ? undefined : failed);
+    this.fates[task.key] = { work, journal, ...(task.data.activityId !== undefined && { isCutOff: true }) };
+  }
+}

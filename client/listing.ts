@@ -1,0 +1,48 @@
+// Myelin's runs in Temporal's index. The SDK's own listing fails at the first memo that it cannot open.
+import { decodeFromPayloadsAtIndex } from "@temporalio/common/internal/internal-non-workflow";
+import { optionalTsToDate } from "@temporalio/common/time";
+import proto from "@temporalio/proto";
+import { MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
+import { hasCode } from "../src/errors.js";
+import type { ServerLink } from "./server-link.js";
+
+const { WorkflowExecutionStatus } = proto.temporal.api.enums.v1;
+
+export interface Listed {
+  workflowId: string;
+  type: string;
+  taskQueue: string;
+  status: { name: string };
+  startTime: Date;
+  closeTime?: Date;
+  /** Empty for a run under another key. */
+  own: RunMemo;
+}
+
+export async function* listRuns(link: ServerLink, query: string): AsyncGenerator<Listed> {
+  const { namespace, temporal } = link;
+  let nextPageToken: Uint8Array | undefined;
+  do {
+    const page = await link.request(() =>
+      temporal.workflowService.listWorkflowExecutions({ namespace, query, nextPageToken }),
+    );
+    for (const { execution, type, taskQueue, status, startTime, closeTime, memo } of page.executions) {
+      const payload = memo?.fields?.[MEMO_KEY];
+      // Other workflows may share the namespace.
+      if (!payload) continue;
+      const name = (WorkflowExecutionStatus[status ?? 0] ?? "").replace("WORKFLOW_EXECUTION_STATUS_", "");
+      yield {
+        workflowId: execution?.workflowId ?? "",
+        type: type?.name ?? "",
+        taskQueue: taskQueue ?? "",
+        status: { name: name === "CANCELED" ? "CANCELLED" : name },
+        startTime: optionalTsToDate(startTime) ?? new Date(0),
+        closeTime: optionalTsToDate(closeTime),
+        own: await decodeFromPayloadsAtIndex<RunMemo, unknown>(temporal.options.loadedDataConverter, 0, [
+          payload,
+        ]).catch((error) => (hasCode(error, "WRONG_KEY") ? {} : Promise.reject(error))),
+      };
+    }
+    nextPageToken = page.nextPageToken;
+  } while (nextPageToken?.length);
+}

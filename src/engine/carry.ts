@@ -1,0 +1,38 @@
+// What tasks did in the run that a fork begins from, after the point where it begins, and need not do again.
+import { digestOf } from "./digest.js";
+import { type TaskFrame, valuesIn } from "./dispatch.js";
+import { appendToLog } from "./logs.js";
+import type { JournalEntry, TaskResult } from "./protocol.js";
+import type { Frame, RunState } from "./state.js";
+
+export interface Fate {
+  /** It holds only for a task that is given the same work. */
+  work: string;
+  result?: TaskResult;
+  /** Of one without a result: its steps and answers, up to the first call that failed. */
+  journal?: JournalEntry[];
+  /** It was running when the run ended. */
+  isCutOff?: true;
+}
+
+/** Stands for the task's input, and for the arguments of the calls that lead to it. */
+export function workOf(state: RunState, task: TaskFrame): string {
+  const parts: unknown[] = [valuesIn(task.data.work)];
+  for (let frame: Frame = task; frame.parent !== undefined; frame = state.frames[frame.parent] as Frame) {
+    const parent = state.frames[frame.parent] as TaskFrame;
+    if (parent.plan.kind === "task") parts.push(parent.data.waits[frame.slot]?.fingerprint);
+  }
+  return digestOf(JSON.stringify(parts));
+}
+
+/** Gives the task what it had reached, and returns its fate. */
+export function takeFate(state: RunState, task: TaskFrame): Fate | undefined {
+  const fate = state.fates?.[task.key];
+  if (!fate) return undefined;
+  delete state.fates?.[task.key];
+  if (fate.work !== workOf(state, task)) return undefined;
+  const news = fate.journal?.slice(state.logs[task.id]?.entries.length ?? 0) ?? [];
+  if (news.length > 0) appendToLog(state, task.id, news);
+  task.data.priorAttempts = fate.isCutOff ? task.data.priorAttempts + 1 : 0;
+  return fate;
+}
