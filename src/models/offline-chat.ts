@@ -1,5 +1,5 @@
 // What the offline model does with a message in a chat that has the file tools. It goes by a few set phrases.
-import { basename } from "node:path";
+import { basename, isAbsolute } from "node:path";
 import { FILE_TOOL_NAMES } from "../filesystem/descriptions.js";
 import { DOCUMENT_TOOL, type DocumentAnswer, formatSources } from "../retrieval/document-graph.js";
 import type { Message } from "./messages.js";
@@ -44,14 +44,16 @@ export function intentOf(text: string, uploads: readonly string[]): Intent | und
   }
   const path = file ?? uploads.at(-1);
   // The file's name is no part of what to look for in it.
-  const question = text.replace(upload ? basename(upload) : (named?.[0] ?? ""), "").replace(/\s+/g, " ");
+  const mention = upload ? basename(upload) : named?.[0];
+  const question = mention ? text.replace(mention, "it") : text;
   return path ? { tool: DOCUMENT_TOOL, input: { file_path: path, question } } : undefined;
 }
 
 export function reportOf({ tool, input }: Intent, { content }: Message): string {
   if (tool === DOCUMENT_TOOL && content.startsWith("{")) {
     const { answer, sources } = JSON.parse(content) as DocumentAnswer;
-    return `${answer}\n\n${formatSources(basename(String(input.file_path)), sources)}`.trim();
+    const path = String(input.file_path);
+    return `${answer}\n\n${formatSources(isAbsolute(path) ? basename(path) : path, sources)}`.trim();
   }
   const longestRun = (content.match(/`+/g) ?? []).reduce((longest, { length }) => Math.max(longest, length), 2);
   const fence = "`".repeat(longestRun + 1);
