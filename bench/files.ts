@@ -14,12 +14,14 @@ const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const PATTERNS = ["createWorker", "class \\w+Error extends"];
 const run = promisify(execFile);
 
-/** In a process of its own, whose peak no other part has raised. */
+/** In a process of its own, whose peak no other part has raised. Node's `maxRSS` would start at its parent's size. */
 const READER = `
+  import { readFileSync } from "node:fs";
   import { localDisk } from "myelin";
+  const peak = () => parseInt(readFileSync("/proc/self/status", "utf8").split("VmHWM:")[1]) * 1024;
   const before = process.memoryUsage.rss();
   const { content } = await localDisk({ root: process.argv[1] }).read({ filePath: "huge.log", limit: 2000 });
-  const extra = process.resourceUsage().maxRSS * 1024 - before;
+  const extra = peak() - before;
   console.log(JSON.stringify({ lines: content.split("\\n").length, extra }));`;
 
 async function benchmarkGrep(pattern: string): Promise<void> {

@@ -102,7 +102,8 @@ export function benchmarkLocal(): Promise<void> {
         [atTheEnd]: reaching(steps, () => langGraph("exit").countTo(steps)),
         DBOS: reaching(steps, () => dbos.countTo(steps)),
       },
-      7,
+      // A worker's first few thousand local steps are up to three times slower, until V8 has optimized them.
+      15,
     );
     report(`A loop of ${steps} local steps`, times, { unit: "ms", targets: { Myelin: 0.05 } });
     const pair = new Map([atTheEnd, "Myelin"].map((name) => [name, times.get(name) ?? []]));
