@@ -18,6 +18,7 @@ export interface Runs {
 
 const INBOX_RUNS = 200;
 const INBOX_READERS = 8;
+const UNREADABLE = ["UNKNOWN_RUN", "STORAGE_FAILED", "WRONG_KEY", "NEWER_FORMAT"] as const;
 
 const request = { params: byId };
 const anything = z.unknown().optional();
@@ -243,11 +244,11 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
       const queue = runs.entries();
       const read = async (): Promise<void> => {
         for (const [index, { id, name }] of queue) {
-          // The index lags, so a run may be gone.
+          // The index lags, so a run may be gone. One that cannot be read must not hide the others, and its own route says why.
           const { interrupts = [] } = await client
             .getRun(id)
             .status()
-            .catch((error) => (hasCode(error, "UNKNOWN_RUN") ? { interrupts: [] } : Promise.reject(error)));
+            .catch((error) => (hasCode(error, ...UNREADABLE) ? { interrupts: [] } : Promise.reject(error)));
           open[index] = interrupts.map((interrupt) => ({ ...interrupt, runId: id, runName: name }));
         }
       };

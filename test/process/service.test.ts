@@ -2,7 +2,8 @@
 import { once } from "node:events";
 import { request } from "node:http";
 import { expect, test } from "vitest";
-import { temporalClient } from "../support/engines.ts";
+import { startWorker, temporalClient } from "../support/engines.ts";
+import { scratchFolder, single } from "../support/helpers.ts";
 import { expectRefusal, project, serverProcesses } from "../support/processes.ts";
 import { listenTo, service } from "../support/service.ts";
 
@@ -97,6 +98,19 @@ test("a body of unknown length is taken up to the limit, and a run is forked", a
     body: { code: "UNKNOWN_NODE" },
   });
   expect((await post(" ".repeat(10_000_001))).status).toBe(413);
+});
+
+test("a run that the service cannot read does not empty the inbox", async () => {
+  const dataDir = scratchFolder();
+  const client = await temporalClient({ dataDir });
+  const ask = single((_text, ctx) => ctx.interrupt("ok?"));
+  await startWorker(client, [ask], { dataDir });
+  const [small, large] = [await client.start(ask, ""), await client.start(ask, "x".repeat(200_000))];
+  const waiting = async () => (await client.list({ hasInterrupts: true })).map(({ id }) => id);
+  await expect.poll(waiting).toEqual(expect.arrayContaining([small.id, large.id]));
+  const { body } = await (await service()).json("GET", "/interrupts");
+  expect(body).toContainEqual(expect.objectContaining({ runId: small.id }));
+  await large.cancel();
 });
 
 test("a foreign Origin or Host is refused, and so is listening elsewhere without a token", async () => {
