@@ -40,8 +40,11 @@ export class Transcript {
     const isOwn = "path" in event && event.path.length <= 2;
     if (event.type === "text-delta" && isOwn) this.speak(event);
     else if (event.type === "chunk-reset") Object.assign(this.shown.get(event.visit) ?? {}, { since: "" });
-    else if (event.type === "node-retry") this.line(`[retrying] ${oneLine(event.error.message)}`, "yellow");
-    else if (event.type === "node-block") this.line(`[waiting] ${event.reason}`, "yellow");
+    else if (event.type === "node-retry") {
+      this.line(`[retrying] ${oneLine(event.error.message)}`, "yellow");
+      // That line has broken the reply off, so the next attempt's is shown whole.
+      this.shown.delete(event.visit);
+    } else if (event.type === "node-block") this.line(`[waiting] ${event.reason}`, "yellow");
     else if (event.type === "node-start" && event.kind === "tool")
       this.call(event.input as ToolCall, isOwn ? "" : `${event.agent?.agentName}: `);
     else if (event.type === "node-end" && isOwn) {

@@ -127,7 +127,7 @@ describe("after kill -9, --session goes on", () => {
     model.release();
     const { code, stdout, stderr } = await chat("say next").done;
     expect([code, stderr]).toEqual([0, expect.stringContaining(`Resuming session: ${id}`)]);
-    expect(stdout).toMatch(/Half and whole\n\[assistant\] next\n$/);
+    expect(stdout).toMatch(/Half and whole\n.*\[assistant\] next\n$/s);
     expect((await exported()).map(({ content }) => content)).toEqual([
       "say Half| and whole",
       "Half and whole",
