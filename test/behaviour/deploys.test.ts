@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { utimesSync } from "node:fs";
+import { readFileSync, utimesSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { batch, chatModelAgent, customAgent, retired, sequentialAgent, tool, turnLoop } from "myelin";
 import { calls, says, scripted } from "myelin/testing";
 import { describe, expect, test } from "vitest";
@@ -102,12 +103,17 @@ test("prune removes the old values that no history refers to, and no other", asy
   const before = valueFiles(dataDir);
   expect(await client.prune()).toEqual({ removed: 0, bytes: 0, skippedRuns: 0 });
   for (const path of before) utimesSync(path, 0, 0);
-  const planned = await client.prune({ dryRun: true });
+  const ownerOf = (path) => JSON.parse(readFileSync(join(dirname(path), "owner.json"), "utf8")).id;
+  const orphans = before.filter((path) => ownerOf(path) === gone.id);
+  // The server forgets a run's earlier segments in its own time, and until then they count.
+  await expect.poll(async () => (await client.prune({ dryRun: true })).removed).toBeGreaterThan(orphans.length);
   expect(valueFiles(dataDir)).toEqual(before);
   // A value that is stored again is new again.
   await expect(client.start(flow, make("d"), { id: open.id })).rejects.toThrow();
   const { removed, bytes } = await client.prune();
-  expect([removed, valueFiles(dataDir).length]).toEqual([planned.removed - 1, before.length - removed]);
+  const left = valueFiles(dataDir);
+  expect([left.length, left.filter((path) => orphans.includes(path))]).toEqual([before.length - removed, []]);
+  expect(left.some((path) => readFileSync(path).includes(make("d")))).toBe(true);
   expect(bytes).toBeGreaterThan(200_000);
   await expect(client.prune({ olderThan: 0 })).rejects.toThrow("olderThan must be a duration from 60000 ms");
 
