@@ -23,10 +23,10 @@ export class LogCache {
   });
 
   /** For values that a later task's input may name by their digest. */
-  remember({ runKey }: TaskInput, values: readonly unknown[]): void {
+  remember(task: TaskInput, values: readonly unknown[]): void {
     for (const value of values) {
-      const digest = digestIfLarge(value);
-      if (digest) this.values.set(`${runKey}/${digest}`, JSON.stringify(value));
+      const digest = digestIfLarge(value, task);
+      if (digest) this.values.set(`${task.runKey}/${digest}`, JSON.stringify(value));
     }
   }
 

@@ -5,13 +5,8 @@ import { selfContainedInput, type TaskFrame, valuesIn } from "../src/engine/disp
 import type { Outcome } from "../src/engine/protocol.js";
 import { advance } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
-import {
-  fitsStretch,
-  hasSteps,
-  MAX_LOCAL_TASKS,
-  type StretchReport,
-  type StretchRequest,
-} from "../src/engine/stretch.js";
+import { fitsStretch, hasSteps, type StretchReport, type StretchRequest } from "../src/engine/stretch.js";
+import { limitsOf } from "../src/format/limits.js";
 import { copyJson } from "../src/json.js";
 import type { Ending, TaskHost } from "../src/tasks/host.js";
 import type { TaskRunner } from "./task-runner.js";
@@ -66,6 +61,7 @@ export class Stretcher {
   ): Promise<Pick<StretchReport, "ends"> & { unfinished: Map<string, Begun> }> {
     const ends: StretchReport["ends"] = [];
     const unfinished = new Map<string, Begun>();
+    const limits = limitsOf(state);
     const failed = new Set<string>();
     const arrived: [string, Ending][] = [];
     const start = performance.now();
@@ -81,7 +77,7 @@ export class Stretcher {
       ends.push({ activityId, outcome });
       if (hasSteps(outcome)) isOpen = false;
       for (const command of advance(state, { type: "task-end", activityId, outcome }).commands) {
-        if (command.type === "run-task" && fitsStretch(command)) queue.push(command.activityId);
+        if (command.type === "run-task" && fitsStretch(command, limits)) queue.push(command.activityId);
         if (command.type !== "cancel-task") continue;
         unfinished.get(command.activityId)?.controller.abort();
         unfinished.delete(command.activityId);
@@ -102,7 +98,7 @@ export class Stretcher {
       const now = performance.now();
       // The first tasks start however long the state took to arrive, so that every stretch gets somewhere.
       isOpen &&= failed.size === 0 && characters < MAX_CHARACTERS && (ends.length === 0 || now - start < STRETCH_MS);
-      while (isOpen && queue.length > 0 && unfinished.size < MAX_LOCAL_TASKS) {
+      while (isOpen && queue.length > 0 && unfinished.size < limits.maxLocalTasks) {
         const activityId = queue.shift() as string;
         const task = this.begin(state, activityId, host);
         if (!task) continue;

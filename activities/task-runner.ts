@@ -206,6 +206,6 @@ function laterInputsIn(ending: Ending, task: TaskInput): unknown[] {
 function withinLimit(ending: Ending, task: TaskInput): Ending {
   if (ending.type !== "done" && ending.type !== "suspended") return ending;
   const subject = `${ending.type === "done" ? "The result of" : "The request of"} "${task.path.join("/")}"`;
-  const error = sizeError(subject, bytesOf(ending), task.path, task);
+  const error = sizeError(subject, bytesOf(ending), task.path, { version: task.version, options: task });
   return error ? { type: "failed", error, retryable: false } : ending;
 }

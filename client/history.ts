@@ -29,6 +29,8 @@ import {
   STRETCH_ID,
 } from "../src/engine/wire.js";
 import { type ErrorData, runError } from "../src/error-data.js";
+import { MyelinError } from "../src/errors.js";
+import { isNewer, NEWER_RUN, type Versioned } from "../src/format/version.js";
 import type { HistoryPage, Timed } from "./backend.js";
 import type { Beat } from "./listen.js";
 import { retrieve } from "./storage.js";
@@ -63,6 +65,8 @@ export class HistoryReader {
   /** Delivered before the run's first step was recorded. The workflow holds them until it is. */
   private early: Input[] | undefined;
   private position = 0;
+  /** The rules that this segment was recorded under. A first segment says so in its first step. */
+  private rules: Versioned = {};
 
   /** A reader takes one segment. Only the first has a first step to wait for. */
   constructor(
@@ -74,7 +78,9 @@ export class HistoryReader {
 
   async readSnapshot({ workflowExecutionStartedEventAttributes: started }: HistoryEvent): Promise<RunState> {
     const payloads = await retrieve(this.converter, started?.input?.payloads?.slice(2) ?? []);
-    return unpack((await decodeArrayFromPayloads(this.converter, payloads)) as Packed).state;
+    const { state } = unpack((await decodeArrayFromPayloads(this.converter, payloads)) as Packed);
+    this.takeVersion(state);
+    return state;
   }
 
   async read(events: readonly HistoryEvent[]): Promise<HistoryPage> {
@@ -82,7 +88,7 @@ export class HistoryReader {
     for (const event of events) {
       this.position = positionOf(this.segment, event.eventId);
       if (event.workflowTaskCompletedEventAttributes) {
-        const delivered = inTaskOrder(this.pending);
+        const delivered = inTaskOrder(this.pending, this.rules);
         this.pending = [];
         for (const input of delivered) (this.early ?? page.inputs).push(input);
       } else if (event.markerRecordedEventAttributes?.markerName === LOCAL_ACTIVITY_MARKER) {
@@ -93,7 +99,11 @@ export class HistoryReader {
         else page.end ??= await this.readEnd(event);
       }
     }
-    return { ...page, pending: inTaskOrder([...(this.early ?? []), ...this.pending]), position: this.position };
+    return {
+      ...page,
+      pending: inTaskOrder([...(this.early ?? []), ...this.pending], this.rules),
+      position: this.position,
+    };
   }
 
   async readEnd(event: HistoryEvent): Promise<RunEnd | undefined> {
@@ -159,8 +169,9 @@ export class HistoryReader {
     const result = await this.decode(details?.result?.payloads);
     if (this.early) {
       if (failure || data.activity_type !== START_ACTIVITY) return;
+      this.takeVersion(result as Versioned);
       page.start = { ...(result as RunStart), time: timeOf(event) };
-      page.inputs = inTaskOrder(this.early);
+      page.inputs = inTaskOrder(this.early, this.rules);
       this.early = undefined;
       return;
     }
@@ -171,6 +182,11 @@ export class HistoryReader {
         ? { type: "stretch", ...(result as Stretch) }
         : { type: "task-end", activityId, outcome: result as Outcome };
     page.inputs.push({ ...input, time: timeOf(event) });
+  }
+
+  private takeVersion({ version }: Versioned): void {
+    this.rules = { version };
+    if (isNewer(this.rules)) throw new MyelinError({ code: "NEWER_FORMAT", message: NEWER_RUN });
   }
 
   private takeId(eventId: unknown): string {

@@ -1,18 +1,13 @@
 import type { Notice } from "../src/engine/events.js";
-import { FORMAT_VERSION, type Input, NEWER_RUN, type RunEnd } from "../src/engine/protocol.js";
+import type { Input, RunEnd } from "../src/engine/protocol.js";
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
-import { MyelinError } from "../src/errors.js";
 import { copyJson } from "../src/json.js";
 import type { HistoryPage } from "./backend.js";
 
 function stamp(notices: Notice[], time: number | undefined): Notice[] {
   for (const notice of notices) if (notice.type === "event") notice.time = time;
   return notices;
-}
-
-export function checkFormat(stored: { version: number } | undefined): void {
-  if ((stored?.version ?? 0) > FORMAT_VERSION) throw new MyelinError({ code: "NEWER_FORMAT", message: NEWER_RUN });
 }
 
 /** A run's state, worked out from its history by the scheduler that the run itself uses. */
@@ -24,7 +19,6 @@ export class Replica {
 
   take(page: HistoryPage): Notice[] {
     const batches: Notice[][] = [];
-    checkFormat(page.start ?? page.snapshot);
     this.state ??= page.snapshot;
     if (page.start) {
       const { state, notices } = begin(page.start);

@@ -148,7 +148,7 @@ export class FollowedRun<Output> implements Run<Output> {
     const given = typeof target === "string" ? [{ id: target, value }] : [target].flat();
     const state = await this.openState();
     const answers = checkAnswers(state, given);
-    for (const { id, value } of answers) assertSize(value, `The answer to "${id}"`, [], state.options);
+    for (const { id, value } of answers) assertSize(value, `The answer to "${id}"`, [], state);
     const signal: ResumeSignal = answers.length === 1 ? (answers[0] as Answer) : { answers };
     await sendAndConfirm(this.backend, this.tracker, "resume", signal);
   }
@@ -176,7 +176,7 @@ export class FollowedRun<Output> implements Run<Output> {
     if (before !== undefined) checkName(before, "before");
     assertJson(input, "The input of a fork");
     const origin = await findOrigin(this.backend, (await this.tracker.present()).end, options);
-    assertSize(input, "The input of a fork", [], origin.state.options);
+    assertSize(input, "The input of a fork", [], origin.state);
     const { name } = rootPlanOf(origin.state);
     const launch = { id: runIdFor(name, options.id), name, taskQueue, input: undefined, runOptions: { origin } };
     await this.backend.launchBeside(launch);

@@ -7,6 +7,7 @@ import type { BrainPlan } from "../src/engine/plan.js";
 import type { RunOptions } from "../src/engine/protocol.js";
 import { assertSize } from "../src/engine/sizes.js";
 import { checkName, invalidOption } from "../src/errors.js";
+import { FORMAT_VERSION } from "../src/format/version.js";
 import { assertJson } from "../src/json.js";
 import type { Message } from "../src/models/messages.js";
 import { checkRunOptions, compiledOf, type Runnable } from "../src/runnable.js";
@@ -122,7 +123,7 @@ export abstract class Starter {
     const name = plan?.name ?? checkName(target as string, "A runnable's name");
     const checked = checkRunOptions({ ...options, callbacks: options.callbacks?.map(toAim) }, plan);
     assertJson(input, `The input of "${name}"`);
-    assertSize(input, `The input of "${name}"`, [], checked);
+    assertSize(input, `The input of "${name}"`, [], { version: FORMAT_VERSION, options: checked });
     const { ifExists, taskQueue } = options;
     const id = runIdFor(name, options.id);
     const runOptions = Object.keys(checked).length > 0 ? checked : undefined;

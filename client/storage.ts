@@ -13,8 +13,8 @@ import {
   type StorageDriver,
 } from "@temporalio/common";
 import { ExternalStorageRunner, isReferencePayload } from "@temporalio/common/internal/internal-non-workflow";
-import { OFFLOAD_BYTES } from "../src/engine/sizes.js";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
+import { OFFLOAD_BYTES } from "../src/format/limits.js";
 import { type EncryptionOptions, Keyring } from "../src/keyring.js";
 import { codecOn, isUnrecorded } from "./codec.js";
 import { folderDriver, folderNameOf, valuesFolderOf } from "./folder-store.js";

@@ -126,7 +126,7 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     assertJson(signal.push, "The item");
     const refusal = checkTurnSignal(signal);
     if (refusal) throw new MyelinError(refusal);
-    assertSize(signal.push, "The item", [], (await this.foreseen()).options);
+    assertSize(signal.push, "The item", [], await this.foreseen());
     const { state, end } = this.tracker.replica;
     if (end) throw runEnded(this.id);
     const cursor = String(state?.counters.event ?? 0);

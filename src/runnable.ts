@@ -4,18 +4,11 @@ import type { Outline } from "./compose/info.js";
 import type { Context } from "./context.js";
 import { checkAim, checkCallOptions } from "./engine/call-options.js";
 import type { RunnablePlan } from "./engine/plan.js";
-import {
-  FORMAT_VERSION,
-  type LogReference,
-  type MemoryCondition,
-  type RunOptions,
-  type RunStart,
-  type TaskInput,
-  type TaskResult,
-} from "./engine/protocol.js";
+import type { LogReference, MemoryCondition, RunOptions, RunStart, TaskInput, TaskResult } from "./engine/protocol.js";
 import type { Utterance } from "./engine/rules/custom-agent.js";
 import { assertSize } from "./engine/sizes.js";
 import { checkCount, invalidOption, MyelinError } from "./errors.js";
+import { FORMAT_VERSION } from "./format/version.js";
 import { assertJson, copyJson, isPlainObject } from "./json.js";
 import { check } from "./schema.js";
 import type { StoreView } from "./tasks/store-view.js";
@@ -180,6 +173,6 @@ export async function prepareRun(
   const options = checkRunOptions(given, plan);
   // A long-lived brain gets its memory later, so its schema for a run's input does not apply.
   const accepted = options.longLived ? input : await acceptInput(runnable, input);
-  assertSize(accepted, `The input of "${plan.name}"`, [], options);
+  assertSize(accepted, `The input of "${plan.name}"`, [], { version: FORMAT_VERSION, options });
   return { version: FORMAT_VERSION, runKey, plan, input: accepted, options };
 }

@@ -33,7 +33,9 @@ import {
   summaryWithId,
   UNRECORDED_KEY,
 } from "../src/engine/wire.js";
+import { limitsOf } from "../src/format/limits.js";
 import { shorten } from "../src/text.js";
+import type { Inbox } from "./inbox.js";
 import { plainText } from "./markdown.js";
 import { Outbox } from "./outbox.js";
 
@@ -60,27 +62,25 @@ interface UnderWay {
 export class Driver {
   /** Activities under way. */
   private running = 0;
-  /** Signals in this segment. */
-  signals = 0;
   /** What this segment has passed to and from workers, in history or in the store. */
   bytesMoved = 0;
-  observer: Observer | undefined;
-  private readonly inputs: Input[] = [];
   private readonly localResults: Input[] = [];
   /** A cancel of the run is one more input, and the scheduler decides what it stops. */
   private readonly shield = new CancellationScope({ cancellable: false });
   private readonly underWay = new Map<string, UnderWay>();
   private readonly spareScopes: CancellationScope[] = [];
-  private readonly outbox = new Outbox();
+  private readonly outbox: Outbox;
   private checkpoints = 0;
   private isCheckpointing = false;
   /** A run that began without a key can meet a worker that has one, and then holds what that worker has unsealed. */
   private hasMetKey = false;
 
-  /** Through a promise, as the ends of activities and timers come, or a signal would be handed over ahead of them. */
-  receive(input: Input): void {
-    this.signals++;
-    void Promise.resolve().then(() => this.inputs.push(input));
+  constructor(
+    private readonly state: RunState,
+    readonly inbox: Inbox,
+    private readonly observer: Observer | undefined,
+  ) {
+    this.outbox = new Outbox(limitsOf(state));
   }
 
   /** Runs `work` where a cancel of the run cannot reach it. */
@@ -92,17 +92,18 @@ export class Driver {
    * Feeds the scheduler each workflow task's inputs, until `react` returns true. The SDK runs promise callbacks only
    * once it has delivered all of a task's events, and tests conditions after that, so one standing condition is the hook.
    */
-  drive(state: RunState, react: (hasNews: boolean) => boolean): Promise<void> {
+  drive(react: (hasNews: boolean) => boolean): Promise<void> {
+    const { state } = this;
     const pump = (): boolean => {
-      if (this.inputs.length > 0) this.outbox.renew();
-      const inputs = [...inTaskOrder(this.inputs.splice(0)), ...this.localResults.splice(0)];
+      if (this.inbox.inputs.length > 0) this.outbox.renew();
+      const inputs = [...inTaskOrder(this.inbox.inputs.splice(0), state), ...this.localResults.splice(0)];
       for (const input of inputs) {
-        if (input.type === "stretch") this.takeStretch(state, input as Input & StretchReport);
+        if (input.type === "stretch") this.takeStretch(input as Input & StretchReport);
         else this.execute(advance(state, input, this.observer).commands);
       }
       if (this.hasMetKey) state.options.isSealed = true;
       const isDone = react(inputs.length > 0);
-      if (!isDone) this.startTasks(state);
+      if (!isDone) this.startTasks();
       return isDone;
     };
     return this.shielded(() => condition(pump));
@@ -140,7 +141,8 @@ export class Driver {
     return [...again, ...this.outbox.waiting.values()];
   }
 
-  private takeStretch(state: RunState, report: Input & StretchReport): void {
+  private takeStretch(report: Input & StretchReport): void {
+    const { state } = this;
     const { waiting } = this.outbox;
     const holds = holdsFor(state, report);
     this.execute(advance(state, report, this.observer).commands);
@@ -150,16 +152,16 @@ export class Driver {
     }
   }
 
-  private startTasks(state: RunState): void {
+  private startTasks(): void {
     if (this.outbox.waiting.size === 0) return;
     const { tasks, stretch, needsCheckpoint } = this.outbox.take();
     for (const command of tasks) this.runTask(keyOfCommand(command), command);
-    if (stretch) this.runStretch(state, stretch);
+    if (stretch) this.runStretch(stretch);
     if (needsCheckpoint && !this.isCheckpointing) this.checkpoint();
   }
 
-  private runStretch(state: RunState, ready: readonly RunTask[]): void {
-    const stretch = { state, ready: ready.map(({ activityId }) => activityId) };
+  private runStretch(ready: readonly RunTask[]): void {
+    const stretch = { state: this.state, ready: ready.map(({ activityId }) => activityId) };
     const summary = summaryWithId("and the local nodes after it", STRETCH_ID);
     const options = { startToCloseTimeout: "1h", retry: { maximumAttempts: 1 }, summary } as const;
     const end = (report?: StretchReport): void => {
@@ -179,7 +181,7 @@ export class Driver {
     const options = { activityId: `checkpoint-${++this.checkpoints}`, startToCloseTimeout: "5s" } as const;
     const end = (): void => {
       this.isCheckpointing = false;
-      this.inputs.push(NO_NEWS);
+      this.inbox.inputs.push(NO_NEWS);
     };
     this.isCheckpointing = true;
     this.shielded(() => scheduleActivity(CHECKPOINT_ACTIVITY, [], options)).then(end, end);
@@ -188,7 +190,7 @@ export class Driver {
   private startTimer(key: string, command: StartTimer): void {
     const { timerId, duration = NEVER_MS, summary } = command;
     this.inScope(key, command, () => sleep(duration, { summary: summaryWithId(toSummary(summary), timerId) })).then(
-      () => this.settle(key, this.inputs, { type: "timer", timerId }),
+      () => this.settle(key, this.inbox.inputs, { type: "timer", timerId }),
       // Only our own cancel rejects a timer.
       () => {},
     );
@@ -200,11 +202,11 @@ export class Driver {
     const summary = text && toSummary(text);
     // Without waiting for the activity to confirm: its worker may be dead, and the run has moved on.
     const shared = { startToCloseTimeout, retry, cancellationType: "TRY_CANCEL" } as const;
-    const inbox = local ? this.localResults : this.inputs;
+    const queue = local ? this.localResults : this.inbox.inputs;
     const end = (input: Input, reply: unknown): void => {
       this.hasMetKey ||= isFromSealedWorker(reply);
       if (local) this.outbox.localEnded("outcome" in input ? input.outcome : undefined);
-      this.settle(key, inbox, input);
+      this.settle(key, queue, input);
     };
     if (task.transcript || task.stores || task.journal)
       task.previousHistoryId = workflowInfo().continuedFromExecutionRunId;
@@ -236,12 +238,12 @@ export class Driver {
     return scope;
   }
 
-  private settle(key: string, inbox: Input[], input: Input): void {
+  private settle(key: string, queue: Input[], input: Input): void {
     const scope = this.take(key);
     // What has been cancelled ends at once, within the workflow task that cancelled it.
     if (!scope) return;
     this.spareScopes.push(scope);
-    inbox.push(input);
+    queue.push(input);
   }
 }
 

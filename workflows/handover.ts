@@ -4,25 +4,16 @@ import { makeContinueAsNewFunc, sleep, workflowInfo } from "@temporalio/workflow
 import { pack } from "../src/engine/packing.js";
 import type { RunState } from "../src/engine/state.js";
 import { type Continuation, SEGMENT_KEY, type Segment } from "../src/engine/wire.js";
+import { limitsOf, type RunLimits } from "../src/format/limits.js";
 import type { Driver } from "./driver.js";
 
-const DEFAULT_SEGMENT_EVENTS = 4000;
-/** How long the rest of a run stands still for its slowest activity. */
-const DRAIN_MS = 5000;
-/** A server ends a run at 51,200 events or 50 MB, and takes 10,000 signals. */
-const URGENT = { events: 40_000, bytes: 35_000_000, signals: 8000 };
-/** Between two tries at draining. */
-const BACKOFF = { events: 4000, bytes: 4_000_000, signals: 1000 };
-
-/** History's own size shows neither offloaded values nor the tasks in stretches, and a replay must get through both. */
-const MAX_REPLAY = { inputs: 20_000, bytes: 200_000_000 };
-
-type Size = typeof URGENT;
+type Size = RunLimits["urgentHistory"];
 
 export class Handover {
   private draining = false;
   private isOverdue = false;
   private readonly firstInput: number;
+  private readonly limits: RunLimits;
   private nextTry: Size | undefined;
 
   constructor(
@@ -30,6 +21,7 @@ export class Handover {
     private readonly driver: Driver,
   ) {
     this.firstInput = state.counters.input;
+    this.limits = limitsOf(state);
   }
 
   /** Call it before the tasks that a workflow task has asked for are started. */
@@ -40,7 +32,7 @@ export class Handover {
     this.draining = true;
     if (!this.driver.isBusy) return;
     void this.driver.shielded(async () => {
-      await sleep(DRAIN_MS, { summary: "Letting running nodes finish, to continue as new" });
+      await sleep(this.limits.drainMs, { summary: "Letting running nodes finish, to continue as new" });
       this.isOverdue = true;
     });
   }
@@ -48,13 +40,14 @@ export class Handover {
   /** Tells whether the segment should end now. A drain that takes too long is given up, unless there is no time left. */
   isReady(): boolean {
     if (!this.draining) return false;
-    if (!this.driver.isBusy || (this.isOverdue && this.hasReached(URGENT))) return true;
+    if (!this.driver.isBusy || (this.isOverdue && this.hasReached(this.limits.urgentHistory))) return true;
     if (!this.isOverdue) return false;
     const { events, bytes, signals } = this.size();
+    const { drainBackoff } = this.limits;
     this.nextTry = {
-      events: events + BACKOFF.events,
-      bytes: bytes + BACKOFF.bytes,
-      signals: signals + BACKOFF.signals,
+      events: events + drainBackoff.events,
+      bytes: bytes + drainBackoff.bytes,
+      signals: signals + drainBackoff.signals,
     };
     this.draining = false;
     this.isOverdue = false;
@@ -78,14 +71,15 @@ export class Handover {
     const { continueAsNewSuggested, historyLength, cronSchedule } = workflowInfo();
     // A cron schedule would start its next run from this one's state.
     if (cronSchedule) return false;
+    const { maxReplay, defaultSegmentEvents } = this.limits;
     const inputs = this.state.counters.input - this.firstInput;
-    if (inputs >= MAX_REPLAY.inputs || this.driver.bytesMoved >= MAX_REPLAY.bytes) return true;
-    return continueAsNewSuggested || historyLength >= (this.state.options.segmentEvents ?? DEFAULT_SEGMENT_EVENTS);
+    if (inputs >= maxReplay.inputs || this.driver.bytesMoved >= maxReplay.bytes) return true;
+    return continueAsNewSuggested || historyLength >= (this.state.options.segmentEvents ?? defaultSegmentEvents);
   }
 
   private size(): Size {
     const { historyLength: events, historySize: bytes } = workflowInfo();
-    return { events, bytes, signals: this.driver.signals };
+    return { events, bytes, signals: this.driver.inbox.signals };
   }
 
   private hasReached(limit: Size): boolean {

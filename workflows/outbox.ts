@@ -4,19 +4,9 @@
 // nothing of it is durable, no other activity starts and no signal arrives. So it has a budget of bytes and of time,
 // and once that is spent a checkpoint, an activity that does nothing, leads to the next one.
 import type { Outcome, RunTask } from "../src/engine/protocol.js";
-import { bytesOf, OFFLOAD_BYTES, recordedBytes } from "../src/engine/sizes.js";
-import { fitsStretch, hasSteps, MAX_LOCAL_TASKS, type StretchReport } from "../src/engine/stretch.js";
-
-const MAX_BYTES = 3_600_000;
-/** Leaves room for the results of all the local tasks that can be running. */
-const MAX_BYTES_BEFORE_LOCAL = MAX_BYTES - MAX_LOCAL_TASKS * OFFLOAD_BYTES;
-const COMMAND_BYTES = 500;
-const MAX_LOCAL_MS = 1000;
-/** While an ordinary activity waits for the workflow task to end. */
-const HURRIED_LOCAL_MS = 200;
-/** A local activity costs about as much as handing a worker this much state. */
-const CHARACTERS_PER_ACTIVITY = 100_000;
-const MS_PER_ACTIVITY = 5;
+import { bytesOf } from "../src/engine/sizes.js";
+import { fitsStretch, hasSteps, type StretchReport } from "../src/engine/stretch.js";
+import type { RunLimits } from "../src/format/limits.js";
 
 export interface Departures {
   tasks: RunTask[];
@@ -36,6 +26,8 @@ export class Outbox {
   private streak = 0;
   private stateCharacters = 0;
 
+  constructor(private readonly limits: RunLimits) {}
+
   /** A new workflow task has begun. */
   renew(): void {
     this.spent = { bytes: 0, milliseconds: 0, isHurried: false };
@@ -44,7 +36,7 @@ export class Outbox {
   /** Without an outcome, it is unknown how long the task took. */
   localEnded(outcome?: Outcome & { milliseconds?: number }): void {
     this.localTasks--;
-    this.spend(outcome, outcome && !hasSteps(outcome) ? (outcome.milliseconds ?? 0) : MAX_LOCAL_MS);
+    this.spend(outcome, outcome && !hasSteps(outcome) ? (outcome.milliseconds ?? 0) : this.limits.maxLocalMs);
   }
 
   stretchEnded(report?: StretchReport): void {
@@ -53,7 +45,7 @@ export class Outbox {
     this.stateCharacters = report?.stateCharacters ?? Number.POSITIVE_INFINITY;
     this.streak += report?.ends.length ?? 0;
     const isCut = !report || report.ends.some(({ outcome }) => hasSteps(outcome));
-    this.spend(report, isCut ? MAX_LOCAL_MS : report.milliseconds);
+    this.spend(report, isCut ? this.limits.maxLocalMs : report.milliseconds);
   }
 
   take(): Departures {
@@ -69,21 +61,25 @@ export class Outbox {
     }
     if (local.length === 0 || this.isStretching) return { tasks, needsCheckpoint };
     const { bytes, milliseconds, isHurried } = this.spent;
-    if (bytes > MAX_BYTES_BEFORE_LOCAL || milliseconds >= (isHurried ? HURRIED_LOCAL_MS : MAX_LOCAL_MS)) {
+    const { limits } = this;
+    // There must be room for the results of all the local tasks that can be running.
+    const isFull = bytes + limits.maxLocalTasks * limits.offloadBytes > limits.maxWorkflowTaskBytes;
+    if (isFull || milliseconds >= (isHurried ? limits.hurriedLocalMs : limits.maxLocalMs)) {
       return { tasks, needsCheckpoint: true };
     }
     // The end of another local task would outdate the worker's copy of the state.
-    const pays = (this.streak + local.length) * CHARACTERS_PER_ACTIVITY >= this.stateCharacters;
-    this.isStretching = this.localTasks === 0 && pays && local.every(fitsStretch);
+    const pays = (this.streak + local.length) * limits.charactersPerLocalActivity >= this.stateCharacters;
+    this.isStretching = this.localTasks === 0 && pays && local.every((task) => fitsStretch(task, limits));
     if (this.isStretching) return { tasks, stretch: local, needsCheckpoint };
-    for (const command of local.slice(0, Math.max(0, MAX_LOCAL_TASKS - this.localTasks)))
+    for (const command of local.slice(0, Math.max(0, limits.maxLocalTasks - this.localTasks)))
       tasks.push(this.start(command));
     return { tasks, needsCheckpoint };
   }
 
   private hasRoomFor({ bytes }: RunTask): boolean {
-    const reserved = (this.isStretching ? MAX_LOCAL_TASKS : this.localTasks) * OFFLOAD_BYTES;
-    return this.spent.bytes + reserved + recordedBytes(bytes) <= MAX_BYTES;
+    const { maxLocalTasks, offloadBytes, maxWorkflowTaskBytes } = this.limits;
+    const reserved = (this.isStretching ? maxLocalTasks : this.localTasks) * offloadBytes;
+    return this.spent.bytes + reserved + this.recordedBytes(bytes) <= maxWorkflowTaskBytes;
   }
 
   private start(command: RunTask): RunTask {
@@ -92,7 +88,7 @@ export class Outbox {
       this.localTasks++;
       this.streak++;
     } else {
-      this.spent.bytes += recordedBytes(command.bytes) + COMMAND_BYTES;
+      this.spent.bytes += this.recordedBytes(command.bytes) + this.limits.commandBytes;
       this.spent.isHurried = true;
       this.streak = 0;
     }
@@ -100,7 +96,12 @@ export class Outbox {
   }
 
   private spend(result: unknown, milliseconds: number): void {
-    this.spent.bytes += recordedBytes(bytesOf(result)) + COMMAND_BYTES;
-    this.spent.milliseconds += milliseconds + MS_PER_ACTIVITY;
+    this.spent.bytes += this.recordedBytes(bytesOf(result)) + this.limits.commandBytes;
+    this.spent.milliseconds += milliseconds + this.limits.msPerLocalActivity;
+  }
+
+  /** What a payload of this size takes in history. */
+  private recordedBytes(bytes: number): number {
+    return bytes < this.limits.offloadBytes ? bytes : this.limits.referenceBytes;
   }
 }

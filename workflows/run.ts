@@ -11,7 +11,7 @@ import {
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
 import { type Packed, unpack } from "../src/engine/packing.js";
-import { FORMAT_VERSION, NEWER_RUN, type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
+import { type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
 import { begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
 import { type Report, Watch } from "../src/engine/watch.js";
@@ -24,9 +24,11 @@ import {
   TASK_QUERY,
   UNRECORDED_KEY,
 } from "../src/engine/wire.js";
+import { isNewer, NEWER_RUN } from "../src/format/version.js";
 import { Driver } from "./driver.js";
 import { resultOf, toFailure } from "./failure.js";
 import { Handover } from "./handover.js";
+import { Inbox } from "./inbox.js";
 import { Showcase } from "./showcase.js";
 
 /** For the module that `myelin compile` writes. Temporal's clients take a workflow's type from its function's name. */
@@ -40,25 +42,25 @@ export async function runWorkflow(
   options?: RunOptions,
   ...continuation: Packed | []
 ): Promise<unknown> {
-  const driver = new Driver();
+  const inbox = new Inbox();
   for (const type of SIGNAL_NAMES) {
-    setHandler(defineSignal<[unknown]>(type), (payload) => driver.receive({ type, payload }));
+    setHandler(defineSignal<[unknown]>(type), (payload) => inbox.receive({ type, payload }));
   }
-  CancellationScope.current().cancelRequested.catch(() => driver.receive({ type: "cancel" }));
+  CancellationScope.current().cancelRequested.catch(() => inbox.receive({ type: "cancel" }));
 
   const isContinued = workflowInfo().continuedFromExecutionRunId && continuation.length > 0;
-  const start = isContinued ? undefined : await driver.shielded(() => recordStart(input, options));
+  const start = isContinued ? undefined : await CancellationScope.nonCancellable(() => recordStart(input, options));
   const continued = start ? undefined : unpack(continuation.splice(0) as Packed);
   // A plain error fails this workflow task alone, so the run waits for a worker that can read it.
-  if (((start ?? continued?.state)?.version ?? 0) > FORMAT_VERSION) throw new Error(NEWER_RUN);
+  if (isNewer(start ?? continued?.state ?? {})) throw new Error(NEWER_RUN);
   const { state, commands } = continued ?? begin(start as RunStart, { observer: observerFor(start as RunStart) });
-  driver.observer = observerFor(state);
+  const driver = new Driver(state, inbox, observerFor(state));
   answerQueries(state);
   driver.execute(commands);
   const showcase = new Showcase(state);
   const handover = new Handover(state, driver);
   showcase.refresh();
-  await driver.drive(state, (hasNews) => {
+  await driver.drive((hasNews) => {
     if (hasNews && !state.end) handover.prepare();
     if (hasNews) showcase.refresh();
     return state.end !== undefined || handover.isReady();

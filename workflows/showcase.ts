@@ -7,11 +7,11 @@ import { rootLoop } from "../src/engine/rules/turn-loop.js";
 import type { RunState } from "../src/engine/state.js";
 import { activeNodes, blockedNodes, phaseOf } from "../src/engine/status.js";
 import { MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
+import { limitsOf } from "../src/format/limits.js";
 import { shorten } from "../src/text.js";
 import { codeBlock, inlineCode, plainText } from "./markdown.js";
 
 const SHOWN = 5;
-const MEMO_INFO_LENGTH = 300;
 const DETAILS_INFO_LENGTH = 1000;
 
 export class Showcase {
@@ -22,15 +22,19 @@ export class Showcase {
 
   refresh(): void {
     const { state } = this;
-    const interrupts = first(interruptsOf(state));
+    const { memoInterrupts, memoTextLength } = limitsOf(state);
+    const interrupts = first(interruptsOf(state), memoInterrupts);
     const [blocked] = first(blockedNodes(state));
     const { title, createdAt } = rootLoop(state)?.data ?? {};
     const memo: RunMemo = {
       title,
       createdAt,
       ...(phaseOf(state) === "waiting" && { waiting: true }),
-      ...(interrupts.length > 0 && { interruptCount: state.interruptCount, interrupts: interrupts.map(inBrief) }),
-      ...(blocked && { blocked: shorten(blocked.reason, MEMO_INFO_LENGTH) }),
+      ...(interrupts.length > 0 && {
+        interruptCount: state.interruptCount,
+        interrupts: interrupts.map((open) => inBrief(open, memoTextLength)),
+      }),
+      ...(blocked && { blocked: shorten(blocked.reason, memoTextLength) }),
     };
     const text = JSON.stringify(memo);
     if (text !== this.memo) upsertMemo({ [MEMO_KEY]: memo });
@@ -45,20 +49,20 @@ export class Showcase {
       blocked &&
         `**Waiting for a worker** that can run ${inlineCode(blocked.node)}. ${isSealed ? "" : plainText(blocked.reason)}`,
       ...interrupts.map((open) => describeInterrupt(isSealed ? { ...open, info: undefined, schema: undefined } : open)),
-      state.interruptCount > SHOWN && `…${more(state.interruptCount)} wait for an answer.`,
+      state.interruptCount > memoInterrupts && `…${more(state.interruptCount, memoInterrupts)} wait for an answer.`,
     ];
     setCurrentDetails(sections.filter(Boolean).join("\n\n"));
   }
 }
 
-function first<Item>(items: Iterable<Item>): Item[] {
+function first<Item>(items: Iterable<Item>, count = SHOWN): Item[] {
   const taken: Item[] = [];
-  for (const item of items) if (taken.push(item) === SHOWN) break;
+  for (const item of items) if (taken.push(item) === count) break;
   return taken;
 }
 
-function more(count: number): string {
-  return count > SHOWN ? ` and ${count - SHOWN} more` : "";
+function more(count: number, shown = SHOWN): string {
+  return count > shown ? ` and ${count - shown} more` : "";
 }
 
 function* sleepers(state: RunState): Generator<string> {
@@ -68,12 +72,12 @@ function* sleepers(state: RunState): Generator<string> {
   }
 }
 
-function inBrief({ id, address, info }: Interrupt): Pick<Interrupt, "id" | "address" | "info"> {
+function inBrief({ id, address, info }: Interrupt, length: number): Pick<Interrupt, "id" | "address" | "info"> {
   const text = JSON.stringify(info) ?? "";
   return {
     id,
-    address: shorten(address, MEMO_INFO_LENGTH),
-    info: text.length > MEMO_INFO_LENGTH ? shorten(text, MEMO_INFO_LENGTH) : info,
+    address: shorten(address, length),
+    info: text.length > length ? shorten(text, length) : info,
   };
 }
 

@@ -10,7 +10,6 @@ import { invalidOption } from "../../src/errors.js";
 import { copyJson } from "../../src/json.js";
 import type { RunBackend } from "../backend.js";
 import { segmentOf } from "../history.js";
-import { checkFormat } from "../replica.js";
 import { FateReader } from "./fates.js";
 
 export interface Moment {
@@ -56,7 +55,6 @@ async function readSegment(backend: RunBackend, after?: number): Promise<Segment
     if (segmentOf(page.position) > number) break;
     const base = page.start ?? page.snapshot;
     if (base) {
-      checkFormat(base);
       const opened = open(base);
       state = opened.state;
       segment = { base, events: eventsIn(opened.notices), moments: [], fates: reader.fates };

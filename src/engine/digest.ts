@@ -1,4 +1,8 @@
 // Looking up a global is slow in the sandbox.
+
+import { limitsOf } from "../format/limits.js";
+import type { Versioned } from "../format/version.js";
+
 const { imul } = Math;
 
 /** 64 bits that stand for a text within one run. The sandbox has no cryptographic hash, and nothing here needs one. */
@@ -17,11 +21,8 @@ export function digestOf(text: string): string {
 
 const hexOf = (bits: number): string => (bits >>> 0).toString(16).padStart(8, "0");
 
-/** Below this, recording a value again costs less than the risk of a query for it. */
-const MAX_REPEATED_CHARACTERS = 2000;
-
 /** History holds a large value once. Later inputs name it by this digest, and a worker that has not seen it asks. */
-export function digestIfLarge(value: unknown): string | undefined {
+export function digestIfLarge(value: unknown, run: Versioned): string | undefined {
   const text = JSON.stringify(value) ?? "";
-  return text.length > MAX_REPEATED_CHARACTERS ? digestOf(text) : undefined;
+  return text.length > limitsOf(run).maxRepeatedCharacters ? digestOf(text) : undefined;
 }

@@ -1,5 +1,6 @@
 // From a task that is ready to an activity that runs it.
 
+import { limitsOf } from "../format/limits.js";
 import { getOwn } from "../json.js";
 import { shorten } from "../text.js";
 import { optionsFor } from "./call-options.js";
@@ -7,16 +8,11 @@ import { digestIfLarge } from "./digest.js";
 import { type Detail, referToLog } from "./logs.js";
 import type { GraphPlan, NodePhase, TaskPlan } from "./plan.js";
 import type { Extraction, InterruptRequest, TaskInput } from "./protocol.js";
-import { bytesOf, MAX_BYTES_IN_FLIGHT, sizeError } from "./sizes.js";
+import { bytesOf, sizeError } from "./sizes.js";
 import type { Frame, RunState } from "./state.js";
 import { SESSION_LOG, type StoreName } from "./stores.js";
 import type { Turn } from "./turn.js";
 import { watchOf } from "./watch.js";
-
-/** Temporal holds a workflow up at 2,000 pending activities. */
-const MAX_ACTIVITIES = 500;
-/** A server refuses names of more than 1,000 bytes. */
-const MAX_TYPE_LENGTH = 250;
 
 export interface TaskWork {
   phase?: NodePhase;
@@ -83,7 +79,7 @@ export function dispatch(turn: Turn): boolean {
     // History does not record the input of a local activity.
     const input = activity.local ? selfContainedInput(state, task) : taskInput(state, task, "news");
     const bytes = activity.local ? 0 : bytesOf(input);
-    const error = sizeError(`The input of "${path.join("/")}"`, bytes, path, state.options);
+    const error = sizeError(`The input of "${path.join("/")}"`, bytes, path, state);
     if (error) {
       turn.finish(task, { error });
       return false;
@@ -95,14 +91,15 @@ export function dispatch(turn: Turn): boolean {
     state.activityCount++;
     task.data.bytes = bytes;
     state.bytesInFlight += bytes;
-    const activityType = shorten(label, MAX_TYPE_LENGTH);
+    const activityType = shorten(label, limitsOf(state).maxActivityTypeLength);
     turn.commands.push({ type: "run-task", activityId, activityType, summary, activity, task: input, bytes });
   }
   return true;
 }
 
-function hasRoom({ activityCount, bytesInFlight }: RunState): boolean {
-  return activityCount < MAX_ACTIVITIES && bytesInFlight < MAX_BYTES_IN_FLIGHT;
+function hasRoom(state: RunState): boolean {
+  const { maxActivities, maxBytesInFlight } = limitsOf(state);
+  return state.activityCount < maxActivities && state.bytesInFlight < maxBytesInFlight;
 }
 
 /** Forgets the task's activity. A result that still arrives from it is ignored. */
@@ -133,7 +130,8 @@ export function valuesIn({ input, values, extractions }: Values): Values {
 
 function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput {
   const { seat, readsTranscript, phase } = task.data.work;
-  const workDigest = detail === "news" && task.data.versions ? digestIfLarge(valuesIn(task.data.work)) : undefined;
+  const workDigest =
+    detail === "news" && task.data.versions ? digestIfLarge(valuesIn(task.data.work), state) : undefined;
   const { input, values, extractions }: Values = workDigest ? {} : task.data.work;
   return {
     input,

@@ -1,12 +1,13 @@
 // Transcripts, journals and the writes to a store are kept as logs. A task is sent the new entries alone, and its worker
 // keeps the earlier ones or asks for them. That is what keeps history linear.
+
+import { limitsOf } from "../format/limits.js";
 import { digestIfLarge } from "./digest.js";
 import type { LogReference } from "./protocol.js";
 import type { Log, RunState } from "./state.js";
 import { UNRECORDED_KEY } from "./wire.js";
 
 const PAGE_CHARACTERS = 500_000;
-const MAX_TAIL_CHARACTERS = 30_000;
 
 export function charactersOf(entries: readonly unknown[]): number {
   return entries.reduce<number>((sum, entry) => sum + JSON.stringify(entry).length, 0);
@@ -39,10 +40,9 @@ export function referToLog(state: RunState, id: string, detail: Detail): LogRefe
   const length = lengthOf(log);
   const withTail = (tail: unknown[]): LogReference => ({ id, length, offset: offset || undefined, tail });
   if (detail !== "news") return withTail(detail === "whole" ? [...entries] : []);
-  const tail = entries.slice(Math.max(0, log.sent - offset)).map((entry) => digestIfLarge(entry) ?? entry);
+  const tail = entries.slice(Math.max(0, log.sent - offset)).map((entry) => digestIfLarge(entry, state) ?? entry);
   log.sent = length;
-  // A worker that needs a long tail asks for it in pages, and history need not hold it a second time.
-  return withTail(charactersOf(tail) > MAX_TAIL_CHARACTERS ? [] : tail);
+  return withTail(charactersOf(tail) > limitsOf(state).maxTailCharacters ? [] : tail);
 }
 
 export interface LogPage {

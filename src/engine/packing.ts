@@ -1,7 +1,7 @@
 // A large state crosses a hand-over in pieces, which rest in the store under the hash of their content. Where a piece
 // ends depends on the bytes before that point and not on its position, so what is unchanged since the last hand-over,
 // such as the older part of a transcript, falls into the same pieces and is not stored again.
-import { OFFLOAD_BYTES } from "./sizes.js";
+import { OFFLOAD_BYTES } from "../format/limits.js";
 import type { Continuation } from "./wire.js";
 
 const LONGEST_PIECE = 4 * OFFLOAD_BYTES;

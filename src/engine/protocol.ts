@@ -38,6 +38,8 @@ export interface Site {
 }
 
 export interface TaskInput {
+  /** The run's, for rules that apply on the worker. */
+  version?: number;
   /** The same in every entry and attempt of this task. */
   id: string;
   /** Unlike the id, also the same when local work is repeated after a crash. */
@@ -188,10 +190,6 @@ export interface RunOptions {
   /** How deeply runnables may call one another. Default 100. */
   maxDepth?: number;
 }
-
-/** Raised when plans or state change in a way that an older release could not read. */
-export const FORMAT_VERSION = 1;
-export const NEWER_RUN = "This run was started by a newer release of Myelin. Upgrade to read it.";
 
 /** What a fork begins from. */
 export interface Origin {

@@ -179,7 +179,7 @@ function conclude(turn: Turn, wasWaiting = false): Effects {
   while (!state.end && !dispatch(turn));
   if (state.end) {
     const bytes = state.end.state === "completed" ? bytesOf(state.end.output) : 0;
-    const error = sizeError("The run's result", bytes, [], state.options);
+    const error = sizeError("The run's result", bytes, [], state);
     if (error) state.end = { state: "failed", error };
     const pause = state.frames[state.pause ?? ""];
     if (pause) turn.remove(pause);

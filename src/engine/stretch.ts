@@ -1,9 +1,8 @@
 // What the workflow and a worker agree on about a stretch: local tasks, one after another, in one local activity.
+
+import type { RunLimits } from "../format/limits.js";
 import type { RunTask, Stretch } from "./protocol.js";
 import type { RunState } from "./state.js";
-
-/** Each may add a result to the workflow task, which can hold only so many. */
-export const MAX_LOCAL_TASKS = 24;
 
 export interface StretchRequest {
   /** `ready` lists the activities that the scheduler has asked for. */
@@ -18,9 +17,8 @@ export interface StretchReport extends Stretch {
   milliseconds: number;
 }
 
-/** A task's timeout counts only from when it has an activity of its own, so a short one would be overrun. */
-export function fitsStretch({ activity }: RunTask): boolean {
-  return activity.local === true && activity.timeout >= 2000;
+export function fitsStretch({ activity }: RunTask, limits: RunLimits): boolean {
+  return activity.local === true && activity.timeout >= limits.minBatchedTimeoutMs;
 }
 
 /**

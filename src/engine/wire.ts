@@ -1,5 +1,7 @@
 // What the workflow, its activities and the readers of its history must agree on.
 import { type ErrorData, toErrorData } from "../error-data.js";
+import { limitsOf, type RunLimits } from "../format/limits.js";
+import type { Versioned } from "../format/version.js";
 import { isPlainObject } from "../json.js";
 import type { Command, Input, RunOptions } from "./protocol.js";
 import type { RunState } from "./state.js";
@@ -78,35 +80,36 @@ export function idInSummary(summary: unknown): string | undefined {
   return typeof summary === "string" ? /#(\d+)$/.exec(summary)?.[1] : undefined;
 }
 
-const RANKS: Record<Input["type"], number> = {
-  step: 0,
-  "task-end": 1,
-  "task-error": 1,
-  stretch: 1,
-  resume: 2,
-  pause: 2,
-  trigger: 2,
-  shutdown: 2,
-  turn: 2,
-  timer: 3,
-  cancel: 4,
+const RANK_OF: Record<Input["type"], keyof RunLimits["inputRanks"]> = {
+  step: "step",
+  "task-end": "taskEnd",
+  "task-error": "taskEnd",
+  stretch: "taskEnd",
+  resume: "signal",
+  pause: "signal",
+  trigger: "signal",
+  shutdown: "signal",
+  turn: "signal",
+  timer: "timer",
+  cancel: "cancel",
 };
 
 /**
  * The order in which the inputs of one workflow task reach the scheduler. The SDK hands them to the workflow grouped
- * by kind rather than in history's order, so both the workflow and its followers sort them. Steps come before the end
- * of their task, and answers after the task that asked. Results of local activities follow all of these.
+ * by kind rather than in history's order, so both the workflow and its followers sort them. Results of local activities
+ * follow all of these.
  */
-export function inTaskOrder(inputs: Input[]): Input[] {
+export function inTaskOrder(inputs: Input[], run: Versioned): Input[] {
   if (inputs.length < 2) return inputs;
-  const ranks = { ...RANKS };
+  const { inputRanks } = limitsOf(run);
+  const rankOf = { ...RANK_OF };
   // A request to halt must not miss the safe point that a task's end brings, nor cut off a task that has ended.
   if (inputs.some(({ type }) => type === "task-end")) {
     for (const type of ["pause", "turn"] as const) {
-      if (!inputs.some((input) => input.type === type && cutsOff(input.payload))) ranks[type] = RANKS.step;
+      if (!inputs.some((input) => input.type === type && cutsOff(input.payload))) rankOf[type] = "step";
     }
   }
-  return inputs.sort((a, b) => ranks[a.type] - ranks[b.type]);
+  return inputs.sort((a, b) => inputRanks[rankOf[a.type]] - inputRanks[rankOf[b.type]]);
 }
 
 function cutsOff(signal: unknown): boolean {

@@ -97,7 +97,7 @@ export class Requests {
       value = await host.platform.scope.run(step, () => work(context));
       const subject = `The value of step "${name}"`;
       assertJson(value, subject);
-      assertSize(value, `${subject} of "${task.path.join("/")}"`, task.path, task);
+      assertSize(value, `${subject} of "${task.path.join("/")}"`, task.path, { version: task.version, options: task });
     } catch (error) {
       // Recorded only if the function gets past it. If the attempt fails with it, the retry must run the step again.
       unsentSteps.set(key, { key, error: toErrorData(error), ...written() });

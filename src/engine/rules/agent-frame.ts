@@ -1,6 +1,7 @@
 // What every kind of agent does: it joins a conversation, adds to it, and ends with a result.
 import { runError } from "../../error-data.js";
 import { quoteAll } from "../../errors.js";
+import { limitsOf } from "../../format/limits.js";
 import { type Message, normalizeMessages, type Usage, userMessage } from "../../models/messages.js";
 import { commit } from "../commit.js";
 import { type AgentAction, addToConversation, messagesIn, type Peer, type Seat } from "../conversation.js";
@@ -45,9 +46,6 @@ export interface Seated {
 export type AgentFrame<Plan, Data> = Frame<Plan & { kind: string; name: string }, Seated & Data>;
 type AnyAgentFrame = AgentFrame<unknown, unknown>;
 
-/** An endless loop would otherwise carry an endless path. */
-const MAX_RUN_PATH = 50;
-
 export function messagesOf(input: AgentInput): Message[] {
   return typeof input === "string" ? [userMessage(input)] : normalizeMessages(input.messages);
 }
@@ -56,7 +54,7 @@ export function takeSeat(turn: Turn, frame: AnyAgentFrame, input: AgentInput): S
   const { name } = frame.plan;
   const { invitation, agent, ...place } = frame.place;
   const runPath = [...(agent?.runPath ?? []), name];
-  if (runPath.length > MAX_RUN_PATH) runPath.splice(1, 1);
+  if (runPath.length > limitsOf(turn.state).maxRunPathLength) runPath.splice(1, 1);
   // A node shares its place with its body, so this is a copy.
   frame.place = { ...place, agent: { ...agent, agentName: name, runPath } };
   if (!invitation) {
@@ -83,12 +81,7 @@ export function report(
 /** Fails the agent, and says so, if its conversation has outgrown what a result can hold. */
 export function hasOutgrown(turn: Turn, frame: AnyAgentFrame): boolean {
   const { characters = 0 } = turn.state.logs[frame.data.seat.log] ?? {};
-  const error = sizeError(
-    `The transcript of agent "${frame.plan.name}"`,
-    characters,
-    frame.place.path,
-    turn.state.options,
-  );
+  const error = sizeError(`The transcript of agent "${frame.plan.name}"`, characters, frame.place.path, turn.state);
   if (error) turn.finish(frame, { error });
   return error !== undefined;
 }

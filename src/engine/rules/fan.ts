@@ -83,7 +83,7 @@ export function fanRule<Plan extends { kind: string; name: string }, Item>(
       // The list is one value, and waiting for its end to say that it is too large could exhaust the worker first.
       data.bytes += bytesOf(data.results[index]);
       const subject = `The result of "${frame.plan.name}" so far`;
-      const error = sizeError(subject, data.bytes, frame.place.path, turn.state.options);
+      const error = sizeError(subject, data.bytes, frame.place.path, turn.state);
       if (error) turn.finish(frame, { error });
       else fill(turn, frame);
     },

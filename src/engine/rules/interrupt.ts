@@ -1,12 +1,11 @@
 // An interrupt: a point that stays open until the signal `resume` answers it, or its time is up.
 import { quoteAll } from "../../errors.js";
+import { limitsOf } from "../../format/limits.js";
 import { getOwn, isPlainObject } from "../../json.js";
 import type { Interrupt, Refusal } from "../events.js";
 import type { Answer, InterruptRequest } from "../protocol.js";
 import type { Frame, Place, RunState } from "../state.js";
 import type { Rule, Turn } from "../turn.js";
-
-const MAX_SHOWN_WAITS = 20;
 
 interface Opening {
   request: InterruptRequest;
@@ -27,12 +26,13 @@ export function openInterrupt(
 export const interruptRule: Rule<InterruptFrame, Opening> = {
   start(turn, frame, { request, answerKeys }) {
     const { state } = turn;
+    const { maxInterruptStemLength, maxInterruptTimers } = limitsOf(state);
     const { info, schema, segment, timeout, refused } = request;
     const { path, label } = frame.place;
     const address = segment ? [...frame.place.address, segment] : frame.place.address;
     // An id is typed into shells and forms, so it keeps to plain characters.
     const stem = (label.split("/").at(-1) ?? "").replace(/[^\w-]+/g, "").replace(/^-+/, "") || "interrupt";
-    const id = refused?.id ?? `${stem.slice(0, 40)}-${++state.counters.interrupt}`;
+    const id = refused?.id ?? `${stem.slice(0, maxInterruptStemLength)}-${++state.counters.interrupt}`;
     const parent = address.slice(0, -1).join(";");
     const point: Interrupt = { id, address: address.join(";"), parent, path, info, ...(schema && { schema }) };
     frame.data = { point, answerKeys };
@@ -40,7 +40,7 @@ export const interruptRule: Rule<InterruptFrame, Opening> = {
     state.interruptCount++;
     turn.emit(refused ? { type: "interrupt-refuse", ...refused } : { type: "interrupt", ...point });
     // The activity that asked has ended, so without a timer the Web UI's timeline would show no sign of the wait.
-    if (timeout !== undefined || state.interruptCount <= MAX_SHOWN_WAITS) {
+    if (timeout !== undefined || state.interruptCount <= maxInterruptTimers) {
       turn.startTimer(frame, timeout, `Waiting for an answer to ${id}`);
     }
     turn.addBusy(frame, 0);

@@ -1,5 +1,6 @@
 // A task: a function on a worker, entered again after each round of waits until it returns.
 import { type ErrorData, runError } from "../../error-data.js";
+import { limitsOf } from "../../format/limits.js";
 import { getOwn, isPlainObject } from "../../json.js";
 import { addUp, type Usage } from "../../models/messages.js";
 import { takeFate } from "../carry.js";
@@ -7,12 +8,9 @@ import { commit } from "../commit.js";
 import { detachActivity, launch, ownerOf, storesOf, type TaskFrame, type TaskWork } from "../dispatch.js";
 import { appendToLog, lengthOf } from "../logs.js";
 import type { JournalEntry, Outcome, Request, StepSignal, StreamMark, TaskResult } from "../protocol.js";
-import { DEFAULT_MAX_DEPTH } from "../sizes.js";
 import { descend, type Frame, type Place } from "../state.js";
 import type { Rule, Turn } from "../turn.js";
 import { type InterruptFrame, openInterrupt } from "./interrupt.js";
-
-const LONGEST_MISS_DELAY_MS = 60_000;
 
 export const taskRule: Rule<TaskFrame, TaskWork> = {
   start(turn, task, work) {
@@ -110,7 +108,8 @@ function handBack(turn: Turn, task: TaskFrame, began: number, missing: string | 
   }
   if (task.data.misses === 0) turn.emit({ type: "node-block", node: path.join("/"), path, reason: missing });
   turn.state.blocked[task.id] = missing;
-  const delay = Math.min(500 * 2 ** task.data.misses++, LONGEST_MISS_DELAY_MS);
+  const { firstMissDelayMs, longestMissDelayMs } = limitsOf(turn.state);
+  const delay = Math.min(firstMissDelayMs * 2 ** task.data.misses++, longestMissDelayMs);
   turn.startTimer(task, delay, `${label} waits for a worker that has its code`);
 }
 
@@ -146,7 +145,7 @@ function suspend(
 
 function depthError(turn: Turn, task: TaskFrame, request: Request): ErrorData | undefined {
   if (request.type !== "call") return undefined;
-  const { maxDepth = DEFAULT_MAX_DEPTH } = turn.state.options;
+  const { maxDepth = limitsOf(turn.state).defaultMaxDepth } = turn.state.options;
   const depth = [...turn.lineage(task)].filter(({ plan }) => plan.kind === "task").length;
   if (depth <= maxDepth) return undefined;
   const { path } = task.place;

@@ -1,5 +1,6 @@
 // A turn loop: one long conversation, in which each pushed item gives its agent a turn.
 import { runError } from "../../error-data.js";
+import { limitsOf } from "../../format/limits.js";
 import { isPlainObject } from "../../json.js";
 import { findMessageProblem } from "../../models/call.js";
 import type { Message } from "../../models/messages.js";
@@ -38,7 +39,6 @@ interface LoopData {
 export type TurnLoopFrame = Frame<TurnLoopPlan, LoopData>;
 
 export const AGENT_SLOT = "agent";
-const TITLE_LENGTH = 60;
 export const UNTITLED = "New Session";
 
 function takeIn({ state }: Turn, loop: TurnLoopFrame, messages: readonly Message[]): void {
@@ -46,8 +46,9 @@ function takeIn({ state }: Turn, loop: TurnLoopFrame, messages: readonly Message
   const text =
     loop.data.title ?? messages.find(({ role, content }) => role === "user" && content.trim())?.content.trim();
   if (loop.data.title !== undefined || text === undefined) return;
-  const characters = [...text.slice(0, 2 * TITLE_LENGTH + 2)];
-  loop.data.title = characters.length > TITLE_LENGTH ? `${characters.slice(0, TITLE_LENGTH).join("")}...` : text;
+  const { titleLength } = limitsOf(state);
+  const characters = [...text.slice(0, 2 * titleLength + 2)];
+  loop.data.title = characters.length > titleLength ? `${characters.slice(0, titleLength).join("")}...` : text;
 }
 
 export function rootLoop(state: RunState | undefined): TurnLoopFrame | undefined {
