@@ -5,12 +5,14 @@ import { registry, withinScope } from "../src/callbacks/registry.js";
 import { enableScopes } from "../src/callbacks/setup.js";
 import { enableCozeLoopFromEnv } from "../src/callbacks/tracing/cozeloop.js";
 import { valuesIn } from "../src/engine/dispatch.js";
+import { migrate } from "../src/engine/migrate.js";
 import type { Origin, RunStart, TaskInput } from "../src/engine/protocol.js";
 import { bytesOf, sizeError } from "../src/engine/sizes.js";
 import { rootPlanOf } from "../src/engine/state.js";
 import type { StartRequest } from "../src/engine/wire.js";
 import { toErrorData } from "../src/error-data.js";
 import { messageOf } from "../src/errors.js";
+import { FORMAT_VERSION, isNewer, NEWER_TASK } from "../src/format/version.js";
 import { copyJson } from "../src/json.js";
 import { addUp, isMessage, type Usage } from "../src/models/messages.js";
 import { compiledOf, type Handler, prepareRun, type Runnable } from "../src/runnable.js";
@@ -65,6 +67,7 @@ export class TaskRunner {
   }
 
   async run(given: TaskInput, host: TaskHost): Promise<Ending> {
+    if (isNewer(given)) return { type: "handed-back", began: attemptNumber(given, host) - 1, missing: NEWER_TASK };
     let handler: Handler;
     let task: TaskInput;
     try {
@@ -186,9 +189,10 @@ export class TaskRunner {
   }
 }
 
-/** It needs none of the worker's code: a fork keeps to the other run's plan. */
+/** It needs none of the worker's code: a fork keeps to the other run's plan. As a new run, it gets the newest rules. */
 function startOfFork(runKey: string, origin: Origin): RunStart {
   const { state } = origin;
+  migrate(FORMAT_VERSION, state);
   return { version: state.version, runKey, plan: rootPlanOf(state), options: state.options, origin };
 }
 

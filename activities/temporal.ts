@@ -11,6 +11,8 @@ import {
   UNRECORDED_KEY,
 } from "../src/engine/wire.js";
 import { type ErrorData, toErrorData } from "../src/error-data.js";
+import { messageOf } from "../src/errors.js";
+import { NEWER_RUN, NEWER_TASK } from "../src/format/version.js";
 import { isPlainObject } from "../src/json.js";
 import { Keyring } from "../src/keyring.js";
 import type { RetryVerdict, Runnable } from "../src/runnable.js";
@@ -70,7 +72,7 @@ export function activitiesFor(
     (...args: unknown[]) => {
       const [request] = args;
       if (isPlainObject(request) && "runKey" in request && "site" in request) {
-        const task = request as unknown as TaskInput;
+        const task = unfenced(request as unknown as TaskInput);
         const run = (host: TaskHost): Promise<Ending> =>
           stretcher.adopt(task.begunAs ?? "", host.signal) ?? runner.run(task, host);
         return runActivity(task, run, surroundings, isSealed);
@@ -88,6 +90,7 @@ export function activitiesFor(
             (error) => Promise.reject(toFailure({ error: toErrorData(error), retryable: false }, isSealed)),
           );
       }
+      if (isPlainObject(request) && UNRECORDED_KEY in request && "announce" in request) return request.announce;
       if (own) return own(...(args as never[]));
       if (Context.current().info.activityType === CHECKPOINT_ACTIVITY) return undefined;
       throw ApplicationFailure.retryable(
@@ -99,6 +102,10 @@ export function activitiesFor(
   return Object.fromEntries(
     Object.entries({ default: undefined, ...activities }).map(([name, own]) => [name, Object.assign(route(own), own)]),
   );
+}
+
+function unfenced(task: TaskInput): TaskInput {
+  return task.shape.startsWith(NEWER_TASK) ? { ...task, shape: task.shape.slice(NEWER_TASK.length) } : task;
 }
 
 /** The workflow is told the time of a local task that took longer, to keep its own task short. */
@@ -162,8 +169,8 @@ function hostFor(context: Context, { redis, graceOver }: Surroundings, heartbeat
       isLocal && graceOver ? AbortSignal.any([context.cancellationSignal, graceOver]) : context.cancellationSignal,
     isLocal,
     recordSteps: (task, entries) => workflow().signal<[StepSignal]>("step", { task, entries }),
-    readLog: (id, from) => workflow().query(LOG_QUERY, id, from),
-    readTask: (id) => workflow().query(TASK_QUERY, id),
+    readLog: (id, from) => pastOlderWorkers(() => workflow().query(LOG_QUERY, id, from), context),
+    readTask: (id) => pastOlderWorkers(() => workflow().query(TASK_QUERY, id), context),
     relay(runKey, update) {
       if ("chunks" in update) heartbeat?.note(update);
       // After a gap, followers can catch up from heartbeats alone.
@@ -174,6 +181,20 @@ function hostFor(context: Context, { redis, graceOver }: Surroundings, heartbeat
       });
     },
   };
+}
+
+const ASK_AGAIN_MS = 200;
+
+/** During an upgrade a query can reach a worker that cannot read the run. That must not cost the task an attempt. */
+async function pastOlderWorkers<Answer>(query: () => Promise<Answer>, context: Context): Promise<Answer> {
+  while (true) {
+    try {
+      return await query();
+    } catch (error) {
+      if (!messageOf((error as Error).cause ?? error).includes(NEWER_RUN)) throw error;
+      await context.sleep(ASK_AGAIN_MS);
+    }
+  }
 }
 
 function toFailure(

@@ -10,6 +10,8 @@ export interface HistoryPage {
   start?: Timed<RunStart>;
   /** In place of `start`, on the first page of a reading that begins at a later segment. */
   snapshot?: RunState;
+  /** On the first page of a later segment: the rules that apply from here on. */
+  version?: number;
   /** What the run has taken in since the last page, in the order it did. */
   inputs: Timed<Input>[];
   /** All that has happened and that the run has yet to take in, as it has no worker or the worker is busy. */

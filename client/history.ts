@@ -49,12 +49,16 @@ export const positionOf = (segment: number, eventId: unknown): number => segment
 
 export const segmentOf = (position: number): number => Math.floor(position / SEGMENT_SPAN);
 
+const FIRST_SEGMENT: Segment = { number: 0, cursor: 0 };
+
 export async function segmentIn(
   memo: temporal.api.common.v1.IMemo | null | undefined,
   converter: LoadedDataConverter,
 ): Promise<Segment> {
   const payload = memo?.fields?.[SEGMENT_KEY];
-  return payload ? decodeFromPayloadsAtIndex(converter, 0, [payload]) : { number: 0, cursor: 0 };
+  if (!payload) return FIRST_SEGMENT;
+  const segment: Segment = await decodeFromPayloadsAtIndex(converter, 0, [payload]);
+  return { ...segment, number: segment.trueNumber ?? segment.number };
 }
 
 export class HistoryReader {
@@ -62,18 +66,19 @@ export class HistoryReader {
   private readonly ids = new Map<string, string>();
   /** Since the last workflow task that completed. */
   private pending: Timed<Input>[] = [];
-  /** Delivered before the run's first step was recorded. The workflow holds them until it is. */
+  /** Delivered before the segment's first step was recorded. The workflow holds them until it is. */
   private early: Input[] | undefined;
   private position = 0;
   /** The rules that this segment was recorded under. A first segment says so in its first step. */
   private rules: Versioned = {};
 
-  /** A reader takes one segment. Only the first has a first step to wait for. */
+  /** A reader takes one segment. The first has a first step to wait for, and so has the one that leaves version 1. */
   constructor(
     private readonly converter: LoadedDataConverter,
-    private readonly segment = 0,
+    private readonly segment = FIRST_SEGMENT,
   ) {
-    this.early = segment === 0 ? [] : undefined;
+    this.early = segment.number === 0 || segment.trueNumber !== undefined ? [] : undefined;
+    this.takeVersion(segment);
   }
 
   async readSnapshot({ workflowExecutionStartedEventAttributes: started }: HistoryEvent): Promise<RunState> {
@@ -86,7 +91,7 @@ export class HistoryReader {
   async read(events: readonly HistoryEvent[]): Promise<HistoryPage> {
     const page: Omit<HistoryPage, "pending" | "position"> = { inputs: [] };
     for (const event of events) {
-      this.position = positionOf(this.segment, event.eventId);
+      this.position = positionOf(this.segment.number, event.eventId);
       if (event.workflowTaskCompletedEventAttributes) {
         const delivered = inTaskOrder(this.pending, this.rules);
         this.pending = [];
@@ -170,7 +175,7 @@ export class HistoryReader {
     if (this.early) {
       if (failure || data.activity_type !== START_ACTIVITY) return;
       this.takeVersion(result as Versioned);
-      page.start = { ...(result as RunStart), time: timeOf(event) };
+      if (this.segment.number === 0) page.start = { ...(result as RunStart), time: timeOf(event) };
       page.inputs = inTaskOrder(this.early, this.rules);
       this.early = undefined;
       return;

@@ -1,4 +1,5 @@
 import type { Notice } from "../src/engine/events.js";
+import { migrate } from "../src/engine/migrate.js";
 import type { Input, RunEnd } from "../src/engine/protocol.js";
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
@@ -20,6 +21,7 @@ export class Replica {
   take(page: HistoryPage): Notice[] {
     const batches: Notice[][] = [];
     this.state ??= page.snapshot;
+    if (this.state && page.version) migrate(page.version, this.state);
     if (page.start) {
       const { state, notices } = begin(page.start);
       this.state = state;

@@ -48,17 +48,19 @@ export class TemporalBackend implements RunBackend {
       for await (const events of pages) {
         const [first] = events;
         let snapshot: HistoryPage["snapshot"];
+        let version: HistoryPage["version"];
         if (first?.workflowExecutionStartedEventAttributes) {
-          const { number } = await segmentIn(first.workflowExecutionStartedEventAttributes.memo, this.converter);
-          const isMidRun = !reader && number > 0;
-          reader = new HistoryReader(this.converter, number);
+          const segment = await segmentIn(first.workflowExecutionStartedEventAttributes.memo, this.converter);
+          const isMidRun = !reader && segment.number > 0;
+          reader = new HistoryReader(this.converter, segment);
+          version = segment.version;
           if (isMidRun) snapshot = await reader.readSnapshot(first);
         }
         runId = successorIn(events);
         if (!reader) continue;
         const page = await reader.read(events);
         this.hasKey ||= page.start !== undefined || snapshot !== undefined;
-        yield { ...page, snapshot };
+        yield { ...page, snapshot, version };
       }
     } while (runId);
   }

@@ -168,11 +168,12 @@ export async function prepareRun(
   runKey: string,
   input: unknown,
   given: RunOptions | undefined,
+  version = FORMAT_VERSION,
 ): Promise<RunStart> {
   const { plan } = compiledOf(runnable);
   const options = checkRunOptions(given, plan);
   // A long-lived brain gets its memory later, so its schema for a run's input does not apply.
   const accepted = options.longLived ? input : await acceptInput(runnable, input);
-  assertSize(accepted, `The input of "${plan.name}"`, [], { version: FORMAT_VERSION, options });
-  return { version: FORMAT_VERSION, runKey, plan, input: accepted, options };
+  assertSize(accepted, `The input of "${plan.name}"`, [], { version, options });
+  return { version, runKey, plan, input: accepted, options };
 }

@@ -18,6 +18,7 @@ import {
   type Outcome,
   type RunTask,
   type StartTimer,
+  type TaskInput,
 } from "../src/engine/protocol.js";
 import { advance } from "../src/engine/scheduler.js";
 import { bytesOf } from "../src/engine/sizes.js";
@@ -34,6 +35,7 @@ import {
   UNRECORDED_KEY,
 } from "../src/engine/wire.js";
 import { limitsOf } from "../src/format/limits.js";
+import { NEWER_TASK, since } from "../src/format/version.js";
 import { shorten } from "../src/text.js";
 import type { Inbox } from "./inbox.js";
 import { plainText } from "./markdown.js";
@@ -56,7 +58,7 @@ interface UnderWay {
   command: RunTask | StartTimer;
   /** A scope is the only way to cancel an activity or a timer. */
   scope: CancellationScope;
-  since: number;
+  startedAt: number;
 }
 
 export class Driver {
@@ -133,10 +135,10 @@ export class Driver {
 
   /** The commands that take up, in another segment, where this one stands. An activity under way is cut off. */
   unfinished(): Command[] {
-    const again = [...this.underWay.values()].map(({ command, since }): Command => {
+    const again = [...this.underWay.values()].map(({ command, startedAt }): Command => {
       if (command.type === "run-task")
         return { ...command, task: { ...command.task, priorAttempts: (command.task.priorAttempts ?? 0) + 1 } };
-      return { ...command, duration: command.duration && Math.max(1, since + command.duration - Date.now()) };
+      return { ...command, duration: command.duration && Math.max(1, startedAt + command.duration - Date.now()) };
     });
     return [...again, ...this.outbox.waiting.values()];
   }
@@ -218,7 +220,13 @@ export class Driver {
             ...shared,
             summary: summaryWithId(summary, activityId),
           })
-        : scheduleActivity(activityType, [task], { ...shared, summary, activityId, heartbeatTimeout, taskQueue }),
+        : scheduleActivity(activityType, [fenced(task)], {
+            ...shared,
+            summary,
+            activityId,
+            heartbeatTimeout,
+            taskQueue,
+          }),
     ).then(
       (outcome) => end({ type: "task-end", activityId, outcome }, outcome),
       (failure) => end({ type: "task-error", activityId, error: errorInFailure(failure) }, failure),
@@ -227,7 +235,7 @@ export class Driver {
 
   private inScope<Value>(key: string, command: UnderWay["command"], work: () => Promise<Value>): Promise<Value> {
     const scope = this.spareScopes.pop() ?? new BareScope({ parent: this.shield, cancellable: true });
-    this.underWay.set(key, { command, scope, since: Date.now() });
+    this.underWay.set(key, { command, scope, startedAt: Date.now() });
     return scope.run(work);
   }
 
@@ -245,6 +253,11 @@ export class Driver {
     this.spareScopes.push(scope);
     queue.push(input);
   }
+}
+
+/** A worker of version 1 would run a later version's task under its own rules, unless it does not know the shape. */
+function fenced(task: TaskInput): TaskInput {
+  return since(task, 2) ? { ...task, shape: NEWER_TASK + task.shape } : task;
 }
 
 function toSummary(text: string): string {

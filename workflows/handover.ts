@@ -1,11 +1,14 @@
 // Continue-as-new. The scheduler knows nothing of it: its commands are held back while running activities finish, and
 // go to the next segment along with its state. So followers need no sign of when the draining began.
 import { makeContinueAsNewFunc, sleep, workflowInfo } from "@temporalio/workflow";
+import { migrate } from "../src/engine/migrate.js";
 import { pack } from "../src/engine/packing.js";
 import type { RunState } from "../src/engine/state.js";
-import { type Continuation, SEGMENT_KEY, type Segment } from "../src/engine/wire.js";
+import { type Continuation, SEGMENT_KEY } from "../src/engine/wire.js";
 import { limitsOf, type RunLimits } from "../src/format/limits.js";
+import { FORMAT_VERSION } from "../src/format/version.js";
 import type { Driver } from "./driver.js";
+import { nextSegment } from "./segment.js";
 
 type Size = RunLimits["urgentHistory"];
 
@@ -56,15 +59,11 @@ export class Handover {
   }
 
   continueAsNew(): Promise<never> {
-    const { memo = {} } = workflowInfo();
-    const number = ((memo[SEGMENT_KEY] as Segment | undefined)?.number ?? 0) + 1;
-    const segment: Segment = { number, cursor: this.state.counters.event };
+    const memo = { ...workflowInfo().memo, [SEGMENT_KEY]: nextSegment(this.state) };
     const continuation: Continuation = { state: this.state, commands: this.driver.unfinished() };
-    return makeContinueAsNewFunc({ memo: { ...memo, [SEGMENT_KEY]: segment } })(
-      undefined,
-      undefined,
-      ...pack(continuation),
-    );
+    // A replay does not compare these arguments, so a later release may put a later version in them.
+    migrate(FORMAT_VERSION, continuation.state, continuation.commands);
+    return makeContinueAsNewFunc({ memo })(undefined, undefined, ...pack(continuation));
   }
 
   private isDue(): boolean {

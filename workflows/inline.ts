@@ -6,6 +6,7 @@ import {
   condition,
   defineQuery,
   defineSignal,
+  patched,
   setHandler,
   sleep,
   uuid4,
@@ -25,6 +26,7 @@ import { interruptsOf } from "../src/engine/rules/interrupt.js";
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
 import { toErrorData } from "../src/error-data.js";
+import { FORMAT_VERSION } from "../src/format/version.js";
 import { copyJson, isPlainObject } from "../src/json.js";
 import { type Handler, prepareRun, type Runnable } from "../src/runnable.js";
 import { codeAt } from "../src/served-code.js";
@@ -43,10 +45,17 @@ export async function invoke<Input, Output>(
   input: NoInfer<Input>,
   options?: InvokeOptions,
 ): Promise<Output> {
-  const start = await prepareRun(runnable, uuid4(), input, options).catch((error) =>
+  const start = await prepareRun(runnable, uuid4(), input, options, recordedVersion()).catch((error) =>
     Promise.reject(toFailure(toErrorData(error))),
   );
   return resultOf(await new InlineRun(runnable, copyJson(start)).ended) as Output;
+}
+
+/** An inline run has no first step to record its version in, so the workflow's history holds it as a patch. */
+function recordedVersion(): number {
+  let version = FORMAT_VERSION;
+  while (version > 1 && !patched(`myelin-format-${version}`)) version--;
+  return version;
 }
 
 const platform: Platform = {

@@ -29,6 +29,7 @@ import { Driver } from "./driver.js";
 import { resultOf, toFailure } from "./failure.js";
 import { Handover } from "./handover.js";
 import { Inbox } from "./inbox.js";
+import { announceVersion } from "./segment.js";
 import { Showcase } from "./showcase.js";
 
 /** For the module that `myelin compile` writes. Temporal's clients take a workflow's type from its function's name. */
@@ -53,6 +54,7 @@ export async function runWorkflow(
   const continued = start ? undefined : unpack(continuation.splice(0) as Packed);
   // A plain error fails this workflow task alone, so the run waits for a worker that can read it.
   if (isNewer(start ?? continued?.state ?? {})) throw new Error(NEWER_RUN);
+  if (continued) await announceVersion(continued.state);
   const { state, commands } = continued ?? begin(start as RunStart, { observer: observerFor(start as RunStart) });
   const driver = new Driver(state, inbox, observerFor(state));
   answerQueries(state);

@@ -1,6 +1,7 @@
 // From a task that is ready to an activity that runs it.
 
 import { limitsOf } from "../format/limits.js";
+import { since } from "../format/version.js";
 import { getOwn } from "../json.js";
 import { shorten } from "../text.js";
 import { optionsFor } from "./call-options.js";
@@ -41,6 +42,8 @@ export interface TaskData {
   casts?: number;
   /** How often in a row workers have lacked the function. */
   misses: number;
+  /** @since 2. How often in a row it has been offered again at once, because its worker was of an earlier release. */
+  olderWorkerMisses?: number;
   /** The waits in progress, by key. */
   waits: Record<string, { fingerprint: string; state?: InterruptRequest["state"] }>;
   /** Queued, running, or about to be either. */
@@ -139,6 +142,7 @@ function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput 
     extractions,
     workDigest,
     phase,
+    version: since(state, 2) ? state.version : undefined,
     id: task.id,
     key: task.key,
     runKey: state.runKey,

@@ -38,7 +38,7 @@ export interface Site {
 }
 
 export interface TaskInput {
-  /** The run's, for rules that apply on the worker. */
+  /** @since 2. The run's, for rules that apply on the worker. */
   version?: number;
   /** The same in every entry and attempt of this task. */
   id: string;

@@ -15,6 +15,11 @@ export interface StartRequest {
   start: { name: string; runKey: string; input?: unknown; options?: RunOptions };
 }
 
+/** The first step of the segment that leaves version 1. It records what it is given. */
+export interface AnnounceRequest {
+  announce: { version: number };
+}
+
 /** An activity that does nothing but end one workflow task and bring on the next. */
 export const CHECKPOINT_ACTIVITY = "myelin:checkpoint";
 
@@ -63,6 +68,10 @@ export interface Segment {
   number: number;
   /** The last event of the segment before. */
   cursor: number;
+  /** @since 2 */
+  version?: number;
+  /** @since 2. The segment that leaves version 1 starts with its number here, and 0 in `number`. */
+  trueNumber?: number;
 }
 
 /** Packed, it makes up the arguments of such an execution from the third on. */

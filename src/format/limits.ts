@@ -27,6 +27,8 @@ const VERSION_1 = {
   /** A task whose code the workers lack is offered again after this delay, which doubles up to the longest. */
   firstMissDelayMs: 500,
   longestMissDelayMs: 60_000,
+  /** So often it is offered again at once, if it only met a worker of an earlier release, as it does during an upgrade. */
+  maxOlderWorkerMisses: 0,
   /** So many interrupts without a timeout get a timer, which shows the wait in the Web UI's timeline. */
   maxInterruptTimers: 20,
   /** Of the node's key in an interrupt's id. */
@@ -77,9 +79,11 @@ const VERSION_1 = {
   memoTextLength: 300,
 };
 
+const VERSION_2: RunLimits = { ...VERSION_1, maxOlderWorkerMisses: 20 };
+
 export type RunLimits = Readonly<typeof VERSION_1>;
 
-const LIMITS: Readonly<Record<number, RunLimits>> = { 1: VERSION_1 };
+const LIMITS: Readonly<Record<number, RunLimits>> = { 1: VERSION_1, 2: VERSION_2 };
 
 /** Check `isNewer` first: a later version has no table here. */
 export const limitsOf = (stored: Versioned): RunLimits => LIMITS[versionOf(stored)] as RunLimits;

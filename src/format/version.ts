@@ -5,7 +5,7 @@
  * The version that a run gets when it starts or continues as new. Raise it when the workflow or the scheduler decides
  * anything differently, or stores anything that an earlier release would misread.
  */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 /** A run's start or state, a segment's memo, or a task's input. */
 export interface Versioned {
@@ -22,3 +22,10 @@ export const since = (stored: Versioned, version: number): boolean => versionOf(
 export const isNewer = (stored: Versioned): boolean => since(stored, FORMAT_VERSION + 1);
 
 export const NEWER_RUN = "This run was started by a newer release of Myelin. Upgrade to read it.";
+
+/**
+ * In the reason that a worker gives for handing back a task of a later version. A worker of version 1 reads no version
+ * in a task, but it hands back one whose shape it does not know, and quotes that shape. So this also goes before the
+ * shape of every task that such a worker could take.
+ */
+export const NEWER_TASK = "NEWER_FORMAT:";

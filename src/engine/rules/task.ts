@@ -1,6 +1,7 @@
 // A task: a function on a worker, entered again after each round of waits until it returns.
 import { type ErrorData, runError } from "../../error-data.js";
 import { limitsOf } from "../../format/limits.js";
+import { NEWER_TASK, since } from "../../format/version.js";
 import { getOwn, isPlainObject } from "../../json.js";
 import { addUp, type Usage } from "../../models/messages.js";
 import { takeFate } from "../carry.js";
@@ -106,9 +107,17 @@ function handBack(turn: Turn, task: TaskFrame, began: number, missing: string | 
     else turn.state.queue.push(task.id);
     return;
   }
-  if (task.data.misses === 0) turn.emit({ type: "node-block", node: path.join("/"), path, reason: missing });
-  turn.state.blocked[task.id] = missing;
-  const { firstMissDelayMs, longestMissDelayMs } = limitsOf(turn.state);
+  const { firstMissDelayMs, longestMissDelayMs, maxOlderWorkerMisses } = limitsOf(turn.state);
+  const isWorkerOlder = since(turn.state, 2) && missing.includes(NEWER_TASK);
+  const { olderWorkerMisses = 0 } = task.data;
+  if (isWorkerOlder && olderWorkerMisses < maxOlderWorkerMisses) {
+    task.data.olderWorkerMisses = olderWorkerMisses + 1;
+    turn.state.queue.push(task.id);
+    return;
+  }
+  const reason = isWorkerOlder ? "Its worker has an earlier release of Myelin than the run. Upgrade it." : missing;
+  if (task.data.misses === 0) turn.emit({ type: "node-block", node: path.join("/"), path, reason });
+  turn.state.blocked[task.id] = reason;
   const delay = Math.min(firstMissDelayMs * 2 ** task.data.misses++, longestMissDelayMs);
   turn.startTimer(task, delay, `${label} waits for a worker that has its code`);
 }
@@ -120,7 +129,7 @@ function suspend(
 ): void {
   const { data } = task;
   data.cutOff ??= cutOff;
-  Object.assign(data, { entered: false, priorAttempts: 0, misses: 0 });
+  Object.assign(data, { entered: false, priorAttempts: 0, misses: 0, olderWorkerMisses: undefined });
   turn.addBusy(task, -1);
   if (!record(turn, task, steps)) return;
   // A wait ended while the function ran, so it asked with stale knowledge. It will ask again for what it still needs.

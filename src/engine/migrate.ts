@@ -1,0 +1,16 @@
+// Taking a run from the rules that it was recorded under to later ones. That happens only where a history begins: at a
+// continue-as-new, and in a fork. Followers make the same step at the same place.
+
+import { since } from "../format/version.js";
+import type { Command } from "./protocol.js";
+import type { RunState } from "./state.js";
+
+/**
+ * Changes the state, and the commands that cross over with it, in place. A version that changes the shape of either
+ * converts it here. Version 2 changes only that a task's input names its version.
+ */
+export function migrate(version: number, state: RunState, commands: readonly Command[] = []): void {
+  if (since(state, version)) return;
+  state.version = version;
+  for (const command of commands) if (command.type === "run-task") command.task.version = version;
+}
