@@ -2,7 +2,7 @@
 
 import type { NodeVisit, Notice, Outlet, RecordedEvent } from "../src/engine/events.js";
 import type { RunState } from "../src/engine/state.js";
-import { visitOf } from "../src/engine/turn.js";
+import { visitOf } from "../src/engine/transition.js";
 import type { ErrorData } from "../src/error-data.js";
 import { invalidOption } from "../src/errors.js";
 import { copyJson } from "../src/json.js";

@@ -1,11 +1,6 @@
 // The part of the public API that is safe in Temporal's sandbox. `myelin` and `myelin/workflow` both export it.
 export { type Brainprint, type BrainprintOptions, brainprint, type NeuronOptions } from "./brain/brainprint.js";
-export type {
-  BrainContext,
-  BrainReader,
-  Processor,
-  Selector,
-} from "./brain/neuron.js";
+export type { BrainContext, BrainReader, Processor, Selector } from "./brain/neuron.js";
 export { type BatchOptions, batch } from "./compose/batch.js";
 export { type Chain, chain } from "./compose/chain.js";
 export { type DynamicGraph, type Graph, type GraphOptions, graph } from "./compose/graph.js";

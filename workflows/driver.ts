@@ -1,7 +1,7 @@
 // Turns the scheduler's commands into activities and timers, and their ends into its inputs.
 //
 // The SDK captures and source-maps a stack trace for every promise in the sandbox, which costs more than the
-// scheduler's whole turn. So this file makes as few promises per step as it can.
+// scheduler's whole transition. So this file makes as few promises per step as it can.
 
 import {
   CancellationScope,
@@ -24,7 +24,7 @@ import { advance } from "../src/engine/scheduler.js";
 import { bytesOf } from "../src/engine/sizes.js";
 import type { RunState } from "../src/engine/state.js";
 import { holdsFor, type StretchReport } from "../src/engine/stretch.js";
-import type { Observer } from "../src/engine/turn.js";
+import type { FrameObserver } from "../src/engine/transition.js";
 import {
   CHECKPOINT_ACTIVITY,
   errorInFailure,
@@ -80,7 +80,7 @@ export class Driver {
   constructor(
     private readonly state: RunState,
     readonly inbox: Inbox,
-    private readonly observer: Observer | undefined,
+    private readonly observer: FrameObserver | undefined,
   ) {
     this.outbox = new Outbox(limitsOf(state));
   }

@@ -5,7 +5,7 @@ import type { NodeKind } from "../../src/engine/events.js";
 import type { Origin } from "../../src/engine/protocol.js";
 import { restartTask } from "../../src/engine/scheduler.js";
 import type { RunState } from "../../src/engine/state.js";
-import type { Replacement } from "../../src/engine/turn.js";
+import type { Replacement } from "../../src/engine/transition.js";
 import { invalidOption, MyelinError, quoteAll } from "../../src/errors.js";
 import type { RunBackend } from "../backend.js";
 import { fatesBeside, inputsOfOpenVisits, type NodeStart, segmentsBack, startsIn, stateAt } from "./segments.js";

@@ -4,9 +4,9 @@ import type { TaskFrame } from "../../src/engine/dispatch.js";
 import { entriesOf } from "../../src/engine/logs.js";
 import type { Input, JournalEntry } from "../../src/engine/protocol.js";
 import type { Frame, Result, RunState } from "../../src/engine/state.js";
-import type { Observer } from "../../src/engine/turn.js";
+import type { FrameObserver } from "../../src/engine/transition.js";
 
-export class FateReader implements Observer {
+export class FateReader implements FrameObserver {
   readonly fates: Record<string, Fate> = {};
   /** What the scheduler is taking in. */
   input: Input | undefined;

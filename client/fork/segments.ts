@@ -5,7 +5,7 @@ import type { Notice, RecordedEvent } from "../../src/engine/events.js";
 import type { Input, Origin, RunEnd, RunStart } from "../../src/engine/protocol.js";
 import { advance, begin, unfold } from "../../src/engine/scheduler.js";
 import type { Frame, RunState } from "../../src/engine/state.js";
-import type { Replacement } from "../../src/engine/turn.js";
+import type { Replacement } from "../../src/engine/transition.js";
 import { invalidOption } from "../../src/errors.js";
 import { copyJson } from "../../src/json.js";
 import type { RunBackend } from "../backend.js";

@@ -1,5 +1,7 @@
 import { invalidOption, MyelinError } from "../errors.js";
-import { FILE_TOOL_NAMES, type FilesystemOptions, filesystem, memoryFiles } from "../filesystem/index.js";
+import { FILE_TOOL_NAMES } from "../filesystem/descriptions.js";
+import { memoryFiles } from "../filesystem/memory-files.js";
+import { type FilesystemOptions, filesystem } from "../filesystem/middleware.js";
 import { inLanguage } from "../language.js";
 import type { Middleware } from "../middleware/middleware.js";
 import { type Agent, compiledAgent } from "./agent.js";

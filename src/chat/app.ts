@@ -3,18 +3,16 @@ import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { deepAgent } from "../agents/deep-agent.js";
 import { type TurnLoop, turnLoop } from "../agents/turn-loop.js";
-import { FILE_TOOL_NAMES, localDisk } from "../filesystem/index.js";
+import { FILE_TOOL_NAMES } from "../filesystem/descriptions.js";
+import { localDisk } from "../filesystem/local-disk.js";
 import { inLanguage } from "../language.js";
-import {
-  type AgentsMdWarning,
-  agentsMd,
-  approval,
-  type Middleware,
-  patchToolCalls,
-  reduction,
-  safeTools,
-  summarization,
-} from "../middleware/index.js";
+import { type AgentsMdWarning, agentsMd } from "../middleware/agents-md.js";
+import { approval } from "../middleware/approval.js";
+import type { Middleware } from "../middleware/middleware.js";
+import { patchToolCalls } from "../middleware/patch-tool-calls.js";
+import { reduction } from "../middleware/reduction.js";
+import { safeTools } from "../middleware/safe-tools.js";
+import { summarization } from "../middleware/summarization.js";
 import { userMessage } from "../models/messages.js";
 import type { ChatModel } from "../models/model.js";
 import { documentGraph } from "../retrieval/document-graph.js";

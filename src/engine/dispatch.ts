@@ -12,7 +12,7 @@ import type { Extraction, InterruptRequest, TaskInput } from "./protocol.js";
 import { bytesOf, sizeError } from "./sizes.js";
 import type { Frame, RunState } from "./state.js";
 import { SESSION_LOG, type StoreName } from "./stores.js";
-import type { Turn } from "./turn.js";
+import type { Transition } from "./transition.js";
 import { watchOf } from "./watch.js";
 
 export interface TaskWork {
@@ -55,25 +55,25 @@ export interface TaskData {
 export type TaskFrame = Frame<TaskPlan, TaskData>;
 
 /** Queues the task, unless it is part of something that must first get its slot back. */
-export function launch(turn: Turn, task: TaskFrame): void {
+export function launch(transition: Transition, task: TaskFrame): void {
   task.data.entered = true;
-  for (const member of turn.lineage(task)) {
+  for (const member of transition.lineage(task)) {
     if (!member.parked) continue;
-    const parent = turn.parentOf(member) as Frame;
+    const parent = transition.parentOf(member) as Frame;
     if (member.parked.push(task.id) === 1)
-      turn.defer(member, () => turn.ruleOf(parent).childWoke?.(turn, parent, member));
+      transition.defer(member, () => transition.ruleOf(parent).childWoke?.(transition, parent, member));
     return;
   }
-  turn.addBusy(task, 1);
-  turn.state.queue.push(task.id);
+  transition.addBusy(task, 1);
+  transition.state.queue.push(task.id);
 }
 
 /**
- * Runs last in a turn, so a task that was cancelled in the turn that made it ready never starts. It returns false if it
+ * Runs last in a transition, so a task that was cancelled in the transition that made it ready never starts. It returns false if it
  * had to fail a task, whose consequences must then be settled first.
  */
-export function dispatch(turn: Turn): boolean {
-  const { state } = turn;
+export function dispatch(transition: Transition): boolean {
+  const { state } = transition;
   for (; !state.isHalted && hasRoom(state) && state.queue.length > 0; state.queue.shift()) {
     const task = state.frames[state.queue[0] as string] as TaskFrame | undefined;
     if (!task) continue;
@@ -84,7 +84,7 @@ export function dispatch(turn: Turn): boolean {
     const bytes = activity.local ? 0 : bytesOf(input);
     const error = sizeError(`The input of "${path.join("/")}"`, bytes, path, state);
     if (error) {
-      turn.finish(task, { error });
+      transition.finish(task, { error });
       return false;
     }
     const activityId = String(++state.counters.activity);
@@ -95,7 +95,7 @@ export function dispatch(turn: Turn): boolean {
     task.data.bytes = bytes;
     state.bytesInFlight += bytes;
     const activityType = shorten(label, limitsOf(state).maxActivityTypeLength);
-    turn.commands.push({ type: "run-task", activityId, activityType, summary, activity, task: input, bytes });
+    transition.commands.push({ type: "run-task", activityId, activityType, summary, activity, task: input, bytes });
   }
   return true;
 }
@@ -106,13 +106,13 @@ function hasRoom(state: RunState): boolean {
 }
 
 /** Forgets the task's activity. A result that still arrives from it is ignored. */
-export function detachActivity(turn: Turn, task: TaskFrame, { cancel }: { cancel: boolean }): void {
+export function detachActivity(transition: Transition, task: TaskFrame, { cancel }: { cancel: boolean }): void {
   const { activityId } = task.data;
   if (activityId === undefined) return;
-  if (cancel) turn.commands.push({ type: "cancel-task", activityId });
-  delete turn.state.activities[activityId];
-  turn.state.activityCount--;
-  turn.state.bytesInFlight -= task.data.bytes ?? 0;
+  if (cancel) transition.commands.push({ type: "cancel-task", activityId });
+  delete transition.state.activities[activityId];
+  transition.state.activityCount--;
+  transition.state.bytesInFlight -= task.data.bytes ?? 0;
   task.data.activityId = undefined;
 }
 

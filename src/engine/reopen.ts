@@ -6,21 +6,21 @@ import type { Origin } from "./protocol.js";
 import { interruptsOf } from "./rules/interrupt.js";
 import { complete } from "./rules/task.js";
 import type { Frame } from "./state.js";
-import type { Turn } from "./turn.js";
+import type { Transition } from "./transition.js";
 
-export function reopen(turn: Turn, { fresh, inputs }: Origin): void {
-  const { state } = turn;
+export function reopen(transition: Transition, { fresh, inputs }: Origin): void {
+  const { state } = transition;
   for (const [timerId, id] of Object.entries(state.timers)) {
     const { duration, summary = "" } = (state.frames[id] as Frame).timer ?? {};
-    turn.commands.push({ type: "start-timer", timerId, duration, summary });
+    transition.commands.push({ type: "start-timer", timerId, duration, summary });
   }
   const frames = Object.values(state.frames);
   for (const frame of frames) {
     frame.watched = undefined;
-    if (frame.shown) turn.show(frame, frame.shown, inputs[frame.key]);
+    if (frame.shown) transition.show(frame, frame.shown, inputs[frame.key]);
   }
   const pause = state.frames[state.pause ?? ""];
-  if (pause) turn.remove(pause);
+  if (pause) transition.remove(pause);
 
   const running = Object.values(state.activities);
   state.queue.unshift(...running);
@@ -28,33 +28,33 @@ export function reopen(turn: Turn, { fresh, inputs }: Origin): void {
     // A caller that had a result has taken its callees with it.
     if (!state.frames[task.id]) continue;
     const wasRunning = task.data.activityId !== undefined;
-    detachActivity(turn, task, { cancel: false });
-    if ([...turn.lineage(task)].some(({ key }) => key === fresh)) {
+    detachActivity(transition, task, { cancel: false });
+    if ([...transition.lineage(task)].some(({ key }) => key === fresh)) {
       Object.assign(task.data, { priorAttempts: 0, cutOff: undefined });
       continue;
     }
     const fate = takeFate(state, task);
-    if (fate?.result) complete(turn, task, fate.result);
-    else if (fate) dropWaits(turn, task, new Set(fate.journal?.map(({ key }) => key)));
+    if (fate?.result) complete(transition, task, fate.result);
+    else if (fate) dropWaits(transition, task, new Set(fate.journal?.map(({ key }) => key)));
     // It may have got anywhere in the other run, which a tool that is not idempotent must know.
     else if (wasRunning) task.data.priorAttempts++;
   }
-  for (const point of interruptsOf(state)) turn.emit({ type: "interrupt", ...point });
+  for (const point of interruptsOf(state)) transition.emit({ type: "interrupt", ...point });
 }
 
 /** The task is entered again if one of them was open, and asks for what it still needs. */
-function dropWaits(turn: Turn, task: TaskFrame, keys: Set<string>): void {
-  const waits = Object.keys(task.children).map((id) => turn.state.frames[id] as Frame);
+function dropWaits(transition: Transition, task: TaskFrame, keys: Set<string>): void {
+  const waits = Object.keys(task.children).map((id) => transition.state.frames[id] as Frame);
   const ended = waits.filter(({ slot }) => keys.has(slot as string));
   for (const wait of ended) {
     delete task.data.waits[wait.slot];
-    turn.remove(wait);
+    transition.remove(wait);
   }
-  if (ended.length > 0 && !task.data.entered) launch(turn, task);
+  if (ended.length > 0 && !task.data.entered) launch(transition, task);
 }
 
 /** Puts a task back to before its first entry. */
-export function restart(turn: Turn, task: TaskFrame): void {
-  dropWaits(turn, task, new Set(Object.keys(task.data.waits)));
-  delete turn.state.logs[task.id];
+export function restart(transition: Transition, task: TaskFrame): void {
+  dropWaits(transition, task, new Set(Object.keys(task.data.waits)));
+  delete transition.state.logs[task.id];
 }

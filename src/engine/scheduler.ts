@@ -27,7 +27,7 @@ import type { Frame, RunState } from "./state.js";
 import { waitsForAnswer } from "./status.js";
 import { SESSION_LOG, setAll } from "./stores.js";
 import { holdsFor } from "./stretch.js";
-import { type Observer, type Replacement, type Rules, Turn } from "./turn.js";
+import { type FrameObserver, type Replacement, type Rules, Transition } from "./transition.js";
 
 const rules: Rules = {
   graph: graphRule,
@@ -54,7 +54,11 @@ export interface Effects {
 /** `interrupt` is where the numbers in the ids of interrupts go on from. */
 export function begin(
   start: RunStart,
-  { interrupt = 0, observer, replacement }: { interrupt?: number; observer?: Observer; replacement?: Replacement } = {},
+  {
+    interrupt = 0,
+    observer,
+    replacement,
+  }: { interrupt?: number; observer?: FrameObserver; replacement?: Replacement } = {},
 ): Effects & { state: RunState } {
   if (start.origin) return beginFork(start, start.origin, observer);
   const { version, runKey, plan, input, options } = start;
@@ -75,9 +79,9 @@ export function begin(
     blocked: {},
     counters: { frame: 0, activity: 0, timer: 0, interrupt, event: 0, input: 0, answer: 0 },
   };
-  const turn = new Turn(state, rules, observer, replacement);
+  const transition = new Transition(state, rules, observer, replacement);
   if (options.session) commit(state, SESSION_LOG, setAll(options.session));
-  turn.emit({ type: "run-start", name: plan.name, input });
+  transition.emit({ type: "run-start", name: plan.name, input });
   const place = {
     path: [],
     label: "",
@@ -85,30 +89,30 @@ export function begin(
     site: { root: plan.name, keys: [] },
     outlet: [],
   };
-  turn.spawn(undefined, { plan, place, slot: 0, input });
-  return { state, ...conclude(turn) };
+  transition.spawn(undefined, { plan, place, slot: 0, input });
+  return { state, ...conclude(transition) };
 }
 
 function beginFork(
   { runKey, plan, options }: RunStart,
   origin: Origin,
-  observer: Observer | undefined,
+  observer: FrameObserver | undefined,
 ): Effects & { state: RunState } {
   const { state: other } = origin;
   const retryOf = origin.isRetry && (other.retryOf ?? other.runKey);
   const state = { ...other, runKey, retryOf, options, counters: { ...other.counters, event: 0, input: 0 } };
-  const turn = new Turn(state, rules, observer);
-  turn.emit({ type: "run-start", name: plan.name, input: undefined, forkOf: origin.runId });
-  reopen(turn, origin);
-  return { state, ...conclude(turn) };
+  const transition = new Transition(state, rules, observer);
+  transition.emit({ type: "run-start", name: plan.name, input: undefined, forkOf: origin.runId });
+  reopen(transition, origin);
+  return { state, ...conclude(transition) };
 }
 
 /** On the way to a fork's state. */
 export function restartTask(state: RunState, task: TaskFrame): void {
-  restart(new Turn(state, rules), task);
+  restart(new Transition(state, rules), task);
 }
 
-export function advance(state: RunState, input: Input, observer?: Observer, replacement?: Replacement): Effects {
+export function advance(state: RunState, input: Input, observer?: FrameObserver, replacement?: Replacement): Effects {
   if (state.end || isMoot(state, input)) return { commands: [], notices: [] };
   if (input.type === "stretch") {
     const effects = unfold(state, input).map((end) => advance(state, end, observer));
@@ -118,11 +122,11 @@ export function advance(state: RunState, input: Input, observer?: Observer, repl
     };
   }
   state.counters.input++;
-  const turn = new Turn(state, rules, observer, replacement);
+  const transition = new Transition(state, rules, observer, replacement);
   const wasWaiting = waitsForAnswer(state);
   if (wasWaiting) observer?.waits(state, false);
-  apply(turn, input);
-  return conclude(turn, wasWaiting);
+  apply(transition, input);
+  return conclude(transition, wasWaiting);
 }
 
 /** The end of what has been cancelled. A workflow and its followers need not agree on whether they see one. */
@@ -138,58 +142,58 @@ export function unfold(state: RunState, input: Input): Input[] {
   return input.ends.filter(({ activityId }) => holds(activityId)).map((end) => ({ type: "task-end", ...end }));
 }
 
-function apply(turn: Turn, input: Exclude<Input, { type: "stretch" }>): void {
+function apply(transition: Transition, input: Exclude<Input, { type: "stretch" }>): void {
   switch (input.type) {
     case "task-end":
-      endActivity(turn, input.activityId, input.outcome);
+      endActivity(transition, input.activityId, input.outcome);
       break;
     case "task-error":
-      failActivity(turn, input.activityId, input.error);
+      failActivity(transition, input.activityId, input.error);
       break;
     case "timer":
-      turn.fireTimer(input.timerId);
+      transition.fireTimer(input.timerId);
       break;
     case "step":
-      recordSteps(turn, input.payload);
+      recordSteps(transition, input.payload);
       break;
     case "resume":
-      resume(turn, input.payload);
+      resume(transition, input.payload);
       break;
     case "pause":
-      requestPause(turn, input.payload);
+      requestPause(transition, input.payload);
       break;
     case "trigger":
-      takeTrigger(turn, input.payload);
+      takeTrigger(transition, input.payload);
       break;
     case "shutdown":
-      shutDown(turn);
+      shutDown(transition);
       break;
     case "turn":
-      takeTurnSignal(turn, input.payload);
+      takeTurnSignal(transition, input.payload);
       break;
     case "cancel":
-      turn.remove(turn.state.frames[turn.state.root] as Frame);
-      turn.state.end = { state: "cancelled" };
+      transition.remove(transition.state.frames[transition.state.root] as Frame);
+      transition.state.end = { state: "cancelled" };
   }
 }
 
-function conclude(turn: Turn, wasWaiting = false): Effects {
-  const { state } = turn;
-  do turn.settle();
-  while (!state.end && !dispatch(turn));
+function conclude(transition: Transition, wasWaiting = false): Effects {
+  const { state } = transition;
+  do transition.settle();
+  while (!state.end && !dispatch(transition));
   if (state.end) {
     const bytes = state.end.state === "completed" ? bytesOf(state.end.output) : 0;
     const error = sizeError("The run's result", bytes, [], state);
     if (error) state.end = { state: "failed", error };
     const pause = state.frames[state.pause ?? ""];
-    if (pause) turn.remove(pause);
-    turn.emit({ type: "run-end", ...state.end, ...(state.usage && { usage: state.usage }) });
+    if (pause) transition.remove(pause);
+    transition.emit({ type: "run-end", ...state.end, ...(state.usage && { usage: state.usage }) });
   } else {
-    openPauseIfSafe(turn);
+    openPauseIfSafe(transition);
     // So the latest event of a run that waits for an answer is always this one.
-    const isNews = !wasWaiting || turn.notices.some(({ type }) => type === "event");
-    if (isNews && waitsForAnswer(state)) turn.emit({ type: "run-wait" });
-    if (waitsForAnswer(state)) turn.observer?.waits(state, true);
+    const isNews = !wasWaiting || transition.notices.some(({ type }) => type === "event");
+    if (isNews && waitsForAnswer(state)) transition.emit({ type: "run-wait" });
+    if (waitsForAnswer(state)) transition.observer?.waits(state, true);
   }
-  return { commands: turn.commands, notices: turn.notices };
+  return { commands: transition.commands, notices: transition.notices };
 }

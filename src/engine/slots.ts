@@ -1,7 +1,7 @@
 // A limit on how many children of a frame are at work. One that waits for an answer is parked, and gives up its slot.
 import { launch, type TaskFrame } from "./dispatch.js";
 import type { Frame } from "./state.js";
-import type { Rule, Turn } from "./turn.js";
+import type { Rule, Transition } from "./transition.js";
 
 export interface Slots {
   limit: number;
@@ -13,23 +13,23 @@ export interface Slots {
 export const newSlots = (limit: number): Slots => ({ limit, taken: 0, woken: [] });
 
 /** Gives free slots to woken children, and then to new ones for as long as `startNext` has any. */
-export function fillSlots(turn: Turn, slots: Slots, startNext: () => boolean): void {
+export function fillSlots(transition: Transition, slots: Slots, startNext: () => boolean): void {
   while (slots.taken < slots.limit) {
     const id = slots.woken.shift();
-    if (id === undefined ? startNext() : readmit(turn, turn.state.frames[id])) slots.taken++;
+    if (id === undefined ? startNext() : readmit(transition, transition.state.frames[id])) slots.taken++;
     else if (id === undefined) return;
   }
 }
 
-function readmit(turn: Turn, child: Frame | undefined): boolean {
+function readmit(transition: Transition, child: Frame | undefined): boolean {
   if (!child?.parked) return false;
   const held = child.parked;
   child.parked = undefined;
   for (const id of held) {
-    const task = turn.state.frames[id];
-    if (task) launch(turn, task as TaskFrame);
+    const task = transition.state.frames[id];
+    if (task) launch(transition, task as TaskFrame);
   }
-  turn.addBusy(child, 0);
+  transition.addBusy(child, 0);
   return true;
 }
 
@@ -39,19 +39,19 @@ export function vacate(slots: Slots, child: Frame): void {
 
 /** The part of a rule that parks its idle children and takes them back. */
 export function parking<F extends Frame<{ kind: string }, { slots: Slots; inOrder?: boolean }>>(
-  fill: (turn: Turn, frame: F) => void,
+  fill: (transition: Transition, frame: F) => void,
 ): Pick<Rule<F>, "childIdle" | "childWoke"> {
   return {
-    childIdle(turn, frame, child) {
+    childIdle(transition, frame, child) {
       if (child.parked || frame.data.inOrder) return;
       vacate(frame.data.slots, child);
       child.parked = [];
-      fill(turn, frame);
+      fill(transition, frame);
     },
 
-    childWoke(turn, frame, child) {
+    childWoke(transition, frame, child) {
       frame.data.slots.woken.push(child.id);
-      fill(turn, frame);
+      fill(transition, frame);
     },
   };
 }

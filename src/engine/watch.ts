@@ -6,7 +6,7 @@ import type { TaskFrame } from "./dispatch.js";
 import type { RunnablePlan } from "./plan.js";
 import type { TaskInput } from "./protocol.js";
 import type { Frame, Result, RunState } from "./state.js";
-import type { Observer } from "./turn.js";
+import type { FrameObserver } from "./transition.js";
 
 export const COMPONENT_OF_PLAN = {
   graph: "Graph",
@@ -57,7 +57,7 @@ export function watchOf(state: RunState, frame: Frame): TaskInput["watch"] {
   return { parentId: parent?.key, handlers };
 }
 
-export class Watch implements Observer {
+export class Watch implements FrameObserver {
   constructor(private readonly send: (report: Report) => void) {}
 
   opened(state: RunState, frame: Frame, input: unknown): void {

@@ -11,7 +11,7 @@ import { entriesOf, lengthOf } from "../logs.js";
 import { sizeError } from "../sizes.js";
 import type { Frame, RunState } from "../state.js";
 import { readAll, SESSION_LOG, setAll, type Write } from "../stores.js";
-import type { Turn } from "../turn.js";
+import type { Transition } from "../transition.js";
 
 export type AgentInput = string | { messages: readonly Message[] };
 
@@ -50,39 +50,44 @@ export function messagesOf(input: AgentInput): Message[] {
   return typeof input === "string" ? [userMessage(input)] : normalizeMessages(input.messages);
 }
 
-export function takeSeat(turn: Turn, frame: AnyAgentFrame, input: AgentInput): Seated {
+export function takeSeat(transition: Transition, frame: AnyAgentFrame, input: AgentInput): Seated {
   const { name } = frame.plan;
   const { invitation, agent, ...place } = frame.place;
   const runPath = [...(agent?.runPath ?? []), name];
-  if (runPath.length > limitsOf(turn.state).maxRunPathLength) runPath.splice(1, 1);
+  if (runPath.length > limitsOf(transition.state).maxRunPathLength) runPath.splice(1, 1);
   // A node shares its place with its body, so this is a copy.
   frame.place = { ...place, agent: { ...agent, agentName: name, runPath } };
   if (!invitation) {
     const seat = { log: frame.id };
-    addToConversation(turn.state, seat, messagesOf(input));
+    addToConversation(transition.state, seat, messagesOf(input));
     return { seat, targets: [] };
   }
   const { seat, isInTeam, targets = [] } = invitation;
   return {
     seat: { ...seat, ...(isInTeam && { speaker: name }) },
-    joinedAt: lengthOf(turn.state.logs[seat.log]),
+    joinedAt: lengthOf(transition.state.logs[seat.log]),
     targets,
   };
 }
 
 export function report(
-  turn: Turn,
+  transition: Transition,
   { place }: Frame,
   news: { message?: Message; action?: AgentAction; source?: string },
 ): void {
-  turn.emit({ type: "agent-event", ...(place.agent as AgentStamp), ...news });
+  transition.emit({ type: "agent-event", ...(place.agent as AgentStamp), ...news });
 }
 
 /** Fails the agent, and says so, if its conversation has outgrown what a result can hold. */
-export function hasOutgrown(turn: Turn, frame: AnyAgentFrame): boolean {
-  const { characters = 0 } = turn.state.logs[frame.data.seat.log] ?? {};
-  const error = sizeError(`The transcript of agent "${frame.plan.name}"`, characters, frame.place.path, turn.state);
-  if (error) turn.finish(frame, { error });
+export function hasOutgrown(transition: Transition, frame: AnyAgentFrame): boolean {
+  const { characters = 0 } = transition.state.logs[frame.data.seat.log] ?? {};
+  const error = sizeError(
+    `The transcript of agent "${frame.plan.name}"`,
+    characters,
+    frame.place.path,
+    transition.state,
+  );
+  if (error) transition.finish(frame, { error });
   return error !== undefined;
 }
 
@@ -94,12 +99,16 @@ export interface Ending {
   runPath?: readonly string[];
 }
 
-export function endAgent(turn: Turn, frame: AnyAgentFrame, { text, action, outputKey, runPath }: Ending): void {
-  const { state } = turn;
+export function endAgent(
+  transition: Transition,
+  frame: AnyAgentFrame,
+  { text, action, outputKey, runPath }: Ending,
+): void {
+  const { state } = transition;
   const { plan, place, data, usage } = frame;
   if (action?.type === "transferToAgent" && !data.targets.some(({ name }) => name === action.agentName)) {
     const message = `Agent "${plan.name}" transferred to "${action.agentName}". It can transfer to: ${quoteAll(data.targets.map(({ name }) => name))}.`;
-    turn.finish(frame, { error: runError("UNKNOWN_AGENT", place.path, message) });
+    transition.finish(frame, { error: runError("UNKNOWN_AGENT", place.path, message) });
     return;
   }
   if (outputKey !== undefined) commit(state, SESSION_LOG, setAll({ [outputKey]: text }));
@@ -111,7 +120,7 @@ export function endAgent(turn: Turn, frame: AnyAgentFrame, { text, action, outpu
     ...(action && { action }),
     ...(hasSession && { session: readAll(entriesOf(state, SESSION_LOG) as Write[]) }),
   };
-  turn.finish(frame, { output, notes: runPath ?? place.agent?.runPath });
+  transition.finish(frame, { output, notes: runPath ?? place.agent?.runPath });
 }
 
 /** Of several actions, the one that says how the agent ends. */

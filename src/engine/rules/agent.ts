@@ -6,7 +6,7 @@ import type { TaskFrame, TaskWork } from "../dispatch.js";
 import { type AgentPlan, MODEL_KEY, TOOLS_KEY, type ToolPlan, type ToolsPlan } from "../plan.js";
 import { APPROVAL_REQUEST } from "../protocol.js";
 import { descend, type Frame } from "../state.js";
-import type { Rule, Turn } from "../turn.js";
+import type { Rule, Transition } from "../transition.js";
 import {
   type AgentFrame,
   type AgentInput,
@@ -56,22 +56,22 @@ type ChatFrame = AgentFrame<AgentPlan, ChatData>;
 const AFTER_SLOT = "after";
 
 export const agentRule: Rule<ChatFrame, AgentInput> = {
-  start(turn, agent, input) {
-    agent.data = { ...takeSeat(turn, agent, input), turns: 0 };
-    callModel(turn, agent);
+  start(transition, agent, input) {
+    agent.data = { ...takeSeat(transition, agent, input), turns: 0 };
+    callModel(transition, agent);
   },
 
-  childEnded(turn, agent, child, result) {
+  childEnded(transition, agent, child, result) {
     if (result.error) {
-      closeCalls(turn, agent, child);
-      turn.finish(agent, { error: explain(agent, result.error) });
-    } else if (child.slot === AFTER_SLOT) answer(turn, agent, result.output as string);
-    else if (child.slot === TOOLS_KEY) takeToolResults(turn, agent, result.output as Message[]);
-    else takeReply(turn, agent, child, result.output as Message, result.notes as TurnNotes | undefined);
+      closeCalls(transition, agent, child);
+      transition.finish(agent, { error: explain(agent, result.error) });
+    } else if (child.slot === AFTER_SLOT) answer(transition, agent, result.output as string);
+    else if (child.slot === TOOLS_KEY) takeToolResults(transition, agent, result.output as Message[]);
+    else takeReply(transition, agent, child, result.output as Message, result.notes as TurnNotes | undefined);
   },
 
-  cancelled(turn, agent) {
-    closeCalls(turn, agent, turn.state.frames[Object.keys(agent.children)[0] ?? ""]);
+  cancelled(transition, agent) {
+    closeCalls(transition, agent, transition.state.frames[Object.keys(agent.children)[0] ?? ""]);
   },
 
   release({ state }, agent) {
@@ -79,15 +79,15 @@ export const agentRule: Rule<ChatFrame, AgentInput> = {
   },
 };
 
-function callModel(turn: Turn, agent: ChatFrame): void {
+function callModel(transition: Transition, agent: ChatFrame): void {
   const { plan, data } = agent;
-  const { state } = turn;
+  const { state } = transition;
   if (data.turns === plan.maxIterations) {
     const message = `Agent "${plan.name}" exceeds max iterations: it needs more than ${plan.maxIterations} model turns. Raise maxIterations if that is expected.`;
-    turn.finish(agent, { error: runError("MAX_ITERATIONS", agent.place.path, message) });
+    transition.finish(agent, { error: runError("MAX_ITERATIONS", agent.place.path, message) });
     return;
   }
-  if (hasOutgrown(turn, agent)) return;
+  if (hasOutgrown(transition, agent)) return;
   const place = descend(agent.place, MODEL_KEY);
   place.summary = `turn ${++data.turns}`;
   place.outlet = agent.place.outlet && [{ type: "reply" }, ...agent.place.outlet];
@@ -101,7 +101,7 @@ function callModel(turn: Turn, agent: ChatFrame): void {
   data.answers = state.counters.answer;
   const input: TaskWork = { ...workOfAgent(state, agent), input: request, readsTranscript: true };
   const show = { kind: "model", input: { turn: data.turns } } as const;
-  turn.spawn(agent, { plan: plan.model, place, slot: MODEL_KEY, occurrence: data.turns, input, show });
+  transition.spawn(agent, { plan: plan.model, place, slot: MODEL_KEY, occurrence: data.turns, input, show });
 }
 
 function toolsOf({ plan, data }: ChatFrame): ToolsPlan {
@@ -109,28 +109,28 @@ function toolsOf({ plan, data }: ChatFrame): ToolsPlan {
   return { ...plan.tools, tools: all.filter(({ name }) => data.visible?.includes(name) ?? true) };
 }
 
-function takeReply(turn: Turn, agent: ChatFrame, task: Frame, reply: Message, notes: TurnNotes = {}): void {
+function takeReply(transition: Transition, agent: ChatFrame, task: Frame, reply: Message, notes: TurnNotes = {}): void {
   const { data, place } = agent;
   const { edit, tools = data.tools, visible } = notes;
   Object.assign(data, { tools, visible });
-  addToConversation(turn.state, data.seat, edit ? [{ edit }, reply] : [reply]);
-  report(turn, agent, { message: reply, source: task.key });
+  addToConversation(transition.state, data.seat, edit ? [{ edit }, reply] : [reply]);
+  report(transition, agent, { message: reply, source: task.key });
   if (!reply.toolCalls?.length) {
-    answer(turn, agent, reply.content);
+    answer(transition, agent, reply.content);
     return;
   }
   data.calls = reply.toolCalls;
-  if (!reachSafePoint(turn, agent, "afterChatModel")) return;
+  if (!reachSafePoint(transition, agent, "afterChatModel")) return;
   const tool = { plan: toolsOf(agent), place: descend(place, TOOLS_KEY), input: reply };
-  turn.spawn(agent, { ...tool, slot: TOOLS_KEY, occurrence: data.turns });
+  transition.spawn(agent, { ...tool, slot: TOOLS_KEY, occurrence: data.turns });
 }
 
-function takeToolResults(turn: Turn, agent: ChatFrame, results: Message[]): void {
+function takeToolResults(transition: Transition, agent: ChatFrame, results: Message[]): void {
   const { plan, data, place } = agent;
   const actionOf = (result: Message): AgentAction | undefined => result.extra?.action as AgentAction | undefined;
   const tools = toolsOf(agent);
   data.calls = undefined;
-  addToConversation(turn.state, data.seat, results);
+  addToConversation(transition.state, data.seat, results);
   const direct = results.findLast(
     (result) =>
       endsAgent(actionOf(result)) || (findTool(tools, result.toolName ?? "")?.returnDirectly && !result.extra?.standIn),
@@ -138,27 +138,27 @@ function takeToolResults(turn: Turn, agent: ChatFrame, results: Message[]): void
   for (const message of [...results.filter((result) => result !== direct), ...(direct ? [direct] : [])]) {
     const action = actionOf(message);
     data.action = strongerOf(data.action, action);
-    report(turn, agent, { message, ...(action && { action }) });
+    report(transition, agent, { message, ...(action && { action }) });
   }
   if (!direct) {
-    if (reachSafePoint(turn, agent, "afterToolCalls")) callModel(turn, agent);
+    if (reachSafePoint(transition, agent, "afterToolCalls")) callModel(transition, agent);
   } else if (plan.hasAfterHooks) {
-    const input: TaskWork = { ...workOfAgent(turn.state, agent), input: { finalText: direct.content } };
+    const input: TaskWork = { ...workOfAgent(transition.state, agent), input: { finalText: direct.content } };
     const after = { ...descend(place, MODEL_KEY), summary: "afterAgent" };
-    turn.spawn(agent, { plan: plan.model, place: after, slot: AFTER_SLOT, input });
-  } else answer(turn, agent, direct.content);
+    transition.spawn(agent, { plan: plan.model, place: after, slot: AFTER_SLOT, input });
+  } else answer(transition, agent, direct.content);
 }
 
-function answer(turn: Turn, agent: ChatFrame, text: string): void {
-  endAgent(turn, agent, { text, action: agent.data.action, outputKey: agent.plan.outputKey });
+function answer(transition: Transition, agent: ChatFrame, text: string): void {
+  endAgent(transition, agent, { text, action: agent.data.action, outputKey: agent.plan.outputKey });
 }
 
 /** The conversation may go on without this agent, and no model takes one in which a call has no result. */
-function closeCalls(turn: Turn, agent: ChatFrame, tools: Frame | undefined): void {
+function closeCalls(transition: Transition, agent: ChatFrame, tools: Frame | undefined): void {
   const { calls, seat, joinedAt } = agent.data;
   if (!calls || joinedAt === undefined) return;
   const fan = (tools as FanFrame<ToolsPlan, ToolCall> | undefined)?.data;
-  const tasks = Object.keys(tools?.children ?? {}).map((id) => turn.state.frames[id] as TaskFrame);
+  const tasks = Object.keys(tools?.children ?? {}).map((id) => transition.state.frames[id] as TaskFrame);
   const unapproved = new Set(tasks.filter(({ data }) => data.waits[APPROVAL_REQUEST]).map(({ slot }) => slot));
   const results = calls.map(({ id, name }, index) => {
     const fate =
@@ -173,8 +173,8 @@ function closeCalls(turn: Turn, agent: ChatFrame, tools: Frame | undefined): voi
     );
   });
   agent.data.calls = undefined;
-  addToConversation(turn.state, seat, results);
-  for (const message of results) report(turn, agent, { message });
+  addToConversation(transition.state, seat, results);
+  for (const message of results) report(transition, agent, { message });
 }
 
 /** A model's error keeps its code, which says more than "a node failed". */

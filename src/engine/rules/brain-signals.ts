@@ -8,7 +8,7 @@ import type { BrainPlan } from "../plan.js";
 import type { TriggerSignal } from "../protocol.js";
 import type { RunState } from "../state.js";
 import { readAll, setAll, type Write } from "../stores.js";
-import type { Turn } from "../turn.js";
+import type { Transition } from "../transition.js";
 import { type BrainFrame, entryLinksOf, memoryOf, trigger } from "./brain.js";
 import { checkMemoryWaits } from "./memory-wait.js";
 
@@ -44,28 +44,31 @@ export function checkTrigger(plan: BrainPlan, signal: unknown): Refusal | undefi
   };
 }
 
-export function takeTrigger(turn: Turn, payload: unknown): void {
-  const brain = rootBrain(turn.state);
+export function takeTrigger(transition: Transition, payload: unknown): void {
+  const brain = rootBrain(transition.state);
   if (!brain) return;
   const refusal = checkTrigger(brain.plan, payload);
   if (isPlainObject(payload) && typeof payload.token === "string")
-    turn.notices.push({ type: "verdict", token: payload.token, refusal });
+    transition.notices.push({ type: "verdict", token: payload.token, refusal });
   if (refusal) {
-    turn.emit({ type: "trigger-refuse", reason: refusal.message });
+    transition.emit({ type: "trigger-refuse", reason: refusal.message });
     return;
   }
   const { entry, links = [], memory = {}, forget = [] } = payload as TriggerSignal;
   const removals: Write[] = forget === true ? [{ op: "clear" }] : forget.map((key) => ({ op: "delete", key }));
-  commit(turn.state, brain.id, [...removals, ...setAll(memory)]);
-  checkMemoryWaits(turn, brain);
+  commit(transition.state, brain.id, [...removals, ...setAll(memory)]);
+  checkMemoryWaits(transition, brain);
   if (!entry && links.length === 0) return;
   brain.data.signals++;
   const { byId } = layoutOf(brain.plan);
-  trigger(turn, brain, [...(entry ? entryLinksOf(brain.plan) : []), ...links.map((id) => byId.get(id) as number)]);
+  trigger(transition, brain, [
+    ...(entry ? entryLinksOf(brain.plan) : []),
+    ...links.map((id) => byId.get(id) as number),
+  ]);
 }
 
 /** Ends the run, with the memory as its result. */
-export function shutDown(turn: Turn): void {
-  const brain = rootBrain(turn.state);
-  if (brain) turn.finish(brain, { output: readAll(memoryOf(turn.state, brain.id)) });
+export function shutDown(transition: Transition): void {
+  const brain = rootBrain(transition.state);
+  if (brain) transition.finish(brain, { output: readAll(memoryOf(transition.state, brain.id)) });
 }

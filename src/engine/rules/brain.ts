@@ -10,7 +10,7 @@ import type { Cast } from "../protocol.js";
 import { fillSlots, newSlots, parking, type Slots, vacate } from "../slots.js";
 import { descend, type Frame, type RunState } from "../state.js";
 import { readAll, setAll, type Write } from "../stores.js";
-import type { Rule, Turn } from "../turn.js";
+import type { Rule, Transition } from "../transition.js";
 import { checkMemoryWaits } from "./memory-wait.js";
 
 export interface BrainData {
@@ -63,30 +63,30 @@ function resting(
 export const brainRule: Rule<BrainFrame> = {
   ...parking(startQueued),
 
-  start(turn, brain, input) {
+  start(transition, brain, input) {
     const { plan, place } = brain;
     brain.data = { ...resting(plan), awake: false, signals: 0, visits: plan.neurons.map(() => 0), memoryWaits: {} };
     const memory = input ?? {};
     if (!isPlainObject(memory)) {
       const message = `Brain "${plan.name}" takes its memory as an object, not ${describeType(memory)}.`;
-      turn.finish(brain, { error: runError("INVALID_INPUT", place.path, message) });
+      transition.finish(brain, { error: runError("INVALID_INPUT", place.path, message) });
       return;
     }
-    commit(turn.state, brain.id, setAll(memory));
-    if (!isLongLived(turn.state, brain)) trigger(turn, brain, entryLinksOf(plan));
+    commit(transition.state, brain.id, setAll(memory));
+    if (!isLongLived(transition.state, brain)) trigger(transition, brain, entryLinksOf(plan));
   },
 
-  childEnded(turn, brain, child, result) {
+  childEnded(transition, brain, child, result) {
     const { plan, data } = brain;
     const neuron = child.slot as number;
     vacate(data.slots, child);
     delete data.consumed[neuron];
     if (result.error) {
       const message = `Neuron "${plan.neurons[neuron]?.id}" of brain "${plan.name}" failed: ${result.error.message}`;
-      fallAsleep(turn, brain, runError("NEURON_FAILED", child.place.path, message, result.error));
+      fallAsleep(transition, brain, runError("NEURON_FAILED", child.place.path, message, result.error));
       return;
     }
-    checkMemoryWaits(turn, brain);
+    checkMemoryWaits(transition, brain);
     const chosen = new Set(castGroup(plan, neuron, result.output));
     const fired: number[] = [];
     for (const link of layoutOf(plan).outgoing[neuron] ?? []) {
@@ -96,32 +96,32 @@ export const brainRule: Rule<BrainFrame> = {
     }
     data.active[neuron] = false;
     data.activeCount--;
-    react(turn, brain, fired, neuron);
+    react(transition, brain, fired, neuron);
   },
 
-  childCast(turn, brain, child, { group, writes }: Cast) {
+  childCast(transition, brain, child, { group, writes }: Cast) {
     const { plan, data } = brain;
     delete data.consumed[child.slot as number];
-    commit(turn.state, brain.id, writes);
-    checkMemoryWaits(turn, brain);
+    commit(transition.state, brain.id, writes);
+    checkMemoryWaits(transition, brain);
     const fired = castGroup(plan, child.slot as number, group);
     for (const link of fired) {
       const { ready, queued = 0 } = data.links.signals[link] ?? {};
       changeLink(plan, data.links, link, { armed: false, ready: true, ...(ready && { queued: queued + 1 }) });
     }
-    react(turn, brain, fired);
+    react(transition, brain, fired);
   },
 
   /** A brain that is run for its result has no caller who could trigger what it waits for. */
-  idle(turn, brain) {
-    if (isLongLived(turn.state, brain) || hasInterrupt(turn.state, brain)) return;
+  idle(transition, brain) {
+    if (isLongLived(transition.state, brain) || hasInterrupt(transition.state, brain)) return;
     const { plan, data, place } = brain;
     const ready = plan.links
       .filter((_, link) => stateOfLink(data.links.signals[link] ?? {}) === "ready")
       .map(({ id }) => id);
     const waiting = plan.neurons.filter((_, neuron) => data.active[neuron]).map(({ id }) => id);
     const message = `Brain "${plan.name}" can neither go on nor sleep. Ready links that complete no trigger group: ${quoteAll(ready)}. Neurons that wait for memory: ${quoteAll(waiting)}.`;
-    turn.finish(brain, { error: runError("NO_TASKS", place.path, message) });
+    transition.finish(brain, { error: runError("NO_TASKS", place.path, message) });
   },
 };
 
@@ -137,23 +137,23 @@ function castGroup(plan: BrainPlan, neuron: number, name: unknown): number[] {
 }
 
 /** Makes the links ready, all in one step. */
-export function trigger(turn: Turn, brain: BrainFrame, links: readonly number[]): void {
+export function trigger(transition: Transition, brain: BrainFrame, links: readonly number[]): void {
   const { plan, data, place } = brain;
-  if (!data.awake) turn.emit({ type: "brain-wake", path: place.path });
+  if (!data.awake) transition.emit({ type: "brain-wake", path: place.path });
   const triggered = data.awake ? "late" : "waking";
   data.awake = true;
   for (const link of links) {
     const wasReady = data.links.signals[link]?.ready;
     changeLink(plan, data.links, link, { ready: true, triggered, ...(!wasReady && { armed: false }) });
   }
-  react(turn, brain, links);
+  react(transition, brain, links);
 }
 
 /** Activates what the fired links enable, and what was waiting for `finished` to end. */
-function react(turn: Turn, brain: BrainFrame, fired: readonly number[], finished?: number): void {
+function react(transition: Transition, brain: BrainFrame, fired: readonly number[], finished?: number): void {
   const { plan, data } = brain;
   if (data.links.complete[END_NEURON]) {
-    fallAsleep(turn, brain);
+    fallAsleep(transition, brain);
     return;
   }
   const candidates = new Set(fired.map((link) => (plan.links[link] as LinkPlan).to));
@@ -167,12 +167,12 @@ function react(turn: Turn, brain: BrainFrame, fired: readonly number[], finished
     data.activeCount++;
     data.queue.push(neuron);
   }
-  if (data.activeCount === 0 && data.links.live === 0) fallAsleep(turn, brain);
-  else startQueued(turn, brain);
+  if (data.activeCount === 0 && data.links.live === 0) fallAsleep(transition, brain);
+  else startQueued(transition, brain);
 }
 
-function startQueued(turn: Turn, brain: BrainFrame): void {
-  fillSlots(turn, brain.data.slots, () => {
+function startQueued(transition: Transition, brain: BrainFrame): void {
+  fillSlots(transition, brain.data.slots, () => {
     const neuron = brain.data.queue.shift();
     if (neuron === undefined) return false;
     const { id, task } = brain.plan.neurons[neuron] as NeuronPlan;
@@ -180,12 +180,19 @@ function startQueued(turn: Turn, brain: BrainFrame): void {
     const show = { kind: "neuron", input: undefined } as const;
     const occurrence = (brain.data.visits[neuron] as number) + 1;
     brain.data.visits[neuron] = occurrence;
-    turn.spawn(brain, { plan: task as TaskPlan, place, slot: neuron, occurrence, input: { memory: brain.id }, show });
+    transition.spawn(brain, {
+      plan: task as TaskPlan,
+      place,
+      slot: neuron,
+      occurrence,
+      input: { memory: brain.id },
+      show,
+    });
     return true;
   });
 }
 
-function fallAsleep(turn: Turn, brain: BrainFrame, failure?: ErrorData): void {
+function fallAsleep(transition: Transition, brain: BrainFrame, failure?: ErrorData): void {
   const { plan, data, place } = brain;
   // A trigger that came while the brain was awake is not lost if the brain stops before its neuron has done anything.
   const unserved =
@@ -193,14 +200,15 @@ function fallAsleep(turn: Turn, brain: BrainFrame, failure?: ErrorData): void {
       ? plan.neurons.flatMap((_, neuron) => (neuron === END_NEURON ? [] : lateTriggers(plan, data.links, neuron)))
       : [];
   const owed = [...unserved, ...Object.values(data.consumed).flat()];
-  for (const id of Object.keys(brain.children)) turn.remove(turn.state.frames[id] as Frame);
+  for (const id of Object.keys(brain.children)) transition.remove(transition.state.frames[id] as Frame);
   if (data.activeCount > 0 || data.links.live > 0) Object.assign(data, resting(plan));
   data.awake = false;
   if (failure) data.failure = { error: failure, signals: data.signals };
-  turn.emit({ type: "brain-sleep", path: place.path, ...(failure && { error: failure }) });
-  const goesOn = isLongLived(turn.state, brain);
-  if (goesOn && (failure || owed.length === 0)) turn.notices.push({ type: "slept", signals: data.signals, failure });
-  if (owed.length > 0 && (goesOn || !failure)) trigger(turn, brain, owed);
+  transition.emit({ type: "brain-sleep", path: place.path, ...(failure && { error: failure }) });
+  const goesOn = isLongLived(transition.state, brain);
+  if (goesOn && (failure || owed.length === 0))
+    transition.notices.push({ type: "slept", signals: data.signals, failure });
+  if (owed.length > 0 && (goesOn || !failure)) trigger(transition, brain, owed);
   else if (!goesOn)
-    turn.finish(brain, failure ? { error: failure } : { output: readAll(memoryOf(turn.state, brain.id)) });
+    transition.finish(brain, failure ? { error: failure } : { output: readAll(memoryOf(transition.state, brain.id)) });
 }

@@ -6,7 +6,7 @@ import type { TaskWork } from "../dispatch.js";
 import { lengthOf } from "../logs.js";
 import { type CustomAgentPlan, RUN_KEY } from "../plan.js";
 import { descend } from "../state.js";
-import type { Rule } from "../turn.js";
+import type { Rule } from "../transition.js";
 import {
   type AgentFrame,
   type AgentInput,
@@ -29,18 +29,18 @@ export interface CustomRequest {
 type CustomFrame = AgentFrame<CustomAgentPlan, { text: string; action?: AgentAction }>;
 
 export const customAgentRule: Rule<CustomFrame, AgentInput> = {
-  start(turn, agent, input) {
-    agent.data = { ...takeSeat(turn, agent, input), text: "" };
-    if (hasOutgrown(turn, agent)) return;
+  start(transition, agent, input) {
+    agent.data = { ...takeSeat(transition, agent, input), text: "" };
+    if (hasOutgrown(transition, agent)) return;
     const { seat, targets } = agent.data;
-    const length = lengthOf(turn.state.logs[seat.log]);
+    const length = lengthOf(transition.state.logs[seat.log]);
     const work: TaskWork = {
       input: { targets } satisfies CustomRequest,
       seat: { ...seat, length },
       readsTranscript: true,
     };
     const show = { kind: "node", input: undefined } as const;
-    turn.spawn(agent, {
+    transition.spawn(agent, {
       plan: agent.plan.task,
       place: descend(agent.place, RUN_KEY),
       slot: RUN_KEY,
@@ -49,19 +49,19 @@ export const customAgentRule: Rule<CustomFrame, AgentInput> = {
     });
   },
 
-  childSaid(turn, agent, { message, action }) {
-    if (message) addToConversation(turn.state, agent.data.seat, [message]);
+  childSaid(transition, agent, { message, action }) {
+    if (message) addToConversation(transition.state, agent.data.seat, [message]);
     agent.data.text = message?.content ?? agent.data.text;
     agent.data.action = strongerOf(agent.data.action, action);
-    report(turn, agent, { ...(message && { message }), ...(action && { action }) });
+    report(transition, agent, { ...(message && { message }), ...(action && { action }) });
   },
 
-  childEnded(turn, agent, _task, { error }) {
+  childEnded(transition, agent, _task, { error }) {
     const { plan, place, data } = agent;
     if (error)
-      turn.finish(agent, {
+      transition.finish(agent, {
         error: locate(error, ownCodeOf(error) ?? "AGENT_FAILED", place.path, `Agent "${plan.name}"`),
       });
-    else endAgent(turn, agent, { text: data.text, action: data.action, outputKey: plan.outputKey });
+    else endAgent(transition, agent, { text: data.text, action: data.action, outputKey: plan.outputKey });
   },
 };

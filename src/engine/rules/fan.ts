@@ -3,7 +3,7 @@ import type { ErrorData } from "../../error-data.js";
 import { bytesOf, sizeError } from "../sizes.js";
 import { fillSlots, newSlots, parking, type Slots, vacate } from "../slots.js";
 import type { Frame, RunState } from "../state.js";
-import type { Rule, Spawn, Turn } from "../turn.js";
+import type { Rule, Spawn, Transition } from "../transition.js";
 
 interface Fan<Item> {
   items: Item[];
@@ -34,30 +34,36 @@ export function fanRule<Plan extends { kind: string; name: string }, Item>(
 ): Rule<FanFrame<Plan, Item>> {
   type F = FanFrame<Plan, Item>;
 
-  function fill(turn: Turn, frame: F): void {
+  function fill(transition: Transition, frame: F): void {
     const { data } = frame;
-    fillSlots(turn, data.slots, () => {
+    fillSlots(transition, data.slots, () => {
       if (data.started === data.items.length) return false;
       const index = data.started++;
-      turn.spawn(frame, { ...kind.child(frame, data.items[index] as Item, index, turn.state), slot: index });
+      transition.spawn(frame, {
+        ...kind.child(frame, data.items[index] as Item, index, transition.state),
+        slot: index,
+      });
       return true;
     });
-    if (data.ended === data.items.length) end(turn, frame);
+    if (data.ended === data.items.length) end(transition, frame);
   }
 
-  function end(turn: Turn, frame: F): void {
+  function end(transition: Transition, frame: F): void {
     const { failure, items, results } = frame.data;
-    if (!failure) turn.finish(frame, { output: results });
-    else turn.finish(frame, { error: kind.explain(frame, items[failure.index] as Item, failure.index, failure.error) });
+    if (!failure) transition.finish(frame, { output: results });
+    else
+      transition.finish(frame, {
+        error: kind.explain(frame, items[failure.index] as Item, failure.index, failure.error),
+      });
   }
 
   return {
     ...parking(fill),
 
-    start(turn, frame, input) {
-      const fan = kind.open(frame, input, turn.state);
+    start(transition, frame, input) {
+      const fan = kind.open(frame, input, transition.state);
       if ("error" in fan) {
-        turn.finish(frame, fan);
+        transition.finish(frame, fan);
         return;
       }
       const { items, inOrder, limit } = fan;
@@ -70,10 +76,10 @@ export function fanRule<Plan extends { kind: string; name: string }, Item>(
         started: 0,
         ended: 0,
       };
-      fill(turn, frame);
+      fill(transition, frame);
     },
 
-    childEnded(turn, frame, child, result) {
+    childEnded(transition, frame, child, result) {
       const { data } = frame;
       const index = child.slot as number;
       vacate(data.slots, child);
@@ -83,14 +89,14 @@ export function fanRule<Plan extends { kind: string; name: string }, Item>(
       // The list is one value, and waiting for its end to say that it is too large could exhaust the worker first.
       data.bytes += bytesOf(data.results[index]);
       const subject = `The result of "${frame.plan.name}" so far`;
-      const error = sizeError(subject, data.bytes, frame.place.path, turn.state);
-      if (error) turn.finish(frame, { error });
-      else fill(turn, frame);
+      const error = sizeError(subject, data.bytes, frame.place.path, transition.state);
+      if (error) transition.finish(frame, { error });
+      else fill(transition, frame);
     },
 
     /** Everything has ended or waits for an answer, and a failure outranks those. */
-    idle(turn, frame) {
-      if (frame.data.failure) end(turn, frame);
+    idle(transition, frame) {
+      if (frame.data.failure) end(transition, frame);
     },
   };
 }

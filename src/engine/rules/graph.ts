@@ -10,7 +10,7 @@ import type { Outlet } from "../events.js";
 import { type EdgePlan, END_INDEX, type GraphPlan, type NodePlan, START_INDEX } from "../plan.js";
 import { descend, type Frame } from "../state.js";
 import { setAll } from "../stores.js";
-import type { Rule, Turn } from "../turn.js";
+import type { Rule, Transition } from "../transition.js";
 import type { Arrival } from "../values.js";
 
 interface Delivery {
@@ -60,7 +60,7 @@ const planOf = (graph: GraphFrame, node: number): NodePlan => graph.plan.nodes[n
 const isBusy = (node: NodeState): boolean => node.running || node.inbox.length > 0;
 
 export const graphRule: Rule<GraphFrame> = {
-  start(turn, graph, input) {
+  start(transition, graph, input) {
     const nodes = graph.plan.nodes.map(() => ({
       inbox: [],
       running: false,
@@ -69,15 +69,15 @@ export const graphRule: Rule<GraphFrame> = {
       visits: 0,
     }));
     graph.data = { nodes, running: 0, candidates: [], finished: [] };
-    if (graph.plan.state) commit(turn.state, graph.id, setAll(graph.plan.state));
-    startNode(turn, graph, START_INDEX, [{ from: "", value: input }]);
-    updateLiveness(turn, graph, START_INDEX);
+    if (graph.plan.state) commit(transition.state, graph.id, setAll(graph.plan.state));
+    startNode(transition, graph, START_INDEX, [{ from: "", value: input }]);
+    updateLiveness(transition, graph, START_INDEX);
   },
 
-  childEnded(turn, graph, child, result) {
+  childEnded(transition, graph, child, result) {
     const node = child.slot as number;
     if (result.error || node === END_INDEX) {
-      turn.finish(graph, result.error ? result : { output: result.output });
+      transition.finish(graph, result.error ? result : { output: result.output });
       return;
     }
     const { data } = graph;
@@ -87,14 +87,14 @@ export const graphRule: Rule<GraphFrame> = {
       if (dataOnly) target.supplies ??= [];
       (dataOnly ? target.supplies : target.inbox)?.push({ edge: index, value: result.output });
       data.candidates.push(to);
-      updateLiveness(turn, graph, to);
+      updateLiveness(transition, graph, to);
     }
     stateOf(graph, node).running = false;
     data.running--;
     data.candidates.push(node);
     data.finished = [...data.finished.slice(-2), node];
-    updateLiveness(turn, graph, node);
-    if (graph.plan.mode !== "superstep" || data.running === 0) startReadyNodes(turn, graph);
+    updateLiveness(transition, graph, node);
+    if (graph.plan.mode !== "superstep" || data.running === 0) startReadyNodes(transition, graph);
   },
 };
 
@@ -103,7 +103,7 @@ function takenEdges(graph: GraphFrame, node: number, picks: readonly string[] | 
   return edgesFrom(graph.plan, node).filter(({ conditional, to }) => !conditional || picked.has(planOf(graph, to).key));
 }
 
-function updateLiveness(turn: Turn, graph: GraphFrame, changed: number): void {
+function updateLiveness(transition: Transition, graph: GraphFrame, changed: number): void {
   if (graph.plan.mode === "superstep") return;
   const stack = [changed];
   for (let index = stack.pop(); index !== undefined; index = stack.pop()) {
@@ -113,7 +113,7 @@ function updateLiveness(turn: Turn, graph: GraphFrame, changed: number): void {
     node.live = live;
     if (!live && !node.hasRun && index !== END_INDEX) {
       const path = [...graph.place.path, planOf(graph, index).key];
-      turn.emit({ type: "node-skip", node: path.join("/"), path });
+      transition.emit({ type: "node-skip", node: path.join("/"), path });
     }
     if (!live) node.hasRun = false;
     for (const { to, back } of edgesFrom(graph.plan, index)) {
@@ -126,7 +126,7 @@ function updateLiveness(turn: Turn, graph: GraphFrame, changed: number): void {
   }
 }
 
-function startReadyNodes(turn: Turn, graph: GraphFrame): void {
+function startReadyNodes(transition: Transition, graph: GraphFrame): void {
   const { data, plan, place } = graph;
   const ready = [...new Set(data.candidates.splice(0))]
     .filter((index) => {
@@ -136,24 +136,25 @@ function startReadyNodes(turn: Turn, graph: GraphFrame): void {
     .sort((a, b) => a - b);
 
   if (ready[0] === END_INDEX) {
-    for (const id of Object.keys(graph.children)) turn.remove(turn.state.frames[id] as Frame);
-    startNode(turn, graph, END_INDEX, takeArrivals(graph, END_INDEX));
+    for (const id of Object.keys(graph.children)) transition.remove(transition.state.frames[id] as Frame);
+    startNode(transition, graph, END_INDEX, takeArrivals(graph, END_INDEX));
     return;
   }
   if (stateOf(graph, END_INDEX).running) return;
 
-  const maxSteps = (graph.id === turn.state.root ? turn.state.options.maxSteps : undefined) ?? plan.maxSteps;
+  const maxSteps =
+    (graph.id === transition.state.root ? transition.state.options.maxSteps : undefined) ?? plan.maxSteps;
   const spent = ready.find((index) => stateOf(graph, index).visits >= maxSteps);
   if (spent !== undefined) {
     const message = `Node "${planOf(graph, spent).key}" of graph "${plan.name}" would run more than ${maxSteps} times. If the loop is meant to go on, raise maxSteps.`;
-    turn.finish(graph, { error: runError("MAX_STEPS", place.path, message) });
+    transition.finish(graph, { error: runError("MAX_STEPS", place.path, message) });
     return;
   }
-  for (const index of ready) startNode(turn, graph, index, takeArrivals(graph, index));
+  for (const index of ready) startNode(transition, graph, index, takeArrivals(graph, index));
   if (data.running === 0) {
     const last = quoteAll(data.finished.map((index) => planOf(graph, index).key));
     const message = `Graph "${plan.name}" has no tasks left and has not reached END. The last nodes to finish were ${last}.`;
-    turn.finish(graph, { error: runError("NO_TASKS", place.path, message) });
+    transition.finish(graph, { error: runError("NO_TASKS", place.path, message) });
   }
 }
 
@@ -175,7 +176,7 @@ function takeArrivals(graph: GraphFrame, index: number): Arrival[] {
     });
 }
 
-function startNode(turn: Turn, graph: GraphFrame, index: number, arrivals: Arrival[]): void {
+function startNode(transition: Transition, graph: GraphFrame, index: number, arrivals: Arrival[]): void {
   const node = stateOf(graph, index);
   const plan = planOf(graph, index);
   node.running = true;
@@ -185,7 +186,7 @@ function startNode(turn: Turn, graph: GraphFrame, index: number, arrivals: Arriv
   const place = descend(graph.place, plan.key, `node:${plan.key}`);
   place.summary = plan.displayName ?? place.summary;
   place.outlet = outletOf(graph, index);
-  turn.spawn(graph, { plan, place, slot: index, occurrence: node.visits, input: arrivals });
+  transition.spawn(graph, { plan, place, slot: index, occurrence: node.visits, input: arrivals });
 }
 
 /** A node streams into the result only if its output is sure to arrive there as it is. */

@@ -5,7 +5,7 @@ import { getOwn, isPlainObject } from "../../json.js";
 import type { Interrupt, Refusal } from "../events.js";
 import type { Answer, InterruptRequest } from "../protocol.js";
 import type { Frame, Place, RunState } from "../state.js";
-import type { Rule, Turn } from "../turn.js";
+import type { Rule, Transition } from "../transition.js";
 
 interface Opening {
   request: InterruptRequest;
@@ -16,16 +16,16 @@ interface Opening {
 export type InterruptFrame = Frame<{ kind: "interrupt" }, { point: Interrupt; answerKeys?: string[]; timedOut?: true }>;
 
 export function openInterrupt(
-  turn: Turn,
+  transition: Transition,
   parent: Frame,
   { place, slot, ...input }: Opening & { place: Place; slot: string },
 ): void {
-  turn.spawn(parent, { plan: { kind: "interrupt" }, place, slot, input });
+  transition.spawn(parent, { plan: { kind: "interrupt" }, place, slot, input });
 }
 
 export const interruptRule: Rule<InterruptFrame, Opening> = {
-  start(turn, frame, { request, answerKeys }) {
-    const { state } = turn;
+  start(transition, frame, { request, answerKeys }) {
+    const { state } = transition;
     const { maxInterruptStemLength, maxInterruptTimers } = limitsOf(state);
     const { info, schema, segment, timeout, refused } = request;
     const { path, label } = frame.place;
@@ -38,18 +38,18 @@ export const interruptRule: Rule<InterruptFrame, Opening> = {
     frame.data = { point, answerKeys };
     state.interrupts[id] = frame.id;
     state.interruptCount++;
-    turn.emit(refused ? { type: "interrupt-refuse", ...refused } : { type: "interrupt", ...point });
+    transition.emit(refused ? { type: "interrupt-refuse", ...refused } : { type: "interrupt", ...point });
     // The activity that asked has ended, so without a timer the Web UI's timeline would show no sign of the wait.
     if (timeout !== undefined || state.interruptCount <= maxInterruptTimers) {
-      turn.startTimer(frame, timeout, `Waiting for an answer to ${id}`);
+      transition.startTimer(frame, timeout, `Waiting for an answer to ${id}`);
     }
-    turn.addBusy(frame, 0);
+    transition.addBusy(frame, 0);
   },
 
-  timerFired(turn, frame) {
+  timerFired(transition, frame) {
     frame.data.timedOut = true;
-    turn.emit({ type: "interrupt-answer", id: frame.data.point.id, value: undefined, timedOut: true });
-    turn.finish(frame, {});
+    transition.emit({ type: "interrupt-answer", id: frame.data.point.id, value: undefined, timedOut: true });
+    transition.finish(frame, {});
   },
 
   release({ state }, frame) {
@@ -110,19 +110,19 @@ function isAnswer(answer: unknown): answer is Answer {
   return Object.keys(answer).every((key) => key === "id" || key === "value");
 }
 
-export function resume(turn: Turn, payload: unknown): void {
+export function resume(transition: Transition, payload: unknown): void {
   const { token, ...signal } = isPlainObject(payload) ? payload : { token: undefined, answers: undefined };
   const answers = "answers" in signal ? signal.answers : [signal];
-  const matches = matchAnswers(turn.state, answers);
+  const matches = matchAnswers(transition.state, answers);
   const refusal = Array.isArray(matches) ? undefined : matches;
-  if (typeof token === "string") turn.notices.push({ type: "verdict", token, refusal });
+  if (typeof token === "string") transition.notices.push({ type: "verdict", token, refusal });
   if (!Array.isArray(matches)) {
-    turn.emit({ type: "interrupt-refuse", reason: matches.message });
+    transition.emit({ type: "interrupt-refuse", reason: matches.message });
     return;
   }
-  turn.state.counters.answer++;
+  transition.state.counters.answer++;
   for (const { frame, value } of matches) {
-    turn.emit({ type: "interrupt-answer", id: frame.data.point.id, value });
-    turn.finish(frame, { output: value });
+    transition.emit({ type: "interrupt-answer", id: frame.data.point.id, value });
+    transition.finish(frame, { output: value });
   }
 }

@@ -4,7 +4,7 @@ import { entriesOf, lengthOf } from "../logs.js";
 import type { MemoryCondition } from "../protocol.js";
 import type { Frame } from "../state.js";
 import { readKey, type Write } from "../stores.js";
-import type { Rule, Turn } from "../turn.js";
+import type { Rule, Transition } from "../transition.js";
 import type { BrainFrame } from "./brain.js";
 
 type MemoryWaitFrame = Frame<{ kind: "memory-wait" }, MemoryCondition>;
@@ -13,29 +13,31 @@ export function isMet({ equals }: Pick<MemoryCondition, "equals">, value: unknow
   return value !== undefined && (equals === undefined || canonicalJson(equals) === canonicalJson(value));
 }
 
-const brainOf = (turn: Turn, wait: Frame): BrainFrame => turn.parentOf(turn.parentOf(wait) as Frame) as BrainFrame;
+const brainOf = (transition: Transition, wait: Frame): BrainFrame =>
+  transition.parentOf(transition.parentOf(wait) as Frame) as BrainFrame;
 
 /** It ends with the version of the memory that met its condition. */
 export const memoryWaitRule: Rule<MemoryWaitFrame, MemoryCondition> = {
-  start(turn, wait, { name, equals }) {
+  start(transition, wait, { name, equals }) {
     wait.data = { name, equals };
-    const brain = brainOf(turn, wait);
+    const brain = brainOf(transition, wait);
     brain.data.memoryWaits[wait.id] = true;
-    turn.addBusy(wait, 0);
-    endIfMet(turn, brain, wait);
+    transition.addBusy(wait, 0);
+    endIfMet(transition, brain, wait);
   },
 
-  release(turn, wait) {
-    delete brainOf(turn, wait).data.memoryWaits[wait.id];
+  release(transition, wait) {
+    delete brainOf(transition, wait).data.memoryWaits[wait.id];
   },
 };
 
-export function checkMemoryWaits(turn: Turn, brain: BrainFrame): void {
-  for (const id of Object.keys(brain.data.memoryWaits)) endIfMet(turn, brain, turn.state.frames[id] as MemoryWaitFrame);
+export function checkMemoryWaits(transition: Transition, brain: BrainFrame): void {
+  for (const id of Object.keys(brain.data.memoryWaits))
+    endIfMet(transition, brain, transition.state.frames[id] as MemoryWaitFrame);
 }
 
-function endIfMet(turn: Turn, brain: BrainFrame, wait: MemoryWaitFrame): void {
-  const log = entriesOf(turn.state, brain.id) as Write[];
+function endIfMet(transition: Transition, brain: BrainFrame, wait: MemoryWaitFrame): void {
+  const log = entriesOf(transition.state, brain.id) as Write[];
   if (isMet(wait.data, readKey(log, wait.data.name)))
-    turn.finish(wait, { output: lengthOf(turn.state.logs[brain.id]) });
+    transition.finish(wait, { output: lengthOf(transition.state.logs[brain.id]) });
 }

@@ -7,7 +7,7 @@ import { assembleInput } from "../mapping.js";
 import { END, type NodePhase, type NodePlan, START, type TaskPlan } from "../plan.js";
 import type { Frame } from "../state.js";
 import { setAll } from "../stores.js";
-import type { Rule, Turn } from "../turn.js";
+import type { Rule, Transition } from "../transition.js";
 import { type Arrival, putOutputKey, takeInputKey, uniteObjects } from "../values.js";
 import { endsGraph, type GraphFrame } from "./graph.js";
 import { openInterrupt } from "./interrupt.js";
@@ -16,60 +16,60 @@ import { openInterrupt } from "./interrupt.js";
 type NodeFrame = Frame<NodePlan, { held?: TaskWork | { output?: unknown; picks?: string[] } }>;
 
 export const nodeRule: Rule<NodeFrame, Arrival[]> = {
-  start(turn, node, arrivals) {
+  start(transition, node, arrivals) {
     node.data = {};
-    guard(turn, node, () => {
+    guard(transition, node, () => {
       const work = gather(node, arrivals);
-      if (node.plan.pauseBefore) pause(turn, node, "before", work, { input: work.values ?? work.input });
-      else enter(turn, node, work);
+      if (node.plan.pauseBefore) pause(transition, node, "before", work, { input: work.values ?? work.input });
+      else enter(transition, node, work);
     });
   },
 
-  childEnded(turn, node, child, result) {
+  childEnded(transition, node, child, result) {
     if (result.error) {
       const { path } = node.place;
-      turn.finish(node, { error: locate(result.error, "NODE_FAILED", path, `Node "${path.join("/")}"`) });
+      transition.finish(node, { error: locate(result.error, "NODE_FAILED", path, `Node "${path.join("/")}"`) });
       return;
     }
     const { output } = result;
     const answer = isPlainObject(output) ? output : {};
     if (child.plan.kind === "interrupt" && isPlainObject(answer.state)) {
-      commit(turn.state, stateLogOf(turn.state, node), setAll(answer.state));
+      commit(transition.state, stateLogOf(transition.state, node), setAll(answer.state));
     }
     switch (child.slot) {
       case "pause-before":
-        return guard(turn, node, () =>
-          enter(turn, node, "input" in answer ? { input: answer.input } : (node.data.held as TaskWork)),
+        return guard(transition, node, () =>
+          enter(transition, node, "input" in answer ? { input: answer.input } : (node.data.held as TaskWork)),
         );
       case "before":
-        return runBody(turn, node, output);
+        return runBody(transition, node, output);
       case "body":
-        return afterBody(turn, node, output);
+        return afterBody(transition, node, output);
       case "function":
       case "after":
-        return leave(turn, node, result);
+        return leave(transition, node, result);
       case "pause-after": {
         const held = node.data.held as { output?: unknown };
         const value = "output" in answer ? answer.output : held.output;
         // The branches have run already, but on an output and a state that the answer may have changed.
         const reroutes = node.plan.hasBranches && ("output" in answer || "state" in answer);
         return reroutes
-          ? runTask(turn, node, "route", { input: value })
-          : turn.finish(node, { ...held, output: value });
+          ? runTask(transition, node, "route", { input: value })
+          : transition.finish(node, { ...held, output: value });
       }
       case "route":
-        return turn.finish(node, result);
+        return transition.finish(node, result);
     }
   },
 };
 
-function guard(turn: Turn, node: NodeFrame, work: () => void): void {
+function guard(transition: Transition, node: NodeFrame, work: () => void): void {
   try {
     work();
   } catch (thrown) {
     const error = toErrorData(thrown);
     if (!error.located) throw thrown;
-    turn.finish(node, { error });
+    transition.finish(node, { error });
   }
 }
 
@@ -81,46 +81,46 @@ function gather({ plan, place }: NodeFrame, all: Arrival[]): TaskWork {
   return plan.hasMerge ? { values: arrivals.map(({ value }) => value) } : { input: uniteObjects(arrivals, place.path) };
 }
 
-function enter(turn: Turn, node: NodeFrame, given: TaskWork): void {
+function enter(transition: Transition, node: NodeFrame, given: TaskWork): void {
   const { plan } = node;
-  const replaced = turn.replacementFor(node.key);
+  const replaced = transition.replacementFor(node.key);
   const work: TaskWork = replaced ? { input: replaced.input } : given;
   node.data.held = undefined;
-  if (plan.key !== START && plan.key !== END) turn.show(node, "node", work.values ?? work.input);
-  if (plan.body === "function") runTask(turn, node, undefined, work);
-  else if (plan.before || work.values || work.extractions) runTask(turn, node, "before", work);
-  else runBody(turn, node, takeInputKey(work.input, plan.inputKey, node.place.path));
+  if (plan.key !== START && plan.key !== END) transition.show(node, "node", work.values ?? work.input);
+  if (plan.body === "function") runTask(transition, node, undefined, work);
+  else if (plan.before || work.values || work.extractions) runTask(transition, node, "before", work);
+  else runBody(transition, node, takeInputKey(work.input, plan.inputKey, node.place.path));
 }
 
-function runBody(turn: Turn, node: NodeFrame, input: unknown): void {
+function runBody(transition: Transition, node: NodeFrame, input: unknown): void {
   const { body } = node.plan;
-  if (typeof body === "object") turn.spawn(node, { plan: body, place: node.place, slot: "body", input });
-  else afterBody(turn, node, input);
+  if (typeof body === "object") transition.spawn(node, { plan: body, place: node.place, slot: "body", input });
+  else afterBody(transition, node, input);
 }
 
-function afterBody(turn: Turn, node: NodeFrame, output: unknown): void {
-  if (node.plan.after) runTask(turn, node, "after", { input: output });
-  else leave(turn, node, { output: putOutputKey(output, node.plan.outputKey) });
+function afterBody(transition: Transition, node: NodeFrame, output: unknown): void {
+  if (node.plan.after) runTask(transition, node, "after", { input: output });
+  else leave(transition, node, { output: putOutputKey(output, node.plan.outputKey) });
 }
 
-function leave(turn: Turn, node: NodeFrame, result: { output?: unknown; picks?: string[] }): void {
-  const graph = turn.parentOf(node) as GraphFrame;
+function leave(transition: Transition, node: NodeFrame, result: { output?: unknown; picks?: string[] }): void {
+  const graph = transition.parentOf(node) as GraphFrame;
   if (node.plan.pauseAfter && !endsGraph(graph, node.slot as number, result.picks)) {
-    turn.conclude(node, result);
-    pause(turn, node, "after", result, { output: result.output });
-  } else turn.finish(node, result);
+    transition.conclude(node, result);
+    pause(transition, node, "after", result, { output: result.output });
+  } else transition.finish(node, result);
 }
 
-function runTask(turn: Turn, node: NodeFrame, phase: NodePhase | undefined, work: TaskWork): void {
+function runTask(transition: Transition, node: NodeFrame, phase: NodePhase | undefined, work: TaskWork): void {
   const plan = node.plan.task as TaskPlan;
   if (!phase) {
-    turn.spawn(node, { plan, place: node.place, slot: "function", input: work });
+    transition.spawn(node, { plan, place: node.place, slot: "function", input: work });
     return;
   }
   const isCheck =
     phase !== "route" && node.plan[phase] === "check" && !work.values && !work.extractions && !plan.activity.taskQueue;
   const phasePlan: TaskPlan = isCheck ? { ...plan, activity: { ...plan.activity, local: true } } : plan;
-  turn.spawn(node, {
+  transition.spawn(node, {
     plan: phasePlan,
     place: { ...node.place, label: `${node.place.label}:${phase}` },
     slot: phase,
@@ -130,15 +130,15 @@ function runTask(turn: Turn, node: NodeFrame, phase: NodePhase | undefined, work
 
 /** `replaceable` is shown to the person, who may answer with a new value under the same key, and with `state` to set. */
 function pause(
-  turn: Turn,
+  transition: Transition,
   node: NodeFrame,
   when: "before" | "after",
   held: NodeFrame["data"]["held"],
   replaceable: Record<string, unknown>,
 ): void {
   node.data.held = held;
-  openInterrupt(turn, node, {
-    place: { ...node.place, address: (turn.parentOf(node) as Frame).place.address },
+  openInterrupt(transition, node, {
+    place: { ...node.place, address: (transition.parentOf(node) as Frame).place.address },
     slot: `pause-${when}`,
     request: { type: "interrupt", info: { pause: when, node: node.plan.key, ...replaceable } },
     answerKeys: [...Object.keys(replaceable), "state"],

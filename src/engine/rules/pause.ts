@@ -4,7 +4,7 @@ import { isPlainObject } from "../../json.js";
 import { detachActivity, type TaskFrame } from "../dispatch.js";
 import { PAUSE_MODES, type PauseInfo, type PauseMode, type PauseSignal } from "../protocol.js";
 import type { Frame } from "../state.js";
-import type { Rule, Turn } from "../turn.js";
+import type { Rule, Transition } from "../transition.js";
 import { openInterrupt } from "./interrupt.js";
 
 /** Requests that come while one is pending merge into it. */
@@ -18,16 +18,16 @@ type PauseFrame = Frame<{ kind: "pause" }, Halt & { isOpen?: true; info: PauseIn
 const DEADLINE = "deadline";
 
 export const pauseRule: Rule<PauseFrame> = {
-  start(turn, frame) {
+  start(transition, frame) {
     frame.data = { modes: [], info: { pause: "requested" } };
-    turn.state.pause = frame.id;
+    transition.state.pause = frame.id;
   },
 
-  childEnded(turn, frame, child) {
-    if (child.slot !== DEADLINE) turn.remove(frame);
+  childEnded(transition, frame, child) {
+    if (child.slot !== DEADLINE) transition.remove(frame);
     else if (!frame.data.isOpen) {
       Object.assign(frame.data.info, { mode: "immediate", escalated: true, timeout: child.data });
-      cutOffActivities(turn);
+      cutOffActivities(transition);
     }
   },
 
@@ -37,15 +37,15 @@ export const pauseRule: Rule<PauseFrame> = {
   },
 };
 
-function cutOffActivities(turn: Turn): void {
-  const tasks = Object.values(turn.state.activities);
+function cutOffActivities(transition: Transition): void {
+  const tasks = Object.values(transition.state.activities);
   for (const id of tasks) {
-    const task = turn.state.frames[id] as TaskFrame;
-    detachActivity(turn, task, { cancel: true });
+    const task = transition.state.frames[id] as TaskFrame;
+    detachActivity(transition, task, { cancel: true });
     task.data.priorAttempts++;
   }
-  turn.state.queue.unshift(...tasks);
-  turn.state.isHalted = true;
+  transition.state.queue.unshift(...tasks);
+  transition.state.isHalted = true;
 }
 
 /** Anyone can send a signal, so what does not fit is left out. */
@@ -59,16 +59,16 @@ export function mergeHalt(halt: Halt, payload: unknown): Pick<PauseSignal, "mode
 }
 
 /** Each request has a timer of its own, so the earliest wins. */
-export function startDeadline(turn: Turn, owner: Frame, timeout: number): void {
+export function startDeadline(transition: Transition, owner: Frame, timeout: number): void {
   const place = { ...owner.place, label: "the deadline" };
-  turn.spawn(owner, { plan: { kind: "sleep" }, place, slot: DEADLINE, input: Math.max(1, timeout) });
+  transition.spawn(owner, { plan: { kind: "sleep" }, place, slot: DEADLINE, input: Math.max(1, timeout) });
 }
 
-export function requestPause(turn: Turn, payload: unknown): void {
-  const { state } = turn;
+export function requestPause(transition: Transition, payload: unknown): void {
+  const { state } = transition;
   const { place } = state.frames[state.root] as Frame;
   const frame = (state.frames[state.pause ?? ""] ??
-    turn.spawn(undefined, {
+    transition.spawn(undefined, {
       plan: { kind: "pause" },
       place: { ...place, label: "pause" },
       slot: 0,
@@ -78,14 +78,14 @@ export function requestPause(turn: Turn, payload: unknown): void {
   const { mode, timeout } = mergeHalt(frame.data, payload);
   if (mode === undefined) state.isHalted = true;
   else if (mode === "immediate" || !frame.data.info.mode) frame.data.info.mode = mode;
-  if (mode === "immediate" || timeout === 0) cutOffActivities(turn);
-  else if (timeout !== undefined) startDeadline(turn, frame, timeout);
+  if (mode === "immediate" || timeout === 0) cutOffActivities(transition);
+  else if (timeout !== undefined) startDeadline(transition, frame, timeout);
 }
 
 /** Tells whether the agent is still there: a turn loop may have ended it. */
-export function reachSafePoint(turn: Turn, agent: Frame, point: PauseMode): boolean {
-  const { state } = turn;
-  const lineage = [...turn.lineage(agent)];
+export function reachSafePoint(transition: Transition, agent: Frame, point: PauseMode): boolean {
+  const { state } = transition;
+  const lineage = [...transition.lineage(agent)];
   const isNested = lineage.slice(1).some(({ plan }) => plan.kind === "tools");
   const stops = ({ modes, recursive }: Halt): boolean => modes.includes(point) && (!isNested || recursive === true);
   const pause = state.frames[state.pause ?? ""] as PauseFrame | undefined;
@@ -94,19 +94,19 @@ export function reachSafePoint(turn: Turn, agent: Frame, point: PauseMode): bool
     state.isHalted = true;
   }
   const root = lineage.at(-1) as Frame;
-  turn.ruleOf(root).safePoint?.(turn, root, stops);
+  transition.ruleOf(root).safePoint?.(transition, root, stops);
   return state.frames[agent.id] !== undefined;
 }
 
-export function openPauseIfSafe(turn: Turn): void {
-  const { state } = turn;
+export function openPauseIfSafe(transition: Transition): void {
+  const { state } = transition;
   const frame = state.frames[state.pause ?? ""] as PauseFrame | undefined;
   if (!frame || frame.data.isOpen || state.activityCount > 0) return;
   // A run that only waits reaches no other safe point.
   state.isHalted ||= state.frames[state.root]?.busy === 0 || undefined;
   if (!state.isHalted) return;
   frame.data.isOpen = true;
-  for (const id of Object.keys(frame.children)) turn.remove(state.frames[id] as Frame);
+  for (const id of Object.keys(frame.children)) transition.remove(state.frames[id] as Frame);
   const request = { type: "interrupt", info: frame.data.info } as const;
-  openInterrupt(turn, frame, { place: frame.place, slot: "pause", request, answerKeys: [] });
+  openInterrupt(transition, frame, { place: frame.place, slot: "pause", request, answerKeys: [] });
 }

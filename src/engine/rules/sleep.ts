@@ -1,14 +1,14 @@
 import type { Frame } from "../state.js";
-import type { Rule } from "../turn.js";
+import type { Rule } from "../transition.js";
 
 export const sleepRule: Rule<Frame, number> = {
-  start(turn, frame, duration) {
+  start(transition, frame, duration) {
     frame.data = duration;
-    turn.addBusy(frame, 1);
-    turn.startTimer(frame, duration, `${frame.place.label} sleeps`);
+    transition.addBusy(frame, 1);
+    transition.startTimer(frame, duration, `${frame.place.label} sleeps`);
   },
 
-  timerFired(turn, frame) {
-    turn.finish(frame, {});
+  timerFired(transition, frame) {
+    transition.finish(frame, {});
   },
 };

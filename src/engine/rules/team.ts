@@ -4,7 +4,7 @@ import type { AgentAction, Peer } from "../conversation.js";
 import type { AgentStamp } from "../events.js";
 import type { TeamPlan } from "../plan.js";
 import { descend } from "../state.js";
-import type { Rule, Turn } from "../turn.js";
+import type { Rule, Transition } from "../transition.js";
 import {
   type AgentFrame,
   type AgentInput,
@@ -30,17 +30,17 @@ type TeamFrame = AgentFrame<TeamPlan, TeamData>;
 const LEAD = 0;
 
 export const teamRule: Rule<TeamFrame, AgentInput> = {
-  start(turn, team, input) {
+  start(transition, team, input) {
     const { mode, members } = team.plan;
     const before = team.place.agent?.runPath ?? [];
-    const seated = takeSeat(turn, team, input);
+    const seated = takeSeat(transition, team, input);
     // A team of transfers bears the name of its lead, which the path should hold once.
     const runPath = mode === "transfer" ? before : (team.place.agent as AgentStamp).runPath;
     team.data = { ...seated, starts: 0, runPath, text: "" };
-    for (const index of mode === "parallel" ? members.keys() : [LEAD]) startMember(turn, team, index);
+    for (const index of mode === "parallel" ? members.keys() : [LEAD]) startMember(transition, team, index);
   },
 
-  childEnded(turn, team, child, result) {
+  childEnded(transition, team, child, result) {
     const { plan, data } = team;
     if (result.error) data.failure ??= result.error;
     else {
@@ -50,44 +50,44 @@ export const teamRule: Rule<TeamFrame, AgentInput> = {
       if (plan.mode !== "parallel") data.runPath = result.notes as string[];
     }
     if (plan.mode === "parallel") {
-      if (--data.starts === 0) end(turn, team);
-    } else if (data.failure || data.action?.type === "exit") end(turn, team);
-    else if (plan.mode === "transfer") handOver(turn, team, child.slot as number);
-    else goOn(turn, team);
+      if (--data.starts === 0) end(transition, team);
+    } else if (data.failure || data.action?.type === "exit") end(transition, team);
+    else if (plan.mode === "transfer") handOver(transition, team, child.slot as number);
+    else goOn(transition, team);
   },
 
   /** Every member has ended or waits for an answer, and a failure outranks those. */
-  idle(turn, team) {
-    if (team.data.failure) end(turn, team);
+  idle(transition, team) {
+    if (team.data.failure) end(transition, team);
   },
 };
 
-function goOn(turn: Turn, team: TeamFrame): void {
+function goOn(transition: Transition, team: TeamFrame): void {
   const { plan, data } = team;
   const { length } = plan.members;
   const breaks = plan.mode === "loop" && data.action?.type === "breakLoop";
   if (breaks) data.action = undefined;
-  if (breaks || data.starts === length * plan.limit) end(turn, team);
-  else startMember(turn, team, data.starts % length);
+  if (breaks || data.starts === length * plan.limit) end(transition, team);
+  else startMember(transition, team, data.starts % length);
 }
 
-function handOver(turn: Turn, team: TeamFrame, from: number): void {
+function handOver(transition: Transition, team: TeamFrame, from: number): void {
   const { plan, data, place } = team;
   if (plan.returnsToLead && from !== LEAD && data.action?.type !== "transferToAgent") {
     const agentName = plan.members[from]?.plan.name as string;
     data.action = { type: "transferToAgent", agentName: plan.members[LEAD]?.plan.name as string };
     const agent = { ...(place.agent as AgentStamp), agentName, runPath: data.runPath };
-    report(turn, { ...team, place: { ...place, agent } }, { action: data.action });
+    report(transition, { ...team, place: { ...place, agent } }, { action: data.action });
   }
   const { action } = data;
   const next = plan.members.findIndex(
     ({ plan }) => action?.type === "transferToAgent" && plan.name === action.agentName,
   );
-  if (next < 0) end(turn, team);
-  else if (data.starts <= plan.limit) startMember(turn, team, next);
+  if (next < 0) end(transition, team);
+  else if (data.starts <= plan.limit) startMember(transition, team, next);
   else {
     const message = `Agent "${plan.name}" exceeds max iterations: its agents transfer more than ${plan.limit} times. Raise maxTransfers if that is expected.`;
-    turn.finish(team, { error: runError("MAX_ITERATIONS", place.path, message) });
+    transition.finish(team, { error: runError("MAX_ITERATIONS", place.path, message) });
   }
 }
 
@@ -98,7 +98,7 @@ function targetsOf({ plan, data }: TeamFrame, member: number): Peer[] | undefine
   return plan.members[member]?.staysPut ? undefined : peers.slice(0, 1);
 }
 
-function startMember(turn: Turn, team: TeamFrame, index: number): void {
+function startMember(transition: Transition, team: TeamFrame, index: number): void {
   const { data } = team;
   const { plan } = team.plan.members[index] as TeamPlan["members"][number];
   const { log, lanes } = data.seat;
@@ -110,11 +110,11 @@ function startMember(turn: Turn, team: TeamFrame, index: number): void {
     targets: targetsOf(team, index),
   };
   const show = { kind: "agent", input: undefined } as const;
-  turn.spawn(team, { plan, place, slot: index, occurrence: ++data.starts, input: undefined, show });
+  transition.spawn(team, { plan, place, slot: index, occurrence: ++data.starts, input: undefined, show });
 }
 
-function end(turn: Turn, team: TeamFrame): void {
+function end(transition: Transition, team: TeamFrame): void {
   const { failure, text, action, runPath } = team.data;
-  if (failure) turn.finish(team, { error: failure });
-  else endAgent(turn, team, { text, action, runPath });
+  if (failure) transition.finish(team, { error: failure });
+  else endAgent(transition, team, { text, action, runPath });
 }

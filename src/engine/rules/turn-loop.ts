@@ -9,7 +9,7 @@ import type { Refusal, TurnEnd } from "../events.js";
 import type { TurnLoopPlan } from "../plan.js";
 import { STOP_MODES, type StopMode, type TurnSignal } from "../protocol.js";
 import { descend, type Frame, type RunState } from "../state.js";
-import type { Rule, Turn } from "../turn.js";
+import type { Rule, Transition } from "../transition.js";
 import { type AgentInput, type AgentResult, messagesOf } from "./agent-frame.js";
 import { type Halt, mergeHalt, startDeadline } from "./pause.js";
 
@@ -41,7 +41,7 @@ export type TurnLoopFrame = Frame<TurnLoopPlan, LoopData>;
 export const AGENT_SLOT = "agent";
 export const UNTITLED = "New Session";
 
-function takeIn({ state }: Turn, loop: TurnLoopFrame, messages: readonly Message[]): void {
+function takeIn({ state }: Transition, loop: TurnLoopFrame, messages: readonly Message[]): void {
   addToConversation(state, { log: loop.id }, messages);
   const text =
     loop.data.title ?? messages.find(({ role, content }) => role === "user" && content.trim())?.content.trim();
@@ -57,63 +57,63 @@ export function rootLoop(state: RunState | undefined): TurnLoopFrame | undefined
 }
 
 export const turnLoopRule: Rule<TurnLoopFrame, { messages?: Message[]; createdAt?: string } | undefined> = {
-  start(turn, loop, input) {
+  start(transition, loop, input) {
     loop.data = { queue: [], pushed: 0, createdAt: input?.createdAt };
     if (loop.parent !== undefined) {
       const message = `The turn loop "${loop.plan.name}" must be a run of its own, because nothing could push to it here.`;
-      turn.finish(loop, { error: runError("INVALID_OPTION", loop.place.path, message) });
+      transition.finish(loop, { error: runError("INVALID_OPTION", loop.place.path, message) });
       return;
     }
-    takeIn(turn, loop, messagesOf({ messages: input?.messages ?? [] }));
+    takeIn(transition, loop, messagesOf({ messages: input?.messages ?? [] }));
   },
 
-  childEnded(turn, loop, child, result) {
-    if (child.slot !== AGENT_SLOT) endTurn(turn, loop, { state: "preempted" });
-    else if (result.error) endTurn(turn, loop, { state: "failed", error: result.error });
-    else endTurn(turn, loop, { state: "completed", output: result.output as AgentResult });
+  childEnded(transition, loop, child, result) {
+    if (child.slot !== AGENT_SLOT) endTurn(transition, loop, { state: "preempted" });
+    else if (result.error) endTurn(transition, loop, { state: "failed", error: result.error });
+    else endTurn(transition, loop, { state: "completed", output: result.output as AgentResult });
   },
 
-  safePoint(turn, loop, stops) {
+  safePoint(transition, loop, stops) {
     const { preemption } = loop.data.current ?? {};
-    if (preemption && stops(preemption)) endTurn(turn, loop, { state: "preempted" });
+    if (preemption && stops(preemption)) endTurn(transition, loop, { state: "preempted" });
   },
 
   /** A turn that only waits for an answer reaches no other safe point. */
-  childIdle(turn, loop, child) {
-    if (child.slot === AGENT_SLOT && loop.data.current?.preemption) endTurn(turn, loop, { state: "preempted" });
+  childIdle(transition, loop, child) {
+    if (child.slot === AGENT_SLOT && loop.data.current?.preemption) endTurn(transition, loop, { state: "preempted" });
   },
 };
 
-function endTurn(turn: Turn, loop: TurnLoopFrame, end: TurnEnd): void {
+function endTurn(transition: Transition, loop: TurnLoopFrame, end: TurnEnd): void {
   const { current } = loop.data;
   if (!current) return;
-  for (const id of Object.keys(loop.children)) turn.remove(turn.state.frames[id] as Frame);
+  for (const id of Object.keys(loop.children)) transition.remove(transition.state.frames[id] as Frame);
   loop.data.current = undefined;
-  turn.emit({ type: "turn-end", turn: current.turn, ...end });
-  goOn(turn, loop);
+  transition.emit({ type: "turn-end", turn: current.turn, ...end });
+  goOn(transition, loop);
 }
 
-function goOn(turn: Turn, loop: TurnLoopFrame): void {
+function goOn(transition: Transition, loop: TurnLoopFrame): void {
   const { plan, data } = loop;
   const seat = { log: loop.id };
   while (!data.current) {
     const item = data.stop === undefined || data.stop === "whenIdle" ? data.queue.shift() : undefined;
     if (!item) {
       const output: TurnLoopResult = { unhandled: data.queue.map(({ input }) => input) };
-      if (data.stop) turn.finish(loop, { output });
+      if (data.stop) transition.finish(loop, { output });
       return;
     }
     const messages = messagesOf(item.input);
-    takeIn(turn, loop, messages);
-    turn.emit({ type: "turn-start", turn: item.turn, messages });
+    takeIn(transition, loop, messages);
+    transition.emit({ type: "turn-start", turn: item.turn, messages });
     if (item.isSilent) {
-      turn.emit({ type: "turn-end", turn: item.turn, state: "skipped" });
+      transition.emit({ type: "turn-end", turn: item.turn, state: "skipped" });
       continue;
     }
     // The agent stands where the loop does, so that its nodes have the paths that they have in a run of its own.
     const place = { ...loop.place, site: descend(loop.place, AGENT_SLOT).site, outlet: undefined };
     place.invitation = { seat, isInTeam: false };
-    const agent = turn.spawn(loop, {
+    const agent = transition.spawn(loop, {
       plan: plan.agent,
       place,
       slot: AGENT_SLOT,
@@ -140,8 +140,8 @@ export function checkTurnSignal(signal: unknown): Refusal | undefined {
   return problem ? refuse(`A message of the item ${problem}.`) : undefined;
 }
 
-export function takeTurnSignal(turn: Turn, payload: unknown): void {
-  const loop = rootLoop(turn.state);
+export function takeTurnSignal(transition: Transition, payload: unknown): void {
+  const loop = rootLoop(transition.state);
   if (!loop) return;
   const { data } = loop;
   const signal = payload as TurnSignal;
@@ -150,22 +150,23 @@ export function takeTurnSignal(turn: Turn, payload: unknown): void {
     ? { code: "RUN_ENDED", message: `"${loop.plan.name}" is stopping, and takes no more items.` }
     : checkTurnSignal(payload);
   const value = signal?.push === undefined ? data.current?.turn : data.pushed + 1;
-  if (typeof signal?.token === "string") turn.notices.push({ type: "verdict", token: signal.token, refusal, value });
+  if (typeof signal?.token === "string")
+    transition.notices.push({ type: "verdict", token: signal.token, refusal, value });
   if (refusal) {
-    turn.emit({ type: "trigger-refuse", reason: refusal.message });
+    transition.emit({ type: "trigger-refuse", reason: refusal.message });
     return;
   }
   const { push, silent, supersede, preempt, abort, stop } = signal;
   if (supersede) for (const item of data.queue) item.isSilent = true;
   if (push !== undefined) data.queue.push({ turn: ++data.pushed, input: push, isSilent: silent === true });
   data.stop = STOP_MODES.find((mode) => mode === stop || mode === data.stop);
-  if (!data.current) goOn(turn, loop);
-  else if (abort || stop === "immediate") endTurn(turn, loop, { state: "cancelled" });
+  if (!data.current) goOn(transition, loop);
+  else if (abort || stop === "immediate") endTurn(transition, loop, { state: "cancelled" });
   else if (preempt) {
     data.current.preemption ??= { modes: [] };
     const { mode, timeout } = mergeHalt(data.current.preemption, preempt);
-    const isWaiting = turn.state.frames[data.current.agent]?.busy === 0;
-    if (mode === "immediate" || isWaiting) endTurn(turn, loop, { state: "preempted" });
-    else if (timeout !== undefined) startDeadline(turn, loop, timeout);
+    const isWaiting = transition.state.frames[data.current.agent]?.busy === 0;
+    if (mode === "immediate" || isWaiting) endTurn(transition, loop, { state: "preempted" });
+    else if (timeout !== undefined) startDeadline(transition, loop, timeout);
   }
 }

@@ -5,27 +5,27 @@ import type { Utterance } from "./rules/custom-agent.js";
 import type { Halt } from "./rules/pause.js";
 import type { Frame, Place, Result, RunState } from "./state.js";
 
-/** How one kind of frame fires. A rule changes its own frame's data, and acts on others through the turn. */
+/** How one kind of frame fires. A rule changes its own frame's data, and acts on others through the transition. */
 export interface Rule<F extends Frame, Input = unknown> {
   /** Must set `frame.data` before anything else. */
-  start(turn: Turn, frame: F, input: Input): void;
-  childEnded?(turn: Turn, frame: F, child: Frame, result: Result): void;
+  start(transition: Transition, frame: F, input: Input): void;
+  childEnded?(transition: Transition, frame: F, child: Frame, result: Result): void;
   /** Nothing runs in this frame any more: all that is left of it waits for an answer. */
-  idle?(turn: Turn, frame: F): void;
-  childIdle?(turn: Turn, frame: F, child: Frame): void;
+  idle?(transition: Transition, frame: F): void;
+  childIdle?(transition: Transition, frame: F, child: Frame): void;
   /** A parked child has a task to run. */
-  childWoke?(turn: Turn, frame: F, child: Frame): void;
+  childWoke?(transition: Transition, frame: F, child: Frame): void;
   /** A running child commits and fires early. */
-  childCast?(turn: Turn, frame: F, child: Frame, cast: Cast): void;
+  childCast?(transition: Transition, frame: F, child: Frame, cast: Cast): void;
   /** A running child of a custom agent has yielded something. */
-  childSaid?(turn: Turn, frame: F, utterance: Utterance): void;
+  childSaid?(transition: Transition, frame: F, utterance: Utterance): void;
   /** For the root: an agent within it is between two steps. `stops` tells whether a request to halt applies there. */
-  safePoint?(turn: Turn, frame: F, stops: (halt: Halt) => boolean): void;
+  safePoint?(transition: Transition, frame: F, stops: (halt: Halt) => boolean): void;
   /** The frame is about to be cancelled, and still has its children. */
-  cancelled?(turn: Turn, frame: F): void;
-  timerFired?(turn: Turn, frame: F): void;
+  cancelled?(transition: Transition, frame: F): void;
+  timerFired?(transition: Transition, frame: F): void;
   /** The frame is going away, whether it ended or was cancelled. */
-  release?(turn: Turn, frame: F): void;
+  release?(transition: Transition, frame: F): void;
 }
 
 export type Rules = Readonly<Record<string, Rule<Frame, never>>>;
@@ -42,7 +42,7 @@ export interface Spawn {
 }
 
 /** Told what happens to frames, by the one driver of a run that reports to callbacks. */
-export interface Observer {
+export interface FrameObserver {
   opened(state: RunState, frame: Frame, input: unknown): void;
   /** With no result, it was cancelled. */
   closed(state: RunState, frame: Frame, result: Result | undefined): void;
@@ -57,7 +57,7 @@ export interface Replacement {
 }
 
 /** The handling of one input: the frame tree's mechanics, with the commands and notices they give rise to. */
-export class Turn {
+export class Transition {
   readonly commands: Command[] = [];
   readonly notices: Notice[] = [];
   /** A queue rather than recursion, so that ten thousand passthroughs in a row need no stack. */
@@ -68,7 +68,7 @@ export class Turn {
   constructor(
     readonly state: RunState,
     private readonly rules: Rules,
-    readonly observer?: Observer,
+    readonly observer?: FrameObserver,
     private readonly replacement?: Replacement,
   ) {}
 
@@ -89,7 +89,7 @@ export class Turn {
     for (let next: Frame | undefined = frame; next; next = this.parentOf(next)) yield next;
   }
 
-  /** Runs `job` later in this turn, if the frame is still there by then. */
+  /** Runs `job` later in this transition, if the frame is still there by then. */
   defer(frame: Frame, job: () => void): void {
     this.jobs.push(() => {
       if (this.state.frames[frame.id]) job();
