@@ -11,7 +11,7 @@ export interface ScriptedModel extends ChatModel {
   readonly requests: readonly { messages: readonly Message[]; options: ModelOptions }[];
 }
 
-/** A model that gives the next turn of its script on each call, retries included, and streams it word by word. */
+/** A model that gives the next reply of its script on each call, retries included, and streams it word by word. */
 export function scripted(script: readonly ScriptedTurn[]): ScriptedModel {
   const requests: ScriptedModel["requests"][number][] = [];
   const model = modelFromStream({ provider: "scripted" }, async function* (messages, options = {}) {

@@ -19,7 +19,7 @@ export interface WorkerOptions extends ServerOptions {
   runnables: readonly Runnable[];
   /** Default "myelin". */
   taskQueue?: string;
-  /** The most nodes, model turns and tool calls at once. Default 100. */
+  /** The most nodes, model calls and tool calls at once. Default 100. */
   maxConcurrentTasks?: number;
   /** How long a shutdown lets running tasks finish before it hands them to the next worker. Default 8 s. */
   shutdownGraceTime?: Duration;

@@ -9,22 +9,22 @@ import type { Tool } from "../tools/tool.js";
 import { compileTools, TOOL_SHAPE, type ToolsOptions } from "../tools/tools-node.js";
 import { isToolset, type Toolset } from "../tools/toolset.js";
 import { type Agent, type AgentOptions, defineAgent } from "./agent.js";
+import { agentContext, type IterationOptions, runIteration } from "./iteration.js";
 import { DEFAULT_MAX_RETRIES } from "./model-call.js";
-import { agentContext, type ModelTurnOptions, runModelTurn } from "./model-turn.js";
 import { AgentSetter, digestOfTools, type Instruction } from "./setup.js";
 import { type SubAgentOptions, withSubAgents } from "./teams.js";
 
-/** `timeout`, `heartbeatTimeout` and `taskQueue` apply to each model turn. Tools have their own. */
+/** `timeout`, `heartbeatTimeout` and `taskQueue` apply to each model call. Tools have their own. */
 export interface ChatModelAgentOptions
   extends AgentOptions,
-    ModelTurnOptions,
+    IterationOptions,
     SubAgentOptions,
     Omit<ToolsOptions, "tools">,
     Omit<TaskOptions, "retry" | "local"> {
-  /** The system message: plain text, or a function of the session values that is called for each turn. */
+  /** The system message: plain text, or a function of the session values that is called for each iteration. */
   instruction?: Instruction;
   tools?: readonly (Tool | Toolset)[];
-  /** The most model turns in one run, not counting retries. Default 20. */
+  /** The most model calls in one run, not counting retries. Default 20. */
   maxIterations?: number;
   /** The session value that gets the final text. */
   outputKey?: string;
@@ -84,7 +84,7 @@ export function chatModelAgent(options: ChatModelAgentOptions): Agent {
   };
   const toolsCode = new Map(tools.code.children).set(LATE_TOOL_KEY, { shape: TOOL_SHAPE, handler: runLateTool });
   const children = new Map<string, Code>([
-    [MODEL_KEY, { shape: MODEL_SHAPE, handler: (entry) => runModelTurn(options, setter, entry) }],
+    [MODEL_KEY, { shape: MODEL_SHAPE, handler: (entry) => runIteration(options, setter, entry) }],
     [TOOLS_KEY, { children: toolsCode }],
   ]);
   const outline = (): Outline => ({

@@ -1,4 +1,4 @@
-// Asking the model within a turn. One entry makes one attempt: a plain retry is Temporal's, and a retry with other
+// Asking the model within an iteration. One entry makes one attempt: a plain retry is Temporal's, and a retry with other
 // input, or on another model, is a new activity that finds its course in the task's journal.
 import { observed } from "../callbacks/observe.js";
 import { type Duration, toMilliseconds } from "../duration.js";
@@ -38,14 +38,14 @@ export type RetryDecision =
   | {
       retry: true;
       messages?: readonly Message[];
-      /** The new messages stay the agent's. Otherwise they last for this turn. */
+      /** The new messages stay the agent's. Otherwise they last for this iteration. */
       persist?: boolean;
       delay?: Duration;
-      /** They add up, and last for this turn. */
+      /** They add up, and last for this iteration. */
       options?: Omit<ModelOptions, "signal">;
     };
 
-/** These shape the retry policy of the turn's activity. There is no other layer of retries. */
+/** These shape the retry policy of the iteration's activity. There is no other layer of retries. */
 export interface ModelRetryOptions {
   /** Default 5. */
   maxRetries?: number;
@@ -62,7 +62,7 @@ type Selection = ChatModel | { model: ChatModel; messages?: readonly Message[] }
 export interface FailoverOptions {
   /** The next models, in order; or a function that picks one. That is asked again on later entries, and must agree with itself. */
   models: readonly ChatModel[] | ((failure: ModelAttempt) => Selection | Promise<Selection>);
-  /** How often a turn may change its model. Default: once for each of a list, and else once. */
+  /** How often an iteration may change its model. Default: once for each of a list, and else once. */
   maxRetries?: number;
   /** Default: on any error. */
   shouldFailover?: (failure: ModelAttempt) => boolean | Promise<boolean>;
@@ -76,7 +76,7 @@ export interface ModelCallOptions {
 }
 
 /** Leads to the same model again. */
-interface Choice {
+interface FailoverChoice {
   attempt: number;
   /** In a list, with the agent's own model at 0. */
   position: number;
@@ -84,12 +84,12 @@ interface Choice {
   error: ErrorData;
 }
 
-export interface Course {
+export interface RetryCourse {
   /** Of the present model, in earlier activities. */
   attempts: number;
   failovers: number;
-  choice?: Choice;
-  /** Both apply to the turn's first input. */
+  choice?: FailoverChoice;
+  /** Both apply to the iteration's first input. */
   edit?: Edit;
   lastingEdit?: Edit;
   options?: ModelOptions;
@@ -99,9 +99,9 @@ export interface Question {
   messages: Message[];
   options: ModelOptions;
   streams: boolean;
-  course: Course | undefined;
+  course: RetryCourse | undefined;
   /** Makes the course, and all before it, outlast this entry. */
-  record(course: Course | undefined): Promise<void>;
+  record(course: RetryCourse | undefined): Promise<void>;
 }
 
 export const DEFAULT_MAX_RETRIES = 5;
@@ -125,7 +125,7 @@ export async function askModel(
   const course = question.course ?? {
     attempts: 0,
     failovers: 0,
-    choice: failover && (ctx.values.get(CHOICE_KEY) as Choice | undefined),
+    choice: failover && (ctx.values.get(CHOICE_KEY) as FailoverChoice | undefined),
   };
   const messages = applyEdit(question.messages, course.edit);
   const attempt = course.attempts + entry.activityAttempt;
@@ -205,7 +205,7 @@ export async function askModel(
 
 async function select(
   { model, failover }: ModelCallOptions,
-  { attempt, position, reply, error }: Choice,
+  { attempt, position, reply, error }: FailoverChoice,
   messages: readonly Message[],
 ): Promise<Exclude<Selection, ChatModel>> {
   const { models = [] } = failover ?? {};

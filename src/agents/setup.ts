@@ -1,10 +1,10 @@
 // An agent's instruction and tools for one run. What differs from its own is recorded among the run's values, so that
-// every later turn, on any worker, offers the model the same.
+// every later iteration, on any worker, offers the model the same.
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
 import { digestOf } from "../engine/digest.js";
 import type { ToolPlan } from "../engine/plan.js";
-import type { TurnNotes, TurnRequest } from "../engine/rules/agent.js";
+import type { IterationInput, IterationNotes } from "../engine/rules/agent.js";
 import { MyelinError } from "../errors.js";
 import type { AgentContext, AgentSetup, Middleware, SetupContext } from "../middleware/middleware.js";
 import { infoOf, type ToolInfo } from "../models/model.js";
@@ -42,9 +42,9 @@ export class AgentSetter {
   constructor(private readonly parts: AgentParts) {}
 
   /** Gives the plans of the tools if the run does not have them yet. */
-  async setUp(entry: Entry, ctx: AgentContext): Promise<TurnNotes["tools"]> {
+  async setUp(entry: Entry, ctx: AgentContext): Promise<IterationNotes["tools"]> {
     const { toolsets, tools: own, name, middleware, checksNames } = this.parts;
-    const { targets, toolsDigest } = entry.task.input as TurnRequest;
+    const { targets, toolsDigest } = entry.task.input as IterationInput;
     if (toolsets.length > 0 && !ctx.values.has(KEYS.listings)) {
       const listings = toolsets.map(async (toolset) => (await toolset.tools({ signal: ctx.signal })).map(listingOf));
       ctx.values.set(KEYS.listings, await Promise.all(listings));
@@ -72,7 +72,7 @@ export class AgentSetter {
   }
 
   offer(entry: Entry, ctx: AgentContext): ToolInfo[] {
-    const known = this.knownTools(ctx, (entry.task.input as TurnRequest).targets !== undefined);
+    const known = this.knownTools(ctx, (entry.task.input as IterationInput).targets !== undefined);
     const offer = (ctx.values.get(KEYS.offer) as Offer | undefined) ?? known;
     const infos = offer.flatMap((item) =>
       typeof item === "string" ? (known.find(({ name }) => name === item) ?? []) : item,

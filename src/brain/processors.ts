@@ -99,7 +99,7 @@ export interface ToolAgentBrainOptions extends Omit<ToolsNodeOptions, "name"> {
   description?: string;
   model: ChatModel;
   instruction?: string;
-  /** The most model turns after one user message. Default 20. */
+  /** The most model calls after one user message. Default 20. */
   maxIterations?: number;
 }
 

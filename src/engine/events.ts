@@ -20,7 +20,7 @@ export interface Interrupt {
 
 export type NodeKind = "node" | "model" | "tool" | "item" | "call" | "neuron" | "agent";
 
-/** One visit to a node or a neuron, one model turn, one tool call, one item of a batch, one `ctx.call` or one member of a team. */
+/** One visit to a node or a neuron, one model call, one tool call, one item of a batch, one `ctx.call` or one member of a team. */
 export interface NodeVisit {
   /** Tells this visit from others with the same path. */
   visit: string;

@@ -135,7 +135,7 @@ export interface AgentPlan {
   tools: ToolsPlan;
   toolsDigest: string;
   outputKey?: string;
-  /** An end that is no model turn then needs a task of its own. */
+  /** An end that is no model call then needs a task of its own. */
   hasAfterHooks?: true;
 }
 

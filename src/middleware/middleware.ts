@@ -50,14 +50,14 @@ type Edits<Value> = Partial<Value> | void | Promise<Partial<Value> | void>;
 
 /**
  * The hooks run in the order of the list, and the wrappers nest with the first outermost. All of them ride in the
- * activities of model turns and tool calls.
+ * activities of model calls and tool calls.
  */
 export interface Middleware {
   /** Tools that it brings along. */
   readonly tools?: readonly Tool[];
-  /** Before the first turn, and the first after an answer. */
+  /** Before the first iteration, and the first after an answer. */
   beforeAgent?(setup: AgentSetup, ctx: SetupContext): Edits<AgentSetup>;
-  /** Once a turn, however often the model is retried. Its edits last. */
+  /** Once an iteration, however often the model is retried. Its edits last. */
   beforeModel?(turn: ModelTurn, ctx: AgentContext): Edits<ModelTurn>;
   /** The reply is the last message, and must stay so. Its calls, as they are left, are the ones that run. */
   afterModel?(turn: ModelTurn, ctx: AgentContext): Edits<ModelTurn>;

@@ -22,7 +22,7 @@ export interface ClaudeCallOptions {
   /** Newer models take "adaptive", and older ones a budget. Default: the model's own. */
   thinking?: "adaptive" | "disabled" | { budgetTokens: number };
   effort?: "low" | "medium" | "high" | "xhigh" | "max";
-  /** Has the service cache the prompt for the next turn. Default false. */
+  /** Has the service cache the prompt for the next call. Default false. */
   cache?: boolean;
   /** Tools that Anthropic runs, as its API defines them: `{ type: "web_search_20250305", name: "web_search" }`. */
   serverTools?: readonly Record<string, unknown>[];

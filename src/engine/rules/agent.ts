@@ -1,4 +1,4 @@
-// An agent: a model turn, then the tools it asked for, until it asks for none.
+// An agent: a model call, then the tools it asked for, until it asks for none.
 import { type ErrorData, ownCodeOf, runError } from "../../error-data.js";
 import { type Message, type ToolCall, toolMessage } from "../../models/messages.js";
 import { type AgentAction, addToConversation, type Edit, type Peer } from "../conversation.js";
@@ -23,26 +23,26 @@ import type { FanFrame } from "./fan.js";
 import { reachSafePoint } from "./pause.js";
 import { findTool } from "./tools.js";
 
-/** The input of a model turn's task. */
-export interface TurnRequest {
-  /** At the first turn, and at the first after an answer. */
+/** The input of a model call's task. */
+export interface IterationInput {
+  /** At the first iteration, and at the first after an answer. */
   setsUp?: true;
   /** Of the tools as the run knows them, so that the worker sends its own only if they differ. */
   toolsDigest?: string;
   targets?: Peer[];
-  /** In place of a turn: the agent has ended with this text, and its middleware is to be told. */
+  /** In place of an iteration: the agent has ended with this text, and its middleware is to be told. */
   finalText?: string;
 }
 
-/** What a model turn reports beside its reply. */
-export interface TurnNotes {
+/** What a model call reports beside its reply. */
+export interface IterationNotes {
   edit?: Edit;
   tools?: { digest: string; plans: ToolPlan[] };
   /** The tools that may run, if middleware has narrowed them. */
   visible?: string[];
 }
 
-interface ChatData extends Pick<TurnNotes, "tools" | "visible"> {
+interface ChatData extends Pick<IterationNotes, "tools" | "visible"> {
   turns: number;
   /** The run's count of answers at the last set-up. */
   answers?: number;
@@ -67,7 +67,7 @@ export const agentRule: Rule<ChatFrame, AgentInput> = {
       transition.finish(agent, { error: explain(agent, result.error) });
     } else if (child.slot === AFTER_SLOT) answer(transition, agent, result.output as string);
     else if (child.slot === TOOLS_KEY) takeToolResults(transition, agent, result.output as Message[]);
-    else takeReply(transition, agent, child, result.output as Message, result.notes as TurnNotes | undefined);
+    else takeReply(transition, agent, child, result.output as Message, result.notes as IterationNotes | undefined);
   },
 
   cancelled(transition, agent) {
@@ -91,7 +91,7 @@ function callModel(transition: Transition, agent: ChatFrame): void {
   const place = descend(agent.place, MODEL_KEY);
   place.summary = `turn ${++data.turns}`;
   place.outlet = agent.place.outlet && [{ type: "reply" }, ...agent.place.outlet];
-  const request: TurnRequest = {
+  const request: IterationInput = {
     ...(data.answers !== state.counters.answer && {
       setsUp: true,
       toolsDigest: data.tools?.digest ?? plan.toolsDigest,
@@ -109,7 +109,13 @@ function toolsOf({ plan, data }: ChatFrame): ToolsPlan {
   return { ...plan.tools, tools: all.filter(({ name }) => data.visible?.includes(name) ?? true) };
 }
 
-function takeReply(transition: Transition, agent: ChatFrame, task: Frame, reply: Message, notes: TurnNotes = {}): void {
+function takeReply(
+  transition: Transition,
+  agent: ChatFrame,
+  task: Frame,
+  reply: Message,
+  notes: IterationNotes = {},
+): void {
   const { data, place } = agent;
   const { edit, tools = data.tools, visible } = notes;
   Object.assign(data, { tools, visible });

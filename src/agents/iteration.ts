@@ -1,7 +1,7 @@
-// One model turn of an agent, on the worker: beforeAgent, beforeModel, the model, afterModel, afterAgent.
+// One iteration of an agent, on the worker: beforeAgent, beforeModel, the model, afterModel, afterAgent.
 import type { Edit } from "../engine/conversation.js";
 import type { TaskResult } from "../engine/protocol.js";
-import type { TurnNotes, TurnRequest } from "../engine/rules/agent.js";
+import type { IterationInput, IterationNotes } from "../engine/rules/agent.js";
 import { locatedError } from "../error-data.js";
 import { isMyelinError, MyelinError, messageOf } from "../errors.js";
 import { assertJson } from "../json.js";
@@ -10,12 +10,12 @@ import { readMessages } from "../models/call.js";
 import { type Message, systemMessage } from "../models/messages.js";
 import { type ModelOptions, optionsInRun } from "../models/model.js";
 import type { Entry } from "../runnable.js";
-import { askModel, type Course, type ModelCallOptions } from "./model-call.js";
+import { askModel, type ModelCallOptions, type RetryCourse } from "./model-call.js";
 import type { AgentSetter } from "./setup.js";
 import { withTransferAdvice } from "./transfer.js";
 import { applyEdit, editBetween, type HistoryRewriter, readView } from "./view.js";
 
-export interface ModelTurnOptions extends ModelCallOptions {
+export interface IterationOptions extends ModelCallOptions {
   /** Builds what the model is sent. Default: the instruction as a system message, then the messages. */
   modelInput?: (turn: {
     instruction: string | undefined;
@@ -29,11 +29,11 @@ export interface ModelTurnOptions extends ModelCallOptions {
   rewriteHistory?: HistoryRewriter;
 }
 
-/** How far the turn has come, for an entry after a retry or a wait. */
-interface Progress {
-  tools?: TurnNotes["tools"];
+/** How far the iteration has come, for an entry after a retry or a wait. */
+interface IterationProgress {
+  tools?: IterationNotes["tools"];
   edit?: Edit;
-  course?: Course;
+  course?: RetryCourse;
   reply?: Message;
 }
 
@@ -43,9 +43,9 @@ export function agentContext({ ctx, task, values }: Entry): AgentContext {
   return { ...ctx, agentName: task.agentName as string, values };
 }
 
-export async function runModelTurn(agent: ModelTurnOptions, setter: AgentSetter, entry: Entry): Promise<TaskResult> {
+export async function runIteration(agent: IterationOptions, setter: AgentSetter, entry: Entry): Promise<TaskResult> {
   const { middleware = [], retry, failover } = agent;
-  const { setsUp, targets, finalText } = entry.task.input as TurnRequest;
+  const { setsUp, targets, finalText } = entry.task.input as IterationInput;
   const { journal } = entry;
   const ctx = agentContext(entry);
   const seen = await readView(entry, agent.rewriteHistory);
@@ -84,7 +84,7 @@ export async function runModelTurn(agent: ModelTurnOptions, setter: AgentSetter,
 
   // Without any of these there is nothing to remember, and a retry need not ask the run.
   const remembers = middleware.length > 0 || retry?.shouldRetry !== undefined || failover !== undefined;
-  let progress = remembers ? await journal.resume<Progress>(PROGRESS_KEY) : undefined;
+  let progress = remembers ? await journal.resume<IterationProgress>(PROGRESS_KEY) : undefined;
   if (!progress) {
     const tools = setsUp && (await hook("The set-up", () => setter.setUp(entry, ctx)));
     progress = { tools, edit: editBetween(seen, await edit("beforeModel", [...seen])) };
@@ -123,7 +123,7 @@ export async function runModelTurn(agent: ModelTurnOptions, setter: AgentSetter,
   const reply = after.at(-1) as Message;
   if (!reply.toolCalls?.length) await afterAgent(reply.content, after);
   const visible = setter.isOfferEdited(ctx) ? setter.offer(entry, ctx).map(({ name }) => name) : undefined;
-  const notes: TurnNotes = { edit: editBetween(seen, after.slice(0, -1)), tools: progress.tools, visible };
+  const notes: IterationNotes = { edit: editBetween(seen, after.slice(0, -1)), tools: progress.tools, visible };
   const isReplaced = reply.content !== progress.reply?.content;
   assertJson([reply, notes], "The messages that afterModel left");
   return {
