@@ -7,7 +7,7 @@ import type { RunOptions, RunStart, TaskInput } from "../src/engine/protocol.js"
 import { COMPONENT_OF_PLAN, type Report } from "../src/engine/watch.js";
 import { fromErrorData } from "../src/error-data.js";
 import { MyelinError } from "../src/errors.js";
-import type { Entry } from "../src/runnable.js";
+import type { TaskContext } from "../src/runnable.js";
 import type { Ending } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
 
@@ -62,7 +62,7 @@ interface Started {
 }
 
 /** A function that waits for a call or a sleep is entered again, and its handlers see one call through all of that. */
-export const observeTask: (invocation: Invocation, entry: Entry) => Entry["observe"] =
+export const observeTask: (invocation: Invocation, taskContext: TaskContext) => TaskContext["observe"] =
   (invocation, { task, ctx, journal }) =>
   async <Returned>(spec: CallSpec, input: unknown, work: () => Returned): Promise<Awaited<Returned>> => {
     if (!OpenCall.of({ ...spec, id: task.key })) return await work();

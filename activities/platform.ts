@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { createHash } from "node:crypto";
 import type { Platform } from "../src/tasks/host.js";
-import { EntryEnded } from "../src/tasks/invocation.js";
+import { InvocationEnded } from "../src/tasks/invocation.js";
 
 export const nodePlatform: Platform = {
   digest: (text) => createHash("sha256").update(text).digest("hex").slice(0, 24),
@@ -10,7 +10,7 @@ export const nodePlatform: Platform = {
 };
 
 function ignoreOwnAborts(reason: unknown): void {
-  if (reason instanceof EntryEnded || (reason as Error | undefined)?.cause instanceof EntryEnded) return;
+  if (reason instanceof InvocationEnded || (reason as Error | undefined)?.cause instanceof InvocationEnded) return;
   // With no other listener, do as Node would have done without this one.
   if (process.listenerCount("unhandledRejection") === 1) throw reason;
 }

@@ -15,12 +15,12 @@ import { messageOf } from "../src/errors.js";
 import { FORMAT_VERSION, isNewer, NEWER_TASK } from "../src/format/version.js";
 import { copyJson } from "../src/json.js";
 import { addUp, isMessage, type Usage } from "../src/models/messages.js";
-import { compiledOf, type Handler, prepareRun, type Runnable } from "../src/runnable.js";
+import { compiledOf, prepareRun, type Runnable, type TaskHandler } from "../src/runnable.js";
 import { findIn, ServedCode } from "../src/served-code.js";
 import { type LiveSource, type LiveUpdate, markRunning, publishLive } from "../src/streams/live.js";
-import { type EntryOptions, enter } from "../src/tasks/enter.js";
 import { attemptNumber, type Ending, type TaskHost } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
+import { type InvocationOptions, startInvocation } from "../src/tasks/start-invocation.js";
 import { observeTask, reportRefusal, scopeOf } from "./callbacks.js";
 import { LogCache } from "./log-cache.js";
 import { surviveOwnAborts } from "./platform.js";
@@ -68,7 +68,7 @@ export class TaskRunner {
 
   async run(given: TaskInput, host: TaskHost): Promise<Ending> {
     if (isNewer(given)) return { type: "handed-back", began: attemptNumber(given, host) - 1, missing: NEWER_TASK };
-    let handler: Handler;
+    let handler: TaskHandler;
     let task: TaskInput;
     try {
       handler = await this.findHandler(given, host, given.callers);
@@ -102,7 +102,7 @@ export class TaskRunner {
     const scope = { ...scopeOf(task, host.runId), addUsage };
     const options = { emit, onCall, retract, observe: observeTask, searching: false };
     const logEnd = this.logStart?.(task, host);
-    const ending = withinLimit(await withinScope(scope, () => this.enter(handler, task, host, options)).ending, task);
+    const ending = withinLimit(await withinScope(scope, () => this.invoke(handler, task, host, options)).ending, task);
     if (usage && (ending.type === "done" || ending.type === "suspended")) ending.usage = usage;
     unmark();
     logEnd?.(ending);
@@ -121,12 +121,17 @@ export class TaskRunner {
     return { ...task, ...valuesIn(work) };
   }
 
-  private enter(handler: Handler, task: TaskInput, host: TaskHost, options: Omit<EntryOptions, "readLog">): Invocation {
+  private invoke(
+    handler: TaskHandler,
+    task: TaskInput,
+    host: TaskHost,
+    options: Omit<InvocationOptions, "readLog">,
+  ): Invocation {
     const recordSteps: TaskHost["recordSteps"] = (id, entries) => {
       this.logs.remember(task, entries);
       return host.recordSteps(id, entries);
     };
-    return enter(
+    return startInvocation(
       handler,
       task,
       { ...host, recordSteps },
@@ -137,7 +142,7 @@ export class TaskRunner {
     );
   }
 
-  private async findHandler(task: TaskInput, host: TaskHost, callers: TaskInput[] | undefined): Promise<Handler> {
+  private async findHandler(task: TaskInput, host: TaskHost, callers: TaskInput[] | undefined): Promise<TaskHandler> {
     const { root, keys } = task.site;
     const found =
       typeof root === "string"
@@ -177,7 +182,7 @@ export class TaskRunner {
       found = runnable;
       queueMicrotask(stop);
     };
-    const invocation = this.enter(handler, caller, host, { emit() {}, onCall, searching: true });
+    const invocation = this.invoke(handler, caller, host, { emit() {}, onCall, searching: true });
     const limit = setTimeout(stop, SEARCH_LIMIT_MS);
     const ending = await invocation.ending;
     clearTimeout(limit);
@@ -200,7 +205,7 @@ function calleeKey({ historyId }: TaskHost, task: string, request: string): stri
   return `${historyId}/${task}/${request}`;
 }
 
-/** What may come back to a worker under its digest: as a message, as a write, or as the input of the next entry. */
+/** What may come back to a worker under its digest: as a message, as a write, or as the input of the next invocation. */
 function laterInputsIn(ending: Ending, task: TaskInput): unknown[] {
   if (ending.type === "suspended") return [valuesIn(task)];
   if (ending.type !== "done") return [];

@@ -3,7 +3,7 @@ import type { Duration } from "./duration.js";
 import type { Runnable } from "./runnable.js";
 
 export interface RequestOptions {
-  /** Names the request, so that it is recognised on re-entry even if requests are made in another order. */
+  /** Names the request, so that it is recognised in a later invocation even if requests are made in another order. */
   key?: string;
 }
 
@@ -73,7 +73,7 @@ export interface Context<State = Record<string, unknown>> {
   readonly path: readonly string[];
   /** Counts from 1, and starts again after a wait. */
   readonly attempt: number;
-  /** The same in every attempt and re-entry of this visit to the node. Deduplicate side effects on it. */
+  /** The same in every attempt and invocation of this visit to the node. Deduplicate side effects on it. */
   readonly idempotencyKey: string;
   /** Aborts on a cancel, a timeout, a worker's shutdown and a wait. */
   readonly signal: AbortSignal;
@@ -102,7 +102,7 @@ export interface Context<State = Record<string, unknown>> {
     options?: CallRequestOptions,
   ): Promise<Output>;
 
-  /** Records a `custom` event for the run's followers. An attempt or entry that comes this way again does not repeat it. */
+  /** Records a `custom` event for the run's followers. An attempt or invocation that comes this way again does not repeat it. */
   emit(data: unknown): Promise<void>;
 
   sleep(duration: Duration, options?: RequestOptions): Promise<void>;

@@ -13,8 +13,8 @@ import { assertJson, copyJson, isPlainObject } from "./json.js";
 import { check } from "./schema.js";
 import type { StoreView } from "./tasks/store-view.js";
 
-/** One entry into a task's function, as the worker offers it to a handler. */
-export interface Entry {
+/** One invocation of a task's function, as the worker offers it to a handler. */
+export interface TaskContext {
   readonly task: TaskInput;
   readonly ctx: Context;
   /** The attempt within this activity, which is what a retry policy counts. `ctx.attempt` adds hand-backs. */
@@ -31,7 +31,7 @@ export interface Entry {
   readonly isSearching: boolean;
   readonly journal: JournalAccess;
   readLog(reference: LogReference): Promise<readonly unknown[]>;
-  /** For a custom agent: records what `utter` gives, unless an earlier entry has come this far. */
+  /** For a custom agent: records what `utter` gives, unless an earlier invocation has come this far. */
   say(utter: () => Promise<Utterance>): Promise<void>;
   /** Reports the task's main call to callbacks. */
   observe<Returned>(call: CallSpec, input: unknown, work: () => Returned): Promise<Awaited<Returned>>;
@@ -44,9 +44,9 @@ export interface Entry {
 /** For a handler that must remember how far it has come without wrapping its work in a step, because the work may wait. */
 export interface JournalAccess {
   recall<Value>(key: string): Promise<Value | undefined>;
-  /** Records the value with the entry's writes so far. Unless `atOnce`, that happens only if the entry ends in a wait. */
+  /** Records the value with the invocation's writes so far. Unless `atOnce`, that happens only if the invocation ends in a wait. */
   checkpoint(key: string, value: unknown, options: { atOnce: boolean }): Promise<void>;
-  /** Gives the latest checkpoint, and puts the entry where it was then. */
+  /** Gives the latest checkpoint, and puts the invocation where it was then. */
   resume<Value>(key: string): Promise<Value | undefined>;
 }
 
@@ -62,11 +62,11 @@ export interface RetryVerdict {
   delayMs?: number;
 }
 
-export type Handler = (entry: Entry) => Promise<TaskResult>;
+export type TaskHandler = (taskContext: TaskContext) => Promise<TaskResult>;
 
 /** The user's functions by path: the half of a runnable that is not JSON. */
 export interface Code {
-  readonly handler?: Handler;
+  readonly handler?: TaskHandler;
   /** Must equal the shape that a run's plan pinned, or the handler counts as missing. */
   readonly shape?: string;
   readonly children?: ReadonlyMap<string, Code>;

@@ -1,8 +1,8 @@
 // The functions that a worker has, by the paths that plans know them by.
 import { MyelinError, quoteAll } from "./errors.js";
-import { type Code, compiledOf, type Handler, isCurrent, type Runnable } from "./runnable.js";
+import { type Code, compiledOf, isCurrent, type Runnable, type TaskHandler } from "./runnable.js";
 
-export type Found = { handler: Handler } | { missing: string };
+export type Found = { handler: TaskHandler } | { missing: string };
 
 export function codeAt(runnable: Runnable, keys: readonly string[]): Code {
   return keys.reduce<Code>((code, key) => code.children?.get(key) ?? {}, compiledOf(runnable).code);

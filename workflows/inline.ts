@@ -28,10 +28,10 @@ import type { RunState } from "../src/engine/state.js";
 import { toErrorData } from "../src/error-data.js";
 import { FORMAT_VERSION } from "../src/format/version.js";
 import { copyJson, isPlainObject } from "../src/json.js";
-import { type Handler, prepareRun, type Runnable } from "../src/runnable.js";
+import { prepareRun, type Runnable, type TaskHandler } from "../src/runnable.js";
 import { codeAt } from "../src/served-code.js";
-import { enter } from "../src/tasks/enter.js";
 import type { Attempt, Platform } from "../src/tasks/host.js";
+import { startInvocation } from "../src/tasks/start-invocation.js";
 import { resultOf, toFailure } from "./failure.js";
 
 export type InvokeOptions = Pick<RunOptions, "maxSteps" | "callOptions">;
@@ -196,7 +196,7 @@ class InlineRun {
       isLocal: false,
       recordSteps: async (id, entries) => this.receive({ type: "step", payload: { task: id, entries } }),
     };
-    const ending = await enter(codeAt(runnable, keys).handler as Handler, task, attempt, {
+    const ending = await startInvocation(codeAt(runnable, keys).handler as TaskHandler, task, attempt, {
       searching: false,
       emit() {},
       onCall: (key, callee) => this.callees.set(`${task.id}/${key}`, callee),

@@ -2,7 +2,7 @@ import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
 import { type AgentPlan, END, LATE_TOOL_KEY, MODEL_KEY, START, TOOLS_KEY } from "../engine/plan.js";
 import { checkCount, checkName, invalidOption } from "../errors.js";
 import type { ToolCall } from "../models/messages.js";
-import { type Code, defineRunnable, type Handler } from "../runnable.js";
+import { type Code, defineRunnable, type TaskHandler } from "../runnable.js";
 import { planActivity, type TaskOptions } from "../task-options.js";
 import { runToolCall } from "../tools/run-tool.js";
 import type { Tool } from "../tools/tool.js";
@@ -78,13 +78,17 @@ export function chatModelAgent(options: ChatModelAgentOptions): Agent {
     hasAfterHooks: middleware.some(({ afterAgent }) => afterAgent) || undefined,
   };
 
-  const runLateTool: Handler = async (entry) => {
-    const tool = await setter.findTool(entry, agentContext(entry), (entry.task.input as ToolCall).name);
-    return runToolCall(tool, options, entry);
+  const runLateTool: TaskHandler = async (taskContext) => {
+    const tool = await setter.findTool(
+      taskContext,
+      agentContext(taskContext),
+      (taskContext.task.input as ToolCall).name,
+    );
+    return runToolCall(tool, options, taskContext);
   };
   const toolsCode = new Map(tools.code.children).set(LATE_TOOL_KEY, { shape: TOOL_SHAPE, handler: runLateTool });
   const children = new Map<string, Code>([
-    [MODEL_KEY, { shape: MODEL_SHAPE, handler: (entry) => runIteration(options, setter, entry) }],
+    [MODEL_KEY, { shape: MODEL_SHAPE, handler: (taskContext) => runIteration(options, setter, taskContext) }],
     [TOOLS_KEY, { children: toolsCode }],
   ]);
   const outline = (): Outline => ({

@@ -8,7 +8,7 @@ import type { CustomRequest } from "../engine/rules/custom-agent.js";
 import { checkName, invalidOption } from "../errors.js";
 import { readMessages } from "../models/call.js";
 import { assistantMessage, type Message } from "../models/messages.js";
-import type { Entry } from "../runnable.js";
+import type { TaskContext } from "../runnable.js";
 import { collect, isAsyncIterable } from "../streams/collect.js";
 import { concatMessages } from "../streams/concat.js";
 import { planActivity, type TaskOptions } from "../task-options.js";
@@ -52,7 +52,9 @@ export function customAgent(options: CustomAgentOptions): Agent {
   if (typeof options.run !== "function") throw invalidOption(`Agent "${name}" needs a run function.`);
   const task = { kind: "task", shape: SHAPE, activity: planActivity(options, `agent "${name}"`) } as const;
   const plan: CustomAgentPlan = { kind: "custom-agent", name, task, outputKey: options.outputKey };
-  const children = new Map([[RUN_KEY, { shape: SHAPE, handler: (entry: Entry) => runGenerator(options, entry) }]]);
+  const children = new Map([
+    [RUN_KEY, { shape: SHAPE, handler: (taskContext: TaskContext) => runGenerator(options, taskContext) }],
+  ]);
   const outline = (): Outline => ({
     kind: "Agent",
     options: {},
@@ -62,11 +64,11 @@ export function customAgent(options: CustomAgentOptions): Agent {
   return withSubAgents(defineAgent({ plan, code: { children }, outline }, options.description), options);
 }
 
-async function runGenerator(options: CustomAgentOptions, entry: Entry): Promise<TaskResult> {
-  const { task, ctx } = entry;
+async function runGenerator(options: CustomAgentOptions, taskContext: TaskContext): Promise<TaskResult> {
+  const { task, ctx } = taskContext;
   const input: CustomAgentInput = {
-    messages: await readView(entry, options.rewriteHistory),
-    record: await readRecord(entry),
+    messages: await readView(taskContext, options.rewriteHistory),
+    record: await readRecord(taskContext),
     enableStreaming: task.enableStreaming !== false,
     targets: (task.input as CustomRequest).targets,
   };
@@ -76,9 +78,9 @@ async function runGenerator(options: CustomAgentOptions, entry: Entry): Promise<
   for await (const { message: given, data, action } of events) {
     if (data !== undefined) await ctx.emit(data);
     if (given === undefined && !action) continue;
-    await entry.say(async () => {
+    await taskContext.say(async () => {
       const whole = isAsyncIterable(given)
-        ? concatMessages(await collect(entry, given as AsyncIterable<Message>))
+        ? concatMessages(await collect(taskContext, given as AsyncIterable<Message>))
         : given;
       if (whole !== given) streamed.push(whole as Message);
       const [message] =

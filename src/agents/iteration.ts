@@ -9,7 +9,7 @@ import type { AgentContext, ModelTurn } from "../middleware/middleware.js";
 import { readMessages } from "../models/call.js";
 import { type Message, systemMessage } from "../models/messages.js";
 import { type ModelOptions, optionsInRun } from "../models/model.js";
-import type { Entry } from "../runnable.js";
+import type { TaskContext } from "../runnable.js";
 import { askModel, type ModelCallOptions, type RetryCourse } from "./model-call.js";
 import type { AgentSetter } from "./setup.js";
 import { withTransferAdvice } from "./transfer.js";
@@ -29,7 +29,7 @@ export interface IterationOptions extends ModelCallOptions {
   rewriteHistory?: HistoryRewriter;
 }
 
-/** How far the iteration has come, for an entry after a retry or a wait. */
+/** How far the iteration has come, for an invocation after a retry or a wait. */
 interface IterationProgress {
   tools?: IterationNotes["tools"];
   edit?: Edit;
@@ -39,32 +39,36 @@ interface IterationProgress {
 
 const PROGRESS_KEY = "turn";
 
-export function agentContext({ ctx, task, values }: Entry): AgentContext {
+export function agentContext({ ctx, task, values }: TaskContext): AgentContext {
   return { ...ctx, agentName: task.agentName as string, values };
 }
 
-export async function runIteration(agent: IterationOptions, setter: AgentSetter, entry: Entry): Promise<TaskResult> {
+export async function runIteration(
+  agent: IterationOptions,
+  setter: AgentSetter,
+  taskContext: TaskContext,
+): Promise<TaskResult> {
   const { middleware = [], retry, failover } = agent;
-  const { setsUp, targets, finalText } = entry.task.input as IterationInput;
-  const { journal } = entry;
-  const ctx = agentContext(entry);
-  const seen = await readView(entry, agent.rewriteHistory);
+  const { setsUp, targets, finalText } = taskContext.task.input as IterationInput;
+  const { journal } = taskContext;
+  const ctx = agentContext(taskContext);
+  const seen = await readView(taskContext, agent.rewriteHistory);
 
   const hook = <Value>(name: string, work: () => Promise<Value>): Promise<Value> =>
     work().catch((cause) => {
       // A part that says another attempt may help, such as a server that lists tools, gets one.
-      if (isMyelinError(cause) && cause.retryable) return entry.fail(cause);
+      if (isMyelinError(cause) && cause.retryable) return taskContext.fail(cause);
       const message = `${name} of agent "${ctx.agentName}" failed: ${messageOf(cause)}`;
       const code = isMyelinError(cause) ? cause.code : "MIDDLEWARE_FAILED";
-      return entry.fail(locatedError({ code, message, path: ctx.path, cause }), { retryable: false });
+      return taskContext.fail(locatedError({ code, message, path: ctx.path, cause }), { retryable: false });
     });
   const edit = (name: "beforeModel" | "afterModel", messages: Message[]): Promise<Message[]> =>
     hook(name, async () => {
       const layers = middleware.filter((layer) => layer[name]);
       if (layers.length === 0) return messages;
-      const turn: ModelTurn = { messages, tools: setter.offer(entry, ctx) };
+      const turn: ModelTurn = { messages, tools: setter.offer(taskContext, ctx) };
       for (const layer of layers) Object.assign(turn, await layer[name]?.(turn, ctx));
-      setter.setOffer(entry, ctx, turn.tools);
+      setter.setOffer(taskContext, ctx, turn.tools);
       const edited = readMessages(turn.messages);
       if (name === "beforeModel" || edited.at(-1)?.role === "assistant") return edited;
       throw new MyelinError({
@@ -86,7 +90,7 @@ export async function runIteration(agent: IterationOptions, setter: AgentSetter,
   const remembers = middleware.length > 0 || retry?.shouldRetry !== undefined || failover !== undefined;
   let progress = remembers ? await journal.resume<IterationProgress>(PROGRESS_KEY) : undefined;
   if (!progress) {
-    const tools = setsUp && (await hook("The set-up", () => setter.setUp(entry, ctx)));
+    const tools = setsUp && (await hook("The set-up", () => setter.setUp(taskContext, ctx)));
     progress = { tools, edit: editBetween(seen, await edit("beforeModel", [...seen])) };
     assertJson(progress.edit, "The messages that beforeModel left");
     // An edit may have cost a model call, so not even a crash should lose it.
@@ -104,13 +108,13 @@ export async function runIteration(agent: IterationOptions, setter: AgentSetter,
           ...system,
           ...messages,
         ],
-        options: optionsInRun({ ...agent.modelOptions, tools: setter.offer(entry, ctx) }, ctx),
-        streams: (agent.stream ?? true) && entry.task.enableStreaming !== false,
+        options: optionsInRun({ ...agent.modelOptions, tools: setter.offer(taskContext, ctx) }, ctx),
+        streams: (agent.stream ?? true) && taskContext.task.enableStreaming !== false,
         course: progress.course,
         record: async (course) =>
           remembers ? journal.checkpoint(PROGRESS_KEY, { ...progress, course }, { atOnce: true }) : undefined,
       },
-      entry,
+      taskContext,
       ctx,
     );
     if (input) messages = input.slice(input[0]?.role === "system" && input[0].content === instruction ? 1 : 0);
@@ -122,7 +126,7 @@ export async function runIteration(agent: IterationOptions, setter: AgentSetter,
   const after = await edit("afterModel", [...messages, Object.freeze(progress.reply as Message)]);
   const reply = after.at(-1) as Message;
   if (!reply.toolCalls?.length) await afterAgent(reply.content, after);
-  const visible = setter.isOfferEdited(ctx) ? setter.offer(entry, ctx).map(({ name }) => name) : undefined;
+  const visible = setter.isOfferEdited(ctx) ? setter.offer(taskContext, ctx).map(({ name }) => name) : undefined;
   const notes: IterationNotes = { edit: editBetween(seen, after.slice(0, -1)), tools: progress.tools, visible };
   const isReplaced = reply.content !== progress.reply?.content;
   assertJson([reply, notes], "The messages that afterModel left");

@@ -1,4 +1,4 @@
-// Asking the model within an iteration. One entry makes one attempt: a plain retry is Temporal's, and a retry with other
+// Asking the model within an iteration. One invocation makes one attempt: a plain retry is Temporal's, and a retry with other
 // input, or on another model, is a new activity that finds its course in the task's journal.
 import { observed } from "../callbacks/observe.js";
 import { type Duration, toMilliseconds } from "../duration.js";
@@ -13,7 +13,7 @@ import { withCallIds } from "../models/call-ids.js";
 import type { Message } from "../models/messages.js";
 import { type ChatModel, type ModelOptions, readWhole, requireFinished } from "../models/model.js";
 import { isRetryable } from "../retry.js";
-import type { Entry } from "../runnable.js";
+import type { TaskContext } from "../runnable.js";
 import { isAsyncIterable } from "../streams/collect.js";
 import { concatMessages } from "../streams/concat.js";
 import { never } from "../tasks/invocation.js";
@@ -60,7 +60,7 @@ export interface ModelRetryOptions {
 type Selection = ChatModel | { model: ChatModel; messages?: readonly Message[] } | undefined;
 
 export interface FailoverOptions {
-  /** The next models, in order; or a function that picks one. That is asked again on later entries, and must agree with itself. */
+  /** The next models, in order; or a function that picks one. That is asked again on later invocations, and must agree with itself. */
   models: readonly ChatModel[] | ((failure: ModelAttempt) => Selection | Promise<Selection>);
   /** How often an iteration may change its model. Default: once for each of a list, and else once. */
   maxRetries?: number;
@@ -100,7 +100,7 @@ export interface Question {
   options: ModelOptions;
   streams: boolean;
   course: RetryCourse | undefined;
-  /** Makes the course, and all before it, outlast this entry. */
+  /** Makes the course, and all before it, outlast this invocation. */
   record(course: RetryCourse | undefined): Promise<void>;
 }
 
@@ -118,7 +118,7 @@ export async function wholeReply(output: ModelOutput | Promise<ModelOutput>): Pr
 export async function askModel(
   agent: ModelCallOptions,
   question: Question,
-  entry: Entry,
+  taskContext: TaskContext,
   ctx: AgentContext,
 ): Promise<{ reply: Message; input?: Message[] }> {
   const { retry = {}, failover } = agent;
@@ -128,7 +128,7 @@ export async function askModel(
     choice: failover && (ctx.values.get(CHOICE_KEY) as FailoverChoice | undefined),
   };
   const messages = applyEdit(question.messages, course.edit);
-  const attempt = course.attempts + entry.activityAttempt;
+  const attempt = course.attempts + taskContext.activityAttempt;
   const attemptsLeft = (retry.maxRetries ?? DEFAULT_MAX_RETRIES) + 1 - attempt;
   const model = (course.choice && (await select(agent, course.choice, messages))?.model) ?? agent.model;
   const request = { model, messages, options: { ...question.options, ...course.options } };
@@ -136,7 +136,7 @@ export async function askModel(
   const ended =
     attemptsLeft < 0
       ? { error: fromErrorData(timeoutError(true)) }
-      : await attemptOnce(agent, request, question.streams, entry, ctx);
+      : await attemptOnce(agent, request, question.streams, taskContext, ctx);
   ctx.signal.throwIfAborted();
   const seen: ModelAttempt = { attempt, messages, ...ended };
   const decision = await (retry.shouldRetry
@@ -169,12 +169,12 @@ export async function askModel(
         lastingEdit,
         options: { ...course.options, ...options },
       });
-      return entry.tryAgain(error, delayMs);
+      return taskContext.tryAgain(error, delayMs);
     }
     // The same input would overflow again, whatever a predicate says.
     if (!hasCode(error, "CONTEXT_OVERFLOW")) {
       await question.record(question.course);
-      return entry.fail(error, { retryable: true, delayMs: Math.max(1, delayMs) });
+      return taskContext.fail(error, { retryable: true, delayMs: Math.max(1, delayMs) });
     }
   }
 
@@ -197,10 +197,10 @@ export async function askModel(
         edit: editTo(next.messages),
         options: undefined,
       });
-      return entry.tryAgain(error, 0);
+      return taskContext.tryAgain(error, 0);
     }
   }
-  return entry.fail(error, { retryable: false });
+  return taskContext.fail(error, { retryable: false });
 }
 
 async function select(
@@ -218,13 +218,13 @@ async function attemptOnce(
   { middleware = [] }: ModelCallOptions,
   request: ModelRequest,
   streams: boolean,
-  entry: Entry,
+  taskContext: TaskContext,
   ctx: AgentContext,
 ): Promise<Pick<ModelAttempt, "reply" | "error">> {
   const call = middleware.reduceRight<(request: ModelRequest) => Promise<ModelOutput>>(
     (next, layer) => (layer.wrapModel ? async (given) => layer.wrapModel?.(given, next, ctx) as ModelOutput : next),
     async ({ model, messages, options }) =>
-      entry.isSearching ? never() : observed(model)[streams ? "stream" : "generate"](messages, options),
+      taskContext.isSearching ? never() : observed(model)[streams ? "stream" : "generate"](messages, options),
   );
   const chunks: Message[] = [];
   try {
@@ -234,7 +234,7 @@ async function attemptOnce(
       for await (const chunk of output as AsyncIterable<Message>) {
         ctx.signal.throwIfAborted();
         chunks.push(chunk);
-        entry.emit(chunk);
+        taskContext.emit(chunk);
       }
     }
     if (chunks.length === 0)

@@ -8,7 +8,7 @@ import type { IterationInput, IterationNotes } from "../engine/rules/agent.js";
 import { MyelinError } from "../errors.js";
 import type { AgentContext, AgentSetup, Middleware, SetupContext } from "../middleware/middleware.js";
 import { infoOf, type ToolInfo } from "../models/model.js";
-import type { Entry } from "../runnable.js";
+import type { TaskContext } from "../runnable.js";
 import { checkArguments } from "../tools/arguments.js";
 import { invalidArguments } from "../tools/run-tool.js";
 import type { Tool } from "../tools/tool.js";
@@ -42,9 +42,9 @@ export class AgentSetter {
   constructor(private readonly parts: AgentParts) {}
 
   /** Gives the plans of the tools if the run does not have them yet. */
-  async setUp(entry: Entry, ctx: AgentContext): Promise<IterationNotes["tools"]> {
+  async setUp(taskContext: TaskContext, ctx: AgentContext): Promise<IterationNotes["tools"]> {
     const { toolsets, tools: own, name, middleware, checksNames } = this.parts;
-    const { targets, toolsDigest } = entry.task.input as IterationInput;
+    const { targets, toolsDigest } = taskContext.task.input as IterationInput;
     if (toolsets.length > 0 && !ctx.values.has(KEYS.listings)) {
       const listings = toolsets.map(async (toolset) => (await toolset.tools({ signal: ctx.signal })).map(listingOf));
       ctx.values.set(KEYS.listings, await Promise.all(listings));
@@ -53,7 +53,7 @@ export class AgentSetter {
     const { tools, instruction, returnDirectly, isInstructionEdited } = await this.runHooks(known, ctx);
     checkTools(name, tools);
     if (checksNames) for (const layer of middleware) layer.checkTools?.(tools.map((tool) => tool.name));
-    this.added.set(cacheKey(entry, 1), tools);
+    this.added.set(cacheKey(taskContext, 1), tools);
 
     if (isInstructionEdited) ctx.values.set(KEYS.instruction, instruction ?? null);
     else if (ctx.values.has(KEYS.instruction)) ctx.values.delete(KEYS.instruction);
@@ -62,7 +62,7 @@ export class AgentSetter {
     );
     const digest = digestOfTools(plans);
     // After an answer, what beforeModel has made of the offer stands unless the tools themselves have changed.
-    if (digest !== toolsDigest || !ctx.values.has(KEYS.offer)) this.setOffer(entry, ctx, tools);
+    if (digest !== toolsDigest || !ctx.values.has(KEYS.offer)) this.setOffer(taskContext, ctx, tools);
     return digest === toolsDigest ? undefined : { digest, plans };
   }
 
@@ -71,8 +71,8 @@ export class AgentSetter {
     return edited === undefined ? this.ownInstruction(session) : (edited ?? undefined);
   }
 
-  offer(entry: Entry, ctx: AgentContext): ToolInfo[] {
-    const known = this.knownTools(ctx, (entry.task.input as IterationInput).targets !== undefined);
+  offer(taskContext: TaskContext, ctx: AgentContext): ToolInfo[] {
+    const known = this.knownTools(ctx, (taskContext.task.input as IterationInput).targets !== undefined);
     const offer = (ctx.values.get(KEYS.offer) as Offer | undefined) ?? known;
     const infos = offer.flatMap((item) =>
       typeof item === "string" ? (known.find(({ name }) => name === item) ?? []) : item,
@@ -80,8 +80,8 @@ export class AgentSetter {
     return infos.map(infoOf);
   }
 
-  setOffer(entry: Entry, ctx: AgentContext, tools: readonly ToolInfo[]): void {
-    if (JSON.stringify(tools.map(infoOf)) === JSON.stringify(this.offer(entry, ctx))) return;
+  setOffer(taskContext: TaskContext, ctx: AgentContext, tools: readonly ToolInfo[]): void {
+    if (JSON.stringify(tools.map(infoOf)) === JSON.stringify(this.offer(taskContext, ctx))) return;
     const known = new Set(this.knownTools(ctx, true).map((tool) => JSON.stringify(infoOf(tool))));
     ctx.values.set(
       KEYS.offer,
@@ -94,12 +94,12 @@ export class AgentSetter {
   }
 
   /** For a tool that is not among the agent's own. What the hooks write this time is dropped. */
-  async findTool(entry: Entry, ctx: AgentContext, name: string): Promise<Tool> {
-    const key = cacheKey(entry, 2);
+  async findTool(taskContext: TaskContext, ctx: AgentContext, name: string): Promise<Tool> {
+    const key = cacheKey(taskContext, 2);
     const isIt = (tool: Tool): boolean => tool.name === name;
     let found = this.added.get(key)?.find(isIt);
     if (!found) {
-      const { session, values } = entry.scratchStores();
+      const { session, values } = taskContext.scratchStores();
       const { tools } = await this.runHooks(this.knownTools(ctx, true), { ...ctx, session, values });
       this.added.set(key, tools);
       found = tools.find(isIt);
@@ -139,7 +139,7 @@ export class AgentSetter {
 }
 
 /** `depth` is how far below its agent the task is. */
-function cacheKey({ task }: Entry, depth: number): string {
+function cacheKey({ task }: TaskContext, depth: number): string {
   return JSON.stringify([task.runKey, task.path.slice(0, -depth)]);
 }
 

@@ -10,7 +10,7 @@ import {
 import type { LogReference, TaskInput } from "../engine/protocol.js";
 import { inLanguage } from "../language.js";
 import { type Message, userMessage } from "../models/messages.js";
-import type { Entry } from "../runnable.js";
+import type { TaskContext } from "../runnable.js";
 
 /** Gives what an agent is shown of another's message, or nothing to hide it. It must give the same every time. */
 export type HistoryRewriter = (message: Message, author: string) => Message | undefined;
@@ -35,21 +35,21 @@ export const asContext: HistoryRewriter = ({ role, content, parts, toolCalls = [
   return userMessage([words.opening, ...deeds.map((deed) => `[${author}] ${deed}`)].join(" "), parts && { parts });
 };
 
-async function entriesOf({ task, readLog }: Entry): Promise<readonly ConversationEntry[]> {
+async function entriesOf({ task, readLog }: TaskContext): Promise<readonly ConversationEntry[]> {
   const { length } = task.seat as NonNullable<TaskInput["seat"]>;
   return (await readLog(task.transcript as LogReference)).slice(0, length) as ConversationEntry[];
 }
 
 /** The messages as they were said, each with its agent. */
-export async function readRecord(entry: Entry): Promise<Message[]> {
-  return messagesIn(await entriesOf(entry), entry.task.seat);
+export async function readRecord(taskContext: TaskContext): Promise<Message[]> {
+  return messagesIn(await entriesOf(taskContext), taskContext.task.seat);
 }
 
-export async function readView(entry: Entry, rewrite: HistoryRewriter = asContext): Promise<Message[]> {
-  const { seat = {}, agentName } = entry.task;
+export async function readView(taskContext: TaskContext, rewrite: HistoryRewriter = asContext): Promise<Message[]> {
+  const { seat = {}, agentName } = taskContext.task;
   let view: Message[] = [];
   let voice: Voice = {};
-  for (const item of await entriesOf(entry)) {
+  for (const item of await entriesOf(taskContext)) {
     if ("role" in item) {
       const author = voice.speaker ?? item.agent ?? agentName;
       const shown = isHiddenFrom(seat, voice)

@@ -78,7 +78,7 @@ export function compileBrain<Input, Output>(print: Blueprint, workers: number): 
       const shape = select ? `neuron, casts to ${JSON.stringify([...castGroups.keys()].sort())}` : "neuron";
       const identity = { neuronId: id, neuronLabels: own.labels ?? {}, brainLabels: options.labels ?? {} };
       const process = processOf(processor, own);
-      children.set(id, { shape, handler: (entry) => handleNeuron({ process, select, identity }, entry) });
+      children.set(id, { shape, handler: (taskContext) => handleNeuron({ process, select, identity }, taskContext) });
       const defaults = "taskOptions" in processor ? processor.taskOptions : undefined;
       return {
         id,

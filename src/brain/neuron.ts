@@ -4,7 +4,7 @@ import type { Context, ItemOf, KeyOf } from "../context.js";
 import type { TaskResult } from "../engine/protocol.js";
 import { MyelinError, messageOf } from "../errors.js";
 import { canonicalJson, getOwn, isPlainObject } from "../json.js";
-import type { Entry, Runnable } from "../runnable.js";
+import type { Runnable, TaskContext } from "../runnable.js";
 import type { StoreView } from "../tasks/store-view.js";
 
 export type Labels = Readonly<Record<string, string>>;
@@ -63,8 +63,11 @@ export interface NeuronCode {
   identity: Pick<BrainReader, "neuronId" | "neuronLabels" | "brainLabels">;
 }
 
-export async function handleNeuron({ process, select, identity }: NeuronCode, entry: Entry): Promise<TaskResult> {
-  const { memory, cast, waitFor } = entry.brain;
+export async function handleNeuron(
+  { process, select, identity }: NeuronCode,
+  taskContext: TaskContext,
+): Promise<TaskResult> {
+  const { memory, cast, waitFor } = taskContext.brain;
   const readerOf = (view: StoreView): BrainReader => ({
     ...identity,
     getMemory: ((key?: string) => (key === undefined ? view.all() : view.get(key))) as BrainReader["getMemory"],
@@ -79,7 +82,7 @@ export async function handleNeuron({ process, select, identity }: NeuronCode, en
     }
   };
   const brain: BrainContext = {
-    ...entry.ctx,
+    ...taskContext.ctx,
     ...readerOf(memory),
     setMemory: (values) => memory.setMany(values),
     appendMemory: (key, ...items) => memory.append(key, ...items),
@@ -88,7 +91,7 @@ export async function handleNeuron({ process, select, identity }: NeuronCode, en
     continueCast: () => cast(selectGroup),
     waitForMemory: (name, { equals } = {}) => waitFor({ name, equals }) as Promise<never>,
   };
-  const { output: whole, streamed } = await callFunction(entry, () => process(brain), undefined);
+  const { output: whole, streamed } = await callFunction(taskContext, () => process(brain), undefined);
   return { output: await selectGroup(memory), ...(streamed && { streamed: { whole } }) };
 }
 

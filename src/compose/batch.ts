@@ -47,9 +47,9 @@ function compileFunction(
     plan: { kind: "task", shape, activity: planActivity(options, `batch "${name}"`) },
     code: {
       shape,
-      async handler(entry) {
-        const { input, path } = entry.task;
-        const { output, streamed } = await callFunction(entry, each, input);
+      async handler(taskContext) {
+        const { input, path } = taskContext.task;
+        const { output, streamed } = await callFunction(taskContext, each, input);
         requireJson(output, `The result of "${path.join("/")}"`, path);
         return { output, ...(streamed && { streamed: {} }) };
       },

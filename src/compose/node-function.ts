@@ -2,7 +2,7 @@ import type { ZodType } from "zod";
 import type { Context } from "../context.js";
 import { locatedError } from "../error-data.js";
 import { findJsonProblem, notJsonMessage } from "../json.js";
-import type { Entry } from "../runnable.js";
+import type { TaskContext } from "../runnable.js";
 import { check } from "../schema.js";
 import { collect, isAsyncIterable } from "../streams/collect.js";
 import { concatChunks } from "../streams/concat.js";
@@ -21,17 +21,17 @@ export type OutputOf<Returned> = Awaited<Returned> extends AsyncIterable<infer C
 export type Concat = (chunks: never[]) => unknown;
 
 export async function callFunction(
-  entry: Entry,
+  taskContext: TaskContext,
   run: NodeFunction<never, unknown>,
   input: unknown,
   { concat = concatChunks, component = "Lambda" }: { concat?: Concat; component?: string } = {},
 ): Promise<{ output: unknown; streamed: boolean }> {
-  const work = (): unknown => run(input as never, entry.ctx);
-  const call = { name: entry.task.path.at(-1) ?? "", component, type: component };
+  const work = (): unknown => run(input as never, taskContext.ctx);
+  const call = { name: taskContext.task.path.at(-1) ?? "", component, type: component };
   // A model reports its own calls.
-  const returned = await (component === "ChatModel" ? work() : entry.observe(call, input, work));
+  const returned = await (component === "ChatModel" ? work() : taskContext.observe(call, input, work));
   if (!isAsyncIterable(returned)) return { output: returned, streamed: false };
-  return { output: await concat((await collect(entry, returned)) as never[]), streamed: true };
+  return { output: await concat((await collect(taskContext, returned)) as never[]), streamed: true };
 }
 
 /** A value that misses its schema will miss it again, so the error is final. */

@@ -8,23 +8,23 @@ import { type ErrorCode, messageOf, quoteAll } from "../errors.js";
 import { copyJson } from "../json.js";
 import { isChatModel } from "../models/model.js";
 import { streamReply } from "../models/model-node.js";
-import type { Entry } from "../runnable.js";
+import type { TaskContext } from "../runnable.js";
 import type { Mapping } from "./mappings.js";
 import { type Branch, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node.js";
 import { callFunction, conform, isActivityProxy, type NodeFunction, requireJson } from "./node-function.js";
 
-export async function handleNode(node: NodeDefinition, entry: Entry): Promise<TaskResult> {
+export async function handleNode(node: NodeDefinition, taskContext: TaskContext): Promise<TaskResult> {
   const { settings } = node;
-  const { phase, path, input } = entry.task;
+  const { phase, path, input } = taskContext.task;
   const subject = `node "${path.join("/")}"`;
   const result: TaskResult = {};
-  let value = phase === "after" || phase === "route" ? input : await prepareInput(node, entry);
+  let value = phase === "after" || phase === "route" ? input : await prepareInput(node, taskContext);
   if (phase === "before") {
     requireJson(value, `The input of ${subject}`, path);
     return { output: value };
   }
   if (phase === undefined) {
-    const { output, streamed } = await callFunction(entry, functionOf(node), value, {
+    const { output, streamed } = await callFunction(taskContext, functionOf(node), value, {
       concat: settings.concat,
       component: kindOfBody(node.body),
     });
@@ -33,10 +33,11 @@ export async function handleNode(node: NodeDefinition, entry: Entry): Promise<Ta
   }
   if (phase !== "route") {
     value = putOutputKey(await conform(settings.output, value, "output", subject, path), settings.outputKey);
-    if (settings.postHandler) value = await settings.postHandler(value as never, entry.ctx.state, entry.ctx);
+    if (settings.postHandler)
+      value = await settings.postHandler(value as never, taskContext.ctx.state, taskContext.ctx);
     requireJson(value, `The result of ${subject}`, path);
   }
-  if (node.branches.length > 0) result.picks = await pickTargets(node.branches, value, entry);
+  if (node.branches.length > 0) result.picks = await pickTargets(node.branches, value, taskContext);
   return { ...result, output: value };
 }
 
@@ -48,7 +49,12 @@ function functionOf({ body }: NodeDefinition): NodeFunction<never, unknown> {
 }
 
 /** The failure of a merge, an extractor or a branch belongs to the graph, and is final: a retry would run the node again. */
-async function forGraph<Value>(code: ErrorCode, { task }: Entry, subject: string, work: () => Value): Promise<Value> {
+async function forGraph<Value>(
+  code: ErrorCode,
+  { task }: TaskContext,
+  subject: string,
+  work: () => Value,
+): Promise<Value> {
   try {
     return await work();
   } catch (cause) {
@@ -61,12 +67,12 @@ async function forGraph<Value>(code: ErrorCode, { task }: Entry, subject: string
   }
 }
 
-async function prepareInput(node: NodeDefinition, entry: Entry): Promise<unknown> {
-  const { input, values, extractions = [], path, site } = entry.task;
+async function prepareInput(node: NodeDefinition, taskContext: TaskContext): Promise<unknown> {
+  const { input, values, extractions = [], path, site } = taskContext.task;
   const { merge, preHandler, inputKey } = node.settings;
   const name = path.join("/");
   let value = values
-    ? await forGraph("MERGE_FAILED", entry, `The merge function of "${name}"`, () => merge?.(values as never[]))
+    ? await forGraph("MERGE_FAILED", taskContext, `The merge function of "${name}"`, () => merge?.(values as never[]))
     : input;
   for (const { extractor: position, value: output } of extractions) {
     const mapping = node.mapped?.mappings[position] as Mapping;
@@ -74,7 +80,7 @@ async function prepareInput(node: NodeDefinition, entry: Entry): Promise<unknown
     value = putField(
       value,
       mapping.to,
-      await forGraph("MAPPING_FAILED", entry, `The extractor of "${name}" (${mapping})`, extract),
+      await forGraph("MAPPING_FAILED", taskContext, `The extractor of "${name}" (${mapping})`, extract),
     );
   }
   if (node.key === END) {
@@ -83,18 +89,20 @@ async function prepareInput(node: NodeDefinition, entry: Entry): Promise<unknown
       graph.length > 0 || typeof site.root === "string" ? `"${graph.join("/") || site.root}"` : "the graph";
     return conform(node.settings.input, value, "output", subject, graph);
   }
-  if (preHandler) value = await preHandler(value as never, entry.ctx.state, entry.ctx);
+  if (preHandler) value = await preHandler(value as never, taskContext.ctx.state, taskContext.ctx);
   value = takeInputKey(value, inputKey, path);
   for (const schema of inputSchemasOf(node)) value = await conform(schema, value, "input", `node "${name}"`, path);
   return value;
 }
 
-async function pickTargets(branches: readonly Branch[], output: unknown, entry: Entry): Promise<string[]> {
-  const { path } = entry.task;
+async function pickTargets(branches: readonly Branch[], output: unknown, taskContext: TaskContext): Promise<string[]> {
+  const { path } = taskContext.task;
   const subject = `The branch after "${path.join("/")}"`;
   const picks: string[] = [];
   for (const { pick, targets, many, keyOf, names = targets } of branches) {
-    const picked = await forGraph("BRANCH_FAILED", entry, subject, () => pick(output as never, entry.ctx as never));
+    const picked = await forGraph("BRANCH_FAILED", taskContext, subject, () =>
+      pick(output as never, taskContext.ctx as never),
+    );
     const isList = Array.isArray(picked) || picked instanceof Set;
     for (const choice of many && isList ? (picked as Iterable<unknown>) : [picked]) {
       const target = (keyOf ? keyOf(choice) : choice) as string;

@@ -110,7 +110,10 @@ export function compileNode(node: NodeDefinition): { plan: NodePlan; code: Code 
     inputKey,
     outputKey,
   };
-  return { plan, code: { shape, handler: (entry) => handleNode(node, entry), children: inner?.code.children } };
+  return {
+    plan,
+    code: { shape, handler: (taskContext) => handleNode(node, taskContext), children: inner?.code.children },
+  };
 }
 
 /** Whatever the handler does that the rest of the plan relies on. */

@@ -36,7 +36,7 @@ export interface TaskData {
   bytes?: number;
   priorAttempts: number;
   cutOff?: true;
-  /** Of the stores at its first entry. Every later entry reads the same, and so makes the same requests. */
+  /** Of the stores at its first invocation. Every later invocation reads the same, and so makes the same requests. */
   versions?: Partial<Record<StoreName, number>>;
   /** How many early casts it has made. */
   casts?: number;
@@ -48,7 +48,7 @@ export interface TaskData {
   waits: Record<string, { fingerprint: string; state?: InterruptRequest["state"] }>;
   /** Queued, running, or about to be either. */
   entered: boolean;
-  /** What has ended since the latest entry began. */
+  /** What has ended since the latest invocation began. */
   news?: "result" | "failure";
 }
 

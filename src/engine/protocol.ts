@@ -21,7 +21,7 @@ export interface LogReference {
 }
 
 export interface StoreReference extends LogReference {
-  /** The version that the task reads, if the log has grown since its first entry. */
+  /** The version that the task reads, if the log has grown since its first invocation. */
   version?: number;
 }
 
@@ -40,7 +40,7 @@ export interface Site {
 export interface TaskInput {
   /** @since 2. The run's, for rules that apply on the worker. */
   version?: number;
-  /** The same in every entry and attempt of this task. */
+  /** The same in every invocation and attempt of this task. */
   id: string;
   /** Unlike the id, also the same when local work is repeated after a crash. */
   key: string;
@@ -58,7 +58,7 @@ export interface TaskInput {
   /** Several values for the node's merge function, in place of `input`. */
   values?: unknown[];
   extractions?: Extraction[];
-  /** In place of those three, if they are large and an earlier entry was given them. */
+  /** In place of those three, if they are large and an earlier invocation was given them. */
   workDigest?: string;
   /** The run's call options for this task. */
   options?: Record<string, unknown>;
@@ -72,7 +72,7 @@ export interface TaskInput {
   /** For callbacks: the call that this task is within, and the run's own handlers that are aimed at it. */
   watch?: { parentId?: string; handlers: string[] };
   journal?: LogReference;
-  /** Attempts that earlier activities of this entry began and did not finish. */
+  /** Attempts that earlier activities of this invocation began and did not finish. */
   priorAttempts?: number;
   /** An attempt before one of its waits did not finish, and may have got further than that wait. */
   cutOff?: true;
@@ -93,7 +93,7 @@ export interface Cast {
   writes: Write[];
 }
 
-/** The end of a step or a wait, as a function finds it on re-entry. A later entry with the same key replaces it. */
+/** The end of a step or a wait, as a function finds it in a later invocation. A later entry with the same key replaces it. */
 export interface JournalEntry {
   key: string;
   fingerprint?: string;
@@ -102,7 +102,7 @@ export interface JournalEntry {
   interrupt?: { id: string; state?: unknown; timedOut?: true };
   /** The answer was refused, so the request is open again. */
   withdrawn?: true;
-  /** What a step wrote, which each later entry must write again in its stead. */
+  /** What a step wrote, which each later invocation must write again in its stead. */
   writes?: [StoreName, Write][];
   /** On its way to the run only. The journal holds the version of the memory after the cast, as `value`. */
   cast?: Cast;
@@ -138,7 +138,7 @@ export type Wait =
 export const APPROVAL_KEY = "approval";
 export const APPROVAL_REQUEST = `interrupt:${APPROVAL_KEY}#1`;
 
-/** The fingerprint stands for the arguments, which must be the same on re-entry. */
+/** The fingerprint stands for the arguments, which must be the same in a later invocation. */
 export type Request = Wait & { key: string; fingerprint: string };
 
 export interface TaskResult {
@@ -162,7 +162,7 @@ export interface StreamMark {
 export type Outcome =
   | ({ type: "done"; stream?: StreamMark; usage?: Usage } & TaskResult)
   | { type: "suspended"; requests: Request[]; steps: JournalEntry[]; cutOff?: true; usage?: Usage }
-  /** The worker is shutting down, or lacks the function, which `missing` explains. `began` counts the attempts made so far in this entry. */
+  /** The worker is shutting down, or lacks the function, which `missing` explains. `began` counts the attempts made so far in this invocation. */
   | { type: "handed-back"; began: number; missing?: string };
 
 export interface RunOptions {

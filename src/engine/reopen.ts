@@ -53,7 +53,7 @@ function dropWaits(transition: Transition, task: TaskFrame, keys: Set<string>): 
   if (ended.length > 0 && !task.data.entered) launch(transition, task);
 }
 
-/** Puts a task back to before its first entry. */
+/** Puts a task back to before its first invocation. */
 export function restart(transition: Transition, task: TaskFrame): void {
   dropWaits(transition, task, new Set(Object.keys(task.data.waits)));
   delete transition.state.logs[task.id];

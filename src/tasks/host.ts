@@ -30,7 +30,7 @@ export interface Attempt {
   recordSteps(task: string, entries: JournalEntry[]): Promise<void>;
 }
 
-/** Counts from 1, through every activity that this entry has had. */
+/** Counts from 1, through every activity that this invocation has had. */
 export function attemptNumber(task: TaskInput, host: Attempt): number {
   return (task.priorAttempts ?? 0) + host.attempt;
 }

@@ -1,4 +1,4 @@
-// One entry into a task's function, from its start to whichever end comes first: a result, a wait, an error or an abort.
+// One invocation of a task's function, from its start to whichever end comes first: a result, a wait, an error or an abort.
 
 import {
   APPROVAL_REQUEST,
@@ -16,7 +16,7 @@ import type { Attempt, Ending } from "./host.js";
 export const never = (): Promise<never> => new Promise(() => {});
 
 /** The reason of `ctx.signal`. */
-export class EntryEnded extends Error {
+export class InvocationEnded extends Error {
   override readonly name = "AbortError";
 }
 
@@ -55,7 +55,7 @@ export class Invocation {
     return !this.ended && !this.verdict;
   }
 
-  /** An earlier attempt at this entry began, and did not finish. */
+  /** An earlier attempt at this invocation began, and did not finish. */
   get isRepeat(): boolean {
     return this.host.attempt > 1 || this.task.priorAttempts !== undefined;
   }
@@ -73,7 +73,7 @@ export class Invocation {
     return never();
   }
 
-  /** Ends the entry once the function has had the chance to make the requests that belong with this one. */
+  /** Ends the invocation once the function has had the chance to make the requests that belong with this one. */
   suspend(request?: Request): Promise<never> {
     if (request) this.requests.push(request);
     this.wantsSuspension = true;
@@ -81,7 +81,7 @@ export class Invocation {
     return never();
   }
 
-  /** The entry does not end while `work` runs, short of an abort: a step cut off half way would run twice. */
+  /** The invocation does not end while `work` runs, short of an abort: a step cut off half way would run twice. */
   async hold<Value>(work: () => Promise<Value>): Promise<Value> {
     this.workInHand++;
     try {
@@ -100,7 +100,7 @@ export class Invocation {
     if (ending.type === "done") return;
     const why =
       ending.type === "suspended" ? "it waits" : ending.type === "failed" ? "it failed" : "it was stopped from outside";
-    this.controller.abort(new EntryEnded(`This attempt has ended: ${why}.`));
+    this.controller.abort(new InvocationEnded(`This attempt has ended: ${why}.`));
   }
 
   private decide(verdict: Ending): void {

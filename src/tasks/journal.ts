@@ -4,7 +4,7 @@ import type { Invocation } from "./invocation.js";
 type Index = Map<string, { entry: JournalEntry; position: number }>;
 
 /**
- * A task's recorded steps and waits, for one entry. They come back in the order they first ended, so that parallel
+ * A task's recorded steps and waits, for one invocation. They come back in the order they first ended, so that parallel
  * lines of a function make their next requests in the same order as before, and get the same keys.
  */
 export class Journal {
@@ -40,7 +40,7 @@ export class Journal {
     return found.entry;
   }
 
-  /** Tells whether the function may go on in this entry. A local one ends, and takes the entries along. */
+  /** Tells whether the function may go on in this invocation. A local one ends, and takes the entries along. */
   record(entries: JournalEntry[]): Promise<boolean> {
     // One at a time, or the run could record them in another order than the function saw them end.
     const sent = this.sending.then(() => this.send(entries));

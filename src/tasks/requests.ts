@@ -1,4 +1,4 @@
-// The steps and waits of one entry. What the journal holds is returned as recorded; anything else is done, or waited for.
+// The steps and waits of one invocation. What the journal holds is returned as recorded; anything else is done, or waited for.
 
 import type { CallRequestOptions, InterruptOptions, RequestOptions, StepContext } from "../context.js";
 import { type Duration, toMilliseconds } from "../duration.js";
@@ -78,7 +78,7 @@ export class Requests {
     return entry ? copyJson(entry.value) : never();
   }
 
-  /** Gives nothing if the function must not go on in this entry. */
+  /** Gives nothing if the function must not go on in this invocation. */
   private async runStep(
     key: string,
     name: string,
@@ -87,7 +87,7 @@ export class Requests {
   ): Promise<JournalEntry | undefined> {
     const { invocation } = this;
     const { unsentSteps, host, task } = invocation;
-    // The failed tries of a loop around one step must stay failed, or a later entry would repeat the one that worked.
+    // The failed tries of a loop around one step must stay failed, or a later invocation would repeat the one that worked.
     const stem = key.slice(0, key.lastIndexOf("#") + 1);
     const tries = [...unsentSteps.values()].filter((failed) => failed.key.startsWith(stem));
     const step: StepInProgress = { owner: this, name, context, writes: [] };
@@ -107,7 +107,7 @@ export class Requests {
     return (await this.journal.record([...tries, entry])) ? entry : undefined;
   }
 
-  /** Records something for followers once. `news` is asked for only if no earlier entry has come this far. */
+  /** Records something for followers once. `news` is asked for only if no earlier invocation has come this far. */
   async announce(kind: string, news: () => Promise<Pick<JournalEntry, "emitted" | "said">>): Promise<void> {
     // A recorded step is skipped, and so must not count towards the keys outside it.
     const step = this.currentStep();
@@ -120,7 +120,7 @@ export class Requests {
       const entry = { key, ...(await news()) };
       assertJson(entry, "An event");
       if (!step || !invocation.host.isLocal) return journal.record([copyJson(entry)]);
-      // A local entry ends with its step, and takes this along.
+      // A local invocation ends with its step, and takes this along.
       return invocation.unsentSteps.set(key, copyJson(entry));
     });
     if (!goesOn) await never();

@@ -3,7 +3,7 @@ import { readAll, readKey, type StoreName, setAll, type Write } from "../engine/
 import { MyelinError } from "../errors.js";
 import { assertJson, copyJson, describeType, isPlainObject } from "../json.js";
 
-/** One entry's view of a store: a version of its log, with the entry's own writes on top. */
+/** One invocation's view of a store: a version of its log, with the invocation's own writes on top. */
 export class StoreView implements Store {
   private log: readonly Write[] = [];
   private version = 0;

@@ -8,7 +8,7 @@ import { isPlainObject } from "../json.js";
 import type { Middleware, ToolOutput, ToolRequest } from "../middleware/middleware.js";
 import type { ToolCall } from "../models/messages.js";
 import { isRetryable } from "../retry.js";
-import type { Entry } from "../runnable.js";
+import type { TaskContext } from "../runnable.js";
 import { collect, isAsyncIterable } from "../streams/collect.js";
 import { DEFAULT_ATTEMPTS } from "../task-options.js";
 import { shorten } from "../text.js";
@@ -29,19 +29,19 @@ export function attemptsOf(tool: Tool): number {
 export async function runToolCall(
   tool: Tool,
   hooks: CallHooks & { rewriteHistory?: HistoryRewriter },
-  entry: Entry,
+  taskContext: TaskContext,
 ): Promise<TaskResult> {
-  const { id, name, arguments: given } = entry.task.input as ToolCall;
+  const { id, name, arguments: given } = taskContext.task.input as ToolCall;
   let action: AgentAction | undefined;
   const ctx: ToolContext = {
-    ...entry.ctx,
+    ...taskContext.ctx,
     callId: id,
-    agentName: entry.task.agentName,
-    values: entry.values,
+    agentName: taskContext.task.agentName,
+    values: taskContext.values,
     act(given) {
       action = checkAction(given);
     },
-    messages: async () => (entry.task.seat ? readView(entry, hooks.rewriteHistory) : []),
+    messages: async () => (taskContext.task.seat ? readView(taskContext, hooks.rewriteHistory) : []),
   };
   let succeeded = false;
 
@@ -56,13 +56,13 @@ export async function runToolCall(
       if (!checked.ok) throw invalidArguments(name, checked.problem);
       // A tool's activity has spare attempts, in which the middleware runs and the tool does not. So a cut-off is
       // reported like any other end of the call, and one that came before an approval was asked for does no harm.
-      if (!tool.idempotent && (ctx.attempt > 1 || entry.task.cutOff)) {
+      if (!tool.idempotent && (ctx.attempt > 1 || taskContext.task.cutOff)) {
         return `tool '${name}' was cut off before it reported back, so its outcome is unknown: it may or may not have taken effect. It was not run again.`;
       }
-      if (entry.activityAttempt > attemptsOf(tool)) {
+      if (taskContext.activityAttempt > attemptsOf(tool)) {
         throw new MyelinError({ code: "TIMEOUT", message: `tool '${name}' timed out, or its worker died` });
       }
-      return runWithRetries(tool, checked.value, ctx, entry, () => {
+      return runWithRetries(tool, checked.value, ctx, taskContext, () => {
         succeeded = true;
       });
     };
@@ -75,13 +75,13 @@ export async function runToolCall(
     const streamed = isAsyncIterable(output);
     const addressee = { toolCallId: id, toolName: name };
     const convert = (chunk: unknown) => toChunk(chunk, addressee);
-    const chunks = streamed ? await collect(entry, mapStream(output, convert)) : [convert(output)];
+    const chunks = streamed ? await collect(taskContext, mapStream(output, convert)) : [convert(output)];
     // A refusal or an error in its stead is news for the model, and no answer.
-    const extra = { ...(!succeeded && entry.task.seat && { standIn: true }), ...(action && { action }) };
+    const extra = { ...(!succeeded && taskContext.task.seat && { standIn: true }), ...(action && { action }) };
     const message = { ...joinChunks(chunks, addressee), ...(Object.keys(extra).length > 0 && { extra }) };
     return { output: message, ...(streamed && { streamed: message.parts ? {} : { key: "content" } }) };
   } catch (error) {
-    return entry.fail(error, { retryable: false });
+    return taskContext.fail(error, { retryable: false });
   }
 }
 
@@ -90,13 +90,13 @@ async function runWithRetries(
   tool: Tool,
   input: unknown,
   ctx: ToolContext,
-  entry: Entry,
+  taskContext: TaskContext,
   onSuccess: () => void,
 ): Promise<ToolOutput> {
   const failed = (error: unknown): Promise<never> => {
     const retryable =
-      entry.activityAttempt < attemptsOf(tool) && isRetryable(error, tool.retry?.nonRetryableErrorTypes);
-    return retryable ? entry.fail(error, { retryable }) : Promise.reject(error);
+      taskContext.activityAttempt < attemptsOf(tool) && isRetryable(error, tool.retry?.nonRetryableErrorTypes);
+    return retryable ? taskContext.fail(error, { retryable }) : Promise.reject(error);
   };
   async function* watch(stream: AsyncIterable<unknown>): AsyncGenerator<unknown> {
     try {
@@ -108,7 +108,7 @@ async function runWithRetries(
   }
   try {
     const call = { name: tool.name, component: "Tool", type: tool.runnable ? "runnable" : "function" };
-    const output = await entry.observe(call, { id: ctx.callId, name: tool.name, input }, () =>
+    const output = await taskContext.observe(call, { id: ctx.callId, name: tool.name, input }, () =>
       tool.run(input as never, ctx),
     );
     if (isAsyncIterable(output)) return watch(mapStream(output, (chunk) => normalizeOutput(chunk, tool.name)));

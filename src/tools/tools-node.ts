@@ -47,7 +47,10 @@ export function compileTools(
     for (const layer of middleware) layer.checkTools?.(tools.map((tool) => tool.name));
 
   const children = new Map<string, Code>(
-    tools.map((tool) => [tool.name, { shape: TOOL_SHAPE, handler: (entry) => runToolCall(tool, options, entry) }]),
+    tools.map((tool) => [
+      tool.name,
+      { shape: TOOL_SHAPE, handler: (taskContext) => runToolCall(tool, options, taskContext) },
+    ]),
   );
   const plan: ToolsPlan = {
     kind: "tools",
@@ -65,7 +68,7 @@ export function compileTools(
     plan.fallback = planTask(standIn({ name: "onUnknownTool", arguments: "" }));
     children.set(FALLBACK_KEY, {
       shape: TOOL_SHAPE,
-      handler: (entry) => runToolCall(standIn(entry.task.input as ToolCall), options, entry),
+      handler: (taskContext) => runToolCall(standIn(taskContext.task.input as ToolCall), options, taskContext),
     });
   }
   const outline = (): Outline => ({

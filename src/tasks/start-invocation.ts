@@ -2,17 +2,17 @@
 import type { Context } from "../context.js";
 import type { StoreReference, TaskInput, TaskResult } from "../engine/protocol.js";
 import type { StoreName, Write, Writes } from "../engine/stores.js";
-import type { Entry, Handler } from "../runnable.js";
+import type { TaskContext, TaskHandler } from "../runnable.js";
 import { checkpointsOf } from "./checkpoints.js";
 import { type Attempt, attemptNumber } from "./host.js";
 import { Invocation } from "./invocation.js";
 import { Requests, type RequestsOptions } from "./requests.js";
 
-export interface EntryOptions extends RequestsOptions {
-  emit: Entry["emit"];
+export interface InvocationOptions extends RequestsOptions {
+  emit: TaskContext["emit"];
   /** Tells followers that the attempt's chunks are void. */
   retract?(error: unknown): void;
-  observe?(invocation: Invocation, entry: Entry): Entry["observe"];
+  observe?(invocation: Invocation, taskContext: TaskContext): TaskContext["observe"];
 }
 
 /** A recorded failure comes back at once, which may be long before the function gets round to awaiting it. */
@@ -21,7 +21,12 @@ function handled(request: Promise<unknown>): Promise<never> {
   return request as Promise<never>;
 }
 
-export function enter(handler: Handler, task: TaskInput, host: Attempt, options: EntryOptions): Invocation {
+export function startInvocation(
+  handler: TaskHandler,
+  task: TaskInput,
+  host: Attempt,
+  options: InvocationOptions,
+): Invocation {
   const invocation = new Invocation(task, host);
   const requests = new Requests(invocation, options);
   const { stores } = requests;
@@ -30,7 +35,7 @@ export function enter(handler: Handler, task: TaskInput, host: Attempt, options:
     path: task.path,
     attempt: options.searching ? 1 : attemptNumber(task, host),
     idempotencyKey: requests.idempotencyKey,
-    // Node makes a signal only when it is asked for, which costs more than all the rest of an entry.
+    // Node makes a signal only when it is asked for, which costs more than all the rest of an invocation.
     get signal() {
       return invocation.signal;
     },
@@ -50,14 +55,14 @@ export function enter(handler: Handler, task: TaskInput, host: Attempt, options:
       stores[name].advance((await options.readLog(reference)) as Write[], { length, version });
     }
     const values = task.seat ? stores.memory : stores.state;
-    const entry: Entry = {
+    const taskContext: TaskContext = {
       values,
       scratchStores: () => ({ session: stores.session.copy(), values: values.copy() }),
       isSearching: options.searching,
       journal: checkpointsOf(invocation, requests, options.searching),
       say: (utter) => requests.announce("say", async () => ({ said: await utter() })),
       observe: async (call, input, work): Promise<never> =>
-        (await (options.observe?.(invocation, entry)(call, input, work) ?? work())) as never,
+        (await (options.observe?.(invocation, taskContext)(call, input, work) ?? work())) as never,
       tryAgain(error, duration) {
         options.retract?.(error);
         return invocation.suspend(
@@ -76,7 +81,7 @@ export function enter(handler: Handler, task: TaskInput, host: Attempt, options:
       readLog: options.readLog,
       fail: (error, retry) => invocation.fail(error, retry),
     };
-    const result = await handler(entry);
+    const result = await handler(taskContext);
     const written = Object.entries(stores)
       .map(([name, view]) => [name, view.claim()] as const)
       .filter(([, writes]) => writes.length > 0);
