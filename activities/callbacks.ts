@@ -8,7 +8,7 @@ import { COMPONENT_OF_PLAN, type Report } from "../src/engine/watch.js";
 import { fromErrorData } from "../src/error-data.js";
 import { MyelinError } from "../src/errors.js";
 import type { TaskContext } from "../src/runnable.js";
-import type { Ending } from "../src/tasks/host.js";
+import type { AttemptResult } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
 
 /** Calls that have started here, with what their handlers carry. One may end on another worker, or days later. */
@@ -76,19 +76,19 @@ export const observeTask: (invocation: Invocation, taskContext: TaskContext) => 
     const call = takeOpen(key) ?? (OpenCall.of({ ...spec, ...started, ...(isResumed && { isResumed }) }) as OpenCall);
     if (!before || isResumed) call.start(input);
 
-    invocation.beforeEnd = (ending: Ending) => {
-      if (ending.type === "done") return;
-      if (ending.type !== "suspended") {
+    invocation.beforeEnd = (result: AttemptResult) => {
+      if (result.type === "done") return;
+      if (result.type !== "suspended") {
         const cancelled = new MyelinError({
           code: "CANCELLED",
           message: `"${spec.name}" was stopped.`,
           path: task.path,
         });
-        call.fail(ending.type === "failed" ? fromErrorData(ending.error) : cancelled);
+        call.fail(result.type === "failed" ? fromErrorData(result.error) : cancelled);
         return;
       }
-      const isInterrupted = ending.requests.some(({ type }) => type === "interrupt");
-      ending.steps.push({ key: STARTED_KEY, value: { ...started, isInterrupted } satisfies Started });
+      const isInterrupted = result.requests.some(({ type }) => type === "interrupt");
+      result.steps.push({ key: STARTED_KEY, value: { ...started, isInterrupted } satisfies Started });
       if (!isInterrupted) openCalls.set(key, call);
       else
         call.fail(

@@ -2,13 +2,13 @@
 import { randomUUID } from "node:crypto";
 import { setImmediate as nextTick } from "node:timers/promises";
 import { selfContainedInput, type TaskFrame, valuesIn } from "../src/engine/dispatch.js";
-import type { Outcome } from "../src/engine/protocol.js";
+import type { ActivityResult } from "../src/engine/protocol.js";
 import { advance } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
 import { fitsStretch, hasSteps, type StretchReport, type StretchRequest } from "../src/engine/stretch.js";
 import { limitsOf } from "../src/format/limits.js";
 import { copyJson } from "../src/json.js";
-import type { Ending, TaskHost } from "../src/tasks/host.js";
+import type { AttemptResult, TaskHost } from "../src/tasks/host.js";
 import type { TaskRunner } from "./task-runner.js";
 
 /** After this it starts no more tasks, and after twice this it waits for none. */
@@ -19,8 +19,8 @@ const BREATH_MS = 10;
 /** If no activity has come for a task by then, the workflow task was lost. */
 const ADOPTION_MS = 10_000;
 
-interface Begun {
-  ending: Promise<Ending>;
+interface RunningTask {
+  result: Promise<AttemptResult>;
   controller: AbortController;
 }
 
@@ -29,7 +29,7 @@ interface Begun {
  * the first attempt of its own local activity. So its retries and its timeout stay Temporal's.
  */
 export class Stretcher {
-  private readonly kept = new Map<string, Begun & { expiry: NodeJS.Timeout }>();
+  private readonly kept = new Map<string, RunningTask & { expiry: NodeJS.Timeout }>();
 
   constructor(private readonly runner: TaskRunner) {}
 
@@ -43,7 +43,7 @@ export class Stretcher {
   }
 
   /** Gives nothing if the task was begun elsewhere, or has been adopted before. */
-  adopt(token: string, signal: AbortSignal): Promise<Ending> | undefined {
+  adopt(token: string, signal: AbortSignal): Promise<AttemptResult> | undefined {
     const task = this.kept.get(token);
     if (!task) return undefined;
     this.kept.delete(token);
@@ -51,19 +51,19 @@ export class Stretcher {
     const abort = (): void => task.controller.abort();
     if (signal.aborted) abort();
     signal.addEventListener("abort", abort);
-    return task.ending.finally(() => signal.removeEventListener("abort", abort));
+    return task.result.finally(() => signal.removeEventListener("abort", abort));
   }
 
   private async work(
     state: RunState,
     queue: string[],
     host: TaskHost,
-  ): Promise<Pick<StretchReport, "ends"> & { unfinished: Map<string, Begun> }> {
+  ): Promise<Pick<StretchReport, "ends"> & { unfinished: Map<string, RunningTask> }> {
     const ends: StretchReport["ends"] = [];
-    const unfinished = new Map<string, Begun>();
+    const unfinished = new Map<string, RunningTask>();
     const limits = limitsOf(state);
     const failed = new Set<string>();
-    const arrived: [string, Ending][] = [];
+    const arrived: [string, AttemptResult][] = [];
     const start = performance.now();
     let [characters, breathed, isOpen, isOver] = [0, start, true, false];
     let wake = (): void => {};
@@ -72,7 +72,7 @@ export class Stretcher {
       wake();
     }, 2 * STRETCH_MS);
 
-    const take = (activityId: string, outcome: Outcome): void => {
+    const take = (activityId: string, outcome: ActivityResult): void => {
       unfinished.delete(activityId);
       ends.push({ activityId, outcome });
       if (hasSteps(outcome)) isOpen = false;
@@ -86,11 +86,11 @@ export class Stretcher {
     };
 
     while (!isOver) {
-      for (const [activityId, ending] of arrived.splice(0)) {
+      for (const [activityId, result] of arrived.splice(0)) {
         if (!unfinished.has(activityId)) continue;
-        if (ending.type === "failed" || ending.type === "aborted") failed.add(activityId);
+        if (result.type === "failed" || result.type === "aborted") failed.add(activityId);
         else {
-          const text = JSON.stringify(ending);
+          const text = JSON.stringify(result);
           characters += text.length;
           take(activityId, JSON.parse(text));
         }
@@ -103,8 +103,8 @@ export class Stretcher {
         const task = this.begin(state, activityId, host);
         if (!task) continue;
         unfinished.set(activityId, task);
-        void task.ending.then((ending) => {
-          arrived.push([activityId, ending]);
+        void task.result.then((result) => {
+          arrived.push([activityId, result]);
           wake();
         });
       }
@@ -119,7 +119,7 @@ export class Stretcher {
   }
 
   /** Gives nothing for a task that has been cancelled since it was ready. */
-  private begin(state: RunState, activityId: string, host: TaskHost): Begun | undefined {
+  private begin(state: RunState, activityId: string, host: TaskHost): RunningTask | undefined {
     const frame = state.frames[state.activities[activityId] ?? ""] as TaskFrame | undefined;
     if (!frame) return undefined;
     const task = selfContainedInput(state, frame);
@@ -128,10 +128,10 @@ export class Stretcher {
     const { maximumAttempts, nonRetryableErrorTypes = [] } = frame.plan.activity.retry;
     const controller = new AbortController();
     const own = { ...host, activityId, attempt: 1, maximumAttempts, nonRetryableErrorTypes, signal: controller.signal };
-    return { ending: this.runner.run(task, own), controller };
+    return { result: this.runner.run(task, own), controller };
   }
 
-  private keep(task: Begun): string {
+  private keep(task: RunningTask): string {
     const token = randomUUID();
     const expiry = setTimeout(() => void this.adopt(token, AbortSignal.abort()), ADOPTION_MS).unref();
     this.kept.set(token, { ...task, expiry });

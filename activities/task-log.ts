@@ -1,12 +1,12 @@
 // Logs each attempt of a task. The SDK's own lines cannot: they know no node's path, and miss the tasks of a stretch.
 import type { Logger } from "@temporalio/common";
 import type { TaskInput } from "../src/engine/protocol.js";
-import { attemptNumber, type Ending, type TaskHost } from "../src/tasks/host.js";
+import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 
 export type TaskLogger = Pick<Logger, "debug" | "warn">;
 
 /** Called when an attempt starts. It returns what to call when that has ended. */
-export type AttemptLog = (task: TaskInput, host: TaskHost) => (ending: Ending) => void;
+export type AttemptLog = (task: TaskInput, host: TaskHost) => (result: AttemptResult) => void;
 
 /** Inputs and outputs stay out of the log. An error may quote them, so with encryption its text stays out too. */
 export function attemptLog(logger: TaskLogger, isSealed: boolean): AttemptLog {
@@ -14,12 +14,12 @@ export function attemptLog(logger: TaskLogger, isSealed: boolean): AttemptLog {
     const fields = { runId: host.runId, path: task.path, attempt: attemptNumber(task, host) };
     const start = performance.now();
     logger.debug("Task started", fields);
-    return (ending) => {
+    return (result) => {
       const durationMs = Math.round(performance.now() - start);
-      if (ending.type !== "failed") return logger.debug("Task ended", { ...fields, durationMs, outcome: ending.type });
-      const { name, code, message } = ending.error;
-      const error = { name, code, ...(!isSealed && { message, stack: ending.stack }) };
-      const willRetry = ending.retryable && host.attempt !== host.maximumAttempts;
+      if (result.type !== "failed") return logger.debug("Task ended", { ...fields, durationMs, outcome: result.type });
+      const { name, code, message } = result.error;
+      const error = { name, code, ...(!isSealed && { message, stack: result.stack }) };
+      const willRetry = result.retryable && host.attempt !== host.maximumAttempts;
       logger.warn("Task failed", { ...fields, durationMs, willRetry, error });
     };
   };

@@ -18,7 +18,7 @@ import { addUp, isMessage, type Usage } from "../src/models/messages.js";
 import { compiledOf, prepareRun, type Runnable, type TaskHandler } from "../src/runnable.js";
 import { findIn, ServedCode } from "../src/served-code.js";
 import { type LiveSource, type LiveUpdate, markRunning, publishLive } from "../src/streams/live.js";
-import { attemptNumber, type Ending, type TaskHost } from "../src/tasks/host.js";
+import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
 import { type InvocationOptions, startInvocation } from "../src/tasks/start-invocation.js";
 import { observeTask, reportRefusal, scopeOf } from "./callbacks.js";
@@ -66,7 +66,7 @@ export class TaskRunner {
     });
   }
 
-  async run(given: TaskInput, host: TaskHost): Promise<Ending> {
+  async run(given: TaskInput, host: TaskHost): Promise<AttemptResult> {
     if (isNewer(given)) return { type: "handed-back", began: attemptNumber(given, host) - 1, missing: NEWER_TASK };
     let handler: TaskHandler;
     let task: TaskInput;
@@ -102,17 +102,17 @@ export class TaskRunner {
     const scope = { ...scopeOf(task, host.runId), addUsage };
     const options = { emit, onCall, retract, observe: observeTask, searching: false };
     const logEnd = this.logStart?.(task, host);
-    const ending = withinLimit(await withinScope(scope, () => this.invoke(handler, task, host, options)).ending, task);
-    if (usage && (ending.type === "done" || ending.type === "suspended")) ending.usage = usage;
+    const result = withinLimit(await withinScope(scope, () => this.invoke(handler, task, host, options)).result, task);
+    if (usage && (result.type === "done" || result.type === "suspended")) result.usage = usage;
     unmark();
-    logEnd?.(ending);
-    if (ending.type === "failed" && ending.retryable && host.attempt !== host.maximumAttempts) {
-      publish({ ...source, error: ending.error });
+    logEnd?.(result);
+    if (result.type === "failed" && result.retryable && host.attempt !== host.maximumAttempts) {
+      publish({ ...source, error: result.error });
     }
-    if (!host.isLocal) this.logs.remember(task, laterInputsIn(ending, task));
-    if (ending.type !== "done" || !ending.streamed) return ending;
+    if (!host.isLocal) this.logs.remember(task, laterInputsIn(result, task));
+    if (result.type !== "done" || !result.streamed) return result;
     // No follower has seen a stream of that id, so each is given the recorded output in place of the chunks.
-    return { ...ending, stream: ending.streamed.isReplaced ? { ...stream, id: "replaced" } : stream };
+    return { ...result, stream: result.streamed.isReplaced ? { ...stream, id: "replaced" } : stream };
   }
 
   private async withWork(task: TaskInput, digest: string, host: TaskHost): Promise<TaskInput> {
@@ -184,10 +184,10 @@ export class TaskRunner {
     };
     const invocation = this.invoke(handler, caller, host, { emit() {}, onCall, searching: true });
     const limit = setTimeout(stop, SEARCH_LIMIT_MS);
-    const ending = await invocation.ending;
+    const result = await invocation.result;
     clearTimeout(limit);
     if (found) return found;
-    const why = ending.type === "failed" ? `: ${ending.error.message}` : ".";
+    const why = result.type === "failed" ? `: ${result.error.message}` : ".";
     throw new MissingCode(
       `On this worker, "${caller.path.join("/")}" does not reach its request ${call.request}${why}`,
     );
@@ -206,15 +206,15 @@ function calleeKey({ historyId }: TaskHost, task: string, request: string): stri
 }
 
 /** What may come back to a worker under its digest: as a message, as a write, or as the input of the next invocation. */
-function laterInputsIn(ending: Ending, task: TaskInput): unknown[] {
-  if (ending.type === "suspended") return [valuesIn(task)];
-  if (ending.type !== "done") return [];
-  return [...(isMessage(ending.output) ? [ending.output] : []), ...Object.values(ending.writes ?? {}).flat()];
+function laterInputsIn(result: AttemptResult, task: TaskInput): unknown[] {
+  if (result.type === "suspended") return [valuesIn(task)];
+  if (result.type !== "done") return [];
+  return [...(isMessage(result.output) ? [result.output] : []), ...Object.values(result.writes ?? {}).flat()];
 }
 
-function withinLimit(ending: Ending, task: TaskInput): Ending {
-  if (ending.type !== "done" && ending.type !== "suspended") return ending;
-  const subject = `${ending.type === "done" ? "The result of" : "The request of"} "${task.path.join("/")}"`;
-  const error = sizeError(subject, bytesOf(ending), task.path, { version: task.version, options: task });
-  return error ? { type: "failed", error, retryable: false } : ending;
+function withinLimit(result: AttemptResult, task: TaskInput): AttemptResult {
+  if (result.type !== "done" && result.type !== "suspended") return result;
+  const subject = `${result.type === "done" ? "The result of" : "The request of"} "${task.path.join("/")}"`;
+  const error = sizeError(subject, bytesOf(result), task.path, { version: task.version, options: task });
+  return error ? { type: "failed", error, retryable: false } : result;
 }

@@ -1,6 +1,6 @@
 // The task runner as a Temporal activity.
 import { ApplicationFailure, Context } from "@temporalio/activity";
-import type { Outcome, StepSignal, TaskInput } from "../src/engine/protocol.js";
+import type { ActivityResult, StepSignal, TaskInput } from "../src/engine/protocol.js";
 import type { StretchRequest } from "../src/engine/stretch.js";
 import {
   CHECKPOINT_ACTIVITY,
@@ -17,7 +17,7 @@ import { isPlainObject } from "../src/json.js";
 import { Keyring } from "../src/keyring.js";
 import type { RetryVerdict, Runnable } from "../src/runnable.js";
 import { openRedis, type RedisChannel, type RedisOptions } from "../src/streams/redis.js";
-import { attemptNumber, type Ending, type TaskHost } from "../src/tasks/host.js";
+import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import { takeReport } from "./callbacks.js";
 import { Heartbeat } from "./heartbeat.js";
 import { nodePlatform } from "./platform.js";
@@ -73,7 +73,7 @@ export function activitiesFor(
       const [request] = args;
       if (isPlainObject(request) && "runKey" in request && "site" in request) {
         const task = unfenced(request as unknown as TaskInput);
-        const run = (host: TaskHost): Promise<Ending> =>
+        const run = (host: TaskHost): Promise<AttemptResult> =>
           stretcher.adopt(task.begunAs ?? "", host.signal) ?? runner.run(task, host);
         return runActivity(task, run, surroundings, isSealed);
       }
@@ -113,7 +113,7 @@ const NOTABLE_MS = 20;
 
 async function runActivity(
   task: TaskInput,
-  run: (host: TaskHost) => Promise<Ending>,
+  run: (host: TaskHost) => Promise<AttemptResult>,
   surroundings: Surroundings,
   isSealed: boolean,
 ): Promise<unknown> {
@@ -122,13 +122,13 @@ async function runActivity(
   const host = hostFor(context, surroundings, heartbeat);
   const start = performance.now();
   try {
-    const ending = await run(host);
-    if (ending.type === "failed") {
-      const failure = toFailure(ending, isSealed);
+    const result = await run(host);
+    if (result.type === "failed") {
+      const failure = toFailure(result, isSealed);
       loggedFailures.add(failure);
       throw failure;
     }
-    const outcome = { ...toOutcome(ending, task, host, context), isSealed: isSealed || undefined };
+    const outcome = { ...toActivityResult(result, task, host, context), isSealed: isSealed || undefined };
     const milliseconds = Math.ceil(performance.now() - start);
     if (host.isLocal) return milliseconds > NOTABLE_MS ? { ...outcome, milliseconds } : outcome;
     // The SDK would do this after the last heartbeat, and a slow or full store would then pass for a dead worker.
@@ -138,17 +138,17 @@ async function runActivity(
   }
 }
 
-function toOutcome(
-  ending: Exclude<Ending, { type: "failed" }>,
+function toActivityResult(
+  result: Exclude<AttemptResult, { type: "failed" }>,
   task: TaskInput,
   host: TaskHost,
   context: Context,
-): Outcome {
-  if (ending.type !== "aborted") return ending;
+): ActivityResult {
+  if (result.type !== "aborted") return result;
   const { workerShutdown, cancelRequested } = context.cancellationDetails ?? {};
   // A shutdown is nobody's cancel and no fault of the task: the next worker gets it, with its attempts unspent.
   if ((workerShutdown || !context.cancellationSignal.aborted) && !cancelRequested)
-    return { type: "handed-back", began: attemptNumber(task, host) - (ending.began ? 0 : 1) };
+    return { type: "handed-back", began: attemptNumber(task, host) - (result.began ? 0 : 1) };
   throw context.cancellationSignal.reason;
 }
 

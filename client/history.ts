@@ -9,8 +9,8 @@ import { optionalTsToMs } from "@temporalio/common/time";
 import type { temporal } from "@temporalio/proto";
 import { type Packed, unpack } from "../src/engine/packing.js";
 import {
+  type ActivityResult,
   type Input,
-  type Outcome,
   type RunEnd,
   type RunStart,
   SIGNAL_NAMES,
@@ -147,7 +147,7 @@ export class HistoryReader {
 
     const completed = event.activityTaskCompletedEventAttributes;
     if (completed) {
-      const outcome = await this.decode<Outcome>(completed.result?.payloads);
+      const outcome = await this.decode<ActivityResult>(completed.result?.payloads);
       return { type: "task-end", activityId: this.takeId(completed.scheduledEventId), outcome };
     }
     const failed = event.activityTaskFailedEventAttributes ?? event.activityTaskTimedOutEventAttributes;
@@ -185,7 +185,7 @@ export class HistoryReader {
       ? { type: "task-error", activityId, error: await this.decodeFailure(failure) }
       : activityId === STRETCH_ID
         ? { type: "stretch", ...(result as Stretch) }
-        : { type: "task-end", activityId, outcome: result as Outcome };
+        : { type: "task-end", activityId, outcome: result as ActivityResult };
     page.inputs.push({ ...input, time: timeOf(event) });
   }
 

@@ -4,7 +4,14 @@ import type { Outline } from "./compose/info.js";
 import type { Context } from "./context.js";
 import { checkAim, checkCallOptions } from "./engine/call-options.js";
 import type { RunnablePlan } from "./engine/plan.js";
-import type { LogReference, MemoryCondition, RunOptions, RunStart, TaskInput, TaskResult } from "./engine/protocol.js";
+import type {
+  HandlerResult,
+  LogReference,
+  MemoryCondition,
+  RunOptions,
+  RunStart,
+  TaskInput,
+} from "./engine/protocol.js";
 import type { Utterance } from "./engine/rules/custom-agent.js";
 import { assertSize } from "./engine/sizes.js";
 import { checkCount, invalidOption, MyelinError } from "./errors.js";
@@ -62,7 +69,7 @@ export interface RetryVerdict {
   delayMs?: number;
 }
 
-export type TaskHandler = (taskContext: TaskContext) => Promise<TaskResult>;
+export type TaskHandler = (taskContext: TaskContext) => Promise<HandlerResult>;
 
 /** The user's functions by path: the half of a runnable that is not JSON. */
 export interface Code {

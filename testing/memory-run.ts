@@ -36,7 +36,7 @@ export class MemoryRun implements RunBackend {
   private readonly attempts: Progress["attempts"] = new Map();
   private start: Timed<RunStart> | undefined;
   private state!: RunState;
-  private ending: RunEnd | undefined;
+  private runEnd: RunEnd | undefined;
   private observer: Watch | undefined;
   private closed = false;
 
@@ -52,7 +52,7 @@ export class MemoryRun implements RunBackend {
       const request = { name, runKey: randomUUID(), input: copyJson(input), options: copyJson(runOptions) };
       this.start = copyJson(await this.runner.start({ start: request }, this.id));
     } catch (error) {
-      this.ending = { state: "failed", error: toErrorData(error) };
+      this.runEnd = { state: "failed", error: toErrorData(error) };
       this.changes.emit("change");
       return;
     }
@@ -64,9 +64,9 @@ export class MemoryRun implements RunBackend {
   }
 
   async *read({ signal, isOnce }: ReadOptions = {}): AsyncGenerator<HistoryPage> {
-    while (!this.start && !this.ending) await this.change(signal);
+    while (!this.start && !this.runEnd) await this.change(signal);
     for (let position = 0, start = this.start; ; start = undefined) {
-      const { ending: end } = this;
+      const { runEnd: end } = this;
       const inputs = this.history.slice(position);
       position = this.history.length;
       yield copyJson({ start, inputs, pending: [], position, end });
@@ -76,13 +76,13 @@ export class MemoryRun implements RunBackend {
   }
 
   async send(input: Input): Promise<void> {
-    if (this.ending && input.type !== "cancel") throw runEnded(this.id);
+    if (this.runEnd && input.type !== "cancel") throw runEnded(this.id);
     this.receive(input);
   }
 
   async end(): Promise<RunEnd> {
-    while (!this.ending) await this.change();
-    return copyJson(this.ending);
+    while (!this.runEnd) await this.change();
+    return copyJson(this.runEnd);
   }
 
   async length(): Promise<number> {
@@ -105,14 +105,14 @@ export class MemoryRun implements RunBackend {
   }
 
   private receive(input: Input): void {
-    if (this.ending || this.closed) return;
+    if (this.runEnd || this.closed) return;
     const recorded = copyJson(input);
     this.history.push({ ...recorded, time: Date.now() });
     this.execute(advance(this.state, recorded, this.observer).commands);
   }
 
   private execute(commands: readonly Command[]): void {
-    this.ending = this.state.end;
+    this.runEnd = this.state.end;
     for (const command of commands) {
       const key = keyOfCommand(command);
       if (command.type === "cancel-task" || command.type === "cancel-timer") this.stoppers.get(key)?.();
@@ -149,13 +149,13 @@ export class MemoryRun implements RunBackend {
       void wait(activity.timeout, finished.signal).then(() => finished.signal.aborted || limit.abort());
       const isLocal = activity.local ?? false;
       const host = { ...this.access(), activityId, attempt, maximumAttempts, nonRetryableErrorTypes, signal, isLocal };
-      const ending = await this.runner.run(copyJson(task), host);
+      const result = await this.runner.run(copyJson(task), host);
       finished.abort();
       this.attempts.delete(activityId);
       if (cancelled.aborted) return undefined;
-      if (ending.type !== "failed" && ending.type !== "aborted")
-        return { type: "task-end", activityId, outcome: ending };
-      const { error, retryable } = ending.type === "failed" ? ending : { error: timeoutError(false), retryable: true };
+      if (result.type !== "failed" && result.type !== "aborted")
+        return { type: "task-end", activityId, outcome: result };
+      const { error, retryable } = result.type === "failed" ? result : { error: timeoutError(false), retryable: true };
       if (!retryable || attempt === maximumAttempts) return { type: "task-error", activityId, error };
       this.attempts.set(activityId, { attempt: attempt + 1, lastError: error.message });
     }

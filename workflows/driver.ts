@@ -12,10 +12,10 @@ import {
   workflowInfo,
 } from "@temporalio/workflow";
 import {
+  type ActivityResult,
   type Command,
   type Input,
   keyOfCommand,
-  type Outcome,
   type RunTask,
   type StartTimer,
   type TaskInput,
@@ -214,7 +214,7 @@ export class Driver {
       task.previousHistoryId = workflowInfo().continuedFromExecutionRunId;
     this.running++;
     this.bytesMoved += command.bytes;
-    this.inScope<Outcome>(key, command, () =>
+    this.inScope<ActivityResult>(key, command, () =>
       local
         ? scheduleLocalActivity(activityType, [{ [UNRECORDED_KEY]: true, ...task }], {
             ...shared,

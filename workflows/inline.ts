@@ -196,7 +196,7 @@ class InlineRun {
       isLocal: false,
       recordSteps: async (id, entries) => this.receive({ type: "step", payload: { task: id, entries } }),
     };
-    const ending = await startInvocation(codeAt(runnable, keys).handler as TaskHandler, task, attempt, {
+    const result = await startInvocation(codeAt(runnable, keys).handler as TaskHandler, task, attempt, {
       searching: false,
       emit() {},
       onCall: (key, callee) => this.callees.set(`${task.id}/${key}`, callee),
@@ -204,11 +204,11 @@ class InlineRun {
         const { entries, offset } = this.state.logs[id] ?? { entries: [], offset: 0 };
         return entries.slice(0, how?.latest ? undefined : length - offset);
       },
-    }).ending;
-    if (ending.type === "aborted") return undefined;
-    if (ending.type !== "failed") return { type: "task-end", activityId, outcome: ending };
+    }).result;
+    if (result.type === "aborted") return undefined;
+    if (result.type !== "failed") return { type: "task-end", activityId, outcome: result };
     // "Activity task failed" says nothing that its cause does not.
-    const { error } = ending;
+    const { error } = result;
     return {
       type: "task-error",
       activityId,

@@ -3,7 +3,7 @@
 // A workflow task must stay under 4 MiB, and stays open for as long as local activities follow one another. Meanwhile
 // nothing of it is durable, no other activity starts and no signal arrives. So it has a budget of bytes and of time,
 // and once that is spent a checkpoint, an activity that does nothing, leads to the next one.
-import type { Outcome, RunTask } from "../src/engine/protocol.js";
+import type { ActivityResult, RunTask } from "../src/engine/protocol.js";
 import { bytesOf } from "../src/engine/sizes.js";
 import { fitsStretch, hasSteps, type StretchReport } from "../src/engine/stretch.js";
 import type { RunLimits } from "../src/format/limits.js";
@@ -34,7 +34,7 @@ export class Outbox {
   }
 
   /** Without an outcome, it is unknown how long the task took. */
-  localEnded(outcome?: Outcome & { milliseconds?: number }): void {
+  localEnded(outcome?: ActivityResult & { milliseconds?: number }): void {
     this.localTasks--;
     this.spend(outcome, outcome && !hasSteps(outcome) ? (outcome.milliseconds ?? 0) : this.limits.maxLocalMs);
   }

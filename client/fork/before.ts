@@ -8,7 +8,7 @@ import type { RunState } from "../../src/engine/state.js";
 import type { Replacement } from "../../src/engine/transition.js";
 import { invalidOption, MyelinError, quoteAll } from "../../src/errors.js";
 import type { RunBackend } from "../backend.js";
-import { fatesBeside, inputsOfOpenVisits, type NodeStart, segmentsBack, startsIn, stateAt } from "./segments.js";
+import { inheritedBeside, inputsOfOpenVisits, type NodeStart, segmentsBack, startsIn, stateAt } from "./segments.js";
 
 const TAKES_INPUT: readonly NodeKind[] = ["node", "item", "call"];
 
@@ -45,7 +45,7 @@ export async function originBefore(backend: RunBackend, wanted: string, input: u
     }
     // What begins later may depend on the node, so only what is under way beside it is taken over.
     const underWay = new Set(Object.values(state.frames).map(({ key }) => key));
-    state.fates = fatesBeside(state, visit, segment.fates, (key) => underWay.has(key));
+    state.fates = inheritedBeside(state, visit, segment.inherited, (key) => underWay.has(key));
     const inputs = { ...inputsOfOpenVisits(segment, state), ...(replacement && { [visit]: input }) };
     return { runId: backend.id, state, fresh: visit, inputs, isAltered: replacement ? true : origin?.isAltered };
   }

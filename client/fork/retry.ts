@@ -7,7 +7,14 @@ import type { Frame, RunState } from "../../src/engine/state.js";
 import type { ErrorData } from "../../src/error-data.js";
 import { invalidOption } from "../../src/errors.js";
 import type { RunBackend } from "../backend.js";
-import { fatesBeside, inputsOfOpenVisits, lineageIn, type Moment, segmentsBack, stateAt } from "./segments.js";
+import {
+  inheritedBeside,
+  inputsOfOpenVisits,
+  lineageIn,
+  type ReplayedInput,
+  segmentsBack,
+  stateAt,
+} from "./segments.js";
 
 /** Enough to know a message by, in one that quotes it and may have cut it. */
 const QUOTED_LENGTH = 200;
@@ -20,7 +27,8 @@ export async function originOfRetry(backend: RunBackend): Promise<Origin> {
     const isAltered = "frames" in base || base.origin?.isAltered || undefined;
     const common = { runId: backend.id, isRetry: true, isAltered } as const;
     if (!failure) {
-      const isLast = ({ events }: Pick<Moment, "events">): boolean => events.some(({ type }) => type === "run-end");
+      const isLast = ({ events }: Pick<ReplayedInput, "events">): boolean =>
+        events.some(({ type }) => type === "run-end");
       // The scheduler sees nothing of an end that the server made.
       if (end?.state !== "failed" || ![segment, ...moments].some(isLast)) {
         const last = moments.findIndex(isLast);
@@ -31,17 +39,20 @@ export async function originOfRetry(backend: RunBackend): Promise<Origin> {
     }
     // A task's error may end the run much later: by way of its caller, or when its batch is done.
     for (let count = moments.length - 1; count >= 0; count--) {
-      const moment = moments[count] as Moment;
-      if (!moment.task || !isCause(moment, failure)) continue;
+      const replayed = moments[count] as ReplayedInput;
+      if (!replayed.task || !isCause(replayed, failure)) continue;
       const state = stateAt(segment, count);
-      const earlier = failureBehind(state, moment);
+      const earlier = failureBehind(state, replayed);
       if (earlier) {
         failure = earlier;
         continue;
       }
       const ended = new Set(moments.slice(0, count).flatMap(({ input, task }) => (isResult(input) ? task : [])));
-      state.fates = { ...state.fates, ...fatesBeside(state, moment.task, segment.fates, (key) => !ended.has(key)) };
-      return { ...common, state, fresh: moment.task, inputs: inputsOfOpenVisits(segment, state) };
+      state.fates = {
+        ...state.fates,
+        ...inheritedBeside(state, replayed.task, segment.inherited, (key) => !ended.has(key)),
+      };
+      return { ...common, state, fresh: replayed.task, inputs: inputsOfOpenVisits(segment, state) };
     }
   }
   throw invalidOption(
@@ -51,7 +62,7 @@ export async function originOfRetry(backend: RunBackend): Promise<Origin> {
 
 const quotes = (text: string, { message }: ErrorData): boolean => text.includes(message.slice(0, QUOTED_LENGTH));
 
-function isCause({ input, events }: Moment, { message, path }: ErrorData): boolean {
+function isCause({ input, events }: ReplayedInput, { message, path }: ErrorData): boolean {
   if (input.type !== "task-error" || !quotes(message, input.error)) return false;
   return !path?.length || events.some((event) => event.type === "node-error" && event.node === path.join("/"));
 }
@@ -59,7 +70,7 @@ function isCause({ input, events }: Moment, { message, path }: ErrorData): boole
 const isResult = (input: Input): boolean => input.type === "task-end" && input.outcome.type === "done";
 
 /** An earlier failure that a retry from here would keep: of a call that its error wraps, or of another item of its batch. */
-function failureBehind(state: RunState, { input, task: key }: Moment): ErrorData | undefined {
+function failureBehind(state: RunState, { input, task: key }: ReplayedInput): ErrorData | undefined {
   const task = Object.values(state.frames).find((frame) => frame.key === key) as Frame;
   const messages: string[] = [];
   for (let error = input.type === "task-error" ? input.error : undefined; error; error = error.cause) {

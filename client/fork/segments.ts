@@ -1,7 +1,7 @@
 // A run's history, a segment at a time from the latest back, as the scheduler went through it.
 
-import type { Fate } from "../../src/engine/carry.js";
 import type { Notice, RecordedEvent } from "../../src/engine/events.js";
+import type { InheritedTask } from "../../src/engine/inherited.js";
 import type { Input, Origin, RunEnd, RunStart } from "../../src/engine/protocol.js";
 import { advance, begin, unfold } from "../../src/engine/scheduler.js";
 import type { Frame, RunState } from "../../src/engine/state.js";
@@ -10,9 +10,9 @@ import { invalidOption } from "../../src/errors.js";
 import { copyJson } from "../../src/json.js";
 import type { RunBackend } from "../backend.js";
 import { segmentOf } from "../history.js";
-import { FateReader } from "./fates.js";
+import { InheritanceReader } from "./inheritance.js";
 
-export interface Moment {
+export interface ReplayedInput {
   /** A stretch counts as the ends of its tasks. */
   input: Input;
   /** The key of the task that it ends. */
@@ -20,36 +20,36 @@ export interface Moment {
   events: RecordedEvent[];
 }
 
-export interface Segment {
+export interface ReplayedSegment {
   base: RunStart | RunState;
   /** Of the run's start. */
   events: RecordedEvent[];
-  moments: Moment[];
+  moments: ReplayedInput[];
   end?: RunEnd;
   /** Of the tasks that ended in it or later. */
-  fates: Record<string, Fate>;
+  inherited: Record<string, InheritedTask>;
 }
 
 export type NodeStart = Extract<RecordedEvent, { type: "node-start" }>;
 
-export const startsIn = ({ events }: Pick<Moment, "events">): NodeStart[] =>
+export const startsIn = ({ events }: Pick<ReplayedInput, "events">): NodeStart[] =>
   events.filter((event) => event.type === "node-start");
 
-export async function* segmentsBack(backend: RunBackend): AsyncGenerator<Segment> {
+export async function* segmentsBack(backend: RunBackend): AsyncGenerator<ReplayedSegment> {
   let segment = await readSegment(backend);
   yield segment;
   while ("frames" in segment.base) {
-    const { fates } = segment;
+    const { inherited } = segment;
     segment = await readSegment(backend, segment.base.counters.event - 1);
-    Object.assign(segment.fates, fates);
+    Object.assign(segment.inherited, inherited);
     yield segment;
   }
 }
 
 /** The segment that holds the event after `after`, or else the latest. */
-async function readSegment(backend: RunBackend, after?: number): Promise<Segment> {
-  let [segment, number, state]: [Segment?, number?, RunState?] = [];
-  const reader = new FateReader();
+async function readSegment(backend: RunBackend, after?: number): Promise<ReplayedSegment> {
+  let [segment, number, state]: [ReplayedSegment?, number?, RunState?] = [];
+  const reader = new InheritanceReader();
   for await (const page of backend.read({ after, isOnce: true })) {
     number ??= segmentOf(page.position);
     if (segmentOf(page.position) > number) break;
@@ -57,7 +57,7 @@ async function readSegment(backend: RunBackend, after?: number): Promise<Segment
     if (base) {
       const opened = open(base);
       state = opened.state;
-      segment = { base, events: eventsIn(opened.notices), moments: [], fates: reader.fates };
+      segment = { base, events: eventsIn(opened.notices), moments: [], inherited: reader.inherited };
     }
     if (!segment || !state) continue;
     for (const given of page.inputs) {
@@ -76,18 +76,18 @@ async function readSegment(backend: RunBackend, after?: number): Promise<Segment
 const eventsIn = (notices: Notice[]): RecordedEvent[] =>
   notices.flatMap((notice) => (notice.type === "event" ? [notice.event] : []));
 
-function open(base: Segment["base"], replacement?: Replacement): { state: RunState; notices: Notice[] } {
+function open(base: ReplayedSegment["base"], replacement?: Replacement): { state: RunState; notices: Notice[] } {
   return "frames" in base ? { state: copyJson(base), notices: [] } : begin(copyJson(base), { replacement });
 }
 
 /** The state after the first `count` moments. */
-export function stateAt({ base, moments }: Segment, count: number, replacement?: Replacement): RunState {
+export function stateAt({ base, moments }: ReplayedSegment, count: number, replacement?: Replacement): RunState {
   const { state } = open(base, replacement);
   for (const { input } of moments.slice(0, count)) advance(state, copyJson(input), undefined, replacement);
   return state;
 }
 
-export function inputsOfOpenVisits(segment: Segment, { frames }: RunState): Origin["inputs"] {
+export function inputsOfOpenVisits(segment: ReplayedSegment, { frames }: RunState): Origin["inputs"] {
   const shown = new Set(Object.values(frames).flatMap(({ shown, key }) => (shown ? [key] : [])));
   const starts = [segment, ...segment.moments].flatMap(startsIn).filter(({ visit }) => shown.has(visit));
   return Object.fromEntries(starts.map(({ visit, input }) => [visit, input]));
@@ -97,16 +97,16 @@ export function* lineageIn(state: RunState, frame: Frame | undefined): Generator
   for (let next = frame; next; next = state.frames[next.parent ?? ""]) yield next;
 }
 
-/** The fates of the tasks that `isWanted`, but for those that have called the frame with this key or are part of it. */
-export function fatesBeside(
+/** What the tasks that `isWanted` inherit, but for those that have called the frame with this key or are part of it. */
+export function inheritedBeside(
   state: RunState,
   key: string,
-  fates: Segment["fates"],
+  inherited: ReplayedSegment["inherited"],
   isWanted: (key: string) => boolean,
-): Segment["fates"] {
+): ReplayedSegment["inherited"] {
   const frames = Object.values(state.frames);
   const fresh = frames.find((frame) => frame.key === key);
   const within = frames.filter((frame) => [...lineageIn(state, frame)].includes(fresh as Frame));
   const related = new Set([...lineageIn(state, fresh), ...within].map((frame) => frame.key));
-  return Object.fromEntries(Object.entries(fates).filter(([task]) => !related.has(task) && isWanted(task)));
+  return Object.fromEntries(Object.entries(inherited).filter(([task]) => !related.has(task) && isWanted(task)));
 }

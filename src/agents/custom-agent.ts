@@ -2,7 +2,7 @@ import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
 import type { Context } from "../context.js";
 import type { AgentAction, Peer } from "../engine/conversation.js";
 import { type CustomAgentPlan, END, RUN_KEY, START } from "../engine/plan.js";
-import type { TaskResult } from "../engine/protocol.js";
+import type { HandlerResult } from "../engine/protocol.js";
 import { endsAgent } from "../engine/rules/agent-frame.js";
 import type { CustomRequest } from "../engine/rules/custom-agent.js";
 import { checkName, invalidOption } from "../errors.js";
@@ -64,7 +64,7 @@ export function customAgent(options: CustomAgentOptions): Agent {
   return withSubAgents(defineAgent({ plan, code: { children }, outline }, options.description), options);
 }
 
-async function runGenerator(options: CustomAgentOptions, taskContext: TaskContext): Promise<TaskResult> {
+async function runGenerator(options: CustomAgentOptions, taskContext: TaskContext): Promise<HandlerResult> {
   const { task, ctx } = taskContext;
   const input: CustomAgentInput = {
     messages: await readView(taskContext, options.rewriteHistory),

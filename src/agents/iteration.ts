@@ -1,6 +1,6 @@
 // One iteration of an agent, on the worker: beforeAgent, beforeModel, the model, afterModel, afterAgent.
 import type { Edit } from "../engine/conversation.js";
-import type { TaskResult } from "../engine/protocol.js";
+import type { HandlerResult } from "../engine/protocol.js";
 import type { IterationInput, IterationNotes } from "../engine/rules/agent.js";
 import { locatedError } from "../error-data.js";
 import { isMyelinError, MyelinError, messageOf } from "../errors.js";
@@ -47,7 +47,7 @@ export async function runIteration(
   agent: IterationOptions,
   setter: AgentSetter,
   taskContext: TaskContext,
-): Promise<TaskResult> {
+): Promise<HandlerResult> {
   const { middleware = [], retry, failover } = agent;
   const { setsUp, targets, finalText } = taskContext.task.input as IterationInput;
   const { journal } = taskContext;

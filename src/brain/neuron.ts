@@ -1,7 +1,7 @@
 // A neuron on the worker: its processor, and then the selector that names its cast group.
 import { callFunction } from "../compose/node-function.js";
 import type { Context, ItemOf, KeyOf } from "../context.js";
-import type { TaskResult } from "../engine/protocol.js";
+import type { HandlerResult } from "../engine/protocol.js";
 import { MyelinError, messageOf } from "../errors.js";
 import { canonicalJson, getOwn, isPlainObject } from "../json.js";
 import type { Runnable, TaskContext } from "../runnable.js";
@@ -66,7 +66,7 @@ export interface NeuronCode {
 export async function handleNeuron(
   { process, select, identity }: NeuronCode,
   taskContext: TaskContext,
-): Promise<TaskResult> {
+): Promise<HandlerResult> {
   const { memory, cast, waitFor } = taskContext.brain;
   const readerOf = (view: StoreView): BrainReader => ({
     ...identity,

@@ -1,7 +1,7 @@
 // A node's work on the worker: merge, pre handler, input key, body, output key, post handler, branches.
 import { putField } from "../engine/mapping.js";
 import { END } from "../engine/plan.js";
-import type { TaskResult } from "../engine/protocol.js";
+import type { HandlerResult } from "../engine/protocol.js";
 import { putOutputKey, takeInputKey } from "../engine/values.js";
 import { locatedError } from "../error-data.js";
 import { type ErrorCode, messageOf, quoteAll } from "../errors.js";
@@ -13,11 +13,11 @@ import type { Mapping } from "./mappings.js";
 import { type Branch, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node.js";
 import { callFunction, conform, isActivityProxy, type NodeFunction, requireJson } from "./node-function.js";
 
-export async function handleNode(node: NodeDefinition, taskContext: TaskContext): Promise<TaskResult> {
+export async function handleNode(node: NodeDefinition, taskContext: TaskContext): Promise<HandlerResult> {
   const { settings } = node;
   const { phase, path, input } = taskContext.task;
   const subject = `node "${path.join("/")}"`;
-  const result: TaskResult = {};
+  const result: HandlerResult = {};
   let value = phase === "after" || phase === "route" ? input : await prepareInput(node, taskContext);
   if (phase === "before") {
     requireJson(value, `The input of ${subject}`, path);

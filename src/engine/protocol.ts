@@ -141,7 +141,7 @@ export const APPROVAL_REQUEST = `interrupt:${APPROVAL_KEY}#1`;
 /** The fingerprint stands for the arguments, which must be the same in a later invocation. */
 export type Request = Wait & { key: string; fingerprint: string };
 
-export interface TaskResult {
+export interface HandlerResult {
   output?: unknown;
   /** The targets that the node's branches picked. */
   picks?: string[];
@@ -159,8 +159,8 @@ export interface StreamMark {
   attempt: number;
 }
 
-export type Outcome =
-  | ({ type: "done"; stream?: StreamMark; usage?: Usage } & TaskResult)
+export type ActivityResult =
+  | ({ type: "done"; stream?: StreamMark; usage?: Usage } & HandlerResult)
   | { type: "suspended"; requests: Request[]; steps: JournalEntry[]; cutOff?: true; usage?: Usage }
   /** The worker is shutting down, or lacks the function, which `missing` explains. `began` counts the attempts made so far in this invocation. */
   | { type: "handed-back"; began: number; missing?: string };
@@ -219,12 +219,12 @@ export interface RunStart {
 export interface Stretch {
   /** The copy's counts of inputs and of activities. */
   basis: { input: number; activity: number };
-  ends: { activityId: string; outcome: Outcome }[];
+  ends: { activityId: string; outcome: ActivityResult }[];
 }
 
 /** Anyone can send a signal, so the payloads of signals are checked where they are used. */
 export type Input =
-  | { type: "task-end"; activityId: string; outcome: Outcome }
+  | { type: "task-end"; activityId: string; outcome: ActivityResult }
   | { type: "task-error"; activityId: string; error: ErrorData }
   | ({ type: "stretch" } & Stretch)
   | { type: "timer"; timerId: string }

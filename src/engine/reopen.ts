@@ -1,7 +1,8 @@
 // A fork begins from a copy of another run's state. That run's activities and timers are not the fork's, so each is
 // begun again.
-import { takeFate } from "./carry.js";
+
 import { detachActivity, launch, type TaskFrame } from "./dispatch.js";
+import { inherit } from "./inherited.js";
 import type { Origin } from "./protocol.js";
 import { interruptsOf } from "./rules/interrupt.js";
 import { complete } from "./rules/task.js";
@@ -33,9 +34,9 @@ export function reopen(transition: Transition, { fresh, inputs }: Origin): void 
       Object.assign(task.data, { priorAttempts: 0, cutOff: undefined });
       continue;
     }
-    const fate = takeFate(state, task);
-    if (fate?.result) complete(transition, task, fate.result);
-    else if (fate) dropWaits(transition, task, new Set(fate.journal?.map(({ key }) => key)));
+    const inherited = inherit(state, task);
+    if (inherited?.result) complete(transition, task, inherited.result);
+    else if (inherited) dropWaits(transition, task, new Set(inherited.journal?.map(({ key }) => key)));
     // It may have got anywhere in the other run, which a tool that is not idempotent must know.
     else if (wasRunning) task.data.priorAttempts++;
   }

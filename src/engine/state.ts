@@ -1,8 +1,8 @@
 // A run's state is a tree of frames, stored flat and as plain JSON. Each frame is one thing in progress.
 import type { ErrorData } from "../error-data.js";
 import type { Usage } from "../models/messages.js";
-import type { Fate } from "./carry.js";
 import type { AgentStamp, NodeKind, Outlet } from "./events.js";
+import type { InheritedTask } from "./inherited.js";
 import type { RunnablePlan } from "./plan.js";
 import type { RunEnd, RunOptions, Site } from "./protocol.js";
 import type { Invitation } from "./rules/agent-frame.js";
@@ -53,7 +53,8 @@ export interface Frame<Plan extends { kind: string } = { kind: string }, Data = 
   watched?: { startedAt: number; isInterrupted?: boolean };
 }
 
-export type Result = { output?: unknown; picks?: string[]; notes?: unknown; error?: undefined } | { error: ErrorData };
+export type FrameResult =
+  { output?: unknown; picks?: string[]; notes?: unknown; error?: undefined } | { error: ErrorData };
 
 export interface Log {
   entries: unknown[];
@@ -91,7 +92,7 @@ export interface RunState {
   interrupts: Record<string, string>;
   interruptCount: number;
   /** In a fork, by the keys of tasks. */
-  fates?: Record<string, Fate>;
+  fates?: Record<string, InheritedTask>;
   /** Why tasks cannot run, by task. */
   blocked: Record<string, string>;
   /** The frame of a pause that was asked for from outside. */

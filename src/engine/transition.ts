@@ -3,13 +3,13 @@ import type { NodeKind, NodeVisit, Notice, Outlet, RecordedEvent } from "./event
 import type { Cast, Command } from "./protocol.js";
 import type { Utterance } from "./rules/custom-agent.js";
 import type { Halt } from "./rules/pause.js";
-import type { Frame, Place, Result, RunState } from "./state.js";
+import type { Frame, FrameResult, Place, RunState } from "./state.js";
 
 /** How one kind of frame fires. A rule changes its own frame's data, and acts on others through the transition. */
 export interface Rule<F extends Frame, Input = unknown> {
   /** Must set `frame.data` before anything else. */
   start(transition: Transition, frame: F, input: Input): void;
-  childEnded?(transition: Transition, frame: F, child: Frame, result: Result): void;
+  childEnded?(transition: Transition, frame: F, child: Frame, result: FrameResult): void;
   /** Nothing runs in this frame any more: all that is left of it waits for an answer. */
   idle?(transition: Transition, frame: F): void;
   childIdle?(transition: Transition, frame: F, child: Frame): void;
@@ -45,7 +45,7 @@ export interface Spawn {
 export interface FrameObserver {
   opened(state: RunState, frame: Frame, input: unknown): void;
   /** With no result, it was cancelled. */
-  closed(state: RunState, frame: Frame, result: Result | undefined): void;
+  closed(state: RunState, frame: Frame, result: FrameResult | undefined): void;
   /** The run has begun to wait for an answer, or has got one. */
   waits(state: RunState, isWaiting: boolean): void;
 }
@@ -122,7 +122,7 @@ export class Transition {
   }
 
   /** Tells followers how a shown frame ended; with no result, that it was cancelled. */
-  conclude(frame: Frame, result?: Result): void {
+  conclude(frame: Frame, result?: FrameResult): void {
     if (!frame.shown) return;
     const visit = visitOf(frame, frame.shown);
     frame.shown = undefined;
@@ -132,7 +132,7 @@ export class Transition {
   }
 
   /** Ends the frame, cancels whatever still runs in it, and hands the result to its parent. */
-  finish(frame: Frame, result: Result): void {
+  finish(frame: Frame, result: FrameResult): void {
     const parent = this.parentOf(frame);
     this.remove(frame, result);
     if (parent) this.defer(parent, () => this.ruleOf(parent).childEnded?.(this, parent, frame, result));
@@ -143,7 +143,7 @@ export class Transition {
     }
   }
 
-  remove(frame: Frame, result?: Result): void {
+  remove(frame: Frame, result?: FrameResult): void {
     if (!result) this.ruleOf(frame).cancelled?.(this, frame);
     for (const id of Object.keys(frame.children)) this.remove(this.state.frames[id] as Frame);
     this.observer?.closed(this.state, frame, result);

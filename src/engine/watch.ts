@@ -5,7 +5,7 @@ import { reaches } from "./call-options.js";
 import type { TaskFrame } from "./dispatch.js";
 import type { RunnablePlan } from "./plan.js";
 import type { TaskInput } from "./protocol.js";
-import type { Frame, Result, RunState } from "./state.js";
+import type { Frame, FrameResult, RunState } from "./state.js";
 import type { FrameObserver } from "./transition.js";
 
 export const COMPONENT_OF_PLAN = {
@@ -66,7 +66,7 @@ export class Watch implements FrameObserver {
     this.report(state, frame, { type: "start", input });
   }
 
-  closed(state: RunState, frame: Frame, result: Result | undefined): void {
+  closed(state: RunState, frame: Frame, result: FrameResult | undefined): void {
     if (!frame.watched) return;
     this.goOn(state, frame);
     const { error, output } = {

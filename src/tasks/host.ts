@@ -1,5 +1,5 @@
 import type { LogPage } from "../engine/logs.js";
-import type { JournalEntry, Outcome, TaskInput } from "../engine/protocol.js";
+import type { ActivityResult, JournalEntry, TaskInput } from "../engine/protocol.js";
 import type { ErrorData } from "../error-data.js";
 import type { RetryVerdict } from "../runnable.js";
 import type { LiveUpdate } from "../streams/live.js";
@@ -44,8 +44,8 @@ export interface TaskHost extends Attempt {
   readTask(id: string): Promise<TaskInput | undefined>;
 }
 
-export type Ending =
-  | Outcome
+export type AttemptResult =
+  | ActivityResult
   | ({ type: "failed"; error: ErrorData; stack?: string } & RetryVerdict)
   /** The host's signal fired. Only the host knows why. */
   | { type: "aborted"; began: boolean };

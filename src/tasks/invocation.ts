@@ -2,15 +2,15 @@
 
 import {
   APPROVAL_REQUEST,
+  type HandlerResult,
   type JournalEntry,
   type Request,
   type TaskInput,
-  type TaskResult,
 } from "../engine/protocol.js";
 import { toErrorData } from "../error-data.js";
 import { isRetryable } from "../retry.js";
 import type { RetryVerdict } from "../runnable.js";
-import type { Attempt, Ending } from "./host.js";
+import type { Attempt, AttemptResult } from "./host.js";
 
 /** A new promise each time, so that whatever awaits it can be collected. */
 export const never = (): Promise<never> => new Promise(() => {});
@@ -21,16 +21,16 @@ export class InvocationEnded extends Error {
 }
 
 export class Invocation {
-  readonly ending: Promise<Ending>;
+  readonly result: Promise<AttemptResult>;
   /** Steps that the run has not been told of. They go along with a suspension. */
   readonly unsentSteps = new Map<string, JournalEntry>();
-  /** May add to the ending. */
-  beforeEnd?: (ending: Ending) => void;
+  /** May add to the result. */
+  beforeEnd?: (result: AttemptResult) => void;
   private readonly controller = new AbortController();
   private readonly requests: Request[] = [];
-  private resolve!: (ending: Ending) => void;
+  private resolve!: (result: AttemptResult) => void;
   /** How it will end, once the work in hand is done. */
-  private verdict: Ending | undefined;
+  private decided: AttemptResult | undefined;
   private wantsSuspension = false;
   private workInHand = 0;
   private ended = false;
@@ -40,7 +40,7 @@ export class Invocation {
     readonly host: Attempt,
   ) {
     const abort = (): void => this.end({ type: "aborted", began: true });
-    this.ending = new Promise<Ending>((resolve) => {
+    this.result = new Promise<AttemptResult>((resolve) => {
       this.resolve = resolve;
     }).finally(() => host.signal.removeEventListener("abort", abort));
     host.signal.addEventListener("abort", abort);
@@ -52,7 +52,7 @@ export class Invocation {
 
   /** Once it is not, the function may ask for nothing more. */
   get isOpen(): boolean {
-    return !this.ended && !this.verdict;
+    return !this.ended && !this.decided;
   }
 
   /** An earlier attempt at this invocation began, and did not finish. */
@@ -60,7 +60,7 @@ export class Invocation {
     return this.host.attempt > 1 || this.task.priorAttempts !== undefined;
   }
 
-  succeed(result: TaskResult): void {
+  succeed(result: HandlerResult): void {
     this.decide({ type: "done", ...result });
   }
 
@@ -92,27 +92,27 @@ export class Invocation {
     }
   }
 
-  end(ending: Ending): void {
+  end(result: AttemptResult): void {
     if (this.ended) return;
     this.ended = true;
-    this.beforeEnd?.(ending);
-    this.resolve(ending);
-    if (ending.type === "done") return;
+    this.beforeEnd?.(result);
+    this.resolve(result);
+    if (result.type === "done") return;
     const why =
-      ending.type === "suspended" ? "it waits" : ending.type === "failed" ? "it failed" : "it was stopped from outside";
+      result.type === "suspended" ? "it waits" : result.type === "failed" ? "it failed" : "it was stopped from outside";
     this.controller.abort(new InvocationEnded(`This attempt has ended: ${why}.`));
   }
 
-  private decide(verdict: Ending): void {
-    this.verdict ??= verdict;
+  private decide(verdict: AttemptResult): void {
+    this.decided ??= verdict;
     this.endIfQuiet();
   }
 
   private endIfQuiet(): void {
     if (this.workInHand > 0) return;
     // A local task's cast travels with a suspension, and has claimed writes that its result therefore lacks.
-    const owesCast = this.verdict?.type === "done" && [...this.unsentSteps.values()].some(({ cast }) => cast);
-    if (this.verdict && !owesCast) this.end(this.verdict);
+    const owesCast = this.decided?.type === "done" && [...this.unsentSteps.values()].some(({ cast }) => cast);
+    if (this.decided && !owesCast) this.end(this.decided);
     else if (this.wantsSuspension) {
       this.host.platform.whenQuiet(() => {
         if (this.workInHand > 0) return;

@@ -1,6 +1,6 @@
 // Entering a task's function: its `ctx`, its views of the stores, and what it hands back.
 import type { Context } from "../context.js";
-import type { StoreReference, TaskInput, TaskResult } from "../engine/protocol.js";
+import type { HandlerResult, StoreReference, TaskInput } from "../engine/protocol.js";
 import type { StoreName, Write, Writes } from "../engine/stores.js";
 import type { TaskContext, TaskHandler } from "../runnable.js";
 import { checkpointsOf } from "./checkpoints.js";
@@ -49,7 +49,7 @@ export function startInvocation(
     sleep: (duration, settings = {}) => handled(requests.sleep(duration, settings)),
   };
 
-  async function run(): Promise<TaskResult> {
+  async function run(): Promise<HandlerResult> {
     for (const [name, reference] of Object.entries(task.stores ?? {}) as [StoreName, StoreReference][]) {
       const { length, version = length } = reference;
       stores[name].advance((await options.readLog(reference)) as Write[], { length, version });

@@ -2,7 +2,7 @@
 
 import { type HistoryRewriter, readView } from "../agents/view.js";
 import type { AgentAction } from "../engine/conversation.js";
-import type { TaskResult } from "../engine/protocol.js";
+import type { HandlerResult } from "../engine/protocol.js";
 import { MyelinError, messageOf } from "../errors.js";
 import { isPlainObject } from "../json.js";
 import type { Middleware, ToolOutput, ToolRequest } from "../middleware/middleware.js";
@@ -30,7 +30,7 @@ export async function runToolCall(
   tool: Tool,
   hooks: CallHooks & { rewriteHistory?: HistoryRewriter },
   taskContext: TaskContext,
-): Promise<TaskResult> {
+): Promise<HandlerResult> {
   const { id, name, arguments: given } = taskContext.task.input as ToolCall;
   let action: AgentAction | undefined;
   const ctx: ToolContext = {

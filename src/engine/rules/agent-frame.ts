@@ -91,7 +91,7 @@ export function hasOutgrown(transition: Transition, frame: AnyAgentFrame): boole
   return error !== undefined;
 }
 
-export interface Ending {
+export interface AgentConclusion {
   text: string;
   action?: AgentAction;
   outputKey?: string;
@@ -102,7 +102,7 @@ export interface Ending {
 export function endAgent(
   transition: Transition,
   frame: AnyAgentFrame,
-  { text, action, outputKey, runPath }: Ending,
+  { text, action, outputKey, runPath }: AgentConclusion,
 ): void {
   const { state } = transition;
   const { plan, place, data, usage } = frame;

@@ -167,7 +167,7 @@ function closeCalls(transition: Transition, agent: ChatFrame, tools: Frame | und
   const tasks = Object.keys(tools?.children ?? {}).map((id) => transition.state.frames[id] as TaskFrame);
   const unapproved = new Set(tasks.filter(({ data }) => data.waits[APPROVAL_REQUEST]).map(({ slot }) => slot));
   const results = calls.map(({ id, name }, index) => {
-    const fate =
+    const news =
       index >= (fan?.started ?? 0) || unapproved.has(index)
         ? "was cancelled before it ran"
         : index === fan?.failure?.index
@@ -175,7 +175,7 @@ function closeCalls(transition: Transition, agent: ChatFrame, tools: Frame | und
           : "was cancelled before it reported back, so its outcome is unknown";
     return (
       (fan?.results[index] as Message | null) ??
-      toolMessage(`tool '${name}' ${fate}`, { toolCallId: id, toolName: name })
+      toolMessage(`tool '${name}' ${news}`, { toolCallId: id, toolName: name })
     );
   });
   agent.data.calls = undefined;

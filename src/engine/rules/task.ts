@@ -4,11 +4,11 @@ import { limitsOf } from "../../format/limits.js";
 import { NEWER_TASK, since } from "../../format/version.js";
 import { getOwn, isPlainObject } from "../../json.js";
 import { addUp, type Usage } from "../../models/messages.js";
-import { takeFate } from "../carry.js";
 import { commit } from "../commit.js";
 import { detachActivity, launch, ownerOf, storesOf, type TaskFrame, type TaskWork } from "../dispatch.js";
+import { inherit } from "../inherited.js";
 import { appendToLog, lengthOf } from "../logs.js";
-import type { JournalEntry, Outcome, Request, StepSignal, StreamMark, TaskResult } from "../protocol.js";
+import type { ActivityResult, HandlerResult, JournalEntry, Request, StepSignal, StreamMark } from "../protocol.js";
 import { descend, type Frame, type Place } from "../state.js";
 import type { Rule, Transition } from "../transition.js";
 import { type InterruptFrame, openInterrupt } from "./interrupt.js";
@@ -16,7 +16,7 @@ import { type InterruptFrame, openInterrupt } from "./interrupt.js";
 export const taskRule: Rule<TaskFrame, TaskWork> = {
   start(transition, task, work) {
     task.data = { work, priorAttempts: 0, misses: 0, waits: {}, entered: false };
-    const result = takeFate(transition.state, task)?.result;
+    const result = inherit(transition.state, task)?.result;
     if (result) transition.defer(task, () => complete(transition, task, result));
     else launch(transition, task);
   },
@@ -72,7 +72,7 @@ export function failActivity(transition: Transition, activityId: string, error: 
   else transition.finish(task, { error });
 }
 
-export function endActivity(transition: Transition, activityId: string, outcome: Outcome): void {
+export function endActivity(transition: Transition, activityId: string, outcome: ActivityResult): void {
   const task = takeTask(transition, activityId);
   if (!task) return;
   if (outcome.type !== "handed-back" && outcome.usage) addUsage(transition, task, outcome.usage);
@@ -81,7 +81,11 @@ export function endActivity(transition: Transition, activityId: string, outcome:
   else complete(transition, task, outcome);
 }
 
-export function complete(transition: Transition, task: TaskFrame, result: TaskResult & { stream?: StreamMark }): void {
+export function complete(
+  transition: Transition,
+  task: TaskFrame,
+  result: HandlerResult & { stream?: StreamMark },
+): void {
   const { output, picks, stream, streamed = {}, writes, notes } = result;
   for (const [name, log] of writes ? storesOf(transition.state, task) : []) {
     if (writes?.[name]) commit(transition.state, log as string, writes[name]);
@@ -125,7 +129,7 @@ function handBack(transition: Transition, task: TaskFrame, began: number, missin
 function suspend(
   transition: Transition,
   task: TaskFrame,
-  { requests, steps, cutOff }: Extract<Outcome, { type: "suspended" }>,
+  { requests, steps, cutOff }: Extract<ActivityResult, { type: "suspended" }>,
 ): void {
   const { data } = task;
   data.cutOff ??= cutOff;

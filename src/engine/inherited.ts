@@ -2,13 +2,13 @@
 import { digestOf } from "./digest.js";
 import { type TaskFrame, valuesIn } from "./dispatch.js";
 import { appendToLog } from "./logs.js";
-import type { JournalEntry, TaskResult } from "./protocol.js";
+import type { HandlerResult, JournalEntry } from "./protocol.js";
 import type { Frame, RunState } from "./state.js";
 
-export interface Fate {
+export interface InheritedTask {
   /** It holds only for a task that is given the same work. */
   work: string;
-  result?: TaskResult;
+  result?: HandlerResult;
   /** Of one without a result: its steps and answers, up to the first call that failed. */
   journal?: JournalEntry[];
   /** It was running when the run ended. */
@@ -25,14 +25,14 @@ export function workOf(state: RunState, task: TaskFrame): string {
   return digestOf(JSON.stringify(parts));
 }
 
-/** Gives the task what it had reached, and returns its fate. */
-export function takeFate(state: RunState, task: TaskFrame): Fate | undefined {
-  const fate = state.fates?.[task.key];
-  if (!fate) return undefined;
+/** Gives the task what it had reached, and returns what it inherits. */
+export function inherit(state: RunState, task: TaskFrame): InheritedTask | undefined {
+  const inherited = state.fates?.[task.key];
+  if (!inherited) return undefined;
   delete state.fates?.[task.key];
-  if (fate.work !== workOf(state, task)) return undefined;
-  const news = fate.journal?.slice(state.logs[task.id]?.entries.length ?? 0) ?? [];
+  if (inherited.work !== workOf(state, task)) return undefined;
+  const news = inherited.journal?.slice(state.logs[task.id]?.entries.length ?? 0) ?? [];
   if (news.length > 0) appendToLog(state, task.id, news);
-  task.data.priorAttempts = fate.isCutOff ? task.data.priorAttempts + 1 : 0;
-  return fate;
+  task.data.priorAttempts = inherited.isCutOff ? task.data.priorAttempts + 1 : 0;
+  return inherited;
 }

@@ -1,13 +1,14 @@
 // Notes what became of each task, while the scheduler goes through a history.
-import { type Fate, workOf } from "../../src/engine/carry.js";
+
 import type { TaskFrame } from "../../src/engine/dispatch.js";
+import { type InheritedTask, workOf } from "../../src/engine/inherited.js";
 import { entriesOf } from "../../src/engine/logs.js";
 import type { Input, JournalEntry } from "../../src/engine/protocol.js";
-import type { Frame, Result, RunState } from "../../src/engine/state.js";
+import type { Frame, FrameResult, RunState } from "../../src/engine/state.js";
 import type { FrameObserver } from "../../src/engine/transition.js";
 
-export class FateReader implements FrameObserver {
-  readonly fates: Record<string, Fate> = {};
+export class InheritanceReader implements FrameObserver {
+  readonly inherited: Record<string, InheritedTask> = {};
   /** What the scheduler is taking in. */
   input: Input | undefined;
 
@@ -15,7 +16,7 @@ export class FateReader implements FrameObserver {
 
   waits(): void {}
 
-  closed(state: RunState, frame: Frame, result: Result | undefined): void {
+  closed(state: RunState, frame: Frame, result: FrameResult | undefined): void {
     if (frame.plan.kind !== "task") return;
     const task = frame as TaskFrame;
     // What it has cast or said on its way is not in its result.
@@ -25,12 +26,12 @@ export class FateReader implements FrameObserver {
       const { outcome } = this.input?.type === "task-end" ? this.input : { outcome: undefined };
       // One that a fork took over has no outcome of its own here.
       if (outcome?.type === "done" && outcome.output === result.output)
-        this.fates[task.key] = { work, result: outcome };
+        this.inherited[task.key] = { work, result: outcome };
       return;
     }
     const entries = entriesOf(state, task.id) as JournalEntry[];
     const failed = entries.findIndex(({ error }) => error);
     const journal = entries.slice(0, failed < 0 ? undefined : failed);
-    this.fates[task.key] = { work, journal, ...(task.data.activityId !== undefined && { isCutOff: true }) };
+    this.inherited[task.key] = { work, journal, ...(task.data.activityId !== undefined && { isCutOff: true }) };
   }
 }
