@@ -1,4 +1,4 @@
-// Logs each attempt of a task. The SDK's own lines cannot: they know no node's path, and miss the tasks of a stretch.
+// Logs each attempt of a task. The SDK's own lines cannot: they know no node's path, and miss the tasks of a local batch.
 import type { Logger } from "@temporalio/common";
 import type { TaskInput } from "../src/engine/protocol.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";

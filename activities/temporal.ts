@@ -1,7 +1,7 @@
 // The task runner as a Temporal activity.
 import { ApplicationFailure, Context } from "@temporalio/activity";
+import type { LocalBatchRequest } from "../src/engine/local-batch.js";
 import type { ActivityResult, StepSignal, TaskInput } from "../src/engine/protocol.js";
-import type { StretchRequest } from "../src/engine/stretch.js";
 import {
   CHECKPOINT_ACTIVITY,
   LOG_QUERY,
@@ -20,8 +20,8 @@ import { openRedis, type RedisChannel, type RedisOptions } from "../src/streams/
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import { takeReport } from "./callbacks.js";
 import { Heartbeat } from "./heartbeat.js";
+import { LocalBatchRunner } from "./local-batch.js";
 import { nodePlatform } from "./platform.js";
-import { Stretcher } from "./stretch.js";
 import { attemptLog, loggedFailures, type TaskLogger } from "./task-log.js";
 import { TaskRunner } from "./task-runner.js";
 
@@ -66,7 +66,7 @@ export function activitiesFor(
   const isSealed = new Keyring(options).hasKey;
   const { logger } = surroundings;
   const runner = new TaskRunner(runnables, () => hasSinks, logger && attemptLog(logger, isSealed));
-  const stretcher = new Stretcher(runner);
+  const localBatches = new LocalBatchRunner(runner);
   const route =
     (own: Activity | undefined): Activity =>
     (...args: unknown[]) => {
@@ -74,12 +74,12 @@ export function activitiesFor(
       if (isPlainObject(request) && "runKey" in request && "site" in request) {
         const task = unfenced(request as unknown as TaskInput);
         const run = (host: TaskHost): Promise<AttemptResult> =>
-          stretcher.adopt(task.begunAs ?? "", host.signal) ?? runner.run(task, host);
+          localBatches.adopt(task.begunAs ?? "", host.signal) ?? runner.run(task, host);
         return runActivity(task, run, surroundings, isSealed);
       }
-      if (isPlainObject(request) && UNRECORDED_KEY in request && "stretch" in request) {
-        return stretcher
-          .run(request as unknown as StretchRequest, hostFor(Context.current(), surroundings))
+      if (isPlainObject(request) && UNRECORDED_KEY in request && "localBatch" in request) {
+        return localBatches
+          .run(request as unknown as LocalBatchRequest, hostFor(Context.current(), surroundings))
           .then((report) => ({ ...report, isSealed: isSealed || undefined }));
       }
       if (isPlainObject(request) && isPlainObject(request.start) && "runKey" in request.start) {

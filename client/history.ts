@@ -11,10 +11,10 @@ import { type Packed, unpack } from "../src/engine/packing.js";
 import {
   type ActivityResult,
   type Input,
+  type LocalBatch,
   type RunEnd,
   type RunStart,
   SIGNAL_NAMES,
-  type Stretch,
 } from "../src/engine/protocol.js";
 import type { RunState } from "../src/engine/state.js";
 import {
@@ -23,10 +23,10 @@ import {
   idInSummary,
   inTaskOrder,
   LIVE_KEY,
+  LOCAL_BATCH_ID,
   SEGMENT_KEY,
   type Segment,
   START_ACTIVITY,
-  STRETCH_ID,
 } from "../src/engine/wire.js";
 import { type ErrorData, runError } from "../src/error-data.js";
 import { MyelinError } from "../src/errors.js";
@@ -183,8 +183,8 @@ export class HistoryReader {
     const activityId = await this.idOf(event);
     const input: Input = failure
       ? { type: "task-error", activityId, error: await this.decodeFailure(failure) }
-      : activityId === STRETCH_ID
-        ? { type: "stretch", ...(result as Stretch) }
+      : activityId === LOCAL_BATCH_ID
+        ? { type: "local-batch", ...(result as LocalBatch) }
         : { type: "task-end", activityId, outcome: result as ActivityResult };
     page.inputs.push({ ...input, time: timeOf(event) });
   }

@@ -11,6 +11,7 @@ import {
   sleep,
   workflowInfo,
 } from "@temporalio/workflow";
+import { holdsFor, type LocalBatchReport } from "../src/engine/local-batch.js";
 import {
   type ActivityResult,
   type Command,
@@ -23,14 +24,13 @@ import {
 import { advance } from "../src/engine/scheduler.js";
 import { bytesOf } from "../src/engine/sizes.js";
 import type { RunState } from "../src/engine/state.js";
-import { holdsFor, type StretchReport } from "../src/engine/stretch.js";
 import type { FrameObserver } from "../src/engine/transition.js";
 import {
   CHECKPOINT_ACTIVITY,
   errorInFailure,
   inTaskOrder,
   isFromSealedWorker,
-  STRETCH_ID,
+  LOCAL_BATCH_ID,
   summaryWithId,
   UNRECORDED_KEY,
 } from "../src/engine/wire.js";
@@ -100,7 +100,7 @@ export class Driver {
       if (this.inbox.inputs.length > 0) this.outbox.renew();
       const inputs = [...inTaskOrder(this.inbox.inputs.splice(0), state), ...this.localResults.splice(0)];
       for (const input of inputs) {
-        if (input.type === "stretch") this.takeStretch(input as Input & StretchReport);
+        if (input.type === "local-batch") this.takeLocalBatch(input as Input & LocalBatchReport);
         else this.execute(advance(state, input, this.observer).commands);
       }
       if (this.hasMetKey) state.options.isSealed = true;
@@ -128,7 +128,7 @@ export class Driver {
     this.outbox.isHeld = isHeld;
   }
 
-  /** Whether any task is running, in an activity or left over from a stretch. */
+  /** Whether any task is running, in an activity or left over from a local batch. */
   get isBusy(): boolean {
     return this.running > 0 || [...this.outbox.waiting.values()].some(({ task }) => task.begunAs);
   }
@@ -143,7 +143,7 @@ export class Driver {
     return [...again, ...this.outbox.waiting.values()];
   }
 
-  private takeStretch(report: Input & StretchReport): void {
+  private takeLocalBatch(report: Input & LocalBatchReport): void {
     const { state } = this;
     const { waiting } = this.outbox;
     const holds = holdsFor(state, report);
@@ -156,26 +156,26 @@ export class Driver {
 
   private startTasks(): void {
     if (this.outbox.waiting.size === 0) return;
-    const { tasks, stretch, needsCheckpoint } = this.outbox.take();
+    const { tasks, localBatch, needsCheckpoint } = this.outbox.take();
     for (const command of tasks) this.runTask(keyOfCommand(command), command);
-    if (stretch) this.runStretch(stretch);
+    if (localBatch) this.runLocalBatch(localBatch);
     if (needsCheckpoint && !this.isCheckpointing) this.checkpoint();
   }
 
-  private runStretch(ready: readonly RunTask[]): void {
-    const stretch = { state: this.state, ready: ready.map(({ activityId }) => activityId) };
-    const summary = summaryWithId("and the local nodes after it", STRETCH_ID);
+  private runLocalBatch(ready: readonly RunTask[]): void {
+    const localBatch = { state: this.state, ready: ready.map(({ activityId }) => activityId) };
+    const summary = summaryWithId("and the local nodes after it", LOCAL_BATCH_ID);
     const options = { startToCloseTimeout: "1h", retry: { maximumAttempts: 1 }, summary } as const;
-    const end = (report?: StretchReport): void => {
+    const end = (report?: LocalBatchReport): void => {
       this.running--;
       this.bytesMoved += bytesOf(report);
       this.hasMetKey ||= isFromSealedWorker(report);
-      this.outbox.stretchEnded(report);
-      this.localResults.push(report ? { type: "stretch", ...report } : NO_NEWS);
+      this.outbox.localBatchEnded(report);
+      this.localResults.push(report ? { type: "local-batch", ...report } : NO_NEWS);
     };
     this.running++;
-    this.shielded<StretchReport>(() =>
-      scheduleLocalActivity(ready[0]?.activityType ?? "", [{ [UNRECORDED_KEY]: true, stretch }], options),
+    this.shielded<LocalBatchReport>(() =>
+      scheduleLocalActivity(ready[0]?.activityType ?? "", [{ [UNRECORDED_KEY]: true, localBatch }], options),
     ).then(end, () => end());
   }
 

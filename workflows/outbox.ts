@@ -3,26 +3,27 @@
 // A workflow task must stay under 4 MiB, and stays open for as long as local activities follow one another. Meanwhile
 // nothing of it is durable, no other activity starts and no signal arrives. So it has a budget of bytes and of time,
 // and once that is spent a checkpoint, an activity that does nothing, leads to the next one.
+
+import { fitsLocalBatch, hasSteps, type LocalBatchReport } from "../src/engine/local-batch.js";
 import type { ActivityResult, RunTask } from "../src/engine/protocol.js";
 import { bytesOf } from "../src/engine/sizes.js";
-import { fitsStretch, hasSteps, type StretchReport } from "../src/engine/stretch.js";
 import type { RunLimits } from "../src/format/limits.js";
 
 export interface Departures {
   tasks: RunTask[];
-  stretch?: RunTask[];
+  localBatch?: RunTask[];
   needsCheckpoint?: boolean;
 }
 
 export class Outbox {
-  /** By activity. The tasks of a stretch stay here until the scheduler has seen them end. */
+  /** By activity. The tasks of a local batch stay here until the scheduler has seen them end. */
   readonly waiting = new Map<string, RunTask>();
   /** Only tasks that are running already get an activity. */
   isHeld = false;
   private spent = { bytes: 0, milliseconds: 0, isHurried: false };
   private localTasks = 0;
-  private isStretching = false;
-  /** Local tasks since the last ordinary one. A stretch is worth its cost once they would have cost as much. */
+  private isBatching = false;
+  /** Local tasks since the last ordinary one. A local batch is worth its cost once they would have cost as much. */
   private streak = 0;
   private stateCharacters = 0;
 
@@ -39,9 +40,9 @@ export class Outbox {
     this.spend(outcome, outcome && !hasSteps(outcome) ? (outcome.milliseconds ?? 0) : this.limits.maxLocalMs);
   }
 
-  stretchEnded(report?: StretchReport): void {
-    this.isStretching = false;
-    // After a stretch that failed as a whole, tasks run one by one.
+  localBatchEnded(report?: LocalBatchReport): void {
+    this.isBatching = false;
+    // After a local batch that failed as a whole, tasks run one by one.
     this.stateCharacters = report?.stateCharacters ?? Number.POSITIVE_INFINITY;
     this.streak += report?.ends.length ?? 0;
     const isCut = !report || report.ends.some(({ outcome }) => hasSteps(outcome));
@@ -59,7 +60,7 @@ export class Outbox {
       else if (this.hasRoomFor(command)) tasks.push(this.start(command));
       else needsCheckpoint = true;
     }
-    if (local.length === 0 || this.isStretching) return { tasks, needsCheckpoint };
+    if (local.length === 0 || this.isBatching) return { tasks, needsCheckpoint };
     const { bytes, milliseconds, isHurried } = this.spent;
     const { limits } = this;
     // There must be room for the results of all the local tasks that can be running.
@@ -69,8 +70,8 @@ export class Outbox {
     }
     // The end of another local task would outdate the worker's copy of the state.
     const pays = (this.streak + local.length) * limits.charactersPerLocalActivity >= this.stateCharacters;
-    this.isStretching = this.localTasks === 0 && pays && local.every((task) => fitsStretch(task, limits));
-    if (this.isStretching) return { tasks, stretch: local, needsCheckpoint };
+    this.isBatching = this.localTasks === 0 && pays && local.every((task) => fitsLocalBatch(task, limits));
+    if (this.isBatching) return { tasks, localBatch: local, needsCheckpoint };
     for (const command of local.slice(0, Math.max(0, limits.maxLocalTasks - this.localTasks)))
       tasks.push(this.start(command));
     return { tasks, needsCheckpoint };
@@ -78,7 +79,7 @@ export class Outbox {
 
   private hasRoomFor({ bytes }: RunTask): boolean {
     const { maxLocalTasks, offloadBytes, maxWorkflowTaskBytes } = this.limits;
-    const reserved = (this.isStretching ? maxLocalTasks : this.localTasks) * offloadBytes;
+    const reserved = (this.isBatching ? maxLocalTasks : this.localTasks) * offloadBytes;
     return this.spent.bytes + reserved + this.recordedBytes(bytes) <= maxWorkflowTaskBytes;
   }
 

@@ -13,7 +13,7 @@ import { segmentOf } from "../history.js";
 import { InheritanceReader } from "./inheritance.js";
 
 export interface ReplayedInput {
-  /** A stretch counts as the ends of its tasks. */
+  /** A local batch counts as the ends of its tasks. */
   input: Input;
   /** The key of the task that it ends. */
   task?: string;

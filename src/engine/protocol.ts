@@ -81,7 +81,7 @@ export interface TaskInput {
   maxValueBytes?: number;
   /** Of the segment before this one, whose logs a worker may still have. */
   previousHistoryId?: string;
-  /** For a local task that a stretch began and left running: what its worker keeps it under. */
+  /** For a local task that a local batch began and left running: what its worker keeps it under. */
   begunAs?: string;
 }
 
@@ -216,7 +216,7 @@ export interface RunStart {
 }
 
 /** What a worker did in one local activity, by running the scheduler on a copy of the run's state. */
-export interface Stretch {
+export interface LocalBatch {
   /** The copy's counts of inputs and of activities. */
   basis: { input: number; activity: number };
   ends: { activityId: string; outcome: ActivityResult }[];
@@ -226,7 +226,7 @@ export interface Stretch {
 export type Input =
   | { type: "task-end"; activityId: string; outcome: ActivityResult }
   | { type: "task-error"; activityId: string; error: ErrorData }
-  | ({ type: "stretch" } & Stretch)
+  | ({ type: "local-batch" } & LocalBatch)
   | { type: "timer"; timerId: string }
   | { type: "step"; payload: unknown }
   | { type: "resume"; payload: unknown }

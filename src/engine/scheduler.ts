@@ -5,6 +5,7 @@
 import { commit } from "./commit.js";
 import { dispatch, type TaskFrame } from "./dispatch.js";
 import type { Notice } from "./events.js";
+import { holdsFor } from "./local-batch.js";
 import type { Command, Input, Origin, RunStart } from "./protocol.js";
 import { reopen, restart } from "./reopen.js";
 import { agentRule } from "./rules/agent.js";
@@ -26,7 +27,6 @@ import { bytesOf, sizeError } from "./sizes.js";
 import type { Frame, RunState } from "./state.js";
 import { waitsForAnswer } from "./status.js";
 import { SESSION_LOG, setAll } from "./stores.js";
-import { holdsFor } from "./stretch.js";
 import { type FrameObserver, type Replacement, type Rules, Transition } from "./transition.js";
 
 const rules: Rules = {
@@ -114,7 +114,7 @@ export function restartTask(state: RunState, task: TaskFrame): void {
 
 export function advance(state: RunState, input: Input, observer?: FrameObserver, replacement?: Replacement): Effects {
   if (state.end || isMoot(state, input)) return { commands: [], notices: [] };
-  if (input.type === "stretch") {
+  if (input.type === "local-batch") {
     const effects = unfold(state, input).map((end) => advance(state, end, observer));
     return {
       commands: effects.flatMap(({ commands }) => commands),
@@ -135,14 +135,14 @@ function isMoot(state: RunState, input: Input): boolean {
   return "timerId" in input && !Object.hasOwn(state.timers, input.timerId);
 }
 
-/** A stretch as the ends of its tasks, and any other input as it is. Ask before it is taken in. */
+/** A local batch as the ends of its tasks, and any other input as it is. Ask before it is taken in. */
 export function unfold(state: RunState, input: Input): Input[] {
-  if (input.type !== "stretch") return [input];
+  if (input.type !== "local-batch") return [input];
   const holds = holdsFor(state, input);
   return input.ends.filter(({ activityId }) => holds(activityId)).map((end) => ({ type: "task-end", ...end }));
 }
 
-function apply(transition: Transition, input: Exclude<Input, { type: "stretch" }>): void {
+function apply(transition: Transition, input: Exclude<Input, { type: "local-batch" }>): void {
   switch (input.type) {
     case "task-end":
       endActivity(transition, input.activityId, input.outcome);

@@ -27,8 +27,8 @@ export const CHECKPOINT_ACTIVITY = "myelin:checkpoint";
 export const UNRECORDED_KEY = "myelin_unrecorded";
 /** Holds a task's chunks in its heartbeat details. */
 export const LIVE_KEY = "myelin_live";
-/** In place of an activity's id, in the summary of a stretch. */
-export const STRETCH_ID = "0";
+/** In place of an activity's id, in the summary of a local batch. */
+export const LOCAL_BATCH_ID = "0";
 
 export const LOG_QUERY = "myelin_log";
 export const TASK_QUERY = "myelin_task";
@@ -93,7 +93,7 @@ const RANK_OF: Record<Input["type"], keyof RunLimits["inputRanks"]> = {
   step: "step",
   "task-end": "taskEnd",
   "task-error": "taskEnd",
-  stretch: "taskEnd",
+  "local-batch": "taskEnd",
   resume: "signal",
   pause: "signal",
   trigger: "signal",

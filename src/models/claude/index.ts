@@ -64,7 +64,7 @@ function pickCommon(call: ModelOptions): ModelOptions {
   return { model, temperature, topP, maxTokens, stop, tools, toolChoice, responseFormat, signal };
 }
 
-/** The service pauses a long stretch of its own tools, and goes on when it is sent the reply so far. */
+/** The service pauses a long local batch of its own tools, and goes on when it is sent the reply so far. */
 async function* takeTurn(
   client: ClaudeClient,
   messages: readonly Message[],

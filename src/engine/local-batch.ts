@@ -1,15 +1,15 @@
-// What the workflow and a worker agree on about a stretch: local tasks, one after another, in one local activity.
+// What the workflow and a worker agree on about a local batch: local tasks, one after another, in one local activity.
 
 import type { RunLimits } from "../format/limits.js";
-import type { RunTask, Stretch } from "./protocol.js";
+import type { LocalBatch, RunTask } from "./protocol.js";
 import type { RunState } from "./state.js";
 
-export interface StretchRequest {
+export interface LocalBatchRequest {
   /** `ready` lists the activities that the scheduler has asked for. */
-  stretch: { state: RunState; ready: string[] };
+  localBatch: { state: RunState; ready: string[] };
 }
 
-export interface StretchReport extends Stretch {
+export interface LocalBatchReport extends LocalBatch {
   /** Tasks that failed or are still running, by activity. Each goes on in a local activity of its own. */
   begun: Record<string, string>;
   /** What handing the state over has cost. */
@@ -17,20 +17,20 @@ export interface StretchReport extends Stretch {
   milliseconds: number;
 }
 
-export function fitsStretch({ activity }: RunTask, limits: RunLimits): boolean {
+export function fitsLocalBatch({ activity }: RunTask, limits: RunLimits): boolean {
   return activity.local === true && activity.timeout >= limits.minBatchedTimeoutMs;
 }
 
 /**
- * Ask before the stretch is taken in. The worker's copy gave new tasks the ids that they get in the run, unless
+ * Ask before the local batch is taken in. The worker's copy gave new tasks the ids that they get in the run, unless
  * something else came in meanwhile.
  */
-export function holdsFor(state: RunState, { basis }: Stretch): (activityId: string) => boolean {
+export function holdsFor(state: RunState, { basis }: LocalBatch): (activityId: string) => boolean {
   const isCurrent = basis.input === state.counters.input;
   return (activityId) => isCurrent || Number(activityId) <= basis.activity;
 }
 
 /** A step resolves only once the server has its value, so nothing local follows it in the same workflow task. */
-export function hasSteps(outcome: Stretch["ends"][number]["outcome"]): boolean {
+export function hasSteps(outcome: LocalBatch["ends"][number]["outcome"]): boolean {
   return outcome.type === "suspended" && outcome.steps.length > 0;
 }

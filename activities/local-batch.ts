@@ -1,18 +1,18 @@
-// Runs a stretch: the run's own scheduler, on a copy of its state, for as long as it asks for local tasks.
+// Runs a local batch: the run's own scheduler, on a copy of its state, for as long as it asks for local tasks.
 import { randomUUID } from "node:crypto";
 import { setImmediate as nextTick } from "node:timers/promises";
 import { selfContainedInput, type TaskFrame, valuesIn } from "../src/engine/dispatch.js";
+import { fitsLocalBatch, hasSteps, type LocalBatchReport, type LocalBatchRequest } from "../src/engine/local-batch.js";
 import type { ActivityResult } from "../src/engine/protocol.js";
 import { advance } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
-import { fitsStretch, hasSteps, type StretchReport, type StretchRequest } from "../src/engine/stretch.js";
 import { limitsOf } from "../src/format/limits.js";
 import { copyJson } from "../src/json.js";
 import type { AttemptResult, TaskHost } from "../src/tasks/host.js";
 import type { TaskRunner } from "./task-runner.js";
 
 /** After this it starts no more tasks, and after twice this it waits for none. */
-const STRETCH_MS = 200;
+const BATCH_MS = 200;
 const MAX_CHARACTERS = 1_000_000;
 /** Tasks that never wait would otherwise keep the event loop to themselves. */
 const BREATH_MS = 10;
@@ -25,15 +25,15 @@ interface RunningTask {
 }
 
 /**
- * A stretch reports successes alone, and never waits long. A task that has failed or is slow is kept here, and becomes
+ * A local batch reports successes alone, and never waits long. A task that has failed or is slow is kept here, and becomes
  * the first attempt of its own local activity. So its retries and its timeout stay Temporal's.
  */
-export class Stretcher {
+export class LocalBatchRunner {
   private readonly kept = new Map<string, RunningTask & { expiry: NodeJS.Timeout }>();
 
   constructor(private readonly runner: TaskRunner) {}
 
-  async run({ stretch: { state, ready } }: StretchRequest, host: TaskHost): Promise<StretchReport> {
+  async run({ localBatch: { state, ready } }: LocalBatchRequest, host: TaskHost): Promise<LocalBatchReport> {
     const start = performance.now();
     const { input, activity } = state.counters;
     const report = { basis: { input, activity }, stateCharacters: JSON.stringify(state).length };
@@ -58,8 +58,8 @@ export class Stretcher {
     state: RunState,
     queue: string[],
     host: TaskHost,
-  ): Promise<Pick<StretchReport, "ends"> & { unfinished: Map<string, RunningTask> }> {
-    const ends: StretchReport["ends"] = [];
+  ): Promise<Pick<LocalBatchReport, "ends"> & { unfinished: Map<string, RunningTask> }> {
+    const ends: LocalBatchReport["ends"] = [];
     const unfinished = new Map<string, RunningTask>();
     const limits = limitsOf(state);
     const failed = new Set<string>();
@@ -70,14 +70,14 @@ export class Stretcher {
     const limit = setTimeout(() => {
       isOver = true;
       wake();
-    }, 2 * STRETCH_MS);
+    }, 2 * BATCH_MS);
 
     const take = (activityId: string, outcome: ActivityResult): void => {
       unfinished.delete(activityId);
       ends.push({ activityId, outcome });
       if (hasSteps(outcome)) isOpen = false;
       for (const command of advance(state, { type: "task-end", activityId, outcome }).commands) {
-        if (command.type === "run-task" && fitsStretch(command, limits)) queue.push(command.activityId);
+        if (command.type === "run-task" && fitsLocalBatch(command, limits)) queue.push(command.activityId);
         if (command.type !== "cancel-task") continue;
         unfinished.get(command.activityId)?.controller.abort();
         unfinished.delete(command.activityId);
@@ -96,8 +96,8 @@ export class Stretcher {
         }
       }
       const now = performance.now();
-      // The first tasks start however long the state took to arrive, so that every stretch gets somewhere.
-      isOpen &&= failed.size === 0 && characters < MAX_CHARACTERS && (ends.length === 0 || now - start < STRETCH_MS);
+      // The first tasks start however long the state took to arrive, so that every local batch gets somewhere.
+      isOpen &&= failed.size === 0 && characters < MAX_CHARACTERS && (ends.length === 0 || now - start < BATCH_MS);
       while (isOpen && queue.length > 0 && unfinished.size < limits.maxLocalTasks) {
         const activityId = queue.shift() as string;
         const task = this.begin(state, activityId, host);
