@@ -25,12 +25,12 @@ import {
   UNRECORDED_KEY,
 } from "../src/engine/wire.js";
 import { isNewer, NEWER_RUN } from "../src/format/version.js";
+import { ContinueAsNew } from "./continue-as-new.js";
 import { Driver } from "./driver.js";
 import { resultOf, toFailure } from "./failure.js";
-import { Handover } from "./handover.js";
 import { Inbox } from "./inbox.js";
 import { announceVersion } from "./segment.js";
-import { Showcase } from "./showcase.js";
+import { UiDetails } from "./ui-details.js";
 
 /** For the module that `myelin compile` writes. Temporal's clients take a workflow's type from its function's name. */
 export function workflowFor(name: string): (input?: unknown, options?: RunOptions) => Promise<unknown> {
@@ -59,15 +59,15 @@ export async function runWorkflow(
   const driver = new Driver(state, inbox, observerFor(state));
   answerQueries(state);
   driver.execute(commands);
-  const showcase = new Showcase(state);
-  const handover = new Handover(state, driver);
-  showcase.refresh();
+  const uiDetails = new UiDetails(state);
+  const continueAsNew = new ContinueAsNew(state, driver);
+  uiDetails.refresh();
   await driver.drive((hasNews) => {
-    if (hasNews && !state.end) handover.prepare();
-    if (hasNews) showcase.refresh();
-    return state.end !== undefined || handover.isReady();
+    if (hasNews && !state.end) continueAsNew.prepare();
+    if (hasNews) uiDetails.refresh();
+    return state.end !== undefined || continueAsNew.isReady();
   });
-  return state.end ? resultOf(state.end, state.options.isSealed) : handover.continueAsNew();
+  return state.end ? resultOf(state.end, state.options.isSealed) : continueAsNew.execute();
 }
 
 /** The SDK passes nothing on to a sink during a replay, so handlers hear of each moment once. */

@@ -23,7 +23,7 @@ export async function originOfRetry(backend: RunBackend): Promise<Origin> {
   let failure: ErrorData | undefined;
   for await (const segment of segmentsBack(backend)) {
     const { base, moments, end } = segment;
-    // Past a hand-over it cannot be told, and is taken to be so.
+    // Past a continue-as-new it cannot be told, and is taken to be so.
     const isAltered = "frames" in base || base.origin?.isAltered || undefined;
     const common = { runId: backend.id, isRetry: true, isAltered } as const;
     if (!failure) {

@@ -1,5 +1,5 @@
-// A large state crosses a hand-over in pieces, which rest in the store under the hash of their content. Where a piece
-// ends depends on the bytes before that point and not on its position, so what is unchanged since the last hand-over,
+// A large state crosses a continue-as-new in pieces, which rest in the store under the hash of their content. Where a piece
+// ends depends on the bytes before that point and not on its position, so what is unchanged since the last continue-as-new,
 // such as the older part of a transcript, falls into the same pieces and is not stored again.
 import { OFFLOAD_BYTES } from "../format/limits.js";
 import type { Continuation } from "./wire.js";

@@ -14,7 +14,7 @@ import { codeBlock, inlineCode, plainText } from "./markdown.js";
 const SHOWN = 5;
 const DETAILS_INFO_LENGTH = 1000;
 
-export class Showcase {
+export class UiDetails {
   /** Our client starts a run with an empty memo, which saves writing one. */
   private memo = JSON.stringify(workflowInfo().memo?.[MEMO_KEY]);
 

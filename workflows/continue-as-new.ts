@@ -12,7 +12,7 @@ import { nextSegment } from "./segment.js";
 
 type Size = RunLimits["urgentHistory"];
 
-export class Handover {
+export class ContinueAsNew {
   private draining = false;
   private isOverdue = false;
   private readonly firstInput: number;
@@ -58,7 +58,7 @@ export class Handover {
     return false;
   }
 
-  continueAsNew(): Promise<never> {
+  execute(): Promise<never> {
     const memo = { ...workflowInfo().memo, [SEGMENT_KEY]: nextSegment(this.state) };
     const continuation: Continuation = { state: this.state, commands: this.driver.unfinished() };
     // A replay does not compare these arguments, so a later release may put a later version in them.
