@@ -3,8 +3,8 @@ import { LRUCache } from "lru-cache";
 import { finishCall } from "../src/callbacks/observe.js";
 import { type CallSpec, OpenCall } from "../src/callbacks/open-call.js";
 import type { Scope } from "../src/callbacks/registry.js";
+import { type CallbackReport, COMPONENT_OF_PLAN } from "../src/engine/callback-reporter.js";
 import type { RunOptions, RunStart, TaskInput } from "../src/engine/protocol.js";
-import { COMPONENT_OF_PLAN, type Report } from "../src/engine/watch.js";
 import { fromErrorData } from "../src/error-data.js";
 import { MyelinError } from "../src/errors.js";
 import type { TaskContext } from "../src/runnable.js";
@@ -20,7 +20,7 @@ function takeOpen(key: string): OpenCall | undefined {
   return call;
 }
 
-export function takeReport(runId: string, report: Report): void {
+export function takeReport(runId: string, report: CallbackReport): void {
   const { runKey, id, name, kind, startedAt, moment } = report;
   const key = `${runKey}/${id}`;
   const isResumed = moment.type === "start" && moment.isResumed;
@@ -55,7 +55,7 @@ export function scopeOf({ runKey, path, agentName, watch }: TaskInput, runId: st
 
 const STARTED_KEY = "callbacks";
 
-interface Started {
+interface StartedCall {
   id: string;
   startedAt: number;
   isInterrupted?: boolean;
@@ -66,7 +66,7 @@ export const observeTask: (invocation: Invocation, taskContext: TaskContext) => 
   (invocation, { task, ctx, journal }) =>
   async <Returned>(spec: CallSpec, input: unknown, work: () => Returned): Promise<Awaited<Returned>> => {
     if (!OpenCall.of({ ...spec, id: task.key })) return await work();
-    const before = task.journal && ctx.attempt === 1 ? await journal.recall<Started>(STARTED_KEY) : undefined;
+    const before = task.journal && ctx.attempt === 1 ? await journal.recall<StartedCall>(STARTED_KEY) : undefined;
     const started = {
       id: before?.id ?? (ctx.attempt === 1 ? task.key : `${task.key}.${ctx.attempt}`),
       startedAt: before?.startedAt ?? Date.now(),
@@ -88,7 +88,7 @@ export const observeTask: (invocation: Invocation, taskContext: TaskContext) => 
         return;
       }
       const isInterrupted = result.requests.some(({ type }) => type === "interrupt");
-      result.steps.push({ key: STARTED_KEY, value: { ...started, isInterrupted } satisfies Started });
+      result.steps.push({ key: STARTED_KEY, value: { ...started, isInterrupted } satisfies StartedCall });
       if (!isInterrupted) openCalls.set(key, call);
       else
         call.fail(

@@ -6,7 +6,7 @@ import { enableScopes } from "../src/callbacks/setup.js";
 import { enableCozeLoopFromEnv } from "../src/callbacks/tracing/cozeloop.js";
 import { valuesIn } from "../src/engine/dispatch.js";
 import { migrate } from "../src/engine/migrate.js";
-import type { Origin, RunStart, TaskInput } from "../src/engine/protocol.js";
+import type { ForkOrigin, RunStart, TaskInput } from "../src/engine/protocol.js";
 import { bytesOf, sizeError } from "../src/engine/sizes.js";
 import { rootPlanOf } from "../src/engine/state.js";
 import type { StartRequest } from "../src/engine/wire.js";
@@ -195,7 +195,7 @@ export class TaskRunner {
 }
 
 /** It needs none of the worker's code: a fork keeps to the other run's plan. As a new run, it gets the newest rules. */
-function startOfFork(runKey: string, origin: Origin): RunStart {
+function startOfFork(runKey: string, origin: ForkOrigin): RunStart {
   const { state } = origin;
   migrate(FORMAT_VERSION, state);
   return { version: state.version, runKey, plan: rootPlanOf(state), options: state.options, origin };

@@ -50,7 +50,7 @@ export function createSinks(): Record<
 }
 
 /** What the worker around the activities provides. */
-export interface Surroundings {
+export interface WorkerServices {
   redis: RedisChannel | undefined;
   /** Stops local tasks, which the SDK would wait for however long a shutdown takes. */
   graceOver?: AbortSignal;
@@ -61,10 +61,10 @@ export interface Surroundings {
 
 export function activitiesFor(
   { runnables, activities = {}, ...options }: ActivitiesOptions,
-  surroundings: Surroundings,
+  services: WorkerServices,
 ): Record<string, Activity> {
   const isSealed = new Keyring(options).hasKey;
-  const { logger } = surroundings;
+  const { logger } = services;
   const runner = new TaskRunner(runnables, () => hasSinks, logger && attemptLog(logger, isSealed));
   const localBatches = new LocalBatchRunner(runner);
   const route =
@@ -75,11 +75,11 @@ export function activitiesFor(
         const task = unfenced(request as unknown as TaskInput);
         const run = (host: TaskHost): Promise<AttemptResult> =>
           localBatches.adopt(task.begunAs ?? "", host.signal) ?? runner.run(task, host);
-        return runActivity(task, run, surroundings, isSealed);
+        return runActivity(task, run, services, isSealed);
       }
       if (isPlainObject(request) && UNRECORDED_KEY in request && "localBatch" in request) {
         return localBatches
-          .run(request as unknown as LocalBatchRequest, hostFor(Context.current(), surroundings))
+          .run(request as unknown as LocalBatchRequest, hostFor(Context.current(), services))
           .then((report) => ({ ...report, isSealed: isSealed || undefined }));
       }
       if (isPlainObject(request) && isPlainObject(request.start) && "runKey" in request.start) {
@@ -114,12 +114,12 @@ const NOTABLE_MS = 20;
 async function runActivity(
   task: TaskInput,
   run: (host: TaskHost) => Promise<AttemptResult>,
-  surroundings: Surroundings,
+  services: WorkerServices,
   isSealed: boolean,
 ): Promise<unknown> {
   const context = Context.current();
   const heartbeat = new Heartbeat(context);
-  const host = hostFor(context, surroundings, heartbeat);
+  const host = hostFor(context, services, heartbeat);
   const start = performance.now();
   try {
     const result = await run(host);
@@ -132,7 +132,7 @@ async function runActivity(
     const milliseconds = Math.ceil(performance.now() - start);
     if (host.isLocal) return milliseconds > NOTABLE_MS ? { ...outcome, milliseconds } : outcome;
     // The SDK would do this after the last heartbeat, and a slow or full store would then pass for a dead worker.
-    return surroundings.offload ? await surroundings.offload(outcome, host.runId) : outcome;
+    return services.offload ? await services.offload(outcome, host.runId) : outcome;
   } finally {
     heartbeat.stop();
   }
@@ -152,7 +152,7 @@ function toActivityResult(
   throw context.cancellationSignal.reason;
 }
 
-function hostFor(context: Context, { redis, graceOver }: Surroundings, heartbeat?: Heartbeat): TaskHost {
+function hostFor(context: Context, { redis, graceOver }: WorkerServices, heartbeat?: Heartbeat): TaskHost {
   const { activityId, attempt, isLocal, retryPolicy, workflowExecution } = context.info;
   const { workflowId, runId } = workflowExecution as { workflowId: string; runId: string };
   const workflow = () => context.client.workflow.getHandle(workflowId, runId);

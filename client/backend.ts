@@ -1,4 +1,4 @@
-import type { Input, RunEnd, RunStart } from "../src/engine/protocol.js";
+import type { RunEnd, RunStart, SchedulerInput } from "../src/engine/protocol.js";
 import type { RunState } from "../src/engine/state.js";
 import type { Launch } from "./starter.js";
 
@@ -13,9 +13,9 @@ export interface HistoryPage {
   /** On the first page of a later segment: the rules that apply from here on. */
   version?: number;
   /** What the run has taken in since the last page, in the order it did. */
-  inputs: Timed<Input>[];
+  inputs: Timed<SchedulerInput>[];
   /** All that has happened and that the run has yet to take in, as it has no worker or the worker is busy. */
-  pending: Input[];
+  pending: SchedulerInput[];
   /** Grows with the history. */
   position: number;
   /** How the run ended, which the scheduler does not see if it never started or was terminated. */
@@ -50,7 +50,7 @@ export interface RunBackend {
   read(options?: ReadOptions): AsyncIterable<HistoryPage>;
   /** The position that the history has reached. */
   length(): Promise<number>;
-  send(input: Extract<Input, { payload: unknown } | { type: "cancel" }>): Promise<void>;
+  send(input: Extract<SchedulerInput, { payload: unknown } | { type: "cancel" }>): Promise<void>;
   end(): Promise<RunEnd>;
   progress(): Promise<Progress>;
   /** Starts another run where this one lives. */

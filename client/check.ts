@@ -1,5 +1,5 @@
 // Would this code strand an open run?
-import { needsOf } from "../src/engine/needs.js";
+import { requiredCodeOf } from "../src/engine/required-code.js";
 import type { RunState } from "../src/engine/state.js";
 import { hasCode } from "../src/errors.js";
 import type { Runnable } from "../src/runnable.js";
@@ -57,7 +57,7 @@ async function readToPresent(backend: RunBackend): Promise<Replica | undefined> 
 }
 
 function missingFor(served: ServedCode, name: string, state: RunState): string[] {
-  const found = [...needsOf(state)].map(({ keys, shape }) => served.find(name, keys, shape));
+  const found = [...requiredCodeOf(state)].map(({ keys, shape }) => served.find(name, keys, shape));
   return [...new Set(found.flatMap((result) => ("missing" in result ? [result.missing] : [])))];
 }
 

@@ -32,7 +32,7 @@ export interface Followed {
 }
 
 /** What the consumer has been given of one visit that has not ended. */
-interface Watch {
+interface VisitProgress {
   visit: NodeVisit;
   outlet?: Outlet;
   items?: readonly LiveItem[];
@@ -53,7 +53,7 @@ export async function* follow(backend: RunBackend, { cursor = "0", signal }: Fol
   });
   const pages = reading[Symbol.asyncIterator]();
   const replica = new Replica();
-  const weaver = new Weaver(Number(cursor), (visit) => replica.state && readLive(replica.state.runKey, visit));
+  const merger = new ChunkMerger(Number(cursor), (visit) => replica.state && readLive(replica.state.runKey, visit));
 
   const stirred = new Set<string>();
   let arrived: Promise<IteratorResult<HistoryPage>> | undefined;
@@ -74,7 +74,7 @@ export async function* follow(backend: RunBackend, { cursor = "0", signal }: Fol
     while (true) {
       for (const visit of stirred) {
         stirred.delete(visit);
-        yield* weaver.pull(visit);
+        yield* merger.pull(visit);
       }
       if (!arrived) {
         await new Promise<void>((resolve) => {
@@ -85,7 +85,7 @@ export async function* follow(backend: RunBackend, { cursor = "0", signal }: Fol
       const page = await arrived;
       arrived = undefined;
       if (page.done) return;
-      if (page.value.snapshot) weaver.adopt(page.value.snapshot);
+      if (page.value.snapshot) merger.adopt(page.value.snapshot);
       const notices = replica.take(page.value);
       unwatch ??=
         replica.state &&
@@ -95,9 +95,9 @@ export async function* follow(backend: RunBackend, { cursor = "0", signal }: Fol
         });
       if (replica.state && !replica.end) listening ??= backend.listen?.(replica.state);
       listening?.refresh();
-      for (const notice of notices) yield* weaver.take(notice);
+      for (const notice of notices) yield* merger.take(notice);
       if (replica.end) return;
-      for (const visit of weaver.unpulled.splice(0)) stirred.add(visit);
+      for (const visit of merger.unpulled.splice(0)) stirred.add(visit);
       requestPage();
     }
   } finally {
@@ -108,10 +108,10 @@ export async function* follow(backend: RunBackend, { cursor = "0", signal }: Fol
 }
 
 /** Sees to it that, whatever was missed, the chunks given since a visit's last reset add up to its recorded output. */
-class Weaver {
-  /** Visits that may have chunks from before they were watched. */
+class ChunkMerger {
+  /** Visits that may have chunks from before they were tracked. */
   readonly unpulled: string[] = [];
-  private readonly watches = new Map<string, Watch>();
+  private readonly visits = new Map<string, VisitProgress>();
   private sequence = 0;
 
   constructor(
@@ -123,7 +123,7 @@ class Weaver {
   adopt({ frames, counters }: RunState): void {
     this.sequence = counters.event;
     for (const frame of Object.values(frames))
-      if (frame.shown) this.watch(visitOf(frame, frame.shown), frame.place.outlet, true);
+      if (frame.shown) this.track(visitOf(frame, frame.shown), frame.place.outlet, true);
   }
 
   *take(notice: Notice): Generator<Followed> {
@@ -132,64 +132,64 @@ class Weaver {
     const { event, sequence, outlet, time } = notice;
     if (event.type === "node-start") {
       const { visit, node, path, kind } = event;
-      this.watch({ visit, node, path, kind }, outlet, sequence <= this.after);
+      this.track({ visit, node, path, kind }, outlet, sequence <= this.after);
     } else if ("visit" in event) {
       yield* this.pull(event.visit);
-      this.watches.delete(event.visit);
+      this.visits.delete(event.visit);
     } else if (event.type === "run-wait") {
-      for (const visit of this.watches.keys()) yield* this.pull(visit);
+      for (const visit of this.visits.keys()) yield* this.pull(visit);
     }
     this.sequence = sequence;
-    if (sequence === this.after) this.unpulled.push(...this.watches.keys());
+    if (sequence === this.after) this.unpulled.push(...this.visits.keys());
     // A copy, because the values are part of the replica's state.
     if (sequence > this.after) yield { event: copyJson(event), cursor: String(sequence), time };
   }
 
   *pull(visit: string): Generator<Followed> {
-    const watch = this.watches.get(visit);
-    const items = watch && this.sequence >= this.after ? this.itemsOf(visit) : undefined;
-    if (!watch || !items || watch.read === Number.POSITIVE_INFINITY) return;
-    if (items !== watch.items) Object.assign(watch, { items, read: 0 });
-    while (watch.read < items.length) {
-      const item = items[watch.read++] as LiveItem;
-      if (item.type === "chunk") yield this.chunk(watch, item.chunk, item.count);
+    const progress = this.visits.get(visit);
+    const items = progress && this.sequence >= this.after ? this.itemsOf(visit) : undefined;
+    if (!progress || !items || progress.read === Number.POSITIVE_INFINITY) return;
+    if (items !== progress.items) Object.assign(progress, { items, read: 0 });
+    while (progress.read < items.length) {
+      const item = items[progress.read++] as LiveItem;
+      if (item.type === "chunk") yield this.chunk(progress, item.chunk, item.count);
       else {
-        yield* this.reset(watch);
-        if (item.type === "retry") yield this.live(watch, { ...item, ...watch.visit, type: "node-retry" });
-        else Object.assign(watch, { stream: item.stream, attempt: item.attempt });
+        yield* this.reset(progress);
+        if (item.type === "retry") yield this.live(progress, { ...item, ...progress.visit, type: "node-retry" });
+        else Object.assign(progress, { stream: item.stream, attempt: item.attempt });
       }
     }
   }
 
-  private watch(visit: NodeVisit, outlet: Outlet | undefined, dirty: boolean): void {
-    this.watches.set(visit.visit, { visit, outlet, read: 0, attempt: 1, count: 0, dirty });
+  private track(visit: NodeVisit, outlet: Outlet | undefined, dirty: boolean): void {
+    this.visits.set(visit.visit, { visit, outlet, read: 0, attempt: 1, count: 0, dirty });
     this.unpulled.push(visit.visit);
   }
 
   private *complete({ visit, mark, whole }: Extract<Notice, { type: "streamed" }>): Generator<Followed> {
-    const watch = this.watches.get(visit);
-    if (!watch || this.sequence < this.after) return;
+    const progress = this.visits.get(visit);
+    if (!progress || this.sequence < this.after) return;
     yield* this.pull(visit);
     // An attempt that timed out may still be writing.
-    watch.read = Number.POSITIVE_INFINITY;
-    if (watch.stream === mark.id && watch.count === mark.count) return;
-    yield* this.reset(watch);
-    watch.attempt = mark.attempt;
-    yield this.chunk(watch, copyJson(whole), mark.count);
+    progress.read = Number.POSITIVE_INFINITY;
+    if (progress.stream === mark.id && progress.count === mark.count) return;
+    yield* this.reset(progress);
+    progress.attempt = mark.attempt;
+    yield this.chunk(progress, copyJson(whole), mark.count);
   }
 
-  private *reset(watch: Watch): Generator<Followed> {
-    if (watch.dirty) yield this.live(watch, { type: "chunk-reset", ...watch.visit });
-    Object.assign(watch, { dirty: false, count: 0, stream: undefined });
+  private *reset(progress: VisitProgress): Generator<Followed> {
+    if (progress.dirty) yield this.live(progress, { type: "chunk-reset", ...progress.visit });
+    Object.assign(progress, { dirty: false, count: 0, stream: undefined });
   }
 
-  private chunk(watch: Watch, chunk: unknown, count: number): Followed {
-    watch.dirty = true;
-    watch.count = count;
-    return this.live(watch, { type: "chunk", ...watch.visit, chunk, attempt: watch.attempt });
+  private chunk(progress: VisitProgress, chunk: unknown, count: number): Followed {
+    progress.dirty = true;
+    progress.count = count;
+    return this.live(progress, { type: "chunk", ...progress.visit, chunk, attempt: progress.attempt });
   }
 
-  private live({ outlet }: Watch, event: LiveEvent): Followed {
+  private live({ outlet }: VisitProgress, event: LiveEvent): Followed {
     return { event, cursor: String(this.sequence), outlet };
   }
 }

@@ -10,10 +10,10 @@ import type { temporal } from "@temporalio/proto";
 import { type Packed, unpack } from "../src/engine/packing.js";
 import {
   type ActivityResult,
-  type Input,
   type LocalBatch,
   type RunEnd,
   type RunStart,
+  type SchedulerInput,
   SIGNAL_NAMES,
 } from "../src/engine/protocol.js";
 import type { RunState } from "../src/engine/state.js";
@@ -25,14 +25,14 @@ import {
   LIVE_KEY,
   LOCAL_BATCH_ID,
   SEGMENT_KEY,
-  type Segment,
+  type SegmentMemo,
   START_ACTIVITY,
 } from "../src/engine/wire.js";
 import { type ErrorData, runError } from "../src/error-data.js";
 import { MyelinError } from "../src/errors.js";
 import { isNewer, NEWER_RUN, type Versioned } from "../src/format/version.js";
 import type { HistoryPage, Timed } from "./backend.js";
-import type { Beat } from "./listen.js";
+import type { PendingActivity } from "./listen.js";
 import { retrieve } from "./storage.js";
 
 type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
@@ -49,15 +49,15 @@ export const positionOf = (segment: number, eventId: unknown): number => segment
 
 export const segmentOf = (position: number): number => Math.floor(position / SEGMENT_SPAN);
 
-const FIRST_SEGMENT: Segment = { number: 0, cursor: 0 };
+const FIRST_SEGMENT: SegmentMemo = { number: 0, cursor: 0 };
 
 export async function segmentIn(
   memo: temporal.api.common.v1.IMemo | null | undefined,
   converter: LoadedDataConverter,
-): Promise<Segment> {
+): Promise<SegmentMemo> {
   const payload = memo?.fields?.[SEGMENT_KEY];
   if (!payload) return FIRST_SEGMENT;
-  const segment: Segment = await decodeFromPayloadsAtIndex(converter, 0, [payload]);
+  const segment: SegmentMemo = await decodeFromPayloadsAtIndex(converter, 0, [payload]);
   return { ...segment, number: segment.trueNumber ?? segment.number };
 }
 
@@ -65,9 +65,9 @@ export class HistoryReader {
   /** The ids that the scheduler gave to activities and timers, by the id of the event that began them. */
   private readonly ids = new Map<string, string>();
   /** Since the last workflow task that completed. */
-  private pending: Timed<Input>[] = [];
+  private pending: Timed<SchedulerInput>[] = [];
   /** Delivered before the segment's first step was recorded. The workflow holds them until it is. */
-  private early: Input[] | undefined;
+  private early: SchedulerInput[] | undefined;
   private position = 0;
   /** The rules that this segment was recorded under. A first segment says so in its first step. */
   private rules: Versioned = {};
@@ -130,8 +130,10 @@ export class HistoryReader {
     return { state: "failed", error: runError("TERMINATED", [], `The run was terminated on the server${reason}`) };
   }
 
-  async readBeat(pending: temporal.api.workflow.v1.IPendingActivityInfo): Promise<Beat> {
-    const details = await this.decode<Record<string, Beat["live"]> | undefined>(pending.heartbeatDetails?.payloads);
+  async readPending(pending: temporal.api.workflow.v1.IPendingActivityInfo): Promise<PendingActivity> {
+    const details = await this.decode<Record<string, PendingActivity["live"]> | undefined>(
+      pending.heartbeatDetails?.payloads,
+    );
     return {
       activityId: pending.activityId ?? "",
       attempt: pending.attempt ?? 1,
@@ -140,7 +142,7 @@ export class HistoryReader {
     };
   }
 
-  private async readInput(event: HistoryEvent): Promise<Input | undefined> {
+  private async readInput(event: HistoryEvent): Promise<SchedulerInput | undefined> {
     const scheduled = event.activityTaskScheduledEventAttributes;
     if (scheduled) this.ids.set(String(event.eventId), scheduled.activityId ?? "");
     if (event.timerStartedEventAttributes) this.ids.set(String(event.eventId), await this.idOf(event));
@@ -181,7 +183,7 @@ export class HistoryReader {
       return;
     }
     const activityId = await this.idOf(event);
-    const input: Input = failure
+    const input: SchedulerInput = failure
       ? { type: "task-error", activityId, error: await this.decodeFailure(failure) }
       : activityId === LOCAL_BATCH_ID
         ? { type: "local-batch", ...(result as LocalBatch) }

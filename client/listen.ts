@@ -8,7 +8,7 @@ import type { RedisChannel } from "../src/streams/redis.js";
 import type { Listening } from "./backend.js";
 
 /** What the server knows of an activity in progress. */
-export interface Beat {
+export interface PendingActivity {
   activityId: string;
   attempt: number;
   live?: LiveChunks;
@@ -19,7 +19,11 @@ export const POLL_MS = 100;
 /** Beside Redis it still serves, for a worker that has lost Redis or has died. */
 const SLOW_POLL_MS = 1000;
 
-export function listen(state: RunState, redis: RedisChannel | undefined, readBeats: () => Promise<Beat[]>): Listening {
+export function listen(
+  state: RunState,
+  redis: RedisChannel | undefined,
+  readPending: () => Promise<PendingActivity[]>,
+): Listening {
   const leave = redis?.listen(state.runKey);
   const stopped = new AbortController();
   const taskOf = (activityId: string): TaskFrame | undefined =>
@@ -33,7 +37,7 @@ export function listen(state: RunState, redis: RedisChannel | undefined, readBea
       await delay(redis?.isReady ? SLOW_POLL_MS : POLL_MS, undefined, { signal: stopped.signal, ref: false });
       if (!Object.keys(state.activities).some(runsElsewhere)) continue;
       // Reading the history reports a server that is lost.
-      for (const { activityId, attempt, live, lastError } of await readBeats().catch(() => [])) {
+      for (const { activityId, attempt, live, lastError } of await readPending().catch(() => [])) {
         const task = taskOf(activityId);
         if (task && lastError && attempt > 1) {
           publishLive(state.runKey, {

@@ -1,6 +1,6 @@
 import type { Notice } from "../src/engine/events.js";
 import { migrate } from "../src/engine/migrate.js";
-import type { Input, RunEnd } from "../src/engine/protocol.js";
+import type { RunEnd, SchedulerInput } from "../src/engine/protocol.js";
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
 import { copyJson } from "../src/json.js";
@@ -16,7 +16,7 @@ export class Replica {
   state: RunState | undefined;
   end: RunEnd | undefined;
   position = -1;
-  pending: Input[] = [];
+  pending: SchedulerInput[] = [];
 
   take(page: HistoryPage): Notice[] {
     const batches: Notice[][] = [];

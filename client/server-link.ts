@@ -4,7 +4,7 @@ import { LRUCache } from "lru-cache";
 import { hasCode, isMyelinError, MyelinError, messageOf } from "../src/errors.js";
 import type { RedisChannel } from "../src/streams/redis.js";
 import { clientClosed, unknownRun } from "./errors.js";
-import { type Beat, POLL_MS } from "./listen.js";
+import { type PendingActivity, POLL_MS } from "./listen.js";
 import { storageErrorIn } from "./storage.js";
 
 /** gRPC's status codes. */
@@ -62,7 +62,7 @@ export class ServerLink {
   private readonly requests = new Set<AbortController>();
   private closed = false;
   /** By run, so that many followers cost the server no more than one. */
-  readonly recentBeats = new LRUCache<string, Promise<Beat[]>>({ max: 1000, ttl: POLL_MS / 2 });
+  readonly recentPending = new LRUCache<string, Promise<PendingActivity[]>>({ max: 1000, ttl: POLL_MS / 2 });
 
   constructor(
     readonly temporal: TemporalClient,

@@ -11,7 +11,7 @@ import type { HistoryPage, Listening, Progress, ReadOptions, RunBackend } from "
 import { runEnded } from "./errors.js";
 import { HistoryReader, positionOf, segmentIn } from "./history.js";
 import { startWorkflow } from "./launch.js";
-import { type Beat, listen } from "./listen.js";
+import { listen, type PendingActivity } from "./listen.js";
 import type { ServerLink } from "./server-link.js";
 import type { Launch } from "./starter.js";
 
@@ -94,15 +94,15 @@ export class TemporalBackend implements RunBackend {
   }
 
   listen(state: RunState): Listening {
-    const readBeats = async (): Promise<Beat[]> => {
+    const readPending = async (): Promise<PendingActivity[]> => {
       const reader = new HistoryReader(this.converter);
-      return Promise.all((await this.describe()).pendingActivities.map((pending) => reader.readBeat(pending)));
+      return Promise.all((await this.describe()).pendingActivities.map((pending) => reader.readPending(pending)));
     };
-    const { recentBeats, redis } = this.link;
+    const { recentPending, redis } = this.link;
     return listen(state, redis, () => {
-      const beats = recentBeats.get(this.id) ?? readBeats();
-      recentBeats.set(this.id, beats, { noUpdateTTL: true });
-      return beats;
+      const pending = recentPending.get(this.id) ?? readPending();
+      recentPending.set(this.id, pending, { noUpdateTTL: true });
+      return pending;
     });
   }
 

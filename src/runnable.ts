@@ -12,7 +12,7 @@ import type {
   RunStart,
   TaskInput,
 } from "./engine/protocol.js";
-import type { Utterance } from "./engine/rules/custom-agent.js";
+import type { CustomAgentYield } from "./engine/rules/custom-agent.js";
 import { assertSize } from "./engine/sizes.js";
 import { checkCount, invalidOption, MyelinError } from "./errors.js";
 import { FORMAT_VERSION } from "./format/version.js";
@@ -39,7 +39,7 @@ export interface TaskContext {
   readonly journal: JournalAccess;
   readLog(reference: LogReference): Promise<readonly unknown[]>;
   /** For a custom agent: records what `utter` gives, unless an earlier invocation has come this far. */
-  say(utter: () => Promise<Utterance>): Promise<void>;
+  say(utter: () => Promise<CustomAgentYield>): Promise<void>;
   /** Reports the task's main call to callbacks. */
   observe<Returned>(call: CallSpec, input: unknown, work: () => Returned): Promise<Awaited<Returned>>;
   /** Ends this attempt for followers, and has the task entered again in a new activity. The promise never settles. */
@@ -52,8 +52,8 @@ export interface TaskContext {
 export interface JournalAccess {
   recall<Value>(key: string): Promise<Value | undefined>;
   /** Records the value with the invocation's writes so far. Unless `atOnce`, that happens only if the invocation ends in a wait. */
-  checkpoint(key: string, value: unknown, options: { atOnce: boolean }): Promise<void>;
-  /** Gives the latest checkpoint, and puts the invocation where it was then. */
+  save(key: string, value: unknown, options: { atOnce: boolean }): Promise<void>;
+  /** Gives the latest savepoint, and puts the invocation where it was then. */
   resume<Value>(key: string): Promise<Value | undefined>;
 }
 

@@ -9,19 +9,19 @@ import type { HistoryPage, Progress, ReadOptions, RunBackend, Timed } from "../c
 import { clientClosed, runEnded } from "../client/errors.js";
 import type { Launch } from "../client/starter.js";
 import { timerDelay } from "../src/duration.js";
+import { CallbackReporter } from "../src/engine/callback-reporter.js";
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
 import {
   type Command,
-  type Input,
   keyOfCommand,
   type RunEnd,
   type RunStart,
   type RunTask,
+  type SchedulerInput,
 } from "../src/engine/protocol.js";
 import { advance, begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
-import { Watch } from "../src/engine/watch.js";
 import { timeoutError } from "../src/engine/wire.js";
 import { toErrorData } from "../src/error-data.js";
 import { copyJson } from "../src/json.js";
@@ -29,7 +29,7 @@ import type { TaskHost } from "../src/tasks/host.js";
 
 /** Values cross every boundary as JSON, as they do on Temporal, so no task can share an object with another. */
 export class MemoryRun implements RunBackend {
-  private readonly history: Timed<Input>[] = [];
+  private readonly history: Timed<SchedulerInput>[] = [];
   private readonly changes = new EventEmitter().setMaxListeners(0);
   /** How to stop each activity and timer. */
   private readonly stoppers = new Map<string, () => void>();
@@ -37,7 +37,7 @@ export class MemoryRun implements RunBackend {
   private start: Timed<RunStart> | undefined;
   private state!: RunState;
   private runEnd: RunEnd | undefined;
-  private observer: Watch | undefined;
+  private observer: CallbackReporter | undefined;
   private closed = false;
 
   constructor(
@@ -57,7 +57,8 @@ export class MemoryRun implements RunBackend {
       return;
     }
     this.start.time = Date.now();
-    if (this.start.options.isWatched) this.observer = new Watch((report) => takeReport(this.id, copyJson(report)));
+    if (this.start.options.isWatched)
+      this.observer = new CallbackReporter((report) => takeReport(this.id, copyJson(report)));
     const { state, commands } = begin(copyJson(this.start), { observer: this.observer });
     this.state = state;
     this.execute(commands);
@@ -75,7 +76,7 @@ export class MemoryRun implements RunBackend {
     }
   }
 
-  async send(input: Input): Promise<void> {
+  async send(input: SchedulerInput): Promise<void> {
     if (this.runEnd && input.type !== "cancel") throw runEnded(this.id);
     this.receive(input);
   }
@@ -104,7 +105,7 @@ export class MemoryRun implements RunBackend {
     await once(this.changes, "change", { signal }).catch(() => signal?.throwIfAborted());
   }
 
-  private receive(input: Input): void {
+  private receive(input: SchedulerInput): void {
     if (this.runEnd || this.closed) return;
     const recorded = copyJson(input);
     this.history.push({ ...recorded, time: Date.now() });
@@ -119,7 +120,7 @@ export class MemoryRun implements RunBackend {
       else if (command.type === "run-task" || command.duration !== undefined) {
         const controller = new AbortController();
         this.stoppers.set(key, () => controller.abort());
-        const work: Promise<Input | undefined> =
+        const work: Promise<SchedulerInput | undefined> =
           command.type === "run-task"
             ? this.runActivity(copyJson(command), controller.signal)
             : wait(command.duration as number, controller.signal).then(() => ({
@@ -139,7 +140,7 @@ export class MemoryRun implements RunBackend {
   private async runActivity(
     { activityId, activity, task }: RunTask,
     cancelled: AbortSignal,
-  ): Promise<Input | undefined> {
+  ): Promise<SchedulerInput | undefined> {
     const { maximumAttempts, nonRetryableErrorTypes = [] } = activity.retry;
     for (let attempt = 1; ; attempt++) {
       await nextTick();

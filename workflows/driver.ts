@@ -15,9 +15,9 @@ import { holdsFor, type LocalBatchReport } from "../src/engine/local-batch.js";
 import {
   type ActivityResult,
   type Command,
-  type Input,
   keyOfCommand,
   type RunTask,
+  type SchedulerInput,
   type StartTimer,
   type TaskInput,
 } from "../src/engine/protocol.js";
@@ -45,7 +45,7 @@ import { Outbox } from "./outbox.js";
 const SUMMARY_LENGTH = 60;
 const NEVER_MS = 99 * 365 * 24 * 60 * 60 * 1000;
 /** An input that the scheduler ignores. */
-const NO_NEWS: Input = { type: "timer", timerId: "" };
+const NO_NEWS: SchedulerInput = { type: "timer", timerId: "" };
 
 /** A scope without a timeout has nothing to do when its work ends, and so need not await it. */
 class BareScope extends CancellationScope {
@@ -66,7 +66,7 @@ export class Driver {
   private running = 0;
   /** What this segment has passed to and from workers, in history or in the store. */
   bytesMoved = 0;
-  private readonly localResults: Input[] = [];
+  private readonly localResults: SchedulerInput[] = [];
   /** A cancel of the run is one more input, and the scheduler decides what it stops. */
   private readonly shield = new CancellationScope({ cancellable: false });
   private readonly underWay = new Map<string, UnderWay>();
@@ -100,7 +100,7 @@ export class Driver {
       if (this.inbox.inputs.length > 0) this.outbox.renew();
       const inputs = [...inTaskOrder(this.inbox.inputs.splice(0), state), ...this.localResults.splice(0)];
       for (const input of inputs) {
-        if (input.type === "local-batch") this.takeLocalBatch(input as Input & LocalBatchReport);
+        if (input.type === "local-batch") this.takeLocalBatch(input as SchedulerInput & LocalBatchReport);
         else this.execute(advance(state, input, this.observer).commands);
       }
       if (this.hasMetKey) state.options.isSealed = true;
@@ -143,7 +143,7 @@ export class Driver {
     return [...again, ...this.outbox.waiting.values()];
   }
 
-  private takeLocalBatch(report: Input & LocalBatchReport): void {
+  private takeLocalBatch(report: SchedulerInput & LocalBatchReport): void {
     const { state } = this;
     const { waiting } = this.outbox;
     const holds = holdsFor(state, report);
@@ -205,7 +205,7 @@ export class Driver {
     // Without waiting for the activity to confirm: its worker may be dead, and the run has moved on.
     const shared = { startToCloseTimeout, retry, cancellationType: "TRY_CANCEL" } as const;
     const queue = local ? this.localResults : this.inbox.inputs;
-    const end = (input: Input, reply: unknown): void => {
+    const end = (input: SchedulerInput, reply: unknown): void => {
       this.hasMetKey ||= isFromSealedWorker(reply);
       if (local) this.outbox.localEnded("outcome" in input ? input.outcome : undefined);
       this.settle(key, queue, input);
@@ -246,7 +246,7 @@ export class Driver {
     return scope;
   }
 
-  private settle(key: string, queue: Input[], input: Input): void {
+  private settle(key: string, queue: SchedulerInput[], input: SchedulerInput): void {
     const scope = this.take(key);
     // What has been cancelled ends at once, within the workflow task that cancelled it.
     if (!scope) return;

@@ -1,13 +1,13 @@
-import type { Input } from "../src/engine/protocol.js";
+import type { SchedulerInput } from "../src/engine/protocol.js";
 
 /** What waits for the scheduler. Signals can come before the run has a state, so this exists before its driver does. */
 export class Inbox {
-  readonly inputs: Input[] = [];
+  readonly inputs: SchedulerInput[] = [];
   /** In this segment. */
   signals = 0;
 
   /** Through a promise, as the ends of activities and timers come, or a signal would be handed over ahead of them. */
-  receive(input: Input): void {
+  receive(input: SchedulerInput): void {
     this.signals++;
     void Promise.resolve().then(() => this.inputs.push(input));
   }

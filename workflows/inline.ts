@@ -15,12 +15,12 @@ import {
 import type { Interrupt } from "../src/engine/events.js";
 import {
   type Command,
-  type Input,
   keyOfCommand,
   type RunEnd,
   type RunOptions,
   type RunStart,
   type RunTask,
+  type SchedulerInput,
 } from "../src/engine/protocol.js";
 import { interruptsOf } from "../src/engine/rules/interrupt.js";
 import { advance, begin } from "../src/engine/scheduler.js";
@@ -134,7 +134,7 @@ class InlineRun {
     this.execute(commands);
   }
 
-  receive(input: Input): void {
+  receive(input: SchedulerInput): void {
     this.state.counters.interrupt = this.common.interrupts;
     this.execute(advance(this.state, copyJson(input)).commands);
   }
@@ -162,7 +162,7 @@ class InlineRun {
     this.finish(state.end);
   }
 
-  private inScope(key: string, work: (signal: AbortSignal) => Promise<Input | undefined>): void {
+  private inScope(key: string, work: (signal: AbortSignal) => Promise<SchedulerInput | undefined>): void {
     const scope = new CancellationScope({ parent: this.shield, cancellable: true });
     const controller = new AbortController();
     this.stoppers.set(key, () => {
@@ -178,7 +178,7 @@ class InlineRun {
   }
 
   /** Once: inline code would fail the same way again, and an activity has a retry policy of its own. */
-  private async runTask({ activityId, task }: RunTask, signal: AbortSignal): Promise<Input | undefined> {
+  private async runTask({ activityId, task }: RunTask, signal: AbortSignal): Promise<SchedulerInput | undefined> {
     // A step may feed the scheduler, which must not happen in the middle of its own commands.
     await Promise.resolve();
     if (signal.aborted) return undefined;

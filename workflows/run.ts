@@ -8,13 +8,13 @@ import {
   setHandler,
   workflowInfo,
 } from "@temporalio/workflow";
+import { type CallbackReport, CallbackReporter } from "../src/engine/callback-reporter.js";
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
 import { type Packed, unpack } from "../src/engine/packing.js";
 import { type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
 import { begin } from "../src/engine/scheduler.js";
 import type { RunState } from "../src/engine/state.js";
-import { type Report, Watch } from "../src/engine/watch.js";
 import {
   errorInFailure,
   isFromSealedWorker,
@@ -71,9 +71,9 @@ export async function runWorkflow(
 }
 
 /** The SDK passes nothing on to a sink during a replay, so handlers hear of each moment once. */
-function observerFor({ options }: { options: RunOptions }): Watch | undefined {
+function observerFor({ options }: { options: RunOptions }): CallbackReporter | undefined {
   return options.isWatched
-    ? new Watch(proxySinks<{ myelin: { report(report: Report): void } }>().myelin.report)
+    ? new CallbackReporter(proxySinks<{ myelin: { report(report: CallbackReport): void } }>().myelin.report)
     : undefined;
 }
 

@@ -5,13 +5,19 @@
 // memo starts with the number 0, and it has a first step, in which that follower finds a version that it must refuse.
 import { CancellationScope, scheduleLocalActivity, upsertMemo, workflowInfo } from "@temporalio/workflow";
 import type { RunState } from "../src/engine/state.js";
-import { type AnnounceRequest, SEGMENT_KEY, type Segment, START_ACTIVITY, UNRECORDED_KEY } from "../src/engine/wire.js";
+import {
+  type AnnounceRequest,
+  SEGMENT_KEY,
+  type SegmentMemo,
+  START_ACTIVITY,
+  UNRECORDED_KEY,
+} from "../src/engine/wire.js";
 import { FORMAT_VERSION, since } from "../src/format/version.js";
 
-const currentSegment = (): Segment | undefined => workflowInfo().memo?.[SEGMENT_KEY] as Segment | undefined;
+const currentSegment = (): SegmentMemo | undefined => workflowInfo().memo?.[SEGMENT_KEY] as SegmentMemo | undefined;
 
 /** Ask before the state is migrated. */
-export function nextSegment(state: RunState): Segment {
+export function nextSegment(state: RunState): SegmentMemo {
   const number = (currentSegment()?.number ?? 0) + 1;
   const segment = { number, cursor: state.counters.event, version: FORMAT_VERSION };
   return since(state, 2) ? segment : { ...segment, number: 0, trueNumber: number };

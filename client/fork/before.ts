@@ -2,7 +2,7 @@
 
 import type { TaskFrame } from "../../src/engine/dispatch.js";
 import type { NodeKind } from "../../src/engine/events.js";
-import type { Origin } from "../../src/engine/protocol.js";
+import type { ForkOrigin } from "../../src/engine/protocol.js";
 import { restartTask } from "../../src/engine/scheduler.js";
 import type { RunState } from "../../src/engine/state.js";
 import type { Replacement } from "../../src/engine/transition.js";
@@ -12,7 +12,7 @@ import { inheritedBeside, inputsOfOpenVisits, type NodeStart, segmentsBack, star
 
 const TAKES_INPUT: readonly NodeKind[] = ["node", "item", "call"];
 
-export async function originBefore(backend: RunBackend, wanted: string, input: unknown): Promise<Origin> {
+export async function originBefore(backend: RunBackend, wanted: string, input: unknown): Promise<ForkOrigin> {
   const isWanted = ({ node, visit }: NodeStart): boolean => node === wanted || visit === wanted;
   const ran = new Set<string>();
   let forkOf: string | undefined;

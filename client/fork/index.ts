@@ -1,4 +1,4 @@
-import type { Origin, RunEnd } from "../../src/engine/protocol.js";
+import type { ForkOrigin, RunEnd } from "../../src/engine/protocol.js";
 import { invalidOption } from "../../src/errors.js";
 import type { RunBackend } from "../backend.js";
 import { originBefore } from "./before.js";
@@ -18,7 +18,7 @@ export interface ForkOptions {
   taskQueue?: string;
 }
 
-export function findOrigin(backend: RunBackend, end: RunEnd | undefined, options: ForkOptions): Promise<Origin> {
+export function findOrigin(backend: RunBackend, end: RunEnd | undefined, options: ForkOptions): Promise<ForkOrigin> {
   const { before, input } = options;
   if (before === undefined && input === undefined && end && end.state !== "completed") return originOfRetry(backend);
   const wanted = before ?? (end?.state === "failed" ? end.error.path?.join("/") : undefined);

@@ -3,14 +3,14 @@
 import type { TaskFrame } from "../../src/engine/dispatch.js";
 import { type InheritedTask, workOf } from "../../src/engine/inherited.js";
 import { entriesOf } from "../../src/engine/logs.js";
-import type { Input, JournalEntry } from "../../src/engine/protocol.js";
+import type { JournalEntry, SchedulerInput } from "../../src/engine/protocol.js";
 import type { Frame, FrameResult, RunState } from "../../src/engine/state.js";
 import type { FrameObserver } from "../../src/engine/transition.js";
 
 export class InheritanceReader implements FrameObserver {
   readonly inherited: Record<string, InheritedTask> = {};
   /** What the scheduler is taking in. */
-  input: Input | undefined;
+  input: SchedulerInput | undefined;
 
   opened(): void {}
 

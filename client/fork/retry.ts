@@ -1,7 +1,7 @@
 // The state just before a run failed or was stopped, so every step and answer up to then is kept.
 
 import { entriesOf } from "../../src/engine/logs.js";
-import type { Input, JournalEntry, Origin } from "../../src/engine/protocol.js";
+import type { ForkOrigin, JournalEntry, SchedulerInput } from "../../src/engine/protocol.js";
 import type { FanFrame } from "../../src/engine/rules/fan.js";
 import type { Frame, RunState } from "../../src/engine/state.js";
 import type { ErrorData } from "../../src/error-data.js";
@@ -19,7 +19,7 @@ import {
 /** Enough to know a message by, in one that quotes it and may have cut it. */
 const QUOTED_LENGTH = 200;
 
-export async function originOfRetry(backend: RunBackend): Promise<Origin> {
+export async function originOfRetry(backend: RunBackend): Promise<ForkOrigin> {
   let failure: ErrorData | undefined;
   for await (const segment of segmentsBack(backend)) {
     const { base, moments, end } = segment;
@@ -67,7 +67,7 @@ function isCause({ input, events }: ReplayedInput, { message, path }: ErrorData)
   return !path?.length || events.some((event) => event.type === "node-error" && event.node === path.join("/"));
 }
 
-const isResult = (input: Input): boolean => input.type === "task-end" && input.outcome.type === "done";
+const isResult = (input: SchedulerInput): boolean => input.type === "task-end" && input.outcome.type === "done";
 
 /** An earlier failure that a retry from here would keep: of a call that its error wraps, or of another item of its batch. */
 function failureBehind(state: RunState, { input, task: key }: ReplayedInput): ErrorData | undefined {

@@ -2,7 +2,7 @@
 
 import type { Notice, RecordedEvent } from "../../src/engine/events.js";
 import type { InheritedTask } from "../../src/engine/inherited.js";
-import type { Input, Origin, RunEnd, RunStart } from "../../src/engine/protocol.js";
+import type { ForkOrigin, RunEnd, RunStart, SchedulerInput } from "../../src/engine/protocol.js";
 import { advance, begin, unfold } from "../../src/engine/scheduler.js";
 import type { Frame, RunState } from "../../src/engine/state.js";
 import type { Replacement } from "../../src/engine/transition.js";
@@ -14,7 +14,7 @@ import { InheritanceReader } from "./inheritance.js";
 
 export interface ReplayedInput {
   /** A local batch counts as the ends of its tasks. */
-  input: Input;
+  input: SchedulerInput;
   /** The key of the task that it ends. */
   task?: string;
   events: RecordedEvent[];
@@ -87,7 +87,7 @@ export function stateAt({ base, moments }: ReplayedSegment, count: number, repla
   return state;
 }
 
-export function inputsOfOpenVisits(segment: ReplayedSegment, { frames }: RunState): Origin["inputs"] {
+export function inputsOfOpenVisits(segment: ReplayedSegment, { frames }: RunState): ForkOrigin["inputs"] {
   const shown = new Set(Object.values(frames).flatMap(({ shown, key }) => (shown ? [key] : [])));
   const starts = [segment, ...segment.moments].flatMap(startsIn).filter(({ visit }) => shown.has(visit));
   return Object.fromEntries(starts.map(({ visit, input }) => [visit, input]));

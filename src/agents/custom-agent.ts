@@ -4,7 +4,7 @@ import type { AgentAction, Peer } from "../engine/conversation.js";
 import { type CustomAgentPlan, END, RUN_KEY, START } from "../engine/plan.js";
 import type { HandlerResult } from "../engine/protocol.js";
 import { endsAgent } from "../engine/rules/agent-frame.js";
-import type { CustomRequest } from "../engine/rules/custom-agent.js";
+import type { CustomAgentWork } from "../engine/rules/custom-agent.js";
 import { checkName, invalidOption } from "../errors.js";
 import { readMessages } from "../models/call.js";
 import { assistantMessage, type Message } from "../models/messages.js";
@@ -70,7 +70,7 @@ async function runGenerator(options: CustomAgentOptions, taskContext: TaskContex
     messages: await readView(taskContext, options.rewriteHistory),
     record: await readRecord(taskContext),
     enableStreaming: task.enableStreaming !== false,
-    targets: (task.input as CustomRequest).targets,
+    targets: (task.input as CustomAgentWork).targets,
   };
   const events = options.run(input, ctx);
   if (!isAsyncIterable(events)) throw invalidOption("its run function must be an async generator.");

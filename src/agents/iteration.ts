@@ -94,7 +94,7 @@ export async function runIteration(
     progress = { tools, edit: editBetween(seen, await edit("beforeModel", [...seen])) };
     assertJson(progress.edit, "The messages that beforeModel left");
     // An edit may have cost a model call, so not even a crash should lose it.
-    if (remembers) await journal.checkpoint(PROGRESS_KEY, progress, { atOnce: progress.edit !== undefined });
+    if (remembers) await journal.save(PROGRESS_KEY, progress, { atOnce: progress.edit !== undefined });
   }
 
   let messages = applyEdit(seen, progress.edit);
@@ -112,7 +112,7 @@ export async function runIteration(
         streams: (agent.stream ?? true) && taskContext.task.enableStreaming !== false,
         course: progress.course,
         record: async (course) =>
-          remembers ? journal.checkpoint(PROGRESS_KEY, { ...progress, course }, { atOnce: true }) : undefined,
+          remembers ? journal.save(PROGRESS_KEY, { ...progress, course }, { atOnce: true }) : undefined,
       },
       taskContext,
       ctx,
@@ -120,7 +120,7 @@ export async function runIteration(
     if (input) messages = input.slice(input[0]?.role === "system" && input[0].content === instruction ? 1 : 0);
     progress = { tools: progress.tools, edit: input ? editBetween(seen, messages) : progress.edit, reply };
     // If afterModel waits, the model is not asked again.
-    if (remembers) await journal.checkpoint(PROGRESS_KEY, progress, { atOnce: false });
+    if (remembers) await journal.save(PROGRESS_KEY, progress, { atOnce: false });
   }
 
   const after = await edit("afterModel", [...messages, Object.freeze(progress.reply as Message)]);

@@ -28,7 +28,7 @@ export interface AgentParts {
 }
 
 /** A name stands for a tool as the agent or its toolset has it. */
-type Offer = (string | ToolInfo)[];
+type ToolOffer = (string | ToolInfo)[];
 type Listing = Omit<Tool, "run" | "input" | "runnable">;
 
 const KEYS = { listings: "myelin.toolsets", instruction: "myelin.instruction", offer: "myelin.tools" } as const;
@@ -73,7 +73,7 @@ export class AgentSetter {
 
   offer(taskContext: TaskContext, ctx: AgentContext): ToolInfo[] {
     const known = this.knownTools(ctx, (taskContext.task.input as IterationInput).targets !== undefined);
-    const offer = (ctx.values.get(KEYS.offer) as Offer | undefined) ?? known;
+    const offer = (ctx.values.get(KEYS.offer) as ToolOffer | undefined) ?? known;
     const infos = offer.flatMap((item) =>
       typeof item === "string" ? (known.find(({ name }) => name === item) ?? []) : item,
     );

@@ -1,4 +1,4 @@
-import type { COMPONENT_OF_PLAN } from "../engine/watch.js";
+import type { COMPONENT_OF_PLAN } from "../engine/callback-reporter.js";
 import type { ModelOptions } from "../models/model.js";
 
 export type Component =

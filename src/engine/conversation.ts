@@ -17,7 +17,7 @@ export type Edit = ([number, number] | Message)[];
 export type ConversationEntry = Message | { voice: Voice } | { edit: Edit };
 
 /** An agent's place in a conversation. */
-export interface Seat extends Voice {
+export interface ConversationRef extends Voice {
   log: string;
 }
 
@@ -36,7 +36,7 @@ export type AgentAction =
 
 export const voiceKey = ({ speaker, lanes }: Voice): string => JSON.stringify([speaker, lanes]);
 
-export function addToConversation(state: RunState, seat: Seat, entries: readonly ConversationEntry[]): void {
+export function addToConversation(state: RunState, seat: ConversationRef, entries: readonly ConversationEntry[]): void {
   const log = appendToLog(state, seat.log, []);
   const key = voiceKey(seat);
   if (key !== (log.voice ?? voiceKey({}))) {

@@ -5,6 +5,7 @@ import { since } from "../format/version.js";
 import { getOwn } from "../json.js";
 import { shorten } from "../text.js";
 import { optionsFor } from "./call-options.js";
+import { watchOf } from "./callback-reporter.js";
 import { digestIfLarge } from "./digest.js";
 import { type Detail, referToLog } from "./logs.js";
 import type { GraphPlan, NodePhase, TaskPlan } from "./plan.js";
@@ -13,7 +14,6 @@ import { bytesOf, sizeError } from "./sizes.js";
 import type { Frame, RunState } from "./state.js";
 import { SESSION_LOG, type StoreName } from "./stores.js";
 import type { Transition } from "./transition.js";
-import { watchOf } from "./watch.js";
 
 export interface TaskWork {
   phase?: NodePhase;

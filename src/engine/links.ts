@@ -1,10 +1,10 @@
-// The signals of a brain: the state of each link, and which trigger groups they complete.
+// The links of a brain: the state of each link, and which trigger groups they complete.
 import type { BrainPlan, LinkPlan } from "./plan.js";
 
 export type LinkState = "idle" | "waiting" | "ready";
 
 /** A link can be both: still ready from one run of its source, and armed by the next. */
-interface Signal {
+interface LinkFlags {
   /** Fired, and not yet consumed. */
   ready?: boolean;
   /** The source's current run may fire it. */
@@ -16,7 +16,7 @@ interface Signal {
 }
 
 export interface Links {
-  signals: Signal[];
+  signals: LinkFlags[];
   /** How many links are not idle. */
   live: number;
   /** By neuron and trigger group, how many of the group's links are ready. */
@@ -62,15 +62,15 @@ export function idleLinks(plan: BrainPlan): Links {
   };
 }
 
-export function stateOfLink({ ready, armed }: Signal): LinkState {
+export function stateOfLink({ ready, armed }: LinkFlags): LinkState {
   return ready ? "ready" : armed ? "waiting" : "idle";
 }
 
 /** The one place where a link changes, so that the counts stay true. */
-export function changeLink(plan: BrainPlan, links: Links, link: number, change: Signal): void {
-  const signal = links.signals[link] as Signal;
-  const before = stateOfLink(signal);
-  const after = stateOfLink(Object.assign(signal, change));
+export function changeLink(plan: BrainPlan, links: Links, link: number, change: LinkFlags): void {
+  const flags = links.signals[link] as LinkFlags;
+  const before = stateOfLink(flags);
+  const after = stateOfLink(Object.assign(flags, change));
   links.live += Number(after !== "idle") - Number(before !== "idle");
   const step = Number(after === "ready") - Number(before === "ready");
   if (step === 0) return;
@@ -88,8 +88,8 @@ export function changeLink(plan: BrainPlan, links: Links, link: number, change: 
 export function consumeAndArm(plan: BrainPlan, links: Links, neuron: number): void {
   const { incoming, outgoing } = layoutOf(plan);
   for (const link of incoming[neuron] ?? []) {
-    const { ready, queued } = links.signals[link] as Signal;
-    const change: Signal = !ready ? { armed: false } : queued ? { queued: queued - 1 } : { ready: false };
+    const { ready, queued } = links.signals[link] as LinkFlags;
+    const change: LinkFlags = !ready ? { armed: false } : queued ? { queued: queued - 1 } : { ready: false };
     changeLink(plan, links, link, { ...change, triggered: undefined });
   }
   for (const link of outgoing[neuron] ?? []) changeLink(plan, links, link, { armed: true });

@@ -3,10 +3,10 @@ import type { ErrorData } from "../error-data.js";
 import type { JsonSchema } from "../json.js";
 import type { Usage } from "../models/messages.js";
 import type { Aim, CallOption } from "./call-options.js";
-import type { Seat } from "./conversation.js";
+import type { ConversationRef } from "./conversation.js";
 import type { ActivityPlan, NodePhase, RunnablePlan } from "./plan.js";
 import type { AgentInput } from "./rules/agent-frame.js";
-import type { Utterance } from "./rules/custom-agent.js";
+import type { CustomAgentYield } from "./rules/custom-agent.js";
 import type { RunState } from "./state.js";
 import type { StoreName, Write, Writes } from "./stores.js";
 
@@ -65,7 +65,7 @@ export interface TaskInput {
   stores?: Partial<Record<StoreName, StoreReference>>;
   transcript?: LogReference;
   /** Where the task's agent sits, and how much of the transcript there was when the task began. */
-  seat?: Seat & { length: number };
+  seat?: ConversationRef & { length: number };
   agentName?: string;
   /** The run's hint to its agents. */
   enableStreaming?: false;
@@ -108,7 +108,7 @@ export interface JournalEntry {
   cast?: Cast;
   /** Likewise: what `ctx.emit` reports, and what a custom agent yields. */
   emitted?: { data: unknown };
-  said?: Utterance;
+  said?: CustomAgentYield;
 }
 
 export interface InterruptRequest {
@@ -139,7 +139,7 @@ export const APPROVAL_KEY = "approval";
 export const APPROVAL_REQUEST = `interrupt:${APPROVAL_KEY}#1`;
 
 /** The fingerprint stands for the arguments, which must be the same in a later invocation. */
-export type Request = Wait & { key: string; fingerprint: string };
+export type WaitRequest = Wait & { key: string; fingerprint: string };
 
 export interface HandlerResult {
   output?: unknown;
@@ -161,7 +161,7 @@ export interface StreamMark {
 
 export type ActivityResult =
   | ({ type: "done"; stream?: StreamMark; usage?: Usage } & HandlerResult)
-  | { type: "suspended"; requests: Request[]; steps: JournalEntry[]; cutOff?: true; usage?: Usage }
+  | { type: "suspended"; requests: WaitRequest[]; steps: JournalEntry[]; cutOff?: true; usage?: Usage }
   /** The worker is shutting down, or lacks the function, which `missing` explains. `began` counts the attempts made so far in this invocation. */
   | { type: "handed-back"; began: number; missing?: string };
 
@@ -180,7 +180,7 @@ export interface RunOptions {
   /** Set once it has met a worker that encrypts. The run then shows no content in a failure's message or its details. */
   isSealed?: boolean;
   /** For a fork, in place of all other options. */
-  origin?: Origin;
+  origin?: ForkOrigin;
   /** For a brain: it starts asleep, and outlives its sleeps. */
   longLived?: boolean;
   /** The length of history at which the run continues as new. Default 4,000, or sooner if the server suggests it. */
@@ -192,7 +192,7 @@ export interface RunOptions {
 }
 
 /** What a fork begins from. */
-export interface Origin {
+export interface ForkOrigin {
   /** The id of the run that it forks. */
   runId: string;
   state: RunState;
@@ -212,7 +212,7 @@ export interface RunStart {
   plan: RunnablePlan;
   input?: unknown;
   options: RunOptions;
-  origin?: Origin;
+  origin?: ForkOrigin;
 }
 
 /** What a worker did in one local activity, by running the scheduler on a copy of the run's state. */
@@ -223,7 +223,7 @@ export interface LocalBatch {
 }
 
 /** Anyone can send a signal, so the payloads of signals are checked where they are used. */
-export type Input =
+export type SchedulerInput =
   | { type: "task-end"; activityId: string; outcome: ActivityResult }
   | { type: "task-error"; activityId: string; error: ErrorData }
   | ({ type: "local-batch" } & LocalBatch)

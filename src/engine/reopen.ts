@@ -3,13 +3,13 @@
 
 import { detachActivity, launch, type TaskFrame } from "./dispatch.js";
 import { inherit } from "./inherited.js";
-import type { Origin } from "./protocol.js";
+import type { ForkOrigin } from "./protocol.js";
 import { interruptsOf } from "./rules/interrupt.js";
 import { complete } from "./rules/task.js";
 import type { Frame } from "./state.js";
 import type { Transition } from "./transition.js";
 
-export function reopen(transition: Transition, { fresh, inputs }: Origin): void {
+export function reopen(transition: Transition, { fresh, inputs }: ForkOrigin): void {
   const { state } = transition;
   for (const [timerId, id] of Object.entries(state.timers)) {
     const { duration, summary = "" } = (state.frames[id] as Frame).timer ?? {};

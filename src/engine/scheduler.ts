@@ -6,7 +6,7 @@ import { commit } from "./commit.js";
 import { dispatch, type TaskFrame } from "./dispatch.js";
 import type { Notice } from "./events.js";
 import { holdsFor } from "./local-batch.js";
-import type { Command, Input, Origin, RunStart } from "./protocol.js";
+import type { Command, ForkOrigin, RunStart, SchedulerInput } from "./protocol.js";
 import { reopen, restart } from "./reopen.js";
 import { agentRule } from "./rules/agent.js";
 import { batchRule } from "./rules/batch.js";
@@ -95,7 +95,7 @@ export function begin(
 
 function beginFork(
   { runKey, plan, options }: RunStart,
-  origin: Origin,
+  origin: ForkOrigin,
   observer: FrameObserver | undefined,
 ): Effects & { state: RunState } {
   const { state: other } = origin;
@@ -112,7 +112,12 @@ export function restartTask(state: RunState, task: TaskFrame): void {
   restart(new Transition(state, rules), task);
 }
 
-export function advance(state: RunState, input: Input, observer?: FrameObserver, replacement?: Replacement): Effects {
+export function advance(
+  state: RunState,
+  input: SchedulerInput,
+  observer?: FrameObserver,
+  replacement?: Replacement,
+): Effects {
   if (state.end || isMoot(state, input)) return { commands: [], notices: [] };
   if (input.type === "local-batch") {
     const effects = unfold(state, input).map((end) => advance(state, end, observer));
@@ -130,19 +135,19 @@ export function advance(state: RunState, input: Input, observer?: FrameObserver,
 }
 
 /** The end of what has been cancelled. A workflow and its followers need not agree on whether they see one. */
-function isMoot(state: RunState, input: Input): boolean {
+function isMoot(state: RunState, input: SchedulerInput): boolean {
   if ("activityId" in input) return !Object.hasOwn(state.activities, input.activityId);
   return "timerId" in input && !Object.hasOwn(state.timers, input.timerId);
 }
 
 /** A local batch as the ends of its tasks, and any other input as it is. Ask before it is taken in. */
-export function unfold(state: RunState, input: Input): Input[] {
+export function unfold(state: RunState, input: SchedulerInput): SchedulerInput[] {
   if (input.type !== "local-batch") return [input];
   const holds = holdsFor(state, input);
   return input.ends.filter(({ activityId }) => holds(activityId)).map((end) => ({ type: "task-end", ...end }));
 }
 
-function apply(transition: Transition, input: Exclude<Input, { type: "local-batch" }>): void {
+function apply(transition: Transition, input: Exclude<SchedulerInput, { type: "local-batch" }>): void {
   switch (input.type) {
     case "task-end":
       endActivity(transition, input.activityId, input.outcome);

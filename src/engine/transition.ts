@@ -1,8 +1,8 @@
 import { digestOf } from "./digest.js";
 import type { NodeKind, NodeVisit, Notice, Outlet, RecordedEvent } from "./events.js";
 import type { Cast, Command } from "./protocol.js";
-import type { Utterance } from "./rules/custom-agent.js";
-import type { Halt } from "./rules/pause.js";
+import type { CustomAgentYield } from "./rules/custom-agent.js";
+import type { PauseRequest } from "./rules/pause.js";
 import type { Frame, FrameResult, Place, RunState } from "./state.js";
 
 /** How one kind of frame fires. A rule changes its own frame's data, and acts on others through the transition. */
@@ -18,9 +18,9 @@ export interface Rule<F extends Frame, Input = unknown> {
   /** A running child commits and fires early. */
   childCast?(transition: Transition, frame: F, child: Frame, cast: Cast): void;
   /** A running child of a custom agent has yielded something. */
-  childSaid?(transition: Transition, frame: F, utterance: Utterance): void;
+  childSaid?(transition: Transition, frame: F, yielded: CustomAgentYield): void;
   /** For the root: an agent within it is between two steps. `stops` tells whether a request to halt applies there. */
-  safePoint?(transition: Transition, frame: F, stops: (halt: Halt) => boolean): void;
+  safePoint?(transition: Transition, frame: F, stops: (request: PauseRequest) => boolean): void;
   /** The frame is about to be cancelled, and still has its children. */
   cancelled?(transition: Transition, frame: F): void;
   timerFired?(transition: Transition, frame: F): void;

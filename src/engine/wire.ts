@@ -3,7 +3,7 @@ import { type ErrorData, toErrorData } from "../error-data.js";
 import { limitsOf, type RunLimits } from "../format/limits.js";
 import type { Versioned } from "../format/version.js";
 import { isPlainObject } from "../json.js";
-import type { Command, Input, RunOptions } from "./protocol.js";
+import type { Command, RunOptions, SchedulerInput } from "./protocol.js";
 import type { RunState } from "./state.js";
 
 export const DEFAULT_TASK_QUEUE = "myelin";
@@ -64,7 +64,7 @@ export interface RunMemo {
 export const SEGMENT_KEY = "myelin_segment";
 
 /** In the memo of each execution of a run but its first. */
-export interface Segment {
+export interface SegmentMemo {
   number: number;
   /** The last event of the segment before. */
   cursor: number;
@@ -89,7 +89,7 @@ export function idInSummary(summary: unknown): string | undefined {
   return typeof summary === "string" ? /#(\d+)$/.exec(summary)?.[1] : undefined;
 }
 
-const RANK_OF: Record<Input["type"], keyof RunLimits["inputRanks"]> = {
+const RANK_OF: Record<SchedulerInput["type"], keyof RunLimits["inputRanks"]> = {
   step: "step",
   "task-end": "taskEnd",
   "task-error": "taskEnd",
@@ -108,7 +108,7 @@ const RANK_OF: Record<Input["type"], keyof RunLimits["inputRanks"]> = {
  * by kind rather than in history's order, so both the workflow and its followers sort them. Results of local activities
  * follow all of these.
  */
-export function inTaskOrder(inputs: Input[], run: Versioned): Input[] {
+export function inTaskOrder(inputs: SchedulerInput[], run: Versioned): SchedulerInput[] {
   if (inputs.length < 2) return inputs;
   const { inputRanks } = limitsOf(run);
   const rankOf = { ...RANK_OF };

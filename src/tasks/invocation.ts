@@ -4,8 +4,8 @@ import {
   APPROVAL_REQUEST,
   type HandlerResult,
   type JournalEntry,
-  type Request,
   type TaskInput,
+  type WaitRequest,
 } from "../engine/protocol.js";
 import { toErrorData } from "../error-data.js";
 import { isRetryable } from "../retry.js";
@@ -27,7 +27,7 @@ export class Invocation {
   /** May add to the result. */
   beforeEnd?: (result: AttemptResult) => void;
   private readonly controller = new AbortController();
-  private readonly requests: Request[] = [];
+  private readonly requests: WaitRequest[] = [];
   private resolve!: (result: AttemptResult) => void;
   /** How it will end, once the work in hand is done. */
   private decided: AttemptResult | undefined;
@@ -74,7 +74,7 @@ export class Invocation {
   }
 
   /** Ends the invocation once the function has had the chance to make the requests that belong with this one. */
-  suspend(request?: Request): Promise<never> {
+  suspend(request?: WaitRequest): Promise<never> {
     if (request) this.requests.push(request);
     this.wantsSuspension = true;
     this.endIfQuiet();

@@ -3,10 +3,10 @@ import type { Context } from "../context.js";
 import type { HandlerResult, StoreReference, TaskInput } from "../engine/protocol.js";
 import type { StoreName, Write, Writes } from "../engine/stores.js";
 import type { TaskContext, TaskHandler } from "../runnable.js";
-import { checkpointsOf } from "./checkpoints.js";
 import { type Attempt, attemptNumber } from "./host.js";
 import { Invocation } from "./invocation.js";
 import { Requests, type RequestsOptions } from "./requests.js";
+import { savepointsOf } from "./savepoints.js";
 
 export interface InvocationOptions extends RequestsOptions {
   emit: TaskContext["emit"];
@@ -59,7 +59,7 @@ export function startInvocation(
       values,
       scratchStores: () => ({ session: stores.session.copy(), values: values.copy() }),
       isSearching: options.searching,
-      journal: checkpointsOf(invocation, requests, options.searching),
+      journal: savepointsOf(invocation, requests, options.searching),
       say: (utter) => requests.announce("say", async () => ({ said: await utter() })),
       observe: async (call, input, work): Promise<never> =>
         (await (options.observe?.(invocation, taskContext)(call, input, work) ?? work())) as never,

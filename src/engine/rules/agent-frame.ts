@@ -4,7 +4,7 @@ import { quoteAll } from "../../errors.js";
 import { limitsOf } from "../../format/limits.js";
 import { type Message, normalizeMessages, type Usage, userMessage } from "../../models/messages.js";
 import { commit } from "../commit.js";
-import { type AgentAction, addToConversation, messagesIn, type Peer, type Seat } from "../conversation.js";
+import { type AgentAction, addToConversation, type ConversationRef, messagesIn, type Peer } from "../conversation.js";
 import type { TaskWork } from "../dispatch.js";
 import type { AgentStamp } from "../events.js";
 import { entriesOf, lengthOf } from "../logs.js";
@@ -30,27 +30,28 @@ export interface AgentResult {
 
 /** What a team or a turn loop gives its agent in place of an input. */
 export interface Invitation {
-  seat: Omit<Seat, "speaker">;
+  seat: Omit<ConversationRef, "speaker">;
   isInTeam: boolean;
   /** The agents that it may transfer to. */
   targets?: Peer[];
 }
 
-export interface Seated {
-  seat: Seat;
+/** What the frame of every kind of agent holds. */
+export interface AgentData {
+  seat: ConversationRef;
   /** The length of the conversation when it joined, if it did not begin it. */
   joinedAt?: number;
   targets: Peer[];
 }
 
-export type AgentFrame<Plan, Data> = Frame<Plan & { kind: string; name: string }, Seated & Data>;
+export type AgentFrame<Plan, Data> = Frame<Plan & { kind: string; name: string }, AgentData & Data>;
 type AnyAgentFrame = AgentFrame<unknown, unknown>;
 
 export function messagesOf(input: AgentInput): Message[] {
   return typeof input === "string" ? [userMessage(input)] : normalizeMessages(input.messages);
 }
 
-export function takeSeat(transition: Transition, frame: AnyAgentFrame, input: AgentInput): Seated {
+export function joinConversation(transition: Transition, frame: AnyAgentFrame, input: AgentInput): AgentData {
   const { name } = frame.plan;
   const { invitation, agent, ...place } = frame.place;
   const runPath = [...(agent?.runPath ?? []), name];
@@ -70,7 +71,7 @@ export function takeSeat(transition: Transition, frame: AnyAgentFrame, input: Ag
   };
 }
 
-export function report(
+export function emitAgentEvent(
   transition: Transition,
   { place }: Frame,
   news: { message?: Message; action?: AgentAction; source?: string },

@@ -10,12 +10,12 @@ import type { Rule, Transition } from "../transition.js";
 import {
   type AgentFrame,
   type AgentInput,
+  emitAgentEvent,
   endAgent,
   endsAgent,
   hasOutgrown,
-  report,
+  joinConversation,
   strongerOf,
-  takeSeat,
   valuesLogOf,
   workOfAgent,
 } from "./agent-frame.js";
@@ -42,7 +42,7 @@ export interface IterationNotes {
   visible?: string[];
 }
 
-interface ChatData extends Pick<IterationNotes, "tools" | "visible"> {
+interface ChatAgentData extends Pick<IterationNotes, "tools" | "visible"> {
   turns: number;
   /** The run's count of answers at the last set-up. */
   answers?: number;
@@ -51,13 +51,13 @@ interface ChatData extends Pick<IterationNotes, "tools" | "visible"> {
   calls?: ToolCall[];
 }
 
-type ChatFrame = AgentFrame<AgentPlan, ChatData>;
+type ChatAgentFrame = AgentFrame<AgentPlan, ChatAgentData>;
 
 const AFTER_SLOT = "after";
 
-export const agentRule: Rule<ChatFrame, AgentInput> = {
+export const agentRule: Rule<ChatAgentFrame, AgentInput> = {
   start(transition, agent, input) {
-    agent.data = { ...takeSeat(transition, agent, input), turns: 0 };
+    agent.data = { ...joinConversation(transition, agent, input), turns: 0 };
     callModel(transition, agent);
   },
 
@@ -79,7 +79,7 @@ export const agentRule: Rule<ChatFrame, AgentInput> = {
   },
 };
 
-function callModel(transition: Transition, agent: ChatFrame): void {
+function callModel(transition: Transition, agent: ChatAgentFrame): void {
   const { plan, data } = agent;
   const { state } = transition;
   if (data.turns === plan.maxIterations) {
@@ -104,14 +104,14 @@ function callModel(transition: Transition, agent: ChatFrame): void {
   transition.spawn(agent, { plan: plan.model, place, slot: MODEL_KEY, occurrence: data.turns, input, show });
 }
 
-function toolsOf({ plan, data }: ChatFrame): ToolsPlan {
+function toolsOf({ plan, data }: ChatAgentFrame): ToolsPlan {
   const all = data.tools?.plans ?? plan.tools.tools;
   return { ...plan.tools, tools: all.filter(({ name }) => data.visible?.includes(name) ?? true) };
 }
 
 function takeReply(
   transition: Transition,
-  agent: ChatFrame,
+  agent: ChatAgentFrame,
   task: Frame,
   reply: Message,
   notes: IterationNotes = {},
@@ -120,7 +120,7 @@ function takeReply(
   const { edit, tools = data.tools, visible } = notes;
   Object.assign(data, { tools, visible });
   addToConversation(transition.state, data.seat, edit ? [{ edit }, reply] : [reply]);
-  report(transition, agent, { message: reply, source: task.key });
+  emitAgentEvent(transition, agent, { message: reply, source: task.key });
   if (!reply.toolCalls?.length) {
     answer(transition, agent, reply.content);
     return;
@@ -131,7 +131,7 @@ function takeReply(
   transition.spawn(agent, { ...tool, slot: TOOLS_KEY, occurrence: data.turns });
 }
 
-function takeToolResults(transition: Transition, agent: ChatFrame, results: Message[]): void {
+function takeToolResults(transition: Transition, agent: ChatAgentFrame, results: Message[]): void {
   const { plan, data, place } = agent;
   const actionOf = (result: Message): AgentAction | undefined => result.extra?.action as AgentAction | undefined;
   const tools = toolsOf(agent);
@@ -144,7 +144,7 @@ function takeToolResults(transition: Transition, agent: ChatFrame, results: Mess
   for (const message of [...results.filter((result) => result !== direct), ...(direct ? [direct] : [])]) {
     const action = actionOf(message);
     data.action = strongerOf(data.action, action);
-    report(transition, agent, { message, ...(action && { action }) });
+    emitAgentEvent(transition, agent, { message, ...(action && { action }) });
   }
   if (!direct) {
     if (reachSafePoint(transition, agent, "afterToolCalls")) callModel(transition, agent);
@@ -155,12 +155,12 @@ function takeToolResults(transition: Transition, agent: ChatFrame, results: Mess
   } else answer(transition, agent, direct.content);
 }
 
-function answer(transition: Transition, agent: ChatFrame, text: string): void {
+function answer(transition: Transition, agent: ChatAgentFrame, text: string): void {
   endAgent(transition, agent, { text, action: agent.data.action, outputKey: agent.plan.outputKey });
 }
 
 /** The conversation may go on without this agent, and no model takes one in which a call has no result. */
-function closeCalls(transition: Transition, agent: ChatFrame, tools: Frame | undefined): void {
+function closeCalls(transition: Transition, agent: ChatAgentFrame, tools: Frame | undefined): void {
   const { calls, seat, joinedAt } = agent.data;
   if (!calls || joinedAt === undefined) return;
   const fan = (tools as FanFrame<ToolsPlan, ToolCall> | undefined)?.data;
@@ -180,11 +180,11 @@ function closeCalls(transition: Transition, agent: ChatFrame, tools: Frame | und
   });
   agent.data.calls = undefined;
   addToConversation(transition.state, seat, results);
-  for (const message of results) report(transition, agent, { message });
+  for (const message of results) emitAgentEvent(transition, agent, { message });
 }
 
 /** A model's error keeps its code, which says more than "a node failed". */
-function explain({ plan, place }: ChatFrame, error: ErrorData): ErrorData {
+function explain({ plan, place }: ChatAgentFrame, error: ErrorData): ErrorData {
   if (error.located) return error;
   const code = ownCodeOf(error) ?? "MODEL_FAILED";
   return runError(

@@ -10,19 +10,19 @@ import type { Rule } from "../transition.js";
 import {
   type AgentFrame,
   type AgentInput,
+  emitAgentEvent,
   endAgent,
   hasOutgrown,
-  report,
+  joinConversation,
   strongerOf,
-  takeSeat,
 } from "./agent-frame.js";
 
-export interface Utterance {
+export interface CustomAgentYield {
   message?: Message;
   action?: AgentAction;
 }
 
-export interface CustomRequest {
+export interface CustomAgentWork {
   targets: Peer[];
 }
 
@@ -30,12 +30,12 @@ type CustomFrame = AgentFrame<CustomAgentPlan, { text: string; action?: AgentAct
 
 export const customAgentRule: Rule<CustomFrame, AgentInput> = {
   start(transition, agent, input) {
-    agent.data = { ...takeSeat(transition, agent, input), text: "" };
+    agent.data = { ...joinConversation(transition, agent, input), text: "" };
     if (hasOutgrown(transition, agent)) return;
     const { seat, targets } = agent.data;
     const length = lengthOf(transition.state.logs[seat.log]);
     const work: TaskWork = {
-      input: { targets } satisfies CustomRequest,
+      input: { targets } satisfies CustomAgentWork,
       seat: { ...seat, length },
       readsTranscript: true,
     };
@@ -53,7 +53,7 @@ export const customAgentRule: Rule<CustomFrame, AgentInput> = {
     if (message) addToConversation(transition.state, agent.data.seat, [message]);
     agent.data.text = message?.content ?? agent.data.text;
     agent.data.action = strongerOf(agent.data.action, action);
-    report(transition, agent, { ...(message && { message }), ...(action && { action }) });
+    emitAgentEvent(transition, agent, { ...(message && { message }), ...(action && { action }) });
   },
 
   childEnded(transition, agent, _task, { error }) {

@@ -5,13 +5,13 @@ import { fillSlots, newSlots, parking, type Slots, vacate } from "../slots.js";
 import type { Frame, RunState } from "../state.js";
 import type { Rule, Spawn, Transition } from "../transition.js";
 
-interface Fan<Item> {
+interface FanItems<Item> {
   items: Item[];
   /** A child that waits for an answer keeps its slot, so the later ones wait too. */
   inOrder?: boolean;
 }
 
-interface FanData<Item> extends Fan<Item> {
+interface FanData<Item> extends FanItems<Item> {
   slots: Slots;
   results: unknown[];
   bytes: number;
@@ -24,7 +24,7 @@ export type FanFrame<Plan extends { kind: string }, Item> = Frame<Plan, FanData<
 
 interface FanKind<F, Item> {
   /** Lists the items in the frame's input, or says what is wrong with it. */
-  open(frame: F, input: unknown, state: RunState): (Fan<Item> & { limit: number }) | { error: ErrorData };
+  open(frame: F, input: unknown, state: RunState): (FanItems<Item> & { limit: number }) | { error: ErrorData };
   child(frame: F, item: Item, index: number, state: RunState): Omit<Spawn, "slot">;
   explain(frame: F, item: Item, index: number, error: ErrorData): ErrorData;
 }

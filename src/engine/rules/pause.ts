@@ -8,12 +8,12 @@ import type { Rule, Transition } from "../transition.js";
 import { openInterrupt } from "./interrupt.js";
 
 /** Requests that come while one is pending merge into it. */
-export interface Halt {
+export interface PauseRequest {
   modes: PauseMode[];
   recursive?: boolean;
 }
 
-type PauseFrame = Frame<{ kind: "pause" }, Halt & { isOpen?: true; info: PauseInfo }>;
+type PauseFrame = Frame<{ kind: "pause" }, PauseRequest & { isOpen?: true; info: PauseInfo }>;
 
 const DEADLINE = "deadline";
 
@@ -49,11 +49,11 @@ function cutOffActivities(transition: Transition): void {
 }
 
 /** Anyone can send a signal, so what does not fit is left out. */
-export function mergeHalt(halt: Halt, payload: unknown): Pick<PauseSignal, "mode" | "timeout"> {
+export function mergePauseRequest(request: PauseRequest, payload: unknown): Pick<PauseSignal, "mode" | "timeout"> {
   const given = isPlainObject(payload) ? payload : {};
   const mode = PAUSE_MODES.find((known) => known === given.mode);
-  if (mode) halt.modes.push(mode);
-  halt.recursive ||= given.recursive === true;
+  if (mode) request.modes.push(mode);
+  request.recursive ||= given.recursive === true;
   const { timeout } = given;
   return { mode, timeout: Number.isSafeInteger(timeout) && Number(timeout) <= 2 ** 42 ? Number(timeout) : undefined };
 }
@@ -75,7 +75,7 @@ export function requestPause(transition: Transition, payload: unknown): void {
       input: undefined,
     })) as PauseFrame;
   if (frame.data.isOpen) return;
-  const { mode, timeout } = mergeHalt(frame.data, payload);
+  const { mode, timeout } = mergePauseRequest(frame.data, payload);
   if (mode === undefined) state.isHalted = true;
   else if (mode === "immediate" || !frame.data.info.mode) frame.data.info.mode = mode;
   if (mode === "immediate" || timeout === 0) cutOffActivities(transition);
@@ -87,7 +87,8 @@ export function reachSafePoint(transition: Transition, agent: Frame, point: Paus
   const { state } = transition;
   const lineage = [...transition.lineage(agent)];
   const isNested = lineage.slice(1).some(({ plan }) => plan.kind === "tools");
-  const stops = ({ modes, recursive }: Halt): boolean => modes.includes(point) && (!isNested || recursive === true);
+  const stops = ({ modes, recursive }: PauseRequest): boolean =>
+    modes.includes(point) && (!isNested || recursive === true);
   const pause = state.frames[state.pause ?? ""] as PauseFrame | undefined;
   if (pause && !state.isHalted && stops(pause.data)) {
     pause.data.info.mode = point;

@@ -8,7 +8,7 @@ import { commit } from "../commit.js";
 import { detachActivity, launch, ownerOf, storesOf, type TaskFrame, type TaskWork } from "../dispatch.js";
 import { inherit } from "../inherited.js";
 import { appendToLog, lengthOf } from "../logs.js";
-import type { ActivityResult, HandlerResult, JournalEntry, Request, StepSignal, StreamMark } from "../protocol.js";
+import type { ActivityResult, HandlerResult, JournalEntry, StepSignal, StreamMark, WaitRequest } from "../protocol.js";
 import { descend, type Frame, type Place } from "../state.js";
 import type { Rule, Transition } from "../transition.js";
 import { type InterruptFrame, openInterrupt } from "./interrupt.js";
@@ -156,7 +156,7 @@ function suspend(
   }
 }
 
-function depthError(transition: Transition, task: TaskFrame, request: Request): ErrorData | undefined {
+function depthError(transition: Transition, task: TaskFrame, request: WaitRequest): ErrorData | undefined {
   if (request.type !== "call") return undefined;
   const { maxDepth = limitsOf(transition.state).defaultMaxDepth } = transition.state.options;
   const depth = [...transition.lineage(task)].filter(({ plan }) => plan.kind === "task").length;
@@ -173,7 +173,7 @@ export function requestChangedMessage(path: readonly string[], key: string): str
   );
 }
 
-function beginWait(transition: Transition, task: TaskFrame, request: Request): void {
+function beginWait(transition: Transition, task: TaskFrame, request: WaitRequest): void {
   const { key: slot, fingerprint } = request;
   const { place } = task;
   task.data.waits[slot] = { fingerprint, state: request.type === "interrupt" ? request.state : undefined };

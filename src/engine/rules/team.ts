@@ -9,10 +9,10 @@ import {
   type AgentFrame,
   type AgentInput,
   type AgentResult,
+  emitAgentEvent,
   endAgent,
-  report,
+  joinConversation,
   strongerOf,
-  takeSeat,
 } from "./agent-frame.js";
 
 interface TeamData {
@@ -33,10 +33,10 @@ export const teamRule: Rule<TeamFrame, AgentInput> = {
   start(transition, team, input) {
     const { mode, members } = team.plan;
     const before = team.place.agent?.runPath ?? [];
-    const seated = takeSeat(transition, team, input);
+    const member = joinConversation(transition, team, input);
     // A team of transfers bears the name of its lead, which the path should hold once.
     const runPath = mode === "transfer" ? before : (team.place.agent as AgentStamp).runPath;
-    team.data = { ...seated, starts: 0, runPath, text: "" };
+    team.data = { ...member, starts: 0, runPath, text: "" };
     for (const index of mode === "parallel" ? members.keys() : [LEAD]) startMember(transition, team, index);
   },
 
@@ -77,7 +77,7 @@ function handOver(transition: Transition, team: TeamFrame, from: number): void {
     const agentName = plan.members[from]?.plan.name as string;
     data.action = { type: "transferToAgent", agentName: plan.members[LEAD]?.plan.name as string };
     const agent = { ...(place.agent as AgentStamp), agentName, runPath: data.runPath };
-    report(transition, { ...team, place: { ...place, agent } }, { action: data.action });
+    emitAgentEvent(transition, { ...team, place: { ...place, agent } }, { action: data.action });
   }
   const { action } = data;
   const next = plan.members.findIndex(

@@ -11,14 +11,14 @@ import { STOP_MODES, type StopMode, type TurnSignal } from "../protocol.js";
 import { descend, type Frame, type RunState } from "../state.js";
 import type { Rule, Transition } from "../transition.js";
 import { type AgentInput, type AgentResult, messagesOf } from "./agent-frame.js";
-import { type Halt, mergeHalt, startDeadline } from "./pause.js";
+import { mergePauseRequest, type PauseRequest, startDeadline } from "./pause.js";
 
 export interface TurnLoopResult {
   /** The items that were pushed and never had their turn. */
   unhandled: AgentInput[];
 }
 
-interface Item {
+interface TurnItem {
   /** Counts the items from 1. */
   turn: number;
   input: AgentInput;
@@ -26,17 +26,17 @@ interface Item {
   isSilent?: boolean;
 }
 
-interface LoopData {
-  queue: Item[];
+interface TurnLoopData {
+  queue: TurnItem[];
   pushed: number;
-  current?: { turn: number; agent: string; preemption?: Halt };
+  current?: { turn: number; agent: string; preemption?: PauseRequest };
   stop?: StopMode;
   createdAt?: string;
   /** From the first user text. */
   title?: string;
 }
 
-export type TurnLoopFrame = Frame<TurnLoopPlan, LoopData>;
+export type TurnLoopFrame = Frame<TurnLoopPlan, TurnLoopData>;
 
 export const AGENT_SLOT = "agent";
 export const UNTITLED = "New Session";
@@ -164,7 +164,7 @@ export function takeTurnSignal(transition: Transition, payload: unknown): void {
   else if (abort || stop === "immediate") endTurn(transition, loop, { state: "cancelled" });
   else if (preempt) {
     data.current.preemption ??= { modes: [] };
-    const { mode, timeout } = mergeHalt(data.current.preemption, preempt);
+    const { mode, timeout } = mergePauseRequest(data.current.preemption, preempt);
     const isWaiting = transition.state.frames[data.current.agent]?.busy === 0;
     if (mode === "immediate" || isWaiting) endTurn(transition, loop, { state: "preempted" });
     else if (timeout !== undefined) startDeadline(transition, loop, timeout);

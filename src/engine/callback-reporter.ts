@@ -19,7 +19,7 @@ export const COMPONENT_OF_PLAN = {
   "turn-loop": "TurnLoop",
 } as const satisfies Record<RunnablePlan["kind"], string>;
 
-export interface Report extends NonNullable<TaskInput["watch"]> {
+export interface CallbackReport extends NonNullable<TaskInput["watch"]> {
   runKey: string;
   id: string;
   name: string;
@@ -57,8 +57,8 @@ export function watchOf(state: RunState, frame: Frame): TaskInput["watch"] {
   return { parentId: parent?.key, handlers };
 }
 
-export class Watch implements FrameObserver {
-  constructor(private readonly send: (report: Report) => void) {}
+export class CallbackReporter implements FrameObserver {
+  constructor(private readonly send: (report: CallbackReport) => void) {}
 
   opened(state: RunState, frame: Frame, input: unknown): void {
     if (!isRunnable(state, frame)) return;
@@ -94,7 +94,7 @@ export class Watch implements FrameObserver {
     this.report(state, frame, { type: "start", isResumed: true });
   }
 
-  private report(state: RunState, frame: Frame, moment: Report["moment"]): void {
+  private report(state: RunState, frame: Frame, moment: CallbackReport["moment"]): void {
     const { key: id, place, watched } = frame;
     const { name, kind } = frame.plan as RunnablePlan;
     const agentName = COMPONENT_OF_PLAN[kind] === "Agent" ? name : place.agent?.agentName;

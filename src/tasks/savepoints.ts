@@ -5,22 +5,22 @@ import type { JournalAccess } from "../runnable.js";
 import { type Invocation, never } from "./invocation.js";
 import type { Requests } from "./requests.js";
 
-interface Checkpoint {
+interface Savepoint {
   value: unknown;
   /** The requests before it are not made again, and those after it must keep their keys. */
   occurrences: [string, number][];
 }
 
-export function checkpointsOf(invocation: Invocation, requests: Requests, isSearching: boolean): JournalAccess {
+export function savepointsOf(invocation: Invocation, requests: Requests, isSearching: boolean): JournalAccess {
   const { journal, stores, occurrences } = requests;
   return {
     recall: async (key) => copyJson((await journal.find(key))?.value) as never,
 
-    async checkpoint(key, value, { atOnce }) {
+    async save(key, value, { atOnce }) {
       const writes = Object.entries(stores).flatMap(([name, view]) =>
         view.uncommitted.map((write): [StoreName, Write] => [name as StoreName, write]),
       );
-      const entry: JournalEntry = { key, value: { value, occurrences: [...occurrences] } satisfies Checkpoint, writes };
+      const entry: JournalEntry = { key, value: { value, occurrences: [...occurrences] } satisfies Savepoint, writes };
       invocation.unsentSteps.set(key, entry);
       if (atOnce && !isSearching && !(await invocation.hold(() => journal.record([entry])))) await never();
     },
@@ -28,10 +28,10 @@ export function checkpointsOf(invocation: Invocation, requests: Requests, isSear
     async resume(key) {
       const entry = await journal.find(key);
       if (!entry) return undefined;
-      const checkpoint = entry.value as Checkpoint;
+      const savepoint = entry.value as Savepoint;
       for (const [store, write] of entry.writes ?? []) stores[store].apply(write);
-      for (const [stem, count] of checkpoint.occurrences) occurrences.set(stem, count);
-      return copyJson(checkpoint.value) as never;
+      for (const [stem, count] of savepoint.occurrences) occurrences.set(stem, count);
+      return copyJson(savepoint.value) as never;
     },
   };
 }

@@ -14,7 +14,7 @@ import type { GraphFrame } from "./rules/graph.js";
 import { AGENT_SLOT } from "./rules/turn-loop.js";
 import type { Frame, RunState } from "./state.js";
 
-export interface Need {
+export interface RequiredCode {
   keys: readonly string[];
   shape: string;
 }
@@ -23,27 +23,27 @@ export interface Need {
  * A graph needs only the nodes that it can still reach. What a function has called is left out, since only running
  * that function would tell what it calls now.
  */
-export function needsOf(state: RunState): Generator<Need> {
-  return needsOfFrame(state, state.frames[state.root] as Frame);
+export function requiredCodeOf(state: RunState): Generator<RequiredCode> {
+  return requiredByFrame(state, state.frames[state.root] as Frame);
 }
 
-function* needsOfFrame(state: RunState, frame: Frame): Generator<Need> {
+function* requiredByFrame(state: RunState, frame: Frame): Generator<RequiredCode> {
   const { keys } = frame.place.site;
   const children = Object.keys(frame.children).map((id) => state.frames[id] as Frame);
   if (frame.plan.kind === "graph") {
     const { plan } = frame as GraphFrame;
     for (const index of nodesAhead(frame as GraphFrame)) {
       const node = plan.nodes[index] as NodePlan;
-      yield* needsOfPlan(node, [...keys, node.key]);
+      yield* requiredByPlan(node, [...keys, node.key]);
     }
-    for (const child of children) yield* needsOfFrame(state, child);
+    for (const child of children) yield* requiredByFrame(state, child);
     return;
   }
   const body = frame.plan.kind === "node" ? children.find(({ slot }) => slot === "body") : undefined;
-  if (!body) return yield* needsOfPlan(frame.plan as RunnablePlan | NodePlan, keys);
+  if (!body) return yield* requiredByPlan(frame.plan as RunnablePlan | NodePlan, keys);
   const { task, after } = frame.plan as NodePlan;
-  if (task && after) yield* needsOfPlan(task, keys);
-  yield* needsOfFrame(state, body);
+  if (task && after) yield* requiredByPlan(task, keys);
+  yield* requiredByFrame(state, body);
 }
 
 function nodesAhead({ plan, data }: GraphFrame): Set<number> {
@@ -59,10 +59,10 @@ function nodesAhead({ plan, data }: GraphFrame): Set<number> {
   return ahead;
 }
 
-function* needsOfPlan(plan: RunnablePlan | NodePlan | TaskPlan, keys: readonly string[]): Generator<Need> {
+function* requiredByPlan(plan: RunnablePlan | NodePlan | TaskPlan, keys: readonly string[]): Generator<RequiredCode> {
   if (plan.kind === "task") return yield { keys, shape: plan.shape };
   for (const [key, part] of partsOf(plan)) {
-    if (typeof part === "object") yield* needsOfPlan(part, key === undefined ? keys : [...keys, key]);
+    if (typeof part === "object") yield* requiredByPlan(part, key === undefined ? keys : [...keys, key]);
   }
 }
 
