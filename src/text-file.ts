@@ -91,15 +91,15 @@ const STRETCHES = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][
 
 function isMostlyUtf8(bytes: Buffer): boolean {
   const all = bytes.toString("latin1").match(STRETCHES) ?? [];
-  const valid = all.filter((localBatch) => localBatch.length > 1 && isUtf8(Buffer.from(localBatch, "latin1")));
+  const valid = all.filter((stretch) => stretch.length > 1 && isUtf8(Buffer.from(stretch, "latin1")));
   return valid.length * 2 >= all.length;
 }
 
 /** Windows-1252, or a UTF-8 file that a Windows-1252 editor has touched: then each character is read as what it is. */
 export function decodeBytewise(bytes: Buffer): string {
   if (!isMostlyUtf8(bytes)) return iconv.decode(bytes, WESTERN);
-  return bytes.toString("latin1").replace(STRETCHES, (localBatch) => {
-    const part = Buffer.from(localBatch, "latin1");
+  return bytes.toString("latin1").replace(STRETCHES, (stretch) => {
+    const part = Buffer.from(stretch, "latin1");
     return iconv.decode(part, isUtf8(part) ? "utf-8" : WESTERN);
   });
 }
