@@ -4,9 +4,9 @@ import { finishCall } from "../src/callbacks/observe.js";
 import { type CallSpec, OpenCall } from "../src/callbacks/open-call.js";
 import type { Scope } from "../src/callbacks/registry.js";
 import { type CallbackReport, COMPONENT_OF_PLAN } from "../src/engine/callback-reporter.js";
-import type { RunOptions, RunStart, TaskInput } from "../src/engine/protocol.js";
 import { fromErrorData } from "../src/error-data.js";
 import { MyelinError } from "../src/errors.js";
+import type { RunOptions, RunStart, StartedCall, TaskInput } from "../src/format/index.js";
 import type { TaskContext } from "../src/runnable.js";
 import type { AttemptResult } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
@@ -54,12 +54,6 @@ export function scopeOf({ runKey, path, agentName, watch }: TaskInput, runId: st
 }
 
 const STARTED_KEY = "callbacks";
-
-interface StartedCall {
-  id: string;
-  startedAt: number;
-  isInterrupted?: boolean;
-}
 
 /** A function that waits for a call or a sleep is entered again, and its handlers see one call through all of that. */
 export const observeTask: (invocation: Invocation, taskContext: TaskContext) => TaskContext["observe"] =

@@ -1,9 +1,9 @@
 // An activity's heartbeats, which also carry its chunks to other processes when Redis does not.
 import type { Context } from "@temporalio/activity";
-import { LIVE_KEY } from "../src/engine/wire.js";
+import { LIVE_KEY, type LiveChunks } from "../src/format/index.js";
 import { isMessage } from "../src/models/messages.js";
 import { concatChunks } from "../src/streams/concat.js";
-import { type LiveChunks, tryJson } from "../src/streams/live.js";
+import { tryJson } from "../src/streams/live.js";
 
 /** A cancel reaches an activity only in the answer to a heartbeat, so this bounds how long it takes. */
 const HEARTBEAT_MS = 500;

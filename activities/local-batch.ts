@@ -1,12 +1,17 @@
 // Runs a local batch: the run's own scheduler, on a copy of its state, for as long as it asks for local tasks.
 import { randomUUID } from "node:crypto";
 import { setImmediate as nextTick } from "node:timers/promises";
-import { selfContainedInput, type TaskFrame, valuesIn } from "../src/engine/dispatch.js";
-import { fitsLocalBatch, hasSteps, type LocalBatchReport, type LocalBatchRequest } from "../src/engine/local-batch.js";
-import type { ActivityResult } from "../src/engine/protocol.js";
+import { selfContainedInput, valuesIn } from "../src/engine/dispatch.js";
+import { fitsLocalBatch, hasSteps } from "../src/engine/local-batch.js";
 import { advance } from "../src/engine/scheduler.js";
-import type { RunState } from "../src/engine/state.js";
-import { limitsOf } from "../src/format/limits.js";
+import {
+  type ActivityResult,
+  type LocalBatchReport,
+  type LocalBatchRequest,
+  limitsOf,
+  type RunState,
+  type TaskFrame,
+} from "../src/format/index.js";
 import { copyJson } from "../src/json.js";
 import type { AttemptResult, TaskHost } from "../src/tasks/host.js";
 import type { TaskRunner } from "./task-runner.js";

@@ -1,9 +1,8 @@
 import { LRUCache } from "lru-cache";
 import { digestIfLarge } from "../src/engine/digest.js";
 import { charactersOf, lengthOf } from "../src/engine/logs.js";
-import type { LogReference, TaskInput } from "../src/engine/protocol.js";
-import type { Log } from "../src/engine/state.js";
-import { fold, type Write } from "../src/engine/stores.js";
+import { fold } from "../src/engine/stores.js";
+import type { Log, LogReference, TaskInput, Write } from "../src/format/index.js";
 import type { TaskHost } from "../src/tasks/host.js";
 
 type CachedLog = Pick<Log, "entries" | "offset" | "characters">;

@@ -1,6 +1,6 @@
 // Logs each attempt of a task. The SDK's own lines cannot: they know no node's path, and miss the tasks of a local batch.
 import type { Logger } from "@temporalio/common";
-import type { TaskInput } from "../src/engine/protocol.js";
+import type { TaskInput } from "../src/format/index.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 
 export type TaskLogger = Pick<Logger, "debug" | "warn">;

@@ -6,18 +6,27 @@ import { enableScopes } from "../src/callbacks/setup.js";
 import { enableCozeLoopFromEnv } from "../src/callbacks/tracing/cozeloop.js";
 import { valuesIn } from "../src/engine/dispatch.js";
 import { migrate } from "../src/engine/migrate.js";
-import type { ForkOrigin, RunStart, TaskInput } from "../src/engine/protocol.js";
 import { bytesOf, sizeError } from "../src/engine/sizes.js";
 import { rootPlanOf } from "../src/engine/state.js";
-import type { StartRequest } from "../src/engine/wire.js";
 import { toErrorData } from "../src/error-data.js";
 import { messageOf } from "../src/errors.js";
-import { FORMAT_VERSION, isNewer, NEWER_TASK } from "../src/format/version.js";
+import {
+  FORMAT_VERSION,
+  type ForkOrigin,
+  isNewer,
+  type LiveSource,
+  type LiveUpdate,
+  NEWER_TASK,
+  type RunStart,
+  type StartRequest,
+  type TaskInput,
+  type Usage,
+} from "../src/format/index.js";
 import { copyJson } from "../src/json.js";
-import { addUp, isMessage, type Usage } from "../src/models/messages.js";
+import { addUp, isMessage } from "../src/models/messages.js";
 import { compiledOf, prepareRun, type Runnable, type TaskHandler } from "../src/runnable.js";
 import { findIn, ServedCode } from "../src/served-code.js";
-import { type LiveSource, type LiveUpdate, markRunning, publishLive } from "../src/streams/live.js";
+import { markRunning, publishLive } from "../src/streams/live.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
 import { type InvocationOptions, startInvocation } from "../src/tasks/start-invocation.js";

@@ -1,18 +1,22 @@
 // The task runner as a Temporal activity.
 import { ApplicationFailure, Context } from "@temporalio/activity";
-import type { LocalBatchRequest } from "../src/engine/local-batch.js";
-import type { ActivityResult, StepSignal, TaskInput } from "../src/engine/protocol.js";
+import { toErrorData } from "../src/error-data.js";
+import { messageOf } from "../src/errors.js";
 import {
+  type ActivityResult,
   CHECKPOINT_ACTIVITY,
+  type ErrorData,
   LOG_QUERY,
+  type LocalBatchRequest,
+  NEWER_RUN,
+  NEWER_TASK,
   SEALED_MESSAGE,
   type StartRequest,
+  type StepSignal,
   TASK_QUERY,
+  type TaskInput,
   UNRECORDED_KEY,
-} from "../src/engine/wire.js";
-import { type ErrorData, toErrorData } from "../src/error-data.js";
-import { messageOf } from "../src/errors.js";
-import { NEWER_RUN, NEWER_TASK } from "../src/format/version.js";
+} from "../src/format/index.js";
 import { isPlainObject } from "../src/json.js";
 import { Keyring } from "../src/keyring.js";
 import type { RetryVerdict, Runnable } from "../src/runnable.js";

@@ -2,8 +2,8 @@
 import type { Client } from "../client/client.js";
 import type { RunEvent } from "../client/events.js";
 import type { Run } from "../client/run.js";
-import type { Interrupt } from "../src/engine/events.js";
 import { hasCode, messageOf } from "../src/errors.js";
+import type { Interrupt } from "../src/format/index.js";
 import { approvalIn } from "../src/middleware/approval.js";
 import { EXIT } from "./process.js";
 import { Progress } from "./progress.js";

@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { RUN_PHASES } from "../src/engine/status.js";
-import { DEFAULT_TASK_QUEUE } from "../src/engine/wire.js";
+import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
 import { runProcess } from "./process.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json");

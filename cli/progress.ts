@@ -1,7 +1,7 @@
 // A run's events as lines on standard error.
 
 import type { RunEvent } from "../client/events.js";
-import type { ToolCall } from "../src/models/messages.js";
+import type { ToolCall } from "../src/format/index.js";
 import { shorten } from "../src/text.js";
 import { say, write } from "./terminal.js";
 

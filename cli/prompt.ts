@@ -1,6 +1,5 @@
 // Asking the person at the terminal to answer an interrupt.
-import type { Interrupt } from "../src/engine/events.js";
-import type { Answer } from "../src/engine/protocol.js";
+import type { Answer, Interrupt } from "../src/format/index.js";
 import { isPlainObject } from "../src/json.js";
 import { approvalIn } from "../src/middleware/approval.js";
 import type { say } from "./terminal.js";

@@ -1,12 +1,18 @@
 // A followed run as its agents' events.
-import type { AgentAction } from "../src/engine/conversation.js";
-import type { TaskFrame } from "../src/engine/dispatch.js";
-import type { AgentStamp, Interrupt } from "../src/engine/events.js";
-import type { PauseInfo } from "../src/engine/protocol.js";
-import type { RunState } from "../src/engine/state.js";
+
 import { fromErrorData } from "../src/error-data.js";
 import { MyelinError } from "../src/errors.js";
-import { type Message, type ToolCall, toolMessage } from "../src/models/messages.js";
+import type {
+  AgentAction,
+  AgentStamp,
+  Interrupt,
+  Message,
+  PauseInfo,
+  RunState,
+  TaskFrame,
+  ToolCall,
+} from "../src/format/index.js";
+import { toolMessage } from "../src/models/messages.js";
 import { Channel } from "../src/streams/channel.js";
 import type { Followed } from "./follow.js";
 import { pauseInfoOf } from "./pause.js";

@@ -1,8 +1,7 @@
-import type { Answer } from "../src/engine/protocol.js";
 import { matchAnswers } from "../src/engine/rules/interrupt.js";
-import type { RunState } from "../src/engine/state.js";
 import { MyelinError, quoteAll } from "../src/errors.js";
-import { assertJson, type JsonSchema } from "../src/json.js";
+import type { Answer, JsonSchema, RunState } from "../src/format/index.js";
+import { assertJson } from "../src/json.js";
 import { findCertainProblem } from "../src/json-schema.js";
 
 /** Refuses what the run is sure to refuse, without troubling it. Each answer that passes gets its interrupt's id. */

@@ -1,5 +1,4 @@
-import type { RunEnd, RunStart, SchedulerInput } from "../src/engine/protocol.js";
-import type { RunState } from "../src/engine/state.js";
+import type { RunEnd, RunStart, RunState, SchedulerInput } from "../src/format/index.js";
 import type { Launch } from "./starter.js";
 
 /** With the time at which it happened, in milliseconds since the epoch. */

@@ -1,13 +1,11 @@
 import { type LinkState, stateOfLink } from "../src/engine/links.js";
-import type { BrainPlan } from "../src/engine/plan.js";
-import type { TriggerSignal } from "../src/engine/protocol.js";
 import { memoryOf } from "../src/engine/rules/brain.js";
 import { checkTrigger, rootBrain } from "../src/engine/rules/brain-signals.js";
 import { isMet } from "../src/engine/rules/memory-wait.js";
-import type { RunState } from "../src/engine/state.js";
 import { readAll, readKey } from "../src/engine/stores.js";
 import { fromErrorData } from "../src/error-data.js";
 import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
+import type { BrainPlan, RunState, TriggerSignal } from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json.js";
 import type { RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";

@@ -1,7 +1,7 @@
 // Would this code strand an open run?
 import { requiredCodeOf } from "../src/engine/required-code.js";
-import type { RunState } from "../src/engine/state.js";
 import { hasCode } from "../src/errors.js";
+import type { RunState } from "../src/format/index.js";
 import type { Runnable } from "../src/runnable.js";
 import { ServedCode } from "../src/served-code.js";
 import type { RunBackend } from "./backend.js";

@@ -1,8 +1,8 @@
 import { Connection, Client as TemporalClient } from "@temporalio/client";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import type { RunPhase } from "../src/engine/status.js";
-import { DEFAULT_TASK_QUEUE, MEMO_KEY } from "../src/engine/wire.js";
 import { checkCount, hasCode, invalidOption, isMyelinError } from "../src/errors.js";
+import { DEFAULT_TASK_QUEUE, MEMO_KEY } from "../src/format/index.js";
 import type { Runnable } from "../src/runnable.js";
 import { openRedis } from "../src/streams/redis.js";
 import { type CheckReport, checkRuns, type OpenRun } from "./check.js";

@@ -2,8 +2,7 @@
 import type { Payload, PayloadCodec } from "@temporalio/common";
 import { isReferencePayload } from "@temporalio/common/internal/internal-non-workflow";
 import proto from "@temporalio/proto";
-import { UNRECORDED_KEY } from "../src/engine/wire.js";
-import { OFFLOAD_BYTES } from "../src/format/limits.js";
+import { OFFLOAD_BYTES, UNRECORDED_KEY } from "../src/format/index.js";
 import type { Keyring } from "../src/keyring.js";
 
 const { Payload: PayloadMessage } = proto.temporal.api.common.v1;

@@ -1,10 +1,10 @@
 // The two views of a followed run: all its events, or the chunks of its result.
-import type { NodeVisit, Outlet, RecordedEvent } from "../src/engine/events.js";
-import type { RunEnd } from "../src/engine/protocol.js";
+
 import { fromErrorData } from "../src/error-data.js";
 import { MyelinError } from "../src/errors.js";
+import type { Message, NodeVisit, Outlet, RecordedEvent, RunEnd } from "../src/format/index.js";
 import { isPlainObject } from "../src/json.js";
-import { isMessage, type Message, toolMessage } from "../src/models/messages.js";
+import { isMessage, toolMessage } from "../src/models/messages.js";
 import type { Followed, LiveEvent } from "./follow.js";
 
 export type RunEvent = (

@@ -7,20 +7,12 @@ import { type Payload, type StorageDriver, StorageDriverClaim } from "@temporali
 import proto from "@temporalio/proto";
 import { writeAtomically } from "../src/atomic-write.js";
 import { MyelinError, messageOf } from "../src/errors.js";
+import { type Owner, VALUE_FORMAT } from "../src/format/index.js";
 import { dataDirOf } from "./lease.js";
 
-/** Of a value's file, which is a Temporal payload in protobuf's encoding, and of the owner's. */
-export const VALUE_FORMAT = 1;
 /** One for each kind of server, so that a folder which both have written to shows as such. */
 export const ownerFileOf = (isEmbedded: boolean): string => (isEmbedded ? "owner-embedded.json" : "owner.json");
 const HASH = /^[\da-f]{64}$/;
-
-/** Tells `prune` which server to ask about a folder. */
-export interface Owner {
-  version: number;
-  id: string;
-  namespace: string;
-}
 
 const sha256 = (data: string | Uint8Array): string => createHash("sha256").update(data).digest("hex");
 

@@ -1,10 +1,9 @@
 // Following a run: its recorded events, with the live chunks of its tasks woven in.
 
-import type { NodeVisit, Notice, Outlet, RecordedEvent } from "../src/engine/events.js";
-import type { RunState } from "../src/engine/state.js";
+import type { Notice } from "../src/engine/events.js";
 import { visitOf } from "../src/engine/transition.js";
-import type { ErrorData } from "../src/error-data.js";
 import { invalidOption } from "../src/errors.js";
+import type { ErrorData, NodeVisit, Outlet, RecordedEvent, RunState } from "../src/format/index.js";
 import { copyJson } from "../src/json.js";
 import { type LiveItem, readLive, watchLive } from "../src/streams/live.js";
 import type { HistoryPage, Listening, RunBackend } from "./backend.js";

@@ -8,29 +8,28 @@ import {
 import { optionalTsToMs } from "@temporalio/common/time";
 import type { temporal } from "@temporalio/proto";
 import { type Packed, unpack } from "../src/engine/packing.js";
+import { errorInFailure, idInSummary, inTaskOrder } from "../src/engine/wire.js";
+import { runError } from "../src/error-data.js";
+import { MyelinError } from "../src/errors.js";
 import {
   type ActivityResult,
-  type LocalBatch,
-  type RunEnd,
-  type RunStart,
-  type SchedulerInput,
-  SIGNAL_NAMES,
-} from "../src/engine/protocol.js";
-import type { RunState } from "../src/engine/state.js";
-import {
   CANCELLED_WITHOUT_WORKER,
-  errorInFailure,
-  idInSummary,
-  inTaskOrder,
+  type ErrorData,
+  isNewer,
   LIVE_KEY,
   LOCAL_BATCH_ID,
+  type LocalBatch,
+  NEWER_RUN,
+  type RunEnd,
+  type RunStart,
+  type RunState,
+  type SchedulerInput,
   SEGMENT_KEY,
   type SegmentMemo,
+  SIGNAL_NAMES,
   START_ACTIVITY,
-} from "../src/engine/wire.js";
-import { type ErrorData, runError } from "../src/error-data.js";
-import { MyelinError } from "../src/errors.js";
-import { isNewer, NEWER_RUN, type Versioned } from "../src/format/version.js";
+  type Versioned,
+} from "../src/format/index.js";
 import type { HistoryPage, Timed } from "./backend.js";
 import type { PendingActivity } from "./listen.js";
 import { retrieve } from "./storage.js";

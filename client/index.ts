@@ -1,8 +1,15 @@
-export type { CallOption } from "../src/engine/call-options.js";
-export type { Interrupt, NodeKind, NodeVisit, TurnEnd } from "../src/engine/events.js";
 export type { LinkState } from "../src/engine/links.js";
-export type { Answer, PauseMode, StopMode } from "../src/engine/protocol.js";
 export type { RunPhase } from "../src/engine/status.js";
+export type {
+  Answer,
+  CallOption,
+  Interrupt,
+  NodeKind,
+  NodeVisit,
+  PauseMode,
+  StopMode,
+  TurnEnd,
+} from "../src/format/index.js";
 export type { AgentEvent, AgentOutput } from "./agent-events.js";
 export type { Brain, BrainStatus } from "./brain.js";
 export type { CheckReport } from "./check.js";

@@ -1,5 +1,5 @@
 import { WorkflowExecutionAlreadyStartedError } from "@temporalio/client";
-import { MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
+import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
 import { runExists } from "./errors.js";
 import type { ServerLink } from "./server-link.js";
 import type { Launch } from "./starter.js";

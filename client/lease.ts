@@ -5,18 +5,7 @@ import { createConnection } from "node:net";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { type ErrorCode, MyelinError } from "../src/errors.js";
-
-export interface Ports {
-  port: number;
-  uiPort: number;
-}
-
-/** The contents of `server.json`. It stays after the server has gone, so that the next one can take the same ports. */
-export interface KeeperRecord extends Partial<Ports> {
-  /** Tells the keeper from whatever else has its port by now. */
-  id: string;
-  keeperPort: number;
-}
+import type { KeeperRecord, Ports } from "../src/format/index.js";
 
 /** The keeper sends its id as soon as it is reached, and this once the server is up or has failed to start. */
 export type KeeperReport = Ports | { error: { code: ErrorCode; message: string } };

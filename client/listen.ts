@@ -1,9 +1,8 @@
 // Brings the chunks of tasks that run in other processes to the followers in this one.
 import { setTimeout as delay } from "node:timers/promises";
-import { ownerOf, type TaskFrame } from "../src/engine/dispatch.js";
-import type { RunState } from "../src/engine/state.js";
-import type { ErrorData } from "../src/error-data.js";
-import { type LiveChunks, publishLive, runsHere } from "../src/streams/live.js";
+import { ownerOf } from "../src/engine/dispatch.js";
+import type { ErrorData, LiveChunks, RunState, TaskFrame } from "../src/format/index.js";
+import { publishLive, runsHere } from "../src/streams/live.js";
 import type { RedisChannel } from "../src/streams/redis.js";
 import type { Listening } from "./backend.js";
 

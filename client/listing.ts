@@ -2,8 +2,8 @@
 import { decodeFromPayloadsAtIndex } from "@temporalio/common/internal/internal-non-workflow";
 import { optionalTsToDate } from "@temporalio/common/time";
 import proto from "@temporalio/proto";
-import { MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
 import { hasCode } from "../src/errors.js";
+import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
 import type { ServerLink } from "./server-link.js";
 
 const { WorkflowExecutionStatus } = proto.temporal.api.enums.v1;

@@ -1,7 +1,6 @@
 import { type Duration, toMilliseconds } from "../src/duration.js";
-import type { Interrupt } from "../src/engine/events.js";
-import { PAUSE_MODES, type PauseInfo, type PauseMode, type PauseSignal } from "../src/engine/protocol.js";
 import { invalidOption, quoteAll } from "../src/errors.js";
+import { type Interrupt, PAUSE_MODES, type PauseInfo, type PauseMode, type PauseSignal } from "../src/format/index.js";
 import { isPlainObject } from "../src/json.js";
 
 export interface PauseOptions {

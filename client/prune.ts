@@ -5,7 +5,8 @@ import { join } from "node:path";
 import proto from "@temporalio/proto";
 import { type Duration, toMilliseconds } from "../src/duration.js";
 import { hasCode } from "../src/errors.js";
-import { type Owner, ownerFileOf, VALUE_FORMAT } from "./folder-store.js";
+import { type Owner, VALUE_FORMAT } from "../src/format/index.js";
+import { ownerFileOf } from "./folder-store.js";
 import type { ServerLink } from "./server-link.js";
 
 export interface PruneOptions {

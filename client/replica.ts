@@ -1,8 +1,7 @@
 import type { Notice } from "../src/engine/events.js";
 import { migrate } from "../src/engine/migrate.js";
-import type { RunEnd, SchedulerInput } from "../src/engine/protocol.js";
 import { advance, begin } from "../src/engine/scheduler.js";
-import type { RunState } from "../src/engine/state.js";
+import type { RunEnd, RunState, SchedulerInput } from "../src/format/index.js";
 import { copyJson } from "../src/json.js";
 import type { HistoryPage } from "./backend.js";
 

@@ -1,8 +1,6 @@
-import type { Interrupt } from "../src/engine/events.js";
-import type { Answer, ResumeSignal } from "../src/engine/protocol.js";
 import { interruptsOf } from "../src/engine/rules/interrupt.js";
 import { assertSize } from "../src/engine/sizes.js";
-import { type RunState, rootPlanOf } from "../src/engine/state.js";
+import { rootPlanOf } from "../src/engine/state.js";
 import {
   activeNodes,
   type BlockedNode,
@@ -11,10 +9,9 @@ import {
   type RunPhase,
   waitsForAnswer,
 } from "../src/engine/status.js";
-import type { ErrorData } from "../src/error-data.js";
 import { checkName, hasCode, MyelinError } from "../src/errors.js";
+import type { Answer, ErrorData, Interrupt, ResumeSignal, RunState, Usage } from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json.js";
-import type { Usage } from "../src/models/messages.js";
 import { checkAnswers } from "./answers.js";
 import type { RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";

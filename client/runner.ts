@@ -1,7 +1,5 @@
-import type { Interrupt } from "../src/engine/events.js";
-import type { AgentInput, AgentResult } from "../src/engine/rules/agent-frame.js";
 import { waitsForAnswer } from "../src/engine/status.js";
-import type { Message } from "../src/models/messages.js";
+import type { AgentInput, AgentResult, Interrupt, Message } from "../src/format/index.js";
 import { Channel } from "../src/streams/channel.js";
 import { type AgentEvent, AgentEventReader } from "./agent-events.js";
 import type { RunBackend } from "./backend.js";

@@ -9,8 +9,8 @@ import {
 } from "@temporalio/client";
 import { type Duration, toMilliseconds } from "../src/duration.js";
 import { bytesOf } from "../src/engine/sizes.js";
-import { MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
 import { checkName, invalidOption, MyelinError, quoteAll } from "../src/errors.js";
+import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
 import { assertJson } from "../src/json.js";
 import { acceptInput, compiledOf, type Runnable } from "../src/runnable.js";
 import type { Run } from "./run.js";

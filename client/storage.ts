@@ -14,7 +14,7 @@ import {
 } from "@temporalio/common";
 import { ExternalStorageRunner, isReferencePayload } from "@temporalio/common/internal/internal-non-workflow";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
-import { OFFLOAD_BYTES } from "../src/format/limits.js";
+import { OFFLOAD_BYTES } from "../src/format/index.js";
 import { type EncryptionOptions, Keyring } from "../src/keyring.js";
 import { codecOn, isUnrecorded } from "./codec.js";
 import { folderDriver, folderNameOf, valuesFolderOf } from "./folder-store.js";

@@ -1,16 +1,21 @@
 import { messagesIn } from "../src/engine/conversation.js";
-import type { Interrupt, TurnEnd } from "../src/engine/events.js";
 import { entriesOf } from "../src/engine/logs.js";
-import type { StopMode, TurnSignal } from "../src/engine/protocol.js";
-import type { AgentInput } from "../src/engine/rules/agent-frame.js";
 import { interruptsOf } from "../src/engine/rules/interrupt.js";
-import { checkTurnSignal, rootLoop, type TurnLoopResult } from "../src/engine/rules/turn-loop.js";
+import { checkTurnSignal, rootLoop } from "../src/engine/rules/turn-loop.js";
 import { assertSize } from "../src/engine/sizes.js";
-import type { RunState } from "../src/engine/state.js";
 import { waitsForAnswer } from "../src/engine/status.js";
 import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
+import type {
+  AgentInput,
+  Interrupt,
+  Message,
+  RunState,
+  StopMode,
+  TurnEnd,
+  TurnLoopResult,
+  TurnSignal,
+} from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json.js";
-import type { Message } from "../src/models/messages.js";
 import type { RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
 import { type PauseOptions, toPauseSignal } from "./pause.js";

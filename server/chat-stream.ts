@@ -3,9 +3,8 @@
 import type { RunEvent } from "../client/events.js";
 import type { Session } from "../client/sessions.js";
 import type { TurnLoopStatus } from "../client/turn-loop.js";
-import type { Interrupt } from "../src/engine/events.js";
+import type { Interrupt, Message, ToolCall } from "../src/format/index.js";
 import { approvalIn } from "../src/middleware/approval.js";
-import type { Message, ToolCall } from "../src/models/messages.js";
 import { shorten } from "../src/text.js";
 import { type Card, Surface } from "./surface.js";
 

@@ -1,15 +1,5 @@
 import { type ErrorCode, isMyelinError, MyelinError, type MyelinErrorOptions, messageOf } from "./errors.js";
-
-/** An error as JSON, the form in which it crosses history. */
-export interface ErrorData {
-  name: string;
-  message: string;
-  code?: string;
-  path?: readonly string[];
-  cause?: ErrorData;
-  /** It already says where in this run it arose, so the nodes around it pass it on as it is. */
-  located?: true;
-}
+import type { ErrorData } from "./format/index.js";
 
 const MAX_CAUSES = 8;
 const MAX_MESSAGE_LENGTH = 8000;

@@ -1,7 +1,5 @@
 import { MyelinError } from "./errors.js";
 
-export type JsonSchema = Record<string, unknown>;
-
 /** True for object literals of any realm: the workflow sandbox has an `Object` of its own. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== "object" || value === null) return false;

@@ -3,19 +3,19 @@ import type { CallSpec } from "./callbacks/open-call.js";
 import type { Outline } from "./compose/info.js";
 import type { Context } from "./context.js";
 import { checkAim, checkCallOptions } from "./engine/call-options.js";
-import type { RunnablePlan } from "./engine/plan.js";
-import type {
-  HandlerResult,
-  LogReference,
-  MemoryCondition,
-  RunOptions,
-  RunStart,
-  TaskInput,
-} from "./engine/protocol.js";
-import type { CustomAgentYield } from "./engine/rules/custom-agent.js";
 import { assertSize } from "./engine/sizes.js";
 import { checkCount, invalidOption, MyelinError } from "./errors.js";
-import { FORMAT_VERSION } from "./format/version.js";
+import {
+  type CustomAgentYield,
+  FORMAT_VERSION,
+  type HandlerResult,
+  type LogReference,
+  type MemoryCondition,
+  type RunnablePlan,
+  type RunOptions,
+  type RunStart,
+  type TaskInput,
+} from "./format/index.js";
 import { assertJson, copyJson, isPlainObject } from "./json.js";
 import { check } from "./schema.js";
 import type { StoreView } from "./tasks/store-view.js";

@@ -1,6 +1,6 @@
 import { type Duration, toMilliseconds } from "./duration.js";
-import type { ActivityPlan } from "./engine/plan.js";
 import { checkCount, checkName, invalidOption } from "./errors.js";
+import type { ActivityPlan } from "./format/index.js";
 
 export interface RetryOptions {
   /** Counts the first attempt too. Default 3; `Infinity` never gives up. */

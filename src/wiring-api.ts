@@ -21,9 +21,8 @@ export {
 } from "./compose/workflow.js";
 export type { CallRequestOptions, Context, InterruptOptions, StepContext, Store } from "./context.js";
 export type { Duration } from "./duration.js";
-export { END, START } from "./engine/plan.js";
-export type { ErrorData } from "./error-data.js";
 export { type ErrorCode, isMyelinError, MyelinError, type MyelinErrorOptions } from "./errors.js";
-export type { JsonSchema } from "./json.js";
+export type { ErrorData, JsonSchema } from "./format/index.js";
+export { END, START } from "./format/index.js";
 export type { Runnable } from "./runnable.js";
 export type { RetryOptions, TaskOptions } from "./task-options.js";

@@ -12,18 +12,11 @@ import { timerDelay } from "../src/duration.js";
 import { CallbackReporter } from "../src/engine/callback-reporter.js";
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
-import {
-  type Command,
-  keyOfCommand,
-  type RunEnd,
-  type RunStart,
-  type RunTask,
-  type SchedulerInput,
-} from "../src/engine/protocol.js";
 import { advance, begin } from "../src/engine/scheduler.js";
-import type { RunState } from "../src/engine/state.js";
+import { keyOfCommand } from "../src/engine/state.js";
 import { timeoutError } from "../src/engine/wire.js";
 import { toErrorData } from "../src/error-data.js";
+import type { Command, RunEnd, RunStart, RunState, RunTask, SchedulerInput } from "../src/format/index.js";
 import { copyJson } from "../src/json.js";
 import type { TaskHost } from "../src/tasks/host.js";
 

@@ -1,6 +1,7 @@
 import { MyelinError } from "../src/errors.js";
-import { assistantMessage, type Message } from "../src/models/messages.js";
-import { type ChatModel, type ModelOptions, modelFromStream } from "../src/models/model.js";
+import type { Message, ModelOptions } from "../src/format/index.js";
+import { assistantMessage } from "../src/models/messages.js";
+import { type ChatModel, modelFromStream } from "../src/models/model.js";
 
 /** A reply, an error to throw, or a function that works one of them out. */
 export type ScriptedTurn =

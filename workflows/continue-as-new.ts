@@ -3,10 +3,14 @@
 import { makeContinueAsNewFunc, sleep, workflowInfo } from "@temporalio/workflow";
 import { migrate } from "../src/engine/migrate.js";
 import { pack } from "../src/engine/packing.js";
-import type { RunState } from "../src/engine/state.js";
-import { type Continuation, SEGMENT_KEY } from "../src/engine/wire.js";
-import { limitsOf, type RunLimits } from "../src/format/limits.js";
-import { FORMAT_VERSION } from "../src/format/version.js";
+import {
+  type Continuation,
+  FORMAT_VERSION,
+  limitsOf,
+  type RunLimits,
+  type RunState,
+  SEGMENT_KEY,
+} from "../src/format/index.js";
 import type { Driver } from "./driver.js";
 import { nextSegment } from "./segment.js";
 

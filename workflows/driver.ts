@@ -11,31 +11,28 @@ import {
   sleep,
   workflowInfo,
 } from "@temporalio/workflow";
-import { holdsFor, type LocalBatchReport } from "../src/engine/local-batch.js";
+import { holdsFor } from "../src/engine/local-batch.js";
+import { advance } from "../src/engine/scheduler.js";
+import { bytesOf } from "../src/engine/sizes.js";
+import { keyOfCommand } from "../src/engine/state.js";
+import type { FrameObserver } from "../src/engine/transition.js";
+import { errorInFailure, inTaskOrder, isFromSealedWorker, summaryWithId } from "../src/engine/wire.js";
 import {
   type ActivityResult,
+  CHECKPOINT_ACTIVITY,
   type Command,
-  keyOfCommand,
+  LOCAL_BATCH_ID,
+  type LocalBatchReport,
+  limitsOf,
+  NEWER_TASK,
+  type RunState,
   type RunTask,
   type SchedulerInput,
   type StartTimer,
+  since,
   type TaskInput,
-} from "../src/engine/protocol.js";
-import { advance } from "../src/engine/scheduler.js";
-import { bytesOf } from "../src/engine/sizes.js";
-import type { RunState } from "../src/engine/state.js";
-import type { FrameObserver } from "../src/engine/transition.js";
-import {
-  CHECKPOINT_ACTIVITY,
-  errorInFailure,
-  inTaskOrder,
-  isFromSealedWorker,
-  LOCAL_BATCH_ID,
-  summaryWithId,
   UNRECORDED_KEY,
-} from "../src/engine/wire.js";
-import { limitsOf } from "../src/format/limits.js";
-import { NEWER_TASK, since } from "../src/format/version.js";
+} from "../src/format/index.js";
 import { shorten } from "../src/text.js";
 import type { Inbox } from "./inbox.js";
 import { plainText } from "./markdown.js";

@@ -1,7 +1,5 @@
 import { ApplicationFailure, CancelledFailure } from "@temporalio/workflow";
-import type { RunEnd } from "../src/engine/protocol.js";
-import { SEALED_MESSAGE } from "../src/engine/wire.js";
-import type { ErrorData } from "../src/error-data.js";
+import { type ErrorData, type RunEnd, SEALED_MESSAGE } from "../src/format/index.js";
 
 /** Only a failure of Temporal's own fails a workflow. Any other error would have its task retried for ever. */
 export function toFailure(error: ErrorData, isSealed = false): ApplicationFailure {

@@ -1,4 +1,4 @@
-import type { SchedulerInput } from "../src/engine/protocol.js";
+import type { SchedulerInput } from "../src/format/index.js";
 
 /** What waits for the scheduler. Signals can come before the run has a state, so this exists before its driver does. */
 export class Inbox {

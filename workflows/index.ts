@@ -1,6 +1,6 @@
 // `myelin/workflow`: what a team's own Temporal workflow code can import.
 
-export type { Interrupt } from "../src/engine/events.js";
+export type { Interrupt } from "../src/format/index.js";
 export * from "../src/wiring-api.js";
 export { activity } from "./activity-node.js";
 export { type InvokeOptions, invoke } from "./inline.js";

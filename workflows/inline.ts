@@ -12,21 +12,21 @@ import {
   uuid4,
   workflowInfo,
 } from "@temporalio/workflow";
-import type { Interrupt } from "../src/engine/events.js";
+import { interruptsOf } from "../src/engine/rules/interrupt.js";
+import { advance, begin } from "../src/engine/scheduler.js";
+import { keyOfCommand } from "../src/engine/state.js";
+import { toErrorData } from "../src/error-data.js";
 import {
   type Command,
-  keyOfCommand,
+  FORMAT_VERSION,
+  type Interrupt,
   type RunEnd,
   type RunOptions,
   type RunStart,
+  type RunState,
   type RunTask,
   type SchedulerInput,
-} from "../src/engine/protocol.js";
-import { interruptsOf } from "../src/engine/rules/interrupt.js";
-import { advance, begin } from "../src/engine/scheduler.js";
-import type { RunState } from "../src/engine/state.js";
-import { toErrorData } from "../src/error-data.js";
-import { FORMAT_VERSION } from "../src/format/version.js";
+} from "../src/format/index.js";
 import { copyJson, isPlainObject } from "../src/json.js";
 import { prepareRun, type Runnable, type TaskHandler } from "../src/runnable.js";
 import { codeAt } from "../src/served-code.js";

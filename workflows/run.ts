@@ -12,19 +12,21 @@ import { type CallbackReport, CallbackReporter } from "../src/engine/callback-re
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
 import { type Packed, unpack } from "../src/engine/packing.js";
-import { type RunOptions, type RunStart, SIGNAL_NAMES } from "../src/engine/protocol.js";
 import { begin } from "../src/engine/scheduler.js";
-import type { RunState } from "../src/engine/state.js";
+import { errorInFailure, isFromSealedWorker } from "../src/engine/wire.js";
 import {
-  errorInFailure,
-  isFromSealedWorker,
+  isNewer,
   LOG_QUERY,
+  NEWER_RUN,
+  type RunOptions,
+  type RunStart,
+  type RunState,
+  SIGNAL_NAMES,
   START_ACTIVITY,
   type StartRequest,
   TASK_QUERY,
   UNRECORDED_KEY,
-} from "../src/engine/wire.js";
-import { isNewer, NEWER_RUN } from "../src/format/version.js";
+} from "../src/format/index.js";
 import { ContinueAsNew } from "./continue-as-new.js";
 import { Driver } from "./driver.js";
 import { resultOf, toFailure } from "./failure.js";

@@ -4,15 +4,16 @@
 // continue-as-new and on under the old rules. So the segment that leaves version 1 looks to it like a first segment: its
 // memo starts with the number 0, and it has a first step, in which that follower finds a version that it must refuse.
 import { CancellationScope, scheduleLocalActivity, upsertMemo, workflowInfo } from "@temporalio/workflow";
-import type { RunState } from "../src/engine/state.js";
 import {
   type AnnounceRequest,
+  FORMAT_VERSION,
+  type RunState,
   SEGMENT_KEY,
   type SegmentMemo,
   START_ACTIVITY,
+  since,
   UNRECORDED_KEY,
-} from "../src/engine/wire.js";
-import { FORMAT_VERSION, since } from "../src/format/version.js";
+} from "../src/format/index.js";
 
 const currentSegment = (): SegmentMemo | undefined => workflowInfo().memo?.[SEGMENT_KEY] as SegmentMemo | undefined;
 

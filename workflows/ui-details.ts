@@ -1,13 +1,10 @@
 // What a run shows of itself in Temporal's own tools: its current details, and a memo that needs no worker.
 
 import { setCurrentDetails, upsertMemo, workflowInfo } from "@temporalio/workflow";
-import type { Interrupt } from "../src/engine/events.js";
 import { interruptsOf } from "../src/engine/rules/interrupt.js";
 import { rootLoop } from "../src/engine/rules/turn-loop.js";
-import type { RunState } from "../src/engine/state.js";
 import { activeNodes, blockedNodes, phaseOf } from "../src/engine/status.js";
-import { MEMO_KEY, type RunMemo } from "../src/engine/wire.js";
-import { limitsOf } from "../src/format/limits.js";
+import { type Interrupt, limitsOf, MEMO_KEY, type RunMemo, type RunState } from "../src/format/index.js";
 import { shorten } from "../src/text.js";
 import { codeBlock, inlineCode, plainText } from "./markdown.js";
 

@@ -2,7 +2,7 @@
 // so it can never pass for one of ours.
 
 import type { RunEvent } from "../../client/events.js";
-import type { Message, ToolCall } from "../../src/models/messages.js";
+import type { Message, ToolCall } from "../../src/format/index.js";
 import { shorten } from "../../src/text.js";
 import { print } from "../terminal.js";
 

@@ -1,12 +1,9 @@
 // The state just before a visit to a node.
 
-import type { TaskFrame } from "../../src/engine/dispatch.js";
-import type { NodeKind } from "../../src/engine/events.js";
-import type { ForkOrigin } from "../../src/engine/protocol.js";
 import { restartTask } from "../../src/engine/scheduler.js";
-import type { RunState } from "../../src/engine/state.js";
 import type { Replacement } from "../../src/engine/transition.js";
 import { invalidOption, MyelinError, quoteAll } from "../../src/errors.js";
+import type { ForkOrigin, NodeKind, RunState, TaskFrame } from "../../src/format/index.js";
 import type { RunBackend } from "../backend.js";
 import { inheritedBeside, inputsOfOpenVisits, type NodeStart, segmentsBack, startsIn, stateAt } from "./segments.js";
 

@@ -1,5 +1,5 @@
-import type { ForkOrigin, RunEnd } from "../../src/engine/protocol.js";
 import { invalidOption } from "../../src/errors.js";
+import type { ForkOrigin, RunEnd } from "../../src/format/index.js";
 import type { RunBackend } from "../backend.js";
 import { originBefore } from "./before.js";
 import { originOfRetry } from "./retry.js";

@@ -1,11 +1,17 @@
 // Notes what became of each task, while the scheduler goes through a history.
 
-import type { TaskFrame } from "../../src/engine/dispatch.js";
-import { type InheritedTask, workOf } from "../../src/engine/inherited.js";
+import { workOf } from "../../src/engine/inherited.js";
 import { entriesOf } from "../../src/engine/logs.js";
-import type { JournalEntry, SchedulerInput } from "../../src/engine/protocol.js";
-import type { Frame, FrameResult, RunState } from "../../src/engine/state.js";
+import type { FrameResult } from "../../src/engine/state.js";
 import type { FrameObserver } from "../../src/engine/transition.js";
+import type {
+  Frame,
+  InheritedTask,
+  JournalEntry,
+  RunState,
+  SchedulerInput,
+  TaskFrame,
+} from "../../src/format/index.js";
 
 export class InheritanceReader implements FrameObserver {
   readonly inherited: Record<string, InheritedTask> = {};

@@ -1,11 +1,16 @@
 // The state just before a run failed or was stopped, so every step and answer up to then is kept.
 
 import { entriesOf } from "../../src/engine/logs.js";
-import type { ForkOrigin, JournalEntry, SchedulerInput } from "../../src/engine/protocol.js";
-import type { FanFrame } from "../../src/engine/rules/fan.js";
-import type { Frame, RunState } from "../../src/engine/state.js";
-import type { ErrorData } from "../../src/error-data.js";
 import { invalidOption } from "../../src/errors.js";
+import type {
+  ErrorData,
+  FanFrame,
+  ForkOrigin,
+  Frame,
+  JournalEntry,
+  RunState,
+  SchedulerInput,
+} from "../../src/format/index.js";
 import type { RunBackend } from "../backend.js";
 import {
   inheritedBeside,

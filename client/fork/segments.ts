@@ -1,12 +1,19 @@
 // A run's history, a segment at a time from the latest back, as the scheduler went through it.
 
-import type { Notice, RecordedEvent } from "../../src/engine/events.js";
-import type { InheritedTask } from "../../src/engine/inherited.js";
-import type { ForkOrigin, RunEnd, RunStart, SchedulerInput } from "../../src/engine/protocol.js";
+import type { Notice } from "../../src/engine/events.js";
 import { advance, begin, unfold } from "../../src/engine/scheduler.js";
-import type { Frame, RunState } from "../../src/engine/state.js";
 import type { Replacement } from "../../src/engine/transition.js";
 import { invalidOption } from "../../src/errors.js";
+import type {
+  ForkOrigin,
+  Frame,
+  InheritedTask,
+  RecordedEvent,
+  RunEnd,
+  RunStart,
+  RunState,
+  SchedulerInput,
+} from "../../src/format/index.js";
 import { copyJson } from "../../src/json.js";
 import type { RunBackend } from "../backend.js";
 import { segmentOf } from "../history.js";

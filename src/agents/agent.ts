@@ -1,8 +1,7 @@
 // What all kinds of agent have in common.
 import { type ZodType, z } from "zod";
-import { type AnyAgentPlan, isAgentPlan } from "../engine/plan.js";
-import type { AgentInput, AgentResult } from "../engine/rules/agent-frame.js";
 import { invalidOption } from "../errors.js";
+import { type AgentInput, type AgentResult, type AnyAgentPlan, isAgentPlan } from "../format/index.js";
 import { findMessageProblem } from "../models/call.js";
 import { ROLES } from "../models/messages.js";
 import { type Compiled, compiledOf, defineRunnable, isRunnable, type Runnable } from "../runnable.js";

@@ -1,7 +1,6 @@
 import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
-import { type AgentPlan, END, LATE_TOOL_KEY, MODEL_KEY, START, TOOLS_KEY } from "../engine/plan.js";
 import { checkCount, checkName, invalidOption } from "../errors.js";
-import type { ToolCall } from "../models/messages.js";
+import { type AgentPlan, END, LATE_TOOL_KEY, MODEL_KEY, START, TOOLS_KEY, type ToolCall } from "../format/index.js";
 import { type Code, defineRunnable, type TaskHandler } from "../runnable.js";
 import { planActivity, type TaskOptions } from "../task-options.js";
 import { runToolCall } from "../tools/run-tool.js";

@@ -1,13 +1,20 @@
 import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
 import type { Context } from "../context.js";
-import type { AgentAction, Peer } from "../engine/conversation.js";
-import { type CustomAgentPlan, END, RUN_KEY, START } from "../engine/plan.js";
-import type { HandlerResult } from "../engine/protocol.js";
 import { endsAgent } from "../engine/rules/agent-frame.js";
-import type { CustomAgentWork } from "../engine/rules/custom-agent.js";
 import { checkName, invalidOption } from "../errors.js";
+import {
+  type AgentAction,
+  type CustomAgentPlan,
+  type CustomAgentWork,
+  END,
+  type HandlerResult,
+  type Message,
+  type Peer,
+  RUN_KEY,
+  START,
+} from "../format/index.js";
 import { readMessages } from "../models/call.js";
-import { assistantMessage, type Message } from "../models/messages.js";
+import { assistantMessage } from "../models/messages.js";
 import type { TaskContext } from "../runnable.js";
 import { collect, isAsyncIterable } from "../streams/collect.js";
 import { concatMessages } from "../streams/concat.js";

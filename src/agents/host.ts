@@ -1,11 +1,10 @@
 // A host that hands a conversation to specialists.
 import { z } from "zod";
 import { graph } from "../compose/graph.js";
-import { END, START } from "../engine/plan.js";
-import type { AgentResult } from "../engine/rules/agent-frame.js";
 import { invalidOption, MyelinError, quoteAll } from "../errors.js";
+import { type AgentResult, END, type Message, START, type ToolCall } from "../format/index.js";
 import { inLanguage } from "../language.js";
-import { type Message, systemMessage, type ToolCall, userMessage } from "../models/messages.js";
+import { systemMessage, userMessage } from "../models/messages.js";
 import { type ChatModel, isChatModel, withTools } from "../models/model.js";
 import { parseReply } from "../models/structured.js";
 import type { Runnable } from "../runnable.js";

@@ -1,6 +1,4 @@
-export type { AgentAction } from "../engine/conversation.js";
-export type { AgentInput, AgentResult } from "../engine/rules/agent-frame.js";
-export type { TurnLoopResult } from "../engine/rules/turn-loop.js";
+export type { AgentAction, AgentInput, AgentResult, TurnLoopResult } from "../format/index.js";
 export type { Agent } from "./agent.js";
 export { type ChatModelAgentOptions, chatModelAgent } from "./chat-model-agent.js";
 export { type CustomAgentEvent, type CustomAgentInput, type CustomAgentOptions, customAgent } from "./custom-agent.js";

@@ -1,16 +1,22 @@
 // One iteration of an agent, on the worker: beforeAgent, beforeModel, the model, afterModel, afterAgent.
-import type { Edit } from "../engine/conversation.js";
-import type { HandlerResult } from "../engine/protocol.js";
-import type { IterationInput, IterationNotes } from "../engine/rules/agent.js";
+
 import { locatedError } from "../error-data.js";
 import { isMyelinError, MyelinError, messageOf } from "../errors.js";
+import type {
+  HandlerResult,
+  IterationInput,
+  IterationNotes,
+  IterationProgress,
+  Message,
+  ModelOptions,
+} from "../format/index.js";
 import { assertJson } from "../json.js";
 import type { AgentContext, ModelTurn } from "../middleware/middleware.js";
 import { readMessages } from "../models/call.js";
-import { type Message, systemMessage } from "../models/messages.js";
-import { type ModelOptions, optionsInRun } from "../models/model.js";
+import { systemMessage } from "../models/messages.js";
+import { optionsInRun } from "../models/model.js";
 import type { TaskContext } from "../runnable.js";
-import { askModel, type ModelCallOptions, type RetryCourse } from "./model-call.js";
+import { askModel, type ModelCallOptions } from "./model-call.js";
 import type { AgentSetter } from "./setup.js";
 import { withTransferAdvice } from "./transfer.js";
 import { applyEdit, editBetween, type HistoryRewriter, readView } from "./view.js";
@@ -27,14 +33,6 @@ export interface IterationOptions extends ModelCallOptions {
   stream?: boolean;
   /** Default: another agent's message becomes a user message that begins "For context:". */
   rewriteHistory?: HistoryRewriter;
-}
-
-/** How far the iteration has come, for an invocation after a retry or a wait. */
-interface IterationProgress {
-  tools?: IterationNotes["tools"];
-  edit?: Edit;
-  course?: RetryCourse;
-  reply?: Message;
 }
 
 const PROGRESS_KEY = "turn";

@@ -2,16 +2,15 @@
 // input, or on another model, is a new activity that finds its course in the task's journal.
 import { observed } from "../callbacks/observe.js";
 import { type Duration, toMilliseconds } from "../duration.js";
-import type { Edit } from "../engine/conversation.js";
 import { timeoutError } from "../engine/wire.js";
-import { type ErrorData, fromErrorData, toErrorData } from "../error-data.js";
+import { fromErrorData, toErrorData } from "../error-data.js";
 import { hasCode, isMyelinError, MyelinError } from "../errors.js";
+import type { Edit, FailoverChoice, Message, ModelOptions, RetryCourse } from "../format/index.js";
 import { assertJson } from "../json.js";
 import type { AgentContext, Middleware, ModelOutput, ModelRequest } from "../middleware/middleware.js";
 import { readMessages } from "../models/call.js";
 import { withCallIds } from "../models/call-ids.js";
-import type { Message } from "../models/messages.js";
-import { type ChatModel, type ModelOptions, readWhole, requireFinished } from "../models/model.js";
+import { type ChatModel, readWhole, requireFinished } from "../models/model.js";
 import { isRetryable } from "../retry.js";
 import type { TaskContext } from "../runnable.js";
 import { isAsyncIterable } from "../streams/collect.js";
@@ -73,26 +72,6 @@ export interface ModelCallOptions {
   middleware?: readonly Middleware[];
   retry?: ModelRetryOptions;
   failover?: FailoverOptions;
-}
-
-/** Leads to the same model again. */
-interface FailoverChoice {
-  attempt: number;
-  /** In a list, with the agent's own model at 0. */
-  position: number;
-  reply?: Message;
-  error: ErrorData;
-}
-
-export interface RetryCourse {
-  /** Of the present model, in earlier activities. */
-  attempts: number;
-  failovers: number;
-  choice?: FailoverChoice;
-  /** Both apply to the iteration's first input. */
-  edit?: Edit;
-  lastingEdit?: Edit;
-  options?: ModelOptions;
 }
 
 export interface Question {

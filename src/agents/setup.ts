@@ -3,11 +3,10 @@
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
 import { digestOf } from "../engine/digest.js";
-import type { ToolPlan } from "../engine/plan.js";
-import type { IterationInput, IterationNotes } from "../engine/rules/agent.js";
 import { MyelinError } from "../errors.js";
+import type { IterationInput, IterationNotes, ToolInfo, ToolOffer, ToolPlan } from "../format/index.js";
 import type { AgentContext, AgentSetup, Middleware, SetupContext } from "../middleware/middleware.js";
-import { infoOf, type ToolInfo } from "../models/model.js";
+import { infoOf } from "../models/model.js";
 import type { TaskContext } from "../runnable.js";
 import { checkArguments } from "../tools/arguments.js";
 import { invalidArguments } from "../tools/run-tool.js";
@@ -27,8 +26,6 @@ export interface AgentParts {
   checksNames: boolean;
 }
 
-/** A name stands for a tool as the agent or its toolset has it. */
-type ToolOffer = (string | ToolInfo)[];
 type Listing = Omit<Tool, "run" | "input" | "runnable">;
 
 const KEYS = { listings: "myelin.toolsets", instruction: "myelin.instruction", offer: "myelin.tools" } as const;

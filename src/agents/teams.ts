@@ -1,7 +1,7 @@
 // Several agents that work as one.
 import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
-import { type AnyAgentPlan, END, START, type TeamPlan } from "../engine/plan.js";
 import { checkCount, checkName, invalidOption, MyelinError } from "../errors.js";
+import { type AnyAgentPlan, END, START, type TeamPlan } from "../format/index.js";
 import { type Agent, type AgentOptions, compiledAgent, defineAgent } from "./agent.js";
 
 export interface TeamOptions extends AgentOptions {

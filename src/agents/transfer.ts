@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Peer } from "../engine/conversation.js";
+import type { Peer } from "../format/index.js";
 import { inLanguage } from "../language.js";
 import { builtInTool } from "../tools/built-in.js";
 import type { Tool } from "../tools/tool.js";

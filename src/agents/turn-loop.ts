@@ -1,8 +1,6 @@
 import { z } from "zod";
-import type { TurnLoopPlan } from "../engine/plan.js";
-import type { TurnLoopResult } from "../engine/rules/turn-loop.js";
 import { checkName } from "../errors.js";
-import type { Message } from "../models/messages.js";
+import type { Message, TurnLoopPlan, TurnLoopResult } from "../format/index.js";
 import { defineRunnable, type Runnable } from "../runnable.js";
 import { type Agent, type AgentOptions, compiledAgent, messageSchema } from "./agent.js";
 

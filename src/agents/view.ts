@@ -1,15 +1,9 @@
 // An agent's view of its conversation: what it may see, in the form that it is shown, with its own edits applied.
-import {
-  type ConversationEntry,
-  type Edit,
-  isHiddenFrom,
-  messagesIn,
-  type Voice,
-  voiceKey,
-} from "../engine/conversation.js";
-import type { LogReference, TaskInput } from "../engine/protocol.js";
+
+import { isHiddenFrom, messagesIn, voiceKey } from "../engine/conversation.js";
+import type { ConversationEntry, Edit, LogReference, Message, TaskInput, Voice } from "../format/index.js";
 import { inLanguage } from "../language.js";
-import { type Message, userMessage } from "../models/messages.js";
+import { userMessage } from "../models/messages.js";
 import type { TaskContext } from "../runnable.js";
 
 /** Gives what an agent is shown of another's message, or nothing to hide it. It must give the same every time. */

@@ -1,6 +1,6 @@
 import type { ZodType } from "zod";
-import { END, START } from "../engine/plan.js";
 import { checkName, type ErrorCode, MyelinError, quoteAll } from "../errors.js";
+import { END, START } from "../format/index.js";
 import { isRunnable, type Runnable } from "../runnable.js";
 import type { TaskOptions } from "../task-options.js";
 import { type Blueprint, compileBrain, copyOf, type Link, type Neuron } from "./compile.js";

@@ -1,8 +1,8 @@
 // From a blueprint to a brain's plan and code.
 import type { ZodType } from "zod";
 import { nodeInfo, type Outline } from "../compose/info.js";
-import { type BrainPlan, type NeuronPlan, START } from "../engine/plan.js";
 import { checkCount } from "../errors.js";
+import { type BrainPlan, type NeuronPlan, START } from "../format/index.js";
 import { type Code, defineRunnable, isRunnable, type Runnable } from "../runnable.js";
 import { planActivity, type TaskOptions } from "../task-options.js";
 import type { NeuronOptions } from "./brainprint.js";

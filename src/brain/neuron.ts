@@ -1,8 +1,8 @@
 // A neuron on the worker: its processor, and then the selector that names its cast group.
 import { callFunction } from "../compose/node-function.js";
 import type { Context, ItemOf, KeyOf } from "../context.js";
-import type { HandlerResult } from "../engine/protocol.js";
 import { MyelinError, messageOf } from "../errors.js";
+import type { HandlerResult } from "../format/index.js";
 import { canonicalJson, getOwn, isPlainObject } from "../json.js";
 import type { Runnable, TaskContext } from "../runnable.js";
 import type { StoreView } from "../tasks/store-view.js";

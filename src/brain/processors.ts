@@ -1,9 +1,10 @@
 // Ready-made processors around a model. They keep a conversation as a list of messages in the memory.
 import type { ZodType } from "zod";
 import { checkCount, invalidInput, MyelinError } from "../errors.js";
+import type { Message, ModelOptions } from "../format/index.js";
 import { withCallIds } from "../models/call-ids.js";
-import { type Message, systemMessage } from "../models/messages.js";
-import { type ChatModel, type ModelOptions, optionsInRun } from "../models/model.js";
+import { systemMessage } from "../models/messages.js";
+import { type ChatModel, optionsInRun } from "../models/model.js";
 import { MODEL_TASK, streamReply } from "../models/model-node.js";
 import { generateStructured, type StructuredOptions } from "../models/structured.js";
 import type { Runnable } from "../runnable.js";

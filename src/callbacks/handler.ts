@@ -1,5 +1,5 @@
 import type { COMPONENT_OF_PLAN } from "../engine/callback-reporter.js";
-import type { ModelOptions } from "../models/model.js";
+import type { ModelOptions } from "../format/index.js";
 
 export type Component =
   | (typeof COMPONENT_OF_PLAN)[keyof typeof COMPONENT_OF_PLAN]

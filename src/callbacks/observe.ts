@@ -1,6 +1,6 @@
 // Reporting calls to their handlers.
-import type { Message } from "../models/messages.js";
-import type { ChatModel, ModelOptions } from "../models/model.js";
+import type { Message, ModelOptions } from "../format/index.js";
+import type { ChatModel } from "../models/model.js";
 import { isAsyncIterable } from "../streams/collect.js";
 import { concatChunks, concatMessages } from "../streams/concat.js";
 import { OpenCall } from "./open-call.js";

@@ -1,5 +1,5 @@
 // The handlers of this process. A run records only the names of its own, and each worker looks them up here.
-import type { Usage } from "../models/messages.js";
+import type { Usage } from "../format/index.js";
 import type { Call, CallbackHandler } from "./handler.js";
 
 /** What surrounds a call. */

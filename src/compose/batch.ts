@@ -1,6 +1,6 @@
 import type { ZodType } from "zod";
-import { type BatchPlan, END, ITEM_KEY, START } from "../engine/plan.js";
 import { checkCount, checkName } from "../errors.js";
+import { type BatchPlan, END, ITEM_KEY, START } from "../format/index.js";
 import { type Code, compiledOf, defineRunnable, type Runnable } from "../runnable.js";
 import { planActivity, type TaskOptions } from "../task-options.js";
 import { nodeInfo, type Outline, plainEdges } from "./info.js";

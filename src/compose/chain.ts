@@ -1,7 +1,6 @@
 import type { ZodType } from "zod";
 import type { Context } from "../context.js";
-import { END, START } from "../engine/plan.js";
-import type { Message } from "../models/messages.js";
+import { END, type Message, START } from "../format/index.js";
 import type { ChatModel } from "../models/model.js";
 import type { Runnable } from "../runnable.js";
 import type { Declared, Flatten, Inferred, Keyed } from "./graph-types.js";

@@ -1,6 +1,7 @@
 // What declared schemas can tell before a run. A mismatch is reported only if no value could fit.
 import { quoteAll } from "../errors.js";
-import { formatFieldPath, getOwn, isPlainObject, type JsonSchema } from "../json.js";
+import type { JsonSchema } from "../format/index.js";
+import { formatFieldPath, getOwn, isPlainObject } from "../json.js";
 import { describeAccepted, describeOutput, propertiesOf, requiredOf } from "../schema.js";
 import { inputSchemasOf, type NodeDefinition, outputSchemaOf } from "./node.js";
 

@@ -1,4 +1,4 @@
-import type { EdgePlan } from "../engine/plan.js";
+import type { EdgePlan } from "../format/index.js";
 
 export interface Cycle {
   /** The edge that closes it. */

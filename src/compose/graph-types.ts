@@ -1,5 +1,5 @@
 // The type-level model of a graph. Nothing here exists at run time.
-import type { END, START } from "../engine/plan.js";
+import type { END, START } from "../format/index.js";
 
 declare const INFERRED: unique symbol;
 

@@ -1,5 +1,5 @@
 import type { ZodType } from "zod";
-import type { END, START } from "../engine/plan.js";
+import type { END, START } from "../format/index.js";
 import type { Runnable } from "../runnable.js";
 import type {
   BranchFlows,

@@ -1,6 +1,5 @@
 // A runnable's structure, for tools that show or check it.
-import type { EdgePlan, RunnablePlan, TaskKind } from "../engine/plan.js";
-import type { JsonSchema } from "../json.js";
+import type { EdgePlan, JsonSchema, RunnablePlan, TaskKind } from "../format/index.js";
 import { type Compiled, compiledOf, isRunnable, type Runnable } from "../runnable.js";
 import { describeInput, describeOutput } from "../schema.js";
 import type { Mapping } from "./mappings.js";

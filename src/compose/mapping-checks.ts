@@ -1,6 +1,7 @@
 // What can be told at compile about the mappings into one node of a workflow.
 import { quoteAll } from "../errors.js";
-import { formatFieldPath, getOwn, isPlainObject, type JsonSchema } from "../json.js";
+import type { JsonSchema } from "../format/index.js";
+import { formatFieldPath, getOwn, isPlainObject } from "../json.js";
 import { propertiesOf, requiredOf } from "../schema.js";
 import { findMismatch, typesOf } from "./compatibility.js";
 

@@ -1,4 +1,4 @@
-import { END, START } from "../engine/plan.js";
+import { END, START } from "../format/index.js";
 import type { Runnable } from "../runnable.js";
 import { type GraphInfo, graphInfo } from "./info.js";
 

@@ -1,10 +1,9 @@
 // A node's work on the worker: merge, pre handler, input key, body, output key, post handler, branches.
 import { putField } from "../engine/mapping.js";
-import { END } from "../engine/plan.js";
-import type { HandlerResult } from "../engine/protocol.js";
 import { putOutputKey, takeInputKey } from "../engine/values.js";
 import { locatedError } from "../error-data.js";
 import { type ErrorCode, messageOf, quoteAll } from "../errors.js";
+import { END, type HandlerResult } from "../format/index.js";
 import { copyJson } from "../json.js";
 import { isChatModel } from "../models/model.js";
 import { streamReply } from "../models/model-node.js";

@@ -1,7 +1,7 @@
 // A node as a builder holds it, and how it is compiled.
 import type { ZodType } from "zod";
 import type { Context, Store } from "../context.js";
-import type { NodePlan, TaskKind } from "../engine/plan.js";
+import type { NodePlan, TaskKind } from "../format/index.js";
 import { type ChatModel, isChatModel } from "../models/model.js";
 import { MODEL_TASK } from "../models/model-node.js";
 import { type Code, type Compiled, compiledOf, isRunnable, type Runnable } from "../runnable.js";

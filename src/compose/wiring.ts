@@ -1,8 +1,17 @@
 // Nodes and edges as they are added, checked and compiled. Graphs, chains and workflows are faces on this.
 import type { ZodType } from "zod";
-import { type EdgePlan, END, END_INDEX, type GraphMode, type GraphPlan, START, START_INDEX } from "../engine/plan.js";
 import { checkCount, checkName, type ErrorCode, invalidOption, MyelinError, quoteAll } from "../errors.js";
-import { assertJson, copyJson, isPlainObject, type JsonSchema } from "../json.js";
+import {
+  type EdgePlan,
+  END,
+  END_INDEX,
+  type GraphMode,
+  type GraphPlan,
+  type JsonSchema,
+  START,
+  START_INDEX,
+} from "../format/index.js";
+import { assertJson, copyJson, isPlainObject } from "../json.js";
 import { isChatModel } from "../models/model.js";
 import { defineRunnable, isRunnable, type Runnable } from "../runnable.js";
 import { findEdgeMisfit, sentBy, takenBy } from "./compatibility.js";

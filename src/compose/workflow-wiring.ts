@@ -1,5 +1,5 @@
 // A workflow's declarations, which may come in any order, and how they become a graph.
-import { END, START } from "../engine/plan.js";
+import { END, START } from "../format/index.js";
 import { assertJson, copyJson, formatFieldPath } from "../json.js";
 import type { Runnable } from "../runnable.js";
 import { takenBy } from "./compatibility.js";

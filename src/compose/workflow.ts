@@ -1,6 +1,6 @@
 import type { ZodType } from "zod";
-import { END, START } from "../engine/plan.js";
 import { invalidOption } from "../errors.js";
+import { END, START } from "../format/index.js";
 import type { Runnable } from "../runnable.js";
 import { type Field, type Mapping, type PathOf, pathOf } from "./mappings.js";
 import type { ConditionContext, NodeBody, NodeSettings } from "./node.js";

@@ -1,21 +1,18 @@
 // Options that a run is started with, aimed at some of its nodes.
 import { invalidOption, quoteAll } from "../errors.js";
+import {
+  type Aim,
+  type CallOption,
+  MODEL_KEY,
+  type NodePlan,
+  type Place,
+  RUN_KEY,
+  type RunnablePlan,
+  TASK_KINDS,
+  type TaskKind,
+  TOOLS_KEY,
+} from "../format/index.js";
 import { isPlainObject } from "../json.js";
-import { MODEL_KEY, type NodePlan, RUN_KEY, type RunnablePlan, TASK_KINDS, type TaskKind, TOOLS_KEY } from "./plan.js";
-import type { Place } from "./state.js";
-
-/** It reaches what fits all that is given, and so with nothing given, everything. */
-export interface Aim {
-  /** Node keys, outermost first. It reaches that node, and all that runs inside it. */
-  path?: readonly string[];
-  /** It reaches the agents of these names and their tools, wherever they run. */
-  agents?: readonly string[];
-}
-
-export interface CallOption extends Aim {
-  kind?: TaskKind;
-  options: Readonly<Record<string, unknown>>;
-}
 
 export function reaches({ path = [], agents }: Aim, place: Place): boolean {
   return (

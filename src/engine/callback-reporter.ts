@@ -1,11 +1,10 @@
 // What callbacks learn from the scheduler: where runnables start and end. Functions, tools and models report from
 // their workers.
-import { type ErrorData, runError } from "../error-data.js";
+
+import { runError } from "../error-data.js";
+import type { ErrorData, Frame, RunnablePlan, RunState, TaskFrame, TaskInput } from "../format/index.js";
 import { reaches } from "./call-options.js";
-import type { TaskFrame } from "./dispatch.js";
-import type { RunnablePlan } from "./plan.js";
-import type { TaskInput } from "./protocol.js";
-import type { Frame, FrameResult, RunState } from "./state.js";
+import type { FrameResult } from "./state.js";
 import type { FrameObserver } from "./transition.js";
 
 export const COMPONENT_OF_PLAN = {

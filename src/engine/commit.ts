@@ -1,10 +1,9 @@
 // Committing writes to a store's log, which is folded from time to time so that it stays the size of its values.
 
-import { limitsOf } from "../format/limits.js";
-import { storesOf, type TaskFrame } from "./dispatch.js";
+import { limitsOf, type RunState, type TaskFrame, type Write } from "../format/index.js";
+import { storesOf } from "./dispatch.js";
 import { appendToLog, charactersOf, lengthOf } from "./logs.js";
-import type { RunState } from "./state.js";
-import { fold, type Write } from "./stores.js";
+import { fold } from "./stores.js";
 
 export function commit(state: RunState, id: string, writes: readonly Write[]): void {
   const log = appendToLog(state, id, writes);

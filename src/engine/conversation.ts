@@ -1,38 +1,7 @@
 // The agents of one team share one log. It holds their messages as they come, a mark wherever the speaker changes, and
 // the edits that an agent's middleware has made to that agent's own view.
-import type { Message } from "../models/messages.js";
+import type { ConversationEntry, ConversationRef, Message, RunState, Voice } from "../format/index.js";
 import { appendToLog } from "./logs.js";
-import type { RunState } from "./state.js";
-
-export interface Voice {
-  /** Absent for the user, and for an agent that is not in a team. */
-  speaker?: string;
-  /** By each parallel team that the speaker is in, which of its members leads there. */
-  lanes?: Record<string, number>;
-}
-
-/** The new view: ranges of the old one, as [from, to), and new messages. */
-export type Edit = ([number, number] | Message)[];
-
-export type ConversationEntry = Message | { voice: Voice } | { edit: Edit };
-
-/** An agent's place in a conversation. */
-export interface ConversationRef extends Voice {
-  log: string;
-}
-
-export interface Peer {
-  name: string;
-  description?: string;
-}
-
-export type AgentAction =
-  /** Ends every team that the agent is in. */
-  | { type: "exit" }
-  | { type: "transferToAgent"; agentName: string }
-  /** Ends the nearest loop, once its current member has finished. */
-  | { type: "breakLoop" }
-  | { type: "custom"; data: unknown };
 
 export const voiceKey = ({ speaker, lanes }: Voice): string => JSON.stringify([speaker, lanes]);
 

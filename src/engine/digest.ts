@@ -1,7 +1,6 @@
 // Looking up a global is slow in the sandbox.
 
-import { limitsOf } from "../format/limits.js";
-import type { Versioned } from "../format/version.js";
+import { limitsOf, type Versioned } from "../format/index.js";
 
 const { imul } = Math;
 

@@ -1,58 +1,27 @@
 // From a task that is ready to an activity that runs it.
 
-import { limitsOf } from "../format/limits.js";
-import { since } from "../format/version.js";
+import {
+  type Frame,
+  type GraphPlan,
+  limitsOf,
+  type RunState,
+  SESSION_LOG,
+  type StoreName,
+  since,
+  type TaskFrame,
+  type TaskInput,
+  type TaskWork,
+} from "../format/index.js";
 import { getOwn } from "../json.js";
 import { shorten } from "../text.js";
 import { optionsFor } from "./call-options.js";
 import { watchOf } from "./callback-reporter.js";
 import { digestIfLarge } from "./digest.js";
 import { type Detail, referToLog } from "./logs.js";
-import type { GraphPlan, NodePhase, TaskPlan } from "./plan.js";
-import type { Extraction, InterruptRequest, TaskInput } from "./protocol.js";
 import { bytesOf, sizeError } from "./sizes.js";
-import type { Frame, RunState } from "./state.js";
-import { SESSION_LOG, type StoreName } from "./stores.js";
 import type { Transition } from "./transition.js";
 
-export interface TaskWork {
-  phase?: NodePhase;
-  input?: unknown;
-  values?: unknown[];
-  extractions?: Extraction[];
-  /** The id of the log that holds a neuron's memory, or the values of an agent's middleware. */
-  memory?: string;
-  seat?: TaskInput["seat"];
-  /** Other tasks are not sent the transcript's news, and ask if they need it. */
-  readsTranscript?: true;
-}
-
 type Values = Pick<TaskWork, "input" | "values" | "extractions">;
-
-export interface TaskData {
-  work: TaskWork;
-  activityId?: string;
-  /** What its activity's input counts for in `bytesInFlight`. */
-  bytes?: number;
-  priorAttempts: number;
-  cutOff?: true;
-  /** Of the stores at its first invocation. Every later invocation reads the same, and so makes the same requests. */
-  versions?: Partial<Record<StoreName, number>>;
-  /** How many early casts it has made. */
-  casts?: number;
-  /** How often in a row workers have lacked the function. */
-  misses: number;
-  /** @since 2. How often in a row it has been offered again at once, because its worker was of an earlier release. */
-  olderWorkerMisses?: number;
-  /** The waits in progress, by key. */
-  waits: Record<string, { fingerprint: string; state?: InterruptRequest["state"] }>;
-  /** Queued, running, or about to be either. */
-  entered: boolean;
-  /** What has ended since the latest invocation began. */
-  news?: "result" | "failure";
-}
-
-export type TaskFrame = Frame<TaskPlan, TaskData>;
 
 /** Queues the task, unless it is part of something that must first get its slot back. */
 export function launch(transition: Transition, task: TaskFrame): void {

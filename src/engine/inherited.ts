@@ -1,19 +1,9 @@
 // What tasks did in the run that a fork begins from, after the point where it begins, and need not do again.
-import { digestOf } from "./digest.js";
-import { type TaskFrame, valuesIn } from "./dispatch.js";
-import { appendToLog } from "./logs.js";
-import type { HandlerResult, JournalEntry } from "./protocol.js";
-import type { Frame, RunState } from "./state.js";
 
-export interface InheritedTask {
-  /** It holds only for a task that is given the same work. */
-  work: string;
-  result?: HandlerResult;
-  /** Of one without a result: its steps and answers, up to the first call that failed. */
-  journal?: JournalEntry[];
-  /** It was running when the run ended. */
-  isCutOff?: true;
-}
+import type { Frame, InheritedTask, RunState, TaskFrame } from "../format/index.js";
+import { digestOf } from "./digest.js";
+import { valuesIn } from "./dispatch.js";
+import { appendToLog } from "./logs.js";
 
 /** Stands for the task's input, and for the arguments of the calls that lead to it. */
 export function workOf(state: RunState, task: TaskFrame): string {

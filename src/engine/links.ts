@@ -1,29 +1,7 @@
 // The links of a brain: the state of each link, and which trigger groups they complete.
-import type { BrainPlan, LinkPlan } from "./plan.js";
+import type { BrainPlan, LinkFlags, LinkPlan, Links } from "../format/index.js";
 
 export type LinkState = "idle" | "waiting" | "ready";
-
-/** A link can be both: still ready from one run of its source, and armed by the next. */
-interface LinkFlags {
-  /** Fired, and not yet consumed. */
-  ready?: boolean;
-  /** The source's current run may fire it. */
-  armed?: boolean;
-  /** Early casts that found it ready, and will each make it ready again. */
-  queued?: number;
-  /** A caller made it ready, and thereby woke the brain, or found it awake. */
-  triggered?: "waking" | "late";
-}
-
-export interface Links {
-  signals: LinkFlags[];
-  /** How many links are not idle. */
-  live: number;
-  /** By neuron and trigger group, how many of the group's links are ready. */
-  readyCounts: number[][];
-  /** By neuron, how many of its trigger groups are complete. */
-  complete: number[];
-}
 
 interface Layout {
   incoming: number[][];

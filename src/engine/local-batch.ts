@@ -1,21 +1,6 @@
 // What the workflow and a worker agree on about a local batch: local tasks, one after another, in one local activity.
 
-import type { RunLimits } from "../format/limits.js";
-import type { LocalBatch, RunTask } from "./protocol.js";
-import type { RunState } from "./state.js";
-
-export interface LocalBatchRequest {
-  /** `ready` lists the activities that the scheduler has asked for. */
-  localBatch: { state: RunState; ready: string[] };
-}
-
-export interface LocalBatchReport extends LocalBatch {
-  /** Tasks that failed or are still running, by activity. Each goes on in a local activity of its own. */
-  begun: Record<string, string>;
-  /** What handing the state over has cost. */
-  stateCharacters: number;
-  milliseconds: number;
-}
+import type { LocalBatch, RunLimits, RunState, RunTask } from "../format/index.js";
 
 export function fitsLocalBatch({ activity }: RunTask, limits: RunLimits): boolean {
   return activity.local === true && activity.timeout >= limits.minBatchedTimeoutMs;

@@ -1,11 +1,8 @@
 // Transcripts, journals and the writes to a store are kept as logs. A task is sent the new entries alone, and its worker
 // keeps the earlier ones or asks for them. That is what keeps history linear.
 
-import { limitsOf } from "../format/limits.js";
+import { type Log, type LogPage, type LogReference, limitsOf, type RunState, UNRECORDED_KEY } from "../format/index.js";
 import { digestIfLarge } from "./digest.js";
-import type { LogReference } from "./protocol.js";
-import type { Log, RunState } from "./state.js";
-import { UNRECORDED_KEY } from "./wire.js";
 
 const PAGE_CHARACTERS = 500_000;
 
@@ -43,13 +40,6 @@ export function referToLog(state: RunState, id: string, detail: Detail): LogRefe
   const tail = entries.slice(Math.max(0, log.sent - offset)).map((entry) => digestIfLarge(entry, state) ?? entry);
   log.sent = length;
   return withTail(charactersOf(tail) > limitsOf(state).maxTailCharacters ? [] : tail);
-}
-
-export interface LogPage {
-  entries: unknown[];
-  /** Of the log. The page begins there if that is later than was asked for. */
-  offset: number;
-  isLast: boolean;
 }
 
 /** As many entries as fit the answer to one query. One that is larger comes alone, by way of the store. */

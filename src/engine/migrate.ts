@@ -1,9 +1,7 @@
 // Taking a run from the rules that it was recorded under to later ones. That happens only where a history begins: at a
 // continue-as-new, and in a fork. Followers make the same step at the same place.
 
-import { since } from "../format/version.js";
-import type { Command } from "./protocol.js";
-import type { RunState } from "./state.js";
+import { type Command, type RunState, since } from "../format/index.js";
 
 /**
  * Changes the state, and the commands that cross over with it, in place. A version that changes the shape of either

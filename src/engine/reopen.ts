@@ -1,12 +1,11 @@
 // A fork begins from a copy of another run's state. That run's activities and timers are not the fork's, so each is
 // begun again.
 
-import { detachActivity, launch, type TaskFrame } from "./dispatch.js";
+import type { ForkOrigin, Frame, TaskFrame } from "../format/index.js";
+import { detachActivity, launch } from "./dispatch.js";
 import { inherit } from "./inherited.js";
-import type { ForkOrigin } from "./protocol.js";
 import { interruptsOf } from "./rules/interrupt.js";
 import { complete } from "./rules/task.js";
-import type { Frame } from "./state.js";
 import type { Transition } from "./transition.js";
 
 export function reopen(transition: Transition, { fresh, inputs }: ForkOrigin): void {

@@ -1,18 +1,19 @@
 // The functions that a run may still ask a worker for.
 import {
   FALLBACK_KEY,
+  type Frame,
+  type GraphFrame,
   ITEM_KEY,
   LATE_TOOL_KEY,
   MODEL_KEY,
   type NodePlan,
   RUN_KEY,
   type RunnablePlan,
+  type RunState,
   type TaskPlan,
   TOOLS_KEY,
-} from "./plan.js";
-import type { GraphFrame } from "./rules/graph.js";
+} from "../format/index.js";
 import { AGENT_SLOT } from "./rules/turn-loop.js";
-import type { Frame, RunState } from "./state.js";
 
 export interface RequiredCode {
   keys: readonly string[];

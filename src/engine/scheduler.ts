@@ -2,11 +2,20 @@
 // and every follower of a history arrive at the same state. It changes the state in place, because copying it would
 // make each input cost as much as the run is large.
 
+import {
+  type Command,
+  type ForkOrigin,
+  type Frame,
+  type RunStart,
+  type RunState,
+  type SchedulerInput,
+  SESSION_LOG,
+  type TaskFrame,
+} from "../format/index.js";
 import { commit } from "./commit.js";
-import { dispatch, type TaskFrame } from "./dispatch.js";
+import { dispatch } from "./dispatch.js";
 import type { Notice } from "./events.js";
 import { holdsFor } from "./local-batch.js";
-import type { Command, ForkOrigin, RunStart, SchedulerInput } from "./protocol.js";
 import { reopen, restart } from "./reopen.js";
 import { agentRule } from "./rules/agent.js";
 import { batchRule } from "./rules/batch.js";
@@ -24,9 +33,8 @@ import { teamRule } from "./rules/team.js";
 import { toolsRule } from "./rules/tools.js";
 import { takeTurnSignal, turnLoopRule } from "./rules/turn-loop.js";
 import { bytesOf, sizeError } from "./sizes.js";
-import type { Frame, RunState } from "./state.js";
 import { waitsForAnswer } from "./status.js";
-import { SESSION_LOG, setAll } from "./stores.js";
+import { setAll } from "./stores.js";
 import { type FrameObserver, type Replacement, type Rules, Transition } from "./transition.js";
 
 const rules: Rules = {

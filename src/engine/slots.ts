@@ -1,14 +1,8 @@
 // A limit on how many children of a frame are at work. One that waits for an answer is parked, and gives up its slot.
-import { launch, type TaskFrame } from "./dispatch.js";
-import type { Frame } from "./state.js";
-import type { Rule, Transition } from "./transition.js";
 
-export interface Slots {
-  limit: number;
-  taken: number;
-  /** Parked children that want a slot back, oldest first. */
-  woken: string[];
-}
+import type { Frame, Slots, TaskFrame } from "../format/index.js";
+import { launch } from "./dispatch.js";
+import type { Rule, Transition } from "./transition.js";
 
 export const newSlots = (limit: number): Slots => ({ limit, taken: 0, woken: [] });
 

@@ -1,4 +1,4 @@
-import type { Frame, RunState } from "./state.js";
+import type { Frame, RunState } from "../format/index.js";
 
 export const RUN_PHASES = ["running", "waiting", "completed", "failed", "cancelled"] as const;
 export type RunPhase = (typeof RUN_PHASES)[number];

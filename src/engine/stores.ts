@@ -1,21 +1,7 @@
 // Graph state, brain memory and session values are logs of writes. A version of any of them is a length of its log.
+
+import type { Write } from "../format/index.js";
 import { getOwn, isPlainObject } from "../json.js";
-
-export type StoreName = "state" | "memory" | "session";
-
-export const SESSION_LOG = "session";
-
-export type Write =
-  | { op: "set"; key: string; value: unknown }
-  | { op: "append"; key: string; value: unknown[] }
-  | { op: "add"; key: string; value: number }
-  | { op: "merge"; key: string; value: Record<string, unknown> }
-  | { op: "delete"; key: string }
-  | { op: "clear" }
-  /** Stands for all the writes before it. */
-  | { op: "snapshot"; values: Record<string, unknown> };
-
-export type Writes = Partial<Record<StoreName, Write[]>>;
 
 export function setAll(values: Readonly<Record<string, unknown>>): Write[] {
   return Object.entries(values).map(([key, value]) =>

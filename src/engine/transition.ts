@@ -1,9 +1,19 @@
+import type {
+  Cast,
+  Command,
+  CustomAgentYield,
+  Frame,
+  NodeKind,
+  NodeVisit,
+  Outlet,
+  PauseRequest,
+  Place,
+  RecordedEvent,
+  RunState,
+} from "../format/index.js";
 import { digestOf } from "./digest.js";
-import type { NodeKind, NodeVisit, Notice, Outlet, RecordedEvent } from "./events.js";
-import type { Cast, Command } from "./protocol.js";
-import type { CustomAgentYield } from "./rules/custom-agent.js";
-import type { PauseRequest } from "./rules/pause.js";
-import type { Frame, FrameResult, Place, RunState } from "./state.js";
+import type { Notice } from "./events.js";
+import type { FrameResult } from "./state.js";
 
 /** How one kind of frame fires. A rule changes its own frame's data, and acts on others through the transition. */
 export interface Rule<F extends Frame, Input = unknown> {

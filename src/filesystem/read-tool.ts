@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { z } from "zod";
 import { MyelinError } from "../errors.js";
-import type { MediaPart } from "../models/messages.js";
+import type { MediaPart } from "../format/index.js";
 import { builtInTool } from "../tools/built-in.js";
 import { multimodal } from "../tools/multimodal.js";
 import type { Tool } from "../tools/tool.js";

@@ -1,8 +1,9 @@
 import { checkCount, invalidOption } from "../errors.js";
 import type { Backend } from "../filesystem/backend.js";
+import type { InstructionFile } from "../format/index.js";
 import { inLanguage } from "../language.js";
 import { userMessage } from "../models/messages.js";
-import { type InstructionFile, readInstructionFiles } from "./instruction-files.js";
+import { readInstructionFiles } from "./instruction-files.js";
 import type { Middleware } from "./middleware.js";
 
 export interface AgentsMdOptions {

@@ -1,7 +1,6 @@
 import { z } from "zod";
-import type { Interrupt } from "../engine/events.js";
-import { APPROVAL_KEY } from "../engine/protocol.js";
 import { invalidOption, MyelinError, quoteAll } from "../errors.js";
+import { APPROVAL_KEY, type Interrupt } from "../format/index.js";
 import { isPlainObject } from "../json.js";
 import { requiredOf } from "../schema.js";
 import type { Middleware, ToolRequest } from "./middleware.js";

@@ -1,4 +1,5 @@
-export type { Skill, SkillBackend, SkillInfo } from "../skills/skill.js";
+export type { SkillInfo } from "../format/index.js";
+export type { Skill, SkillBackend } from "../skills/skill.js";
 export { type SkillAgent, type SkillsOptions, skills } from "../skills/skills.js";
 export { type SkillsFolder, type SkillsFolderOptions, skillsFolder } from "../skills/skills-folder.js";
 export { type AgentsMdOptions, type AgentsMdWarning, agentsMd } from "./agents-md.js";

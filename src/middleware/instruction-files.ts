@@ -2,12 +2,8 @@
 import { posix } from "node:path";
 import { hasCode, isMyelinError, MyelinError, messageOf } from "../errors.js";
 import type { FileContext } from "../filesystem/backend.js";
+import type { InstructionFile } from "../format/index.js";
 import type { AgentsMdOptions, AgentsMdWarning } from "./agents-md.js";
-
-export interface InstructionFile {
-  path: string;
-  content: string;
-}
 
 type Reading = Required<Omit<AgentsMdOptions, "files">>;
 

@@ -1,6 +1,6 @@
 import { checkCount, checkName, invalidOption } from "../errors.js";
 import type { Backend, FileContext } from "../filesystem/backend.js";
-import type { Message } from "../models/messages.js";
+import type { Message } from "../format/index.js";
 import { clearResults } from "./clear-results.js";
 import type { Middleware } from "./middleware.js";
 import type { Archive } from "./result-archive.js";

@@ -1,10 +1,10 @@
 import { observed } from "../callbacks/observe.js";
 import { graph } from "../compose/graph.js";
 import type { Context } from "../context.js";
-import { END, START } from "../engine/plan.js";
 import { checkCount, invalidOption, MyelinError } from "../errors.js";
+import { END, type Message, START } from "../format/index.js";
 import { inLanguage } from "../language.js";
-import { type Message, userMessage } from "../models/messages.js";
+import { userMessage } from "../models/messages.js";
 import { type ChatModel, isChatModel, requireFinished } from "../models/model.js";
 import { MODEL_TASK } from "../models/model-node.js";
 import type { RetryOptions } from "../task-options.js";

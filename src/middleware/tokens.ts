@@ -1,4 +1,4 @@
-import type { Message } from "../models/messages.js";
+import type { Message } from "../format/index.js";
 
 export const CHARACTERS_PER_TOKEN = 4;
 /** Providers charge about this much for an ordinary image, however long its data is. */

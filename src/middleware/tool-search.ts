@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { invalidOption } from "../errors.js";
+import type { ToolInfo } from "../format/index.js";
 import { inLanguage } from "../language.js";
 import { userMessage } from "../models/messages.js";
-import type { ToolInfo } from "../models/model.js";
 import { builtInTool } from "../tools/built-in.js";
 import type { Tool } from "../tools/tool.js";
 import type { Middleware } from "./middleware.js";

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { ToolCall } from "./messages.js";
+import type { ToolCall } from "../format/index.js";
 
 /** Results are matched to calls by id, so a missing or repeated one is replaced. */
 export function withCallIds(calls: readonly ToolCall[]): ToolCall[] {

@@ -1,8 +1,9 @@
 // Checks what a model is called with, before any of it goes to a provider.
 import { invalidInput, quoteAll } from "../errors.js";
+import type { Message, Role } from "../format/index.js";
 import { describeType, isPlainObject } from "../json.js";
 import { BLOCK_TYPES } from "./blocks.js";
-import { type Message, type MessageInput, normalizeMessages, ROLES, type Role } from "./messages.js";
+import { type MessageInput, normalizeMessages, ROLES } from "./messages.js";
 
 /** Takes messages of either form, and gives them with their flat fields filled. */
 export function readMessages(messages: unknown): Message[] {

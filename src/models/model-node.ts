@@ -1,9 +1,9 @@
 import { observed } from "../callbacks/observe.js";
 import type { Context } from "../context.js";
+import type { Message, ModelOptions } from "../format/index.js";
 import { concatMessages } from "../streams/concat.js";
 import { readMessages } from "./call.js";
-import type { Message } from "./messages.js";
-import { type ChatModel, type ModelOptions, optionsInRun, requireFinished } from "./model.js";
+import { type ChatModel, optionsInRun, requireFinished } from "./model.js";
 
 /** A model's five retries, as a node's options. */
 export const MODEL_TASK = { retry: { maximumAttempts: 6 } } as const;

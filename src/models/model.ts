@@ -1,33 +1,8 @@
 import { markObserved, observed } from "../callbacks/observe.js";
 import type { Context } from "../context.js";
 import { type ErrorCode, MyelinError } from "../errors.js";
-import type { JsonSchema } from "../json.js";
+import type { Message, ModelOptions, ProviderOptions, ToolInfo } from "../format/index.js";
 import { concatMessages } from "../streams/concat.js";
-import type { Message } from "./messages.js";
-import type { ProviderOptions } from "./provider-options.js";
-
-/** A tool as a model sees it. */
-export interface ToolInfo {
-  name: string;
-  description: string;
-  parameters: JsonSchema;
-}
-
-export interface ModelOptions {
-  model?: string;
-  temperature?: number;
-  topP?: number;
-  maxTokens?: number;
-  stop?: readonly string[];
-  tools?: readonly ToolInfo[];
-  /** Default "allowed". A name forces a call to that tool. */
-  toolChoice?: "forbidden" | "allowed" | "forced" | { name: string };
-  /** Asks for a reply that is JSON of this shape. Some servers ignore it; `generateStructured` checks the reply. */
-  responseFormat?: { name: string; schema: JsonSchema };
-  /** Options of single providers, by name. Each reads its own and ignores the rest. */
-  providerOptions?: ProviderOptions;
-  signal?: AbortSignal;
-}
 
 export interface ModelInfo {
   provider: string;

@@ -1,8 +1,8 @@
 // What the offline model does with a message in a chat that has the file tools. It goes by a few set phrases.
 import { basename, isAbsolute } from "node:path";
 import { FILE_TOOL_NAMES } from "../filesystem/descriptions.js";
+import type { Message } from "../format/index.js";
 import { DOCUMENT_TOOL, type DocumentAnswer, formatSources } from "../retrieval/document-graph.js";
-import type { Message } from "./messages.js";
 
 export const CHAT_HELP = `I am Myelin's offline model, and no language model. I understand:
 

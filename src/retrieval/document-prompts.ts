@@ -1,6 +1,8 @@
 // What the document graph asks of a model. Each request also carries its parts as data, for the offline model.
+
+import type { Message } from "../format/index.js";
 import { inLanguage } from "../language.js";
-import { type Message, systemMessage, userMessage } from "../models/messages.js";
+import { systemMessage, userMessage } from "../models/messages.js";
 import type { TermWeights } from "./keywords.js";
 
 export type DocumentTask =

@@ -3,8 +3,9 @@ import { join, normalize, sep } from "node:path";
 import { z } from "zod";
 import { invalidOption, MyelinError, messageOf, quoteAll } from "../errors.js";
 import { readDocumentFile } from "../filesystem/disk-read.js";
+import type { Document } from "../format/index.js";
 import { checkInput } from "./checks.js";
-import type { Document, Loader } from "./types.js";
+import type { Loader } from "./types.js";
 
 export interface FileLoaderOptions {
   /** Which files of a folder to read. Default ".md", ".txt" and ".pdf". A file that is named is read whatever its ending. */

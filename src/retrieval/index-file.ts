@@ -4,19 +4,11 @@ import { type FileHandle, open } from "node:fs/promises";
 import { resolve } from "node:path";
 import { writeAtomically } from "../atomic-write.js";
 import { isMyelinError, MyelinError, messageOf } from "../errors.js";
+import { INDEX_FORMAT, INDEX_MARK, type IndexEntry, type IndexHeader } from "../format/index.js";
 import { isPlainObject } from "../json.js";
 import { withLock } from "./lock.js";
-import type { Document } from "./types.js";
 
-const FORMAT = "myelin-index";
-const VERSION = 1;
 const HEADER_BYTES = 512;
-
-export interface IndexEntry {
-  document: Document;
-  /** Little-endian 32-bit floats, in base64. */
-  vector?: string;
-}
 
 const sha256 = (data: string | Buffer): string => createHash("sha256").update(data).digest("hex");
 
@@ -27,7 +19,7 @@ export class IndexFile {
 
   constructor(
     path: string,
-    private readonly kind: "keyword" | "vector",
+    private readonly kind: IndexHeader["kind"],
   ) {
     this.path = resolve(path);
   }
@@ -49,9 +41,9 @@ export class IndexFile {
         const entries = change(await this.read());
         const body = entries.map((entry) => `${JSON.stringify(entry)}\n`).join("");
         const checksum = sha256(body);
-        const header = JSON.stringify({ format: FORMAT, version: VERSION, kind: this.kind, checksum });
+        const header: IndexHeader = { format: INDEX_MARK, version: INDEX_FORMAT, kind: this.kind, checksum };
         assertHeld();
-        await writeAtomically(this.path, Buffer.from(`${header}\n${body}`));
+        await writeAtomically(this.path, Buffer.from(`${JSON.stringify(header)}\n${body}`));
       });
     } catch (error) {
       signal?.throwIfAborted();
@@ -84,11 +76,13 @@ export class IndexFile {
     } catch {
       // Reported below, like any other foreign file.
     }
-    if (!isPlainObject(header) || header.format !== FORMAT || !Number.isInteger(header.version)) {
+    if (!isPlainObject(header) || header.format !== INDEX_MARK || !Number.isInteger(header.version)) {
       throw this.invalid("is damaged, or is another kind of file. Choose another path, or delete it.");
     }
-    if (header.version !== VERSION) {
-      throw this.invalid(`has format version ${header.version}, and this Myelin reads ${VERSION}. Upgrade Myelin.`);
+    if (header.version !== INDEX_FORMAT) {
+      throw this.invalid(
+        `has format version ${header.version}, and this Myelin reads ${INDEX_FORMAT}. Upgrade Myelin.`,
+      );
     }
     if (header.kind !== this.kind) throw this.invalid(`is a ${header.kind} index, not a ${this.kind} index.`);
     return String(header.checksum);

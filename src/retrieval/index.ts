@@ -1,3 +1,4 @@
+export type { Document } from "../format/index.js";
 export {
   type DocumentAnswer,
   type DocumentGraphOptions,
@@ -11,7 +12,6 @@ export { type RetrieverToolOptions, retrieverTool } from "./retriever-tool.js";
 export type { IndexOptions } from "./stored-index.js";
 export { type TextSplitterOptions, textSplitter } from "./text-splitter.js";
 export type {
-  Document,
   DocumentIndex,
   Embedder,
   Indexer,

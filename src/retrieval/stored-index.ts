@@ -1,11 +1,12 @@
 // What the keyword and the vector index share: keeping documents in a file, and answering from it.
 import { z } from "zod";
 import { checkCount, checkName } from "../errors.js";
+import type { Document, IndexEntry } from "../format/index.js";
 import { copyJson } from "../json.js";
 import { checkDocuments, checkInput } from "./checks.js";
-import { type IndexEntry, IndexFile } from "./index-file.js";
+import { IndexFile } from "./index-file.js";
 import type { Match } from "./keywords.js";
-import type { Document, DocumentIndex, RetrievalOptions } from "./types.js";
+import type { DocumentIndex, RetrievalOptions } from "./types.js";
 
 export interface IndexOptions {
   /** The index's file. It is made by the first write. */

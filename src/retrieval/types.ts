@@ -1,14 +1,5 @@
 // The parts of retrieval. Each is a plain function, and a node's `ctx` fits its options, so each is a node as it is.
-
-export interface Document {
-  /** The same on every attempt, so that indexing a document again replaces it. */
-  id: string;
-  text: string;
-  /** Plain JSON. */
-  metadata?: Record<string, unknown>;
-  /** Set by a splitter. `index` counts from 0, and `lines` from 1. */
-  chunk?: { of: string; index: number; count: number; lines?: [first: number, last: number] };
-}
+import type { Document } from "../format/index.js";
 
 export interface ScoredDocument extends Document {
   /** Higher is better. Scores compare only within one answer. */

@@ -1,5 +1,6 @@
 import { invalidOption, MyelinError } from "../errors.js";
-import type { IndexEntry, IndexFile } from "./index-file.js";
+import type { IndexEntry } from "../format/index.js";
+import type { IndexFile } from "./index-file.js";
 import { type IndexOptions, storedIndex } from "./stored-index.js";
 import type { DocumentIndex, Embedder, RetrievalOptions } from "./types.js";
 import { decodeVector, dot, encodeVector, isVector, toUnit } from "./vectors.js";

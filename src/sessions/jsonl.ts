@@ -1,9 +1,10 @@
 // A session as a file: a header, and then a message a line, in the form that OpenAI's API gives them.
 import { z } from "zod";
 import { MyelinError, messageOf } from "../errors.js";
+import { type Message, type Part, SESSION_FORMAT, type SessionHeader, type SessionLine } from "../format/index.js";
 import { isPlainObject } from "../json.js";
 import { findMessageProblem } from "../models/call.js";
-import { type Message, normalizeMessage, type Part, ROLES } from "../models/messages.js";
+import { normalizeMessage, ROLES } from "../models/messages.js";
 import { check } from "../schema.js";
 import { checkSessionId } from "./id.js";
 
@@ -19,24 +20,24 @@ export interface SkippedLine {
   reason: string;
 }
 
-/** A header without one is of version 1. */
-const SESSION_FORMAT = 1;
-
 export function formatSession({ id, createdAt, messages }: SessionFile): string {
-  const lines = messages.map(({ role, content, toolCalls, toolCallId, toolName, ...rest }) => ({
-    role,
-    content,
-    tool_calls: toolCalls?.map(({ id, name, arguments: text, extra }) => ({
-      id,
-      type: "function",
-      function: { name, arguments: text },
-      extra,
-    })),
-    tool_call_id: toolCallId,
-    tool_name: toolName,
-    ...rest,
-  }));
-  return [{ type: "session", id, created_at: createdAt }, ...lines].map((line) => `${JSON.stringify(line)}\n`).join("");
+  const lines = messages.map(
+    ({ role, content, toolCalls, toolCallId, toolName, ...rest }): SessionLine => ({
+      role,
+      content,
+      tool_calls: toolCalls?.map(({ id, name, arguments: text, extra }) => ({
+        id,
+        type: "function",
+        function: { name, arguments: text },
+        extra,
+      })),
+      tool_call_id: toolCallId,
+      tool_name: toolName,
+      ...rest,
+    }),
+  );
+  const header: SessionHeader = { type: "session", id, created_at: createdAt };
+  return [header, ...lines].map((line) => `${JSON.stringify(line)}\n`).join("");
 }
 
 const headerSchema = z.object({

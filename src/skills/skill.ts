@@ -1,11 +1,6 @@
 import { MyelinError } from "../errors.js";
 import type { FileContext } from "../filesystem/backend.js";
-
-/** All that a model knows of a skill before it asks for it. */
-export interface SkillInfo {
-  name: string;
-  description: string;
-}
+import type { SkillInfo } from "../format/index.js";
 
 export interface Skill extends SkillInfo {
   /** The instructions, in Markdown. */

@@ -3,13 +3,14 @@ import { type Agent, compiledAgent } from "../agents/agent.js";
 import { GENERAL_PURPOSE } from "../agents/task-tool.js";
 import { invalidOption, quoteAll } from "../errors.js";
 import type { FileContext } from "../filesystem/backend.js";
+import type { SkillInfo } from "../format/index.js";
 import type { Middleware } from "../middleware/middleware.js";
 import { userMessage } from "../models/messages.js";
 import { type ChatModel, isChatModel } from "../models/model.js";
 import { historyFor } from "../tools/as-tool.js";
 import { builtInTool } from "../tools/built-in.js";
 import { invalidArguments } from "../tools/run-tool.js";
-import { invalidSkill, type Skill, type SkillBackend, type SkillInfo } from "./skill.js";
+import { invalidSkill, type Skill, type SkillBackend } from "./skill.js";
 
 /** An agent, or a function that builds one on the model that the skill names, if it names any. */
 export type SkillAgent = Agent | ((options: { model: ChatModel | undefined }) => Agent);

@@ -1,15 +1,9 @@
 // Joining the chunks of a stream into the one value that a run records.
 import { MyelinError } from "../errors.js";
+import type { Message, ResponseMeta } from "../format/index.js";
 import { describeType, isPlainObject } from "../json.js";
 import { joinBlocks, reconcile } from "../models/blocks.js";
-import {
-  combineUsage,
-  isMessage,
-  type Message,
-  type MessageInput,
-  normalizeMessage,
-  type ResponseMeta,
-} from "../models/messages.js";
+import { combineUsage, isMessage, type MessageInput, normalizeMessage } from "../models/messages.js";
 import { joinToolCalls } from "./tool-calls.js";
 
 function invalid(problem: string): MyelinError {

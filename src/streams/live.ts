@@ -1,26 +1,7 @@
 // What tasks report while they run, gathered for the followers in this process. None of it enters history, and losing
 // it costs a follower nothing but the pace: the recorded output makes up for it.
 import { LRUCache } from "lru-cache";
-import type { ErrorData } from "../error-data.js";
-
-export interface LiveSource {
-  visit: string;
-  attempt: number;
-  /** The activity and its attempt. A later source replaces an earlier one. */
-  rank: [number, number];
-}
-
-export interface LiveChunks extends LiveSource {
-  stream: string;
-  /** The position of the first of the chunks. */
-  from: number;
-  chunks: unknown[];
-  /** Adds up to the chunks before that one. */
-  earlier?: unknown[];
-}
-
-/** One may come twice, or by two channels. What is not news is dropped, and so is what lies beyond a gap. */
-export type LiveUpdate = LiveChunks | (LiveSource & { error: ErrorData });
+import type { ErrorData, LiveSource, LiveUpdate } from "../format/index.js";
 
 export type LiveItem =
   /** The chunks that follow replace all before. */

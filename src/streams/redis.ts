@@ -1,7 +1,8 @@
 // Live updates between processes: a Redis Stream for each run, and a notice that says when to read on.
 import { invalidOption } from "../errors.js";
+import type { LiveUpdate } from "../format/index.js";
 import { type EncryptionOptions, Keyring } from "../keyring.js";
-import { type LiveUpdate, publishLive, tryJson } from "./live.js";
+import { publishLive, tryJson } from "./live.js";
 
 export interface RedisOptions extends EncryptionOptions {
   /** Carries tokens between processes. Default: `REDIS_URL`. Without one they ride in heartbeats. */

@@ -1,4 +1,4 @@
-import type { ToolCall } from "../models/messages.js";
+import type { ToolCall } from "../format/index.js";
 
 interface Assembly {
   id: string;

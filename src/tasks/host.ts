@@ -1,8 +1,5 @@
-import type { LogPage } from "../engine/logs.js";
-import type { ActivityResult, JournalEntry, TaskInput } from "../engine/protocol.js";
-import type { ErrorData } from "../error-data.js";
+import type { ActivityResult, ErrorData, JournalEntry, LiveUpdate, LogPage, TaskInput } from "../format/index.js";
 import type { RetryVerdict } from "../runnable.js";
-import type { LiveUpdate } from "../streams/live.js";
 
 /** What differs between Node and the workflow sandbox. */
 export interface Platform {

@@ -1,13 +1,13 @@
 // One invocation of a task's function, from its start to whichever end comes first: a result, a wait, an error or an abort.
 
+import { toErrorData } from "../error-data.js";
 import {
   APPROVAL_REQUEST,
   type HandlerResult,
   type JournalEntry,
   type TaskInput,
   type WaitRequest,
-} from "../engine/protocol.js";
-import { toErrorData } from "../error-data.js";
+} from "../format/index.js";
 import { isRetryable } from "../retry.js";
 import type { RetryVerdict } from "../runnable.js";
 import type { Attempt, AttemptResult } from "./host.js";

@@ -1,4 +1,4 @@
-import type { JournalEntry, LogReference } from "../engine/protocol.js";
+import type { JournalEntry, LogReference } from "../format/index.js";
 import type { Invocation } from "./invocation.js";
 
 type Index = Map<string, { entry: JournalEntry; position: number }>;

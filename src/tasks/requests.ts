@@ -2,19 +2,20 @@
 
 import type { CallRequestOptions, InterruptOptions, RequestOptions, StepContext } from "../context.js";
 import { type Duration, toMilliseconds } from "../duration.js";
+import { isMet } from "../engine/rules/memory-wait.js";
+import { requestChangedMessage } from "../engine/rules/task.js";
+import { assertSize } from "../engine/sizes.js";
+import { locatedError, rethrowable, toErrorData } from "../error-data.js";
+import { checkName, MyelinError } from "../errors.js";
 import type {
   InterruptRequest,
   JournalEntry,
   LogReference,
   MemoryCondition,
+  StoreName,
   StoreReference,
-} from "../engine/protocol.js";
-import { isMet } from "../engine/rules/memory-wait.js";
-import { requestChangedMessage } from "../engine/rules/task.js";
-import { assertSize } from "../engine/sizes.js";
-import type { StoreName, Write } from "../engine/stores.js";
-import { locatedError, rethrowable, toErrorData } from "../error-data.js";
-import { checkName, MyelinError } from "../errors.js";
+  Write,
+} from "../format/index.js";
 import { assertJson, canonicalJson, copyJson } from "../json.js";
 import { acceptInput, compiledOf, type Runnable } from "../runnable.js";
 import { check, describeAccepted } from "../schema.js";

@@ -1,15 +1,8 @@
-import type { JournalEntry } from "../engine/protocol.js";
-import type { StoreName, Write } from "../engine/stores.js";
+import type { JournalEntry, Savepoint, StoreName, Write } from "../format/index.js";
 import { copyJson } from "../json.js";
 import type { JournalAccess } from "../runnable.js";
 import { type Invocation, never } from "./invocation.js";
 import type { Requests } from "./requests.js";
-
-interface Savepoint {
-  value: unknown;
-  /** The requests before it are not made again, and those after it must keep their keys. */
-  occurrences: [string, number][];
-}
 
 export function savepointsOf(invocation: Invocation, requests: Requests, isSearching: boolean): JournalAccess {
   const { journal, stores, occurrences } = requests;

@@ -1,7 +1,6 @@
 // Entering a task's function: its `ctx`, its views of the stores, and what it hands back.
 import type { Context } from "../context.js";
-import type { HandlerResult, StoreReference, TaskInput } from "../engine/protocol.js";
-import type { StoreName, Write, Writes } from "../engine/stores.js";
+import type { HandlerResult, StoreName, StoreReference, TaskInput, Write, Writes } from "../format/index.js";
 import type { TaskContext, TaskHandler } from "../runnable.js";
 import { type Attempt, attemptNumber } from "./host.js";
 import { Invocation } from "./invocation.js";

@@ -1,6 +1,7 @@
 import type { Store } from "../context.js";
-import { readAll, readKey, type StoreName, setAll, type Write } from "../engine/stores.js";
+import { readAll, readKey, setAll } from "../engine/stores.js";
 import { MyelinError } from "../errors.js";
+import type { StoreName, Write } from "../format/index.js";
 import { assertJson, copyJson, describeType, isPlainObject } from "../json.js";
 
 /** One invocation's view of a store: a version of its log, with the invocation's own writes on top. */

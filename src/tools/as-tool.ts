@@ -1,9 +1,7 @@
 import { type ZodType, z } from "zod";
 import { asContext } from "../agents/view.js";
-import { isAgentPlan } from "../engine/plan.js";
-import type { AgentResult } from "../engine/rules/agent-frame.js";
 import { invalidOption } from "../errors.js";
-import type { Message } from "../models/messages.js";
+import { type AgentResult, isAgentPlan, type Message } from "../format/index.js";
 import { compiledOf, type Runnable } from "../runnable.js";
 import { describeInput } from "../schema.js";
 import { type Tool, type ToolContext, tool } from "./tool.js";

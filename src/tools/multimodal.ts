@@ -1,6 +1,6 @@
 import { MyelinError } from "../errors.js";
+import type { MediaPart, Part } from "../format/index.js";
 import { isPlainObject } from "../json.js";
-import type { MediaPart, Part } from "../models/messages.js";
 
 /** A tool's result, or one chunk of it, with media. It is plain JSON, so a step can record it. */
 export interface Multimodal {

@@ -1,6 +1,8 @@
 // What a tool returns or yields, made into its message.
+
+import type { Message } from "../format/index.js";
 import { assertJson } from "../json.js";
-import { type Message, toolMessage } from "../models/messages.js";
+import { toolMessage } from "../models/messages.js";
 import { concatMessages } from "../streams/concat.js";
 import { isMultimodal } from "./multimodal.js";
 

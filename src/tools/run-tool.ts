@@ -1,12 +1,10 @@
 // One tool call, on the worker: aliases, the argument hook, middleware, and at the centre the tool.
 
 import { type HistoryRewriter, readView } from "../agents/view.js";
-import type { AgentAction } from "../engine/conversation.js";
-import type { HandlerResult } from "../engine/protocol.js";
 import { MyelinError, messageOf } from "../errors.js";
+import type { AgentAction, HandlerResult, ToolCall } from "../format/index.js";
 import { isPlainObject } from "../json.js";
 import type { Middleware, ToolOutput, ToolRequest } from "../middleware/middleware.js";
-import type { ToolCall } from "../models/messages.js";
 import { isRetryable } from "../retry.js";
 import type { TaskContext } from "../runnable.js";
 import { collect, isAsyncIterable } from "../streams/collect.js";

@@ -1,10 +1,8 @@
 import { type ZodType, z } from "zod";
 import type { Context, Store } from "../context.js";
-import type { AgentAction } from "../engine/conversation.js";
 import { checkName, invalidOption } from "../errors.js";
-import { assertJson, isPlainObject, type JsonSchema } from "../json.js";
-import type { Message } from "../models/messages.js";
-import type { ToolInfo } from "../models/model.js";
+import type { AgentAction, JsonSchema, Message, ToolInfo } from "../format/index.js";
+import { assertJson, isPlainObject } from "../json.js";
 import type { Runnable } from "../runnable.js";
 import { describeInput } from "../schema.js";
 import type { TaskOptions } from "../task-options.js";

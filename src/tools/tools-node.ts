@@ -1,8 +1,14 @@
 import { graphInfo, nodeInfo, type Outline } from "../compose/info.js";
-import { FALLBACK_KEY, type TaskPlan, type ToolPlan, type ToolsPlan } from "../engine/plan.js";
 import { checkName, invalidOption, MyelinError } from "../errors.js";
+import {
+  FALLBACK_KEY,
+  type Message,
+  type TaskPlan,
+  type ToolCall,
+  type ToolPlan,
+  type ToolsPlan,
+} from "../format/index.js";
 import { isPlainObject } from "../json.js";
-import type { Message, ToolCall } from "../models/messages.js";
 import { type Code, type Compiled, defineRunnable, type Runnable } from "../runnable.js";
 import { planActivity } from "../task-options.js";
 import { attemptsOf, type CallHooks, runToolCall } from "./run-tool.js";

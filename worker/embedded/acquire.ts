@@ -5,8 +5,9 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import lockfile from "proper-lockfile";
-import { joinEmbedded, type Lease, type Ports } from "../../client/lease.js";
+import { joinEmbedded, type Lease } from "../../client/lease.js";
 import { invalidOption, MyelinError, messageOf } from "../../src/errors.js";
+import type { Ports } from "../../src/format/index.js";
 import type { KeeperSettings } from "./keeper.js";
 import { findTemporalCli } from "./temporal-cli.js";
 

@@ -3,8 +3,8 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { closeSync, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import type { Ports } from "../../client/lease.js";
 import { MyelinError } from "../../src/errors.js";
+import type { Ports } from "../../src/format/index.js";
 
 const START_TIMEOUT_MS = 60_000;
 /** By default the server deletes a run 24 hours after it has closed. */

@@ -3,8 +3,9 @@ import { randomUUID } from "node:crypto";
 import { renameSync, writeFileSync } from "node:fs";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
-import { type KeeperRecord, type KeeperReport, type Ports, readRecord, recordPath } from "../../client/lease.js";
+import { type KeeperReport, readRecord, recordPath } from "../../client/lease.js";
 import { isMyelinError, messageOf } from "../../src/errors.js";
+import type { KeeperRecord, Ports } from "../../src/format/index.js";
 import { DevServer } from "./dev-server.js";
 import { choosePorts, listen, USUAL_KEEPER_PORT } from "./ports.js";
 

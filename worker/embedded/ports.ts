@@ -1,6 +1,6 @@
 import { type AddressInfo, createServer, type Server } from "node:net";
-import type { Ports } from "../../client/lease.js";
 import { MyelinError } from "../../src/errors.js";
+import type { Ports } from "../../src/format/index.js";
 
 const USUAL: Ports = { port: 7233, uiPort: 8233 };
 

@@ -1,7 +1,8 @@
 // A call as a span in OpenTelemetry's conventions for generative AI.
 
+import type { Message } from "../../format/index.js";
 import type { ToolRequest } from "../../middleware/middleware.js";
-import { blocksOf, type Message } from "../../models/messages.js";
+import { blocksOf } from "../../models/messages.js";
 import { shorten } from "../../text.js";
 import type { Call } from "../handler.js";
 

@@ -1,5 +1,5 @@
 import { hasCode } from "../../errors.js";
-import type { Message } from "../../models/messages.js";
+import type { Message } from "../../format/index.js";
 import { shorten } from "../../text.js";
 import type { Call, CallbackHandler } from "../handler.js";
 

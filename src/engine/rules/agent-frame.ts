@@ -1,50 +1,29 @@
 // What every kind of agent does: it joins a conversation, adds to it, and ends with a result.
 import { runError } from "../../error-data.js";
 import { quoteAll } from "../../errors.js";
-import { limitsOf } from "../../format/limits.js";
-import { type Message, normalizeMessages, type Usage, userMessage } from "../../models/messages.js";
+import {
+  type AgentAction,
+  type AgentData,
+  type AgentFrame,
+  type AgentInput,
+  type AgentResult,
+  type AgentStamp,
+  type Frame,
+  limitsOf,
+  type Message,
+  type RunState,
+  SESSION_LOG,
+  type TaskWork,
+  type Write,
+} from "../../format/index.js";
+import { normalizeMessages, userMessage } from "../../models/messages.js";
 import { commit } from "../commit.js";
-import { type AgentAction, addToConversation, type ConversationRef, messagesIn, type Peer } from "../conversation.js";
-import type { TaskWork } from "../dispatch.js";
-import type { AgentStamp } from "../events.js";
+import { addToConversation, messagesIn } from "../conversation.js";
 import { entriesOf, lengthOf } from "../logs.js";
 import { sizeError } from "../sizes.js";
-import type { Frame, RunState } from "../state.js";
-import { readAll, SESSION_LOG, setAll, type Write } from "../stores.js";
+import { readAll, setAll } from "../stores.js";
 import type { Transition } from "../transition.js";
 
-export type AgentInput = string | { messages: readonly Message[] };
-
-export interface AgentResult {
-  /** The final answer. */
-  text: string;
-  /** The input, then every reply and tool result as it was made. The instruction is not among them. */
-  messages: Message[];
-  /** Summed over every model call within the agent; absent if none of them reported any. */
-  usage?: Usage;
-  /** What it ended with, if not with a plain answer. */
-  action?: AgentAction;
-  /** The run's session values, if it has any and the agent is its root. */
-  session?: Record<string, unknown>;
-}
-
-/** What a team or a turn loop gives its agent in place of an input. */
-export interface Invitation {
-  seat: Omit<ConversationRef, "speaker">;
-  isInTeam: boolean;
-  /** The agents that it may transfer to. */
-  targets?: Peer[];
-}
-
-/** What the frame of every kind of agent holds. */
-export interface AgentData {
-  seat: ConversationRef;
-  /** The length of the conversation when it joined, if it did not begin it. */
-  joinedAt?: number;
-  targets: Peer[];
-}
-
-export type AgentFrame<Plan, Data> = Frame<Plan & { kind: string; name: string }, AgentData & Data>;
 type AnyAgentFrame = AgentFrame<unknown, unknown>;
 
 export function messagesOf(input: AgentInput): Message[] {

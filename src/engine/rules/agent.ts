@@ -1,15 +1,29 @@
 // An agent: a model call, then the tools it asked for, until it asks for none.
-import { type ErrorData, ownCodeOf, runError } from "../../error-data.js";
-import { type Message, type ToolCall, toolMessage } from "../../models/messages.js";
-import { type AgentAction, addToConversation, type Edit, type Peer } from "../conversation.js";
-import type { TaskFrame, TaskWork } from "../dispatch.js";
-import { type AgentPlan, MODEL_KEY, TOOLS_KEY, type ToolPlan, type ToolsPlan } from "../plan.js";
-import { APPROVAL_REQUEST } from "../protocol.js";
-import { descend, type Frame } from "../state.js";
+
+import { ownCodeOf, runError } from "../../error-data.js";
+import {
+  type AgentAction,
+  type AgentInput,
+  APPROVAL_REQUEST,
+  type ChatAgentFrame,
+  type ErrorData,
+  type FanFrame,
+  type Frame,
+  type IterationInput,
+  type IterationNotes,
+  type Message,
+  MODEL_KEY,
+  type TaskFrame,
+  type TaskWork,
+  TOOLS_KEY,
+  type ToolCall,
+  type ToolsPlan,
+} from "../../format/index.js";
+import { toolMessage } from "../../models/messages.js";
+import { addToConversation } from "../conversation.js";
+import { descend } from "../state.js";
 import type { Rule, Transition } from "../transition.js";
 import {
-  type AgentFrame,
-  type AgentInput,
   emitAgentEvent,
   endAgent,
   endsAgent,
@@ -19,39 +33,8 @@ import {
   valuesLogOf,
   workOfAgent,
 } from "./agent-frame.js";
-import type { FanFrame } from "./fan.js";
 import { reachSafePoint } from "./pause.js";
 import { findTool } from "./tools.js";
-
-/** The input of a model call's task. */
-export interface IterationInput {
-  /** At the first iteration, and at the first after an answer. */
-  setsUp?: true;
-  /** Of the tools as the run knows them, so that the worker sends its own only if they differ. */
-  toolsDigest?: string;
-  targets?: Peer[];
-  /** In place of an iteration: the agent has ended with this text, and its middleware is to be told. */
-  finalText?: string;
-}
-
-/** What a model call reports beside its reply. */
-export interface IterationNotes {
-  edit?: Edit;
-  tools?: { digest: string; plans: ToolPlan[] };
-  /** The tools that may run, if middleware has narrowed them. */
-  visible?: string[];
-}
-
-interface ChatAgentData extends Pick<IterationNotes, "tools" | "visible"> {
-  turns: number;
-  /** The run's count of answers at the last set-up. */
-  answers?: number;
-  action?: AgentAction;
-  /** The calls that have no results in the conversation yet. */
-  calls?: ToolCall[];
-}
-
-type ChatAgentFrame = AgentFrame<AgentPlan, ChatAgentData>;
 
 const AFTER_SLOT = "after";
 

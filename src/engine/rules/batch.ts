@@ -1,7 +1,6 @@
 import { runError } from "../../error-data.js";
+import { type BatchPlan, ITEM_KEY, type Place } from "../../format/index.js";
 import { describeType } from "../../json.js";
-import { type BatchPlan, ITEM_KEY } from "../plan.js";
-import type { Place } from "../state.js";
 import { fanRule } from "./fan.js";
 
 export const batchRule = fanRule<BatchPlan, unknown>({

@@ -1,15 +1,13 @@
 // What callers can ask of a brain that is the root of its run.
 import { quoteAll } from "../../errors.js";
+import type { BrainFrame, BrainPlan, RunState, TriggerSignal, Write } from "../../format/index.js";
 import { isPlainObject } from "../../json.js";
 import { commit } from "../commit.js";
 import type { Refusal } from "../events.js";
 import { layoutOf } from "../links.js";
-import type { BrainPlan } from "../plan.js";
-import type { TriggerSignal } from "../protocol.js";
-import type { RunState } from "../state.js";
-import { readAll, setAll, type Write } from "../stores.js";
+import { readAll, setAll } from "../stores.js";
 import type { Transition } from "../transition.js";
-import { type BrainFrame, entryLinksOf, memoryOf, trigger } from "./brain.js";
+import { entryLinksOf, memoryOf, trigger } from "./brain.js";
 import { checkMemoryWaits } from "./memory-wait.js";
 
 export function rootBrain(state: RunState | undefined): BrainFrame | undefined {

@@ -1,40 +1,30 @@
 // A brain: neurons that activate when their links are ready, around one memory.
-import { type ErrorData, runError } from "../../error-data.js";
+
+import { runError } from "../../error-data.js";
 import { quoteAll } from "../../errors.js";
+import {
+  type BrainData,
+  type BrainFrame,
+  type BrainPlan,
+  type Cast,
+  END_NEURON,
+  type ErrorData,
+  type Frame,
+  type LinkPlan,
+  type NeuronPlan,
+  type RunState,
+  type TaskPlan,
+  type Write,
+} from "../../format/index.js";
 import { describeType, isPlainObject } from "../../json.js";
 import { commit } from "../commit.js";
-import { changeLink, consumeAndArm, idleLinks, type Links, lateTriggers, layoutOf, stateOfLink } from "../links.js";
+import { changeLink, consumeAndArm, idleLinks, lateTriggers, layoutOf, stateOfLink } from "../links.js";
 import { entriesOf } from "../logs.js";
-import { type BrainPlan, END_NEURON, type LinkPlan, type NeuronPlan, type TaskPlan } from "../plan.js";
-import type { Cast } from "../protocol.js";
-import { fillSlots, newSlots, parking, type Slots, vacate } from "../slots.js";
-import { descend, type Frame, type RunState } from "../state.js";
-import { readAll, setAll, type Write } from "../stores.js";
+import { fillSlots, newSlots, parking, vacate } from "../slots.js";
+import { descend } from "../state.js";
+import { readAll, setAll } from "../stores.js";
 import type { Rule, Transition } from "../transition.js";
 import { checkMemoryWaits } from "./memory-wait.js";
-
-export interface BrainData {
-  links: Links;
-  /** From a neuron's activation to its end, whether it has a worker yet or not. */
-  active: boolean[];
-  activeCount: number;
-  /** Active neurons that have no worker yet, oldest first. */
-  queue: number[];
-  slots: Slots;
-  awake: boolean;
-  /** By active neuron, the late triggers that it has consumed and has committed nothing for. */
-  consumed: Record<number, number[]>;
-  /** The latest, with the count of signals at the time. */
-  failure?: { error: ErrorData; signals: number };
-  /** How many signals from callers it has taken. */
-  signals: number;
-  /** By neuron, how often it has been given a worker. */
-  visits: number[];
-  /** The frames that wait for a value in its memory. */
-  memoryWaits: Record<string, true>;
-}
-
-export type BrainFrame = Frame<BrainPlan, BrainData>;
 
 const isLongLived = ({ options, root }: RunState, brain: BrainFrame): boolean =>
   brain.id === root && options.longLived === true;

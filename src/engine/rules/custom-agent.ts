@@ -1,32 +1,11 @@
 // An agent that is one function of the user's. What it yields is recorded as it comes.
 import { locate, ownCodeOf } from "../../error-data.js";
-import type { Message } from "../../models/messages.js";
-import { type AgentAction, addToConversation, type Peer } from "../conversation.js";
-import type { TaskWork } from "../dispatch.js";
+import { type AgentInput, type CustomAgentWork, type CustomFrame, RUN_KEY, type TaskWork } from "../../format/index.js";
+import { addToConversation } from "../conversation.js";
 import { lengthOf } from "../logs.js";
-import { type CustomAgentPlan, RUN_KEY } from "../plan.js";
 import { descend } from "../state.js";
 import type { Rule } from "../transition.js";
-import {
-  type AgentFrame,
-  type AgentInput,
-  emitAgentEvent,
-  endAgent,
-  hasOutgrown,
-  joinConversation,
-  strongerOf,
-} from "./agent-frame.js";
-
-export interface CustomAgentYield {
-  message?: Message;
-  action?: AgentAction;
-}
-
-export interface CustomAgentWork {
-  targets: Peer[];
-}
-
-type CustomFrame = AgentFrame<CustomAgentPlan, { text: string; action?: AgentAction }>;
+import { emitAgentEvent, endAgent, hasOutgrown, joinConversation, strongerOf } from "./agent-frame.js";
 
 export const customAgentRule: Rule<CustomFrame, AgentInput> = {
   start(transition, agent, input) {

@@ -1,26 +1,8 @@
 // What a batch and a tools node share: a list of children, a few at a time, with their results kept in order.
-import type { ErrorData } from "../../error-data.js";
+import type { ErrorData, FanFrame, FanItems, RunState } from "../../format/index.js";
 import { bytesOf, sizeError } from "../sizes.js";
-import { fillSlots, newSlots, parking, type Slots, vacate } from "../slots.js";
-import type { Frame, RunState } from "../state.js";
+import { fillSlots, newSlots, parking, vacate } from "../slots.js";
 import type { Rule, Spawn, Transition } from "../transition.js";
-
-interface FanItems<Item> {
-  items: Item[];
-  /** A child that waits for an answer keeps its slot, so the later ones wait too. */
-  inOrder?: boolean;
-}
-
-interface FanData<Item> extends FanItems<Item> {
-  slots: Slots;
-  results: unknown[];
-  bytes: number;
-  started: number;
-  ended: number;
-  failure?: { index: number; error: ErrorData };
-}
-
-export type FanFrame<Plan extends { kind: string }, Item> = Frame<Plan, FanData<Item>>;
 
 interface FanKind<F, Item> {
   /** Lists the items in the frame's input, or says what is wrong with it. */

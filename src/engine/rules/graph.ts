@@ -5,41 +5,23 @@
 // only as far as it flips a node, so the cost of a step does not depend on the size of the graph.
 import { runError } from "../../error-data.js";
 import { quoteAll } from "../../errors.js";
+import {
+  type Delivery,
+  type EdgePlan,
+  END_INDEX,
+  type Frame,
+  type GraphFrame,
+  type GraphPlan,
+  type NodePlan,
+  type NodeState,
+  type Outlet,
+  START_INDEX,
+} from "../../format/index.js";
 import { commit } from "../commit.js";
-import type { Outlet } from "../events.js";
-import { type EdgePlan, END_INDEX, type GraphPlan, type NodePlan, START_INDEX } from "../plan.js";
-import { descend, type Frame } from "../state.js";
+import { descend } from "../state.js";
 import { setAll } from "../stores.js";
 import type { Rule, Transition } from "../transition.js";
 import type { Arrival } from "../values.js";
-
-interface Delivery {
-  edge: number;
-  value?: unknown;
-}
-
-interface NodeState {
-  inbox: Delivery[];
-  /** What has come along data-only edges, which does not make the node run. */
-  supplies?: Delivery[];
-  running: boolean;
-  live: boolean;
-  /** Since it became live. */
-  hasRun?: boolean;
-  livePredecessors: number;
-  visits: number;
-}
-
-interface GraphData {
-  nodes: NodeState[];
-  running: number;
-  /** Nodes that may have become ready. */
-  candidates: number[];
-  /** The latest nodes to finish, for the error at a dead end. */
-  finished: number[];
-}
-
-export type GraphFrame = Frame<GraphPlan, GraphData>;
 
 type Outgoing = (EdgePlan & { index: number })[][];
 

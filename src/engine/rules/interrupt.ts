@@ -1,10 +1,17 @@
 // An interrupt: a point that stays open until the signal `resume` answers it, or its time is up.
 import { quoteAll } from "../../errors.js";
-import { limitsOf } from "../../format/limits.js";
+import {
+  type Answer,
+  type Frame,
+  type Interrupt,
+  type InterruptFrame,
+  type InterruptRequest,
+  limitsOf,
+  type Place,
+  type RunState,
+} from "../../format/index.js";
 import { getOwn, isPlainObject } from "../../json.js";
-import type { Interrupt, Refusal } from "../events.js";
-import type { Answer, InterruptRequest } from "../protocol.js";
-import type { Frame, Place, RunState } from "../state.js";
+import type { Refusal } from "../events.js";
 import type { Rule, Transition } from "../transition.js";
 
 interface Opening {
@@ -12,8 +19,6 @@ interface Opening {
   /** For a pause, whose answer no worker checks: the only keys that the answer may have. */
   answerKeys?: string[];
 }
-
-export type InterruptFrame = Frame<{ kind: "interrupt" }, { point: Interrupt; answerKeys?: string[]; timedOut?: true }>;
 
 export function openInterrupt(
   transition: Transition,

@@ -1,13 +1,10 @@
 // A neuron's wait for a value in its brain's memory.
+
+import type { BrainFrame, Frame, MemoryCondition, MemoryWaitFrame, Write } from "../../format/index.js";
 import { canonicalJson } from "../../json.js";
 import { entriesOf, lengthOf } from "../logs.js";
-import type { MemoryCondition } from "../protocol.js";
-import type { Frame } from "../state.js";
-import { readKey, type Write } from "../stores.js";
+import { readKey } from "../stores.js";
 import type { Rule, Transition } from "../transition.js";
-import type { BrainFrame } from "./brain.js";
-
-type MemoryWaitFrame = Frame<{ kind: "memory-wait" }, MemoryCondition>;
 
 export function isMet({ equals }: Pick<MemoryCondition, "equals">, value: unknown): boolean {
   return value !== undefined && (equals === undefined || canonicalJson(equals) === canonicalJson(value));

@@ -1,19 +1,24 @@
 // One visit to a graph's node: a pause, the code before it, its body, the code after it, a pause, its branches.
 import { locate, toErrorData } from "../../error-data.js";
+import {
+  END,
+  type Frame,
+  type GraphFrame,
+  type NodeFrame,
+  type NodePhase,
+  START,
+  type TaskPlan,
+  type TaskWork,
+} from "../../format/index.js";
 import { isPlainObject } from "../../json.js";
 import { commit } from "../commit.js";
-import { stateLogOf, type TaskWork } from "../dispatch.js";
+import { stateLogOf } from "../dispatch.js";
 import { assembleInput } from "../mapping.js";
-import { END, type NodePhase, type NodePlan, START, type TaskPlan } from "../plan.js";
-import type { Frame } from "../state.js";
 import { setAll } from "../stores.js";
 import type { Rule, Transition } from "../transition.js";
 import { type Arrival, putOutputKey, takeInputKey, uniteObjects } from "../values.js";
-import { endsGraph, type GraphFrame } from "./graph.js";
+import { endsGraph } from "./graph.js";
 import { openInterrupt } from "./interrupt.js";
-
-/** `held` is the input during the pause before the node, and the result during the pause after it. */
-type NodeFrame = Frame<NodePlan, { held?: TaskWork | { output?: unknown; picks?: string[] } }>;
 
 export const nodeRule: Rule<NodeFrame, Arrival[]> = {
   start(transition, node, arrivals) {

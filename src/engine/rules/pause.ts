@@ -1,19 +1,19 @@
 // A pause from outside: from its safe point on no new activity starts, and once the running ones have ended an
 // interrupt opens.
+
+import {
+  type Frame,
+  PAUSE_MODES,
+  type PauseFrame,
+  type PauseMode,
+  type PauseRequest,
+  type PauseSignal,
+  type TaskFrame,
+} from "../../format/index.js";
 import { isPlainObject } from "../../json.js";
-import { detachActivity, type TaskFrame } from "../dispatch.js";
-import { PAUSE_MODES, type PauseInfo, type PauseMode, type PauseSignal } from "../protocol.js";
-import type { Frame } from "../state.js";
+import { detachActivity } from "../dispatch.js";
 import type { Rule, Transition } from "../transition.js";
 import { openInterrupt } from "./interrupt.js";
-
-/** Requests that come while one is pending merge into it. */
-export interface PauseRequest {
-  modes: PauseMode[];
-  recursive?: boolean;
-}
-
-type PauseFrame = Frame<{ kind: "pause" }, PauseRequest & { isOpen?: true; info: PauseInfo }>;
 
 const DEADLINE = "deadline";
 

@@ -1,4 +1,4 @@
-import type { Frame } from "../state.js";
+import type { Frame } from "../../format/index.js";
 import type { Rule } from "../transition.js";
 
 export const sleepRule: Rule<Frame, number> = {

@@ -1,17 +1,33 @@
 // A task: a function on a worker, entered again after each round of waits until it returns.
-import { type ErrorData, runError } from "../../error-data.js";
-import { limitsOf } from "../../format/limits.js";
-import { NEWER_TASK, since } from "../../format/version.js";
+
+import { runError } from "../../error-data.js";
+import {
+  type ActivityResult,
+  type ErrorData,
+  type Frame,
+  type HandlerResult,
+  type InterruptFrame,
+  type JournalEntry,
+  limitsOf,
+  NEWER_TASK,
+  type Place,
+  type StepSignal,
+  type StreamMark,
+  since,
+  type TaskFrame,
+  type TaskWork,
+  type Usage,
+  type WaitRequest,
+} from "../../format/index.js";
 import { getOwn, isPlainObject } from "../../json.js";
-import { addUp, type Usage } from "../../models/messages.js";
+import { addUp } from "../../models/messages.js";
 import { commit } from "../commit.js";
-import { detachActivity, launch, ownerOf, storesOf, type TaskFrame, type TaskWork } from "../dispatch.js";
+import { detachActivity, launch, ownerOf, storesOf } from "../dispatch.js";
 import { inherit } from "../inherited.js";
 import { appendToLog, lengthOf } from "../logs.js";
-import type { ActivityResult, HandlerResult, JournalEntry, StepSignal, StreamMark, WaitRequest } from "../protocol.js";
-import { descend, type Frame, type Place } from "../state.js";
+import { descend } from "../state.js";
 import type { Rule, Transition } from "../transition.js";
-import { type InterruptFrame, openInterrupt } from "./interrupt.js";
+import { openInterrupt } from "./interrupt.js";
 
 export const taskRule: Rule<TaskFrame, TaskWork> = {
   start(transition, task, work) {

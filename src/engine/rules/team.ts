@@ -1,31 +1,9 @@
 // Several agents in one conversation: one after another, side by side, or handing over to each other.
-import { type ErrorData, runError } from "../../error-data.js";
-import type { AgentAction, Peer } from "../conversation.js";
-import type { AgentStamp } from "../events.js";
-import type { TeamPlan } from "../plan.js";
+import { runError } from "../../error-data.js";
+import type { AgentInput, AgentResult, AgentStamp, Peer, TeamFrame, TeamPlan } from "../../format/index.js";
 import { descend } from "../state.js";
 import type { Rule, Transition } from "../transition.js";
-import {
-  type AgentFrame,
-  type AgentInput,
-  type AgentResult,
-  emitAgentEvent,
-  endAgent,
-  joinConversation,
-  strongerOf,
-} from "./agent-frame.js";
-
-interface TeamData {
-  /** How many members it has started. */
-  starts: number;
-  /** The agents that have run so far. */
-  runPath: readonly string[];
-  text: string;
-  action?: AgentAction;
-  failure?: ErrorData;
-}
-
-type TeamFrame = AgentFrame<TeamPlan, TeamData>;
+import { emitAgentEvent, endAgent, joinConversation, strongerOf } from "./agent-frame.js";
 
 const LEAD = 0;
 

@@ -1,10 +1,18 @@
 import { runError } from "../../error-data.js";
 import { quoteAll } from "../../errors.js";
+import {
+  FALLBACK_KEY,
+  type Frame,
+  LATE_TOOL_KEY,
+  type RunState,
+  type TaskPlan,
+  type ToolCall,
+  type ToolPlan,
+  type ToolsPlan,
+} from "../../format/index.js";
 import { isPlainObject } from "../../json.js";
-import type { ToolCall } from "../../models/messages.js";
 import { optionsFor } from "../call-options.js";
-import { FALLBACK_KEY, LATE_TOOL_KEY, type TaskPlan, type ToolPlan, type ToolsPlan } from "../plan.js";
-import { descend, type Frame, type RunState } from "../state.js";
+import { descend } from "../state.js";
 import { workOfAgent } from "./agent-frame.js";
 import { fanRule } from "./fan.js";
 

@@ -1,42 +1,26 @@
 // A turn loop: one long conversation, in which each pushed item gives its agent a turn.
 import { runError } from "../../error-data.js";
-import { limitsOf } from "../../format/limits.js";
+import {
+  type AgentResult,
+  type Frame,
+  limitsOf,
+  type Message,
+  type RunState,
+  STOP_MODES,
+  type StopMode,
+  type TurnEnd,
+  type TurnLoopFrame,
+  type TurnLoopResult,
+  type TurnSignal,
+} from "../../format/index.js";
 import { isPlainObject } from "../../json.js";
 import { findMessageProblem } from "../../models/call.js";
-import type { Message } from "../../models/messages.js";
 import { addToConversation } from "../conversation.js";
-import type { Refusal, TurnEnd } from "../events.js";
-import type { TurnLoopPlan } from "../plan.js";
-import { STOP_MODES, type StopMode, type TurnSignal } from "../protocol.js";
-import { descend, type Frame, type RunState } from "../state.js";
+import type { Refusal } from "../events.js";
+import { descend } from "../state.js";
 import type { Rule, Transition } from "../transition.js";
-import { type AgentInput, type AgentResult, messagesOf } from "./agent-frame.js";
-import { mergePauseRequest, type PauseRequest, startDeadline } from "./pause.js";
-
-export interface TurnLoopResult {
-  /** The items that were pushed and never had their turn. */
-  unhandled: AgentInput[];
-}
-
-interface TurnItem {
-  /** Counts the items from 1. */
-  turn: number;
-  input: AgentInput;
-  /** It joins the conversation, and gets no reply. */
-  isSilent?: boolean;
-}
-
-interface TurnLoopData {
-  queue: TurnItem[];
-  pushed: number;
-  current?: { turn: number; agent: string; preemption?: PauseRequest };
-  stop?: StopMode;
-  createdAt?: string;
-  /** From the first user text. */
-  title?: string;
-}
-
-export type TurnLoopFrame = Frame<TurnLoopPlan, TurnLoopData>;
+import { messagesOf } from "./agent-frame.js";
+import { mergePauseRequest, startDeadline } from "./pause.js";
 
 export const AGENT_SLOT = "agent";
 export const UNTITLED = "New Session";

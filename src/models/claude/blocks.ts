@@ -1,8 +1,7 @@
 // Between our blocks and Claude's. What ours have no field for is kept under `extra.claude`, and goes back unchanged.
 import { invalidOption } from "../../errors.js";
+import type { Block, MediaPart, Part } from "../../format/index.js";
 import { isPlainObject } from "../../json.js";
-import type { Block } from "../blocks.js";
-import type { MediaPart, Part } from "../messages.js";
 import { urlOf, type Wire, wireName } from "../service/wire.js";
 
 export interface WireBlock extends Wire {

@@ -1,7 +1,7 @@
 // The only file that knows Anthropic's SDK. It exports none of the SDK's types, because users need not have it.
 import { timerDelay } from "../../duration.js";
 import { isMyelinError } from "../../errors.js";
-import type { JsonSchema } from "../../json.js";
+import type { JsonSchema } from "../../format/index.js";
 import { loadOptional } from "../../optional.js";
 import { brokenRequest, type Peer, rejectedRequest } from "../service/errors.js";
 import { refuseWebPage, watchedRequest } from "../service/request.js";

@@ -1,10 +1,10 @@
 import { observed } from "../../callbacks/observe.js";
 import { checkCount, hasCode, messageOf } from "../../errors.js";
+import type { ClaudeCallOptions, Message, ModelOptions, Usage } from "../../format/index.js";
 import { concatMessages } from "../../streams/concat.js";
 import { readMessages, withoutUndefined } from "../call.js";
-import { combineUsage, type Message, normalizeMessage, type Usage } from "../messages.js";
-import { type ChatModel, isFinished, type ModelOptions, readWhole } from "../model.js";
-import type { ClaudeCallOptions } from "../provider-options.js";
+import { combineUsage, normalizeMessage } from "../messages.js";
+import { type ChatModel, isFinished, readWhole } from "../model.js";
 import {
   callOptionsFor,
   findEndpoint,
@@ -64,7 +64,7 @@ function pickCommon(call: ModelOptions): ModelOptions {
   return { model, temperature, topP, maxTokens, stop, tools, toolChoice, responseFormat, signal };
 }
 
-/** The service pauses a long local batch of its own tools, and goes on when it is sent the reply so far. */
+/** The service pauses a long stretch of its own tools, and goes on when it is sent the reply so far. */
 async function* takeTurn(
   client: ClaudeClient,
   messages: readonly Message[],

@@ -1,7 +1,7 @@
 // From the events of one response of the Messages API to our message chunks.
-import type { Block } from "../blocks.js";
-import { assistantMessage, type Message, type Usage } from "../messages.js";
-import { isFinished, type ToolInfo } from "../model.js";
+import type { Block, Message, ToolInfo, Usage } from "../../format/index.js";
+import { assistantMessage } from "../messages.js";
+import { isFinished } from "../model.js";
 import { transient } from "../service/errors.js";
 import { type Wire, wireName } from "../service/wire.js";
 import { fromWireBlock, type WireBlock } from "./blocks.js";

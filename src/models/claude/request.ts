@@ -1,10 +1,9 @@
 // From our messages and options to the body of a request to the Messages API.
 import { checkCount, invalidInput, invalidOption } from "../../errors.js";
-import { isPlainObject, type JsonSchema } from "../../json.js";
+import type { ClaudeCallOptions, JsonSchema, Message, ModelOptions } from "../../format/index.js";
+import { isPlainObject } from "../../json.js";
 import { isPart } from "../blocks.js";
-import { blocksOf, type Message } from "../messages.js";
-import type { ModelOptions } from "../model.js";
-import type { ClaudeCallOptions } from "../provider-options.js";
+import { blocksOf } from "../messages.js";
 import { type Wire, wireName } from "../service/wire.js";
 import { toAssistantBlock, toWirePart, type WireBlock } from "./blocks.js";
 

@@ -2,10 +2,9 @@
 import type OpenAI from "openai";
 import { observed } from "../../callbacks/observe.js";
 import { timerDelay } from "../../duration.js";
+import type { Message, ModelOptions, OpenAICallOptions } from "../../format/index.js";
 import { readMessages, withoutUndefined } from "../call.js";
-import type { Message } from "../messages.js";
-import { type ChatModel, type ModelOptions, readWhole } from "../model.js";
-import type { OpenAICallOptions } from "../provider-options.js";
+import { type ChatModel, readWhole } from "../model.js";
 import { refuseWebPage, watchedRequest } from "../service/request.js";
 import {
   callOptionsFor,

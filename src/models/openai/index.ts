@@ -1,7 +1,8 @@
 // The services that speak OpenAI's chat completions. Each reads the environment at its first call, on the worker, so a
 // process that only starts runs needs no key.
+
+import type { ArkCallOptions } from "../../format/index.js";
 import type { ChatModel } from "../model.js";
-import type { ArkCallOptions } from "../provider-options.js";
 import { readVariable } from "../service/settings.js";
 import { type CompatibleOptions, compatibleModel, type Flavour, type Route } from "./chat.js";
 

@@ -1,10 +1,10 @@
 // From our messages and options to the body of a chat completion request.
 import type { ChatCompletionCreateParams } from "openai/resources/chat/completions";
 import { invalidOption, MyelinError } from "../../errors.js";
-import { isPlainObject, type JsonSchema } from "../../json.js";
+import type { JsonSchema, Message, ModelOptions, Part, ToolCall } from "../../format/index.js";
+import { isPlainObject } from "../../json.js";
 import { isPart } from "../blocks.js";
-import { blocksOf, type Message, type Part, type ToolCall } from "../messages.js";
-import type { ModelOptions } from "../model.js";
+import { blocksOf } from "../messages.js";
 import { urlOf, type Wire, wireName } from "../service/wire.js";
 import { toStrictSchema } from "./strict-schema.js";
 

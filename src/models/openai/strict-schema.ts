@@ -1,7 +1,8 @@
 // OpenAI's strict mode takes a subset of JSON Schema. Optional properties go out as required and nullable, and the
 // nulls that come back for them are dropped again.
 import { invalidOption } from "../../errors.js";
-import { getOwn, isPlainObject, type JsonSchema } from "../../json.js";
+import type { JsonSchema } from "../../format/index.js";
+import { getOwn, isPlainObject } from "../../json.js";
 import { propertiesOf, requiredOf } from "../../schema.js";
 
 const UNSUPPORTED = [

@@ -1,8 +1,8 @@
 // Where a service is and how it is called, from a model's options and the environment.
 import { type Duration, toMilliseconds } from "../../duration.js";
 import { invalidOption, MyelinError } from "../../errors.js";
+import type { ModelOptions } from "../../format/index.js";
 import { withoutUndefined } from "../call.js";
-import type { ModelOptions } from "../model.js";
 import { checkToolChoice } from "../tool-choice.js";
 import type { Peer } from "./errors.js";
 

@@ -1,7 +1,7 @@
 // What the requests of all services have in common.
 import { createHash } from "node:crypto";
 import { invalidOption } from "../../errors.js";
-import type { MediaPart } from "../messages.js";
+import type { MediaPart } from "../../format/index.js";
 
 export type Wire = Record<string, unknown>;
 

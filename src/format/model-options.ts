@@ -1,4 +1,28 @@
-// The options that only some providers have. Each can be configured on the model, and overridden for a call.
+// The options of a model call. A run stores them as call options, and a retry in its journal.
+import type { JsonSchema } from "./json.js";
+
+/** A tool as a model sees it. */
+export interface ToolInfo {
+  name: string;
+  description: string;
+  parameters: JsonSchema;
+}
+
+export interface ModelOptions {
+  model?: string;
+  temperature?: number;
+  topP?: number;
+  maxTokens?: number;
+  stop?: readonly string[];
+  tools?: readonly ToolInfo[];
+  /** Default "allowed". A name forces a call to that tool. */
+  toolChoice?: "forbidden" | "allowed" | "forced" | { name: string };
+  /** Asks for a reply that is JSON of this shape. Some servers ignore it; `generateStructured` checks the reply. */
+  responseFormat?: { name: string; schema: JsonSchema };
+  /** Options of single providers, by name. Each reads its own and ignores the rest. */
+  providerOptions?: ProviderOptions;
+  signal?: AbortSignal;
+}
 
 export interface OpenAICallOptions {
   /** Which levels there are depends on the model: "none", "minimal", "low", "medium", "high" and so on. */

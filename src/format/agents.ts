@@ -1,0 +1,98 @@
+// What agents take, keep in their conversation, and give.
+import type { Message, Usage } from "./messages.js";
+import type { ToolPlan } from "./plan.js";
+
+export type AgentInput = string | { messages: readonly Message[] };
+
+export interface AgentResult {
+  /** The final answer. */
+  text: string;
+  /** The input, then every reply and tool result as it was made. The instruction is not among them. */
+  messages: Message[];
+  /** Summed over every model call within the agent; absent if none of them reported any. */
+  usage?: Usage;
+  /** What it ended with, if not with a plain answer. */
+  action?: AgentAction;
+  /** The run's session values, if it has any and the agent is its root. */
+  session?: Record<string, unknown>;
+}
+
+/** What a team or a turn loop gives its agent in place of an input. */
+export interface Invitation {
+  seat: Omit<ConversationRef, "speaker">;
+  isInTeam: boolean;
+  /** The agents that it may transfer to. */
+  targets?: Peer[];
+}
+
+export interface Voice {
+  /** Absent for the user, and for an agent that is not in a team. */
+  speaker?: string;
+  /** By each parallel team that the speaker is in, which of its members leads there. */
+  lanes?: Record<string, number>;
+}
+
+/** The new view: ranges of the old one, as [from, to), and new messages. */
+export type Edit = ([number, number] | Message)[];
+
+export type ConversationEntry = Message | { voice: Voice } | { edit: Edit };
+
+/** An agent's place in a conversation. */
+export interface ConversationRef extends Voice {
+  log: string;
+}
+
+export interface Peer {
+  name: string;
+  description?: string;
+}
+
+export type AgentAction =
+  /** Ends every team that the agent is in. */
+  | { type: "exit" }
+  | { type: "transferToAgent"; agentName: string }
+  /** Ends the nearest loop, once its current member has finished. */
+  | { type: "breakLoop" }
+  | { type: "custom"; data: unknown };
+
+/** The agent that something belongs to. */
+export interface AgentStamp {
+  agentName: string;
+  /** The agents that led here, itself last. */
+  runPath: readonly string[];
+  /** It runs within a tool that does not forward its events. */
+  isInternal?: true;
+}
+
+/** The input of a model call's task. */
+export interface IterationInput {
+  /** At the first iteration, and at the first after an answer. */
+  setsUp?: true;
+  /** Of the tools as the run knows them, so that the worker sends its own only if they differ. */
+  toolsDigest?: string;
+  targets?: Peer[];
+  /** In place of an iteration: the agent has ended with this text, and its middleware is to be told. */
+  finalText?: string;
+}
+
+/** What a model call reports beside its reply. */
+export interface IterationNotes {
+  edit?: Edit;
+  tools?: { digest: string; plans: ToolPlan[] };
+  /** The tools that may run, if middleware has narrowed them. */
+  visible?: string[];
+}
+
+export interface CustomAgentWork {
+  targets: Peer[];
+}
+
+export interface CustomAgentYield {
+  message?: Message;
+  action?: AgentAction;
+}
+
+export interface TurnLoopResult {
+  /** The items that were pushed and never had their turn. */
+  unhandled: AgentInput[];
+}

@@ -1,0 +1,71 @@
+// What followers are told. It is worked out from history, and users keep its cursors.
+
+import type { AgentAction, AgentResult, AgentStamp } from "./agents.js";
+import type { ErrorData, JsonSchema } from "./json.js";
+import type { Message, Usage } from "./messages.js";
+
+export type RunEnd =
+  { state: "completed"; output?: unknown } | { state: "failed"; error: ErrorData } | { state: "cancelled" };
+
+/** A point at which a run waits for an answer. */
+export interface Interrupt {
+  id: string;
+  /** Segments joined by ";", such as `runnable:refund;node:approve`. */
+  address: string;
+  /** The address of what encloses it. */
+  parent: string;
+  path: readonly string[];
+  info: unknown;
+  /** What the answer must look like. */
+  schema?: JsonSchema;
+}
+
+export type NodeKind = "node" | "model" | "tool" | "item" | "call" | "neuron" | "agent";
+
+/** One visit to a node or a neuron, one model call, one tool call, one item of a batch, one `ctx.call` or one member of a team. */
+export interface NodeVisit {
+  /** Tells this visit from others with the same path. */
+  visit: string;
+  /** The path, joined by "/". */
+  node: string;
+  path: readonly string[];
+  kind: NodeKind;
+}
+
+export type TurnEnd =
+  | { state: "completed"; output: AgentResult }
+  | { state: "failed"; error: ErrorData }
+  /** A skipped item joined the conversation, and got no reply. */
+  | { state: "preempted" | "cancelled" | "skipped" };
+
+/** What the scheduler reports. Every reader of a run's history derives the same events in the same order. */
+export type RecordedEvent =
+  | { type: "run-start"; name: string; input: unknown; forkOf?: string }
+  /** Nothing more happens until an interrupt is answered. */
+  | { type: "run-wait" }
+  | ({ type: "run-end"; usage?: Usage } & RunEnd)
+  | ({ type: "node-start"; input: unknown; agent?: AgentStamp } & NodeVisit)
+  | ({ type: "node-end"; output: unknown; usage?: Usage } & NodeVisit)
+  | ({ type: "node-error"; error: ErrorData } & NodeVisit)
+  | ({ type: "node-cancel" } & NodeVisit)
+  /** Nothing can reach it any more in this round. */
+  | { type: "node-skip"; node: string; path: readonly string[] }
+  | { type: "node-block"; node: string; path: readonly string[]; reason: string }
+  /** `source` is the visit whose chunks made up the message. */
+  | ({ type: "agent-event"; message?: Message; action?: AgentAction; source?: string } & AgentStamp)
+  | { type: "custom"; data: unknown; node: string; path: readonly string[]; agent?: AgentStamp }
+  | { type: "turn-start"; turn: number; messages: Message[] }
+  | ({ type: "turn-end"; turn: number } & TurnEnd)
+  | { type: "brain-wake"; path: readonly string[] }
+  | { type: "brain-sleep"; path: readonly string[]; error?: ErrorData }
+  | { type: "trigger-refuse"; reason: string }
+  | ({ type: "interrupt" } & Interrupt)
+  | { type: "interrupt-answer"; id: string; value: unknown; timedOut?: true }
+  | { type: "interrupt-refuse"; id?: string; reason: string };
+
+/** How a visit's chunk becomes a chunk of the run's result, innermost step first. */
+export type Outlet = (
+  | { type: "key"; key: string }
+  | { type: "reply" }
+  | { type: "slot"; index: number; length: number; toolCallId: string; toolName: string }
+)[];

@@ -1,0 +1,225 @@
+// What each kind of frame holds. A continue-as-new and a fork store all of it.
+
+import type { AgentAction, AgentInput, ConversationRef, IterationNotes, Peer } from "./agents.js";
+import type { Interrupt } from "./events.js";
+import type { ErrorData } from "./json.js";
+import type { StoreName } from "./logs.js";
+import type { ToolCall } from "./messages.js";
+import type {
+  AgentPlan,
+  BrainPlan,
+  CustomAgentPlan,
+  GraphPlan,
+  NodePhase,
+  NodePlan,
+  TaskPlan,
+  TeamPlan,
+  TurnLoopPlan,
+} from "./plan.js";
+import type { PauseInfo, PauseMode, StopMode } from "./signals.js";
+import type { Frame } from "./state.js";
+import type { Extraction, InterruptRequest, MemoryCondition, TaskInput } from "./tasks.js";
+
+export interface TaskWork {
+  phase?: NodePhase;
+  input?: unknown;
+  values?: unknown[];
+  extractions?: Extraction[];
+  /** The id of the log that holds a neuron's memory, or the values of an agent's middleware. */
+  memory?: string;
+  seat?: TaskInput["seat"];
+  /** Other tasks are not sent the transcript's news, and ask if they need it. */
+  readsTranscript?: true;
+}
+
+export interface TaskData {
+  work: TaskWork;
+  activityId?: string;
+  /** What its activity's input counts for in `bytesInFlight`. */
+  bytes?: number;
+  priorAttempts: number;
+  cutOff?: true;
+  /** Of the stores at its first invocation. Every later invocation reads the same, and so makes the same requests. */
+  versions?: Partial<Record<StoreName, number>>;
+  /** How many early casts it has made. */
+  casts?: number;
+  /** How often in a row workers have lacked the function. */
+  misses: number;
+  /** @since 2. How often in a row it has been offered again at once, because its worker was of an earlier release. */
+  olderWorkerMisses?: number;
+  /** The waits in progress, by key. */
+  waits: Record<string, { fingerprint: string; state?: InterruptRequest["state"] }>;
+  /** Queued, running, or about to be either. */
+  entered: boolean;
+  /** What has ended since the latest invocation began. */
+  news?: "result" | "failure";
+}
+
+export type TaskFrame = Frame<TaskPlan, TaskData>;
+
+export type InterruptFrame = Frame<{ kind: "interrupt" }, { point: Interrupt; answerKeys?: string[]; timedOut?: true }>;
+
+/** Requests that come while one is pending merge into it. */
+export interface PauseRequest {
+  modes: PauseMode[];
+  recursive?: boolean;
+}
+
+export type PauseFrame = Frame<{ kind: "pause" }, PauseRequest & { isOpen?: true; info: PauseInfo }>;
+
+export interface Slots {
+  limit: number;
+  taken: number;
+  /** Parked children that want a slot back, oldest first. */
+  woken: string[];
+}
+
+export interface FanItems<Item> {
+  items: Item[];
+  /** A child that waits for an answer keeps its slot, so the later ones wait too. */
+  inOrder?: boolean;
+}
+
+export interface FanData<Item> extends FanItems<Item> {
+  slots: Slots;
+  results: unknown[];
+  bytes: number;
+  started: number;
+  ended: number;
+  failure?: { index: number; error: ErrorData };
+}
+
+export type FanFrame<Plan extends { kind: string }, Item> = Frame<Plan, FanData<Item>>;
+
+export interface Delivery {
+  edge: number;
+  value?: unknown;
+}
+
+export interface NodeState {
+  inbox: Delivery[];
+  /** What has come along data-only edges, which does not make the node run. */
+  supplies?: Delivery[];
+  running: boolean;
+  live: boolean;
+  /** Since it became live. */
+  hasRun?: boolean;
+  livePredecessors: number;
+  visits: number;
+}
+
+export interface GraphData {
+  nodes: NodeState[];
+  running: number;
+  /** Nodes that may have become ready. */
+  candidates: number[];
+  /** The latest nodes to finish, for the error at a dead end. */
+  finished: number[];
+}
+
+export type GraphFrame = Frame<GraphPlan, GraphData>;
+
+/** `held` is the input during the pause before the node, and the result during the pause after it. */
+export type NodeFrame = Frame<NodePlan, { held?: TaskWork | { output?: unknown; picks?: string[] } }>;
+
+/** What the frame of every kind of agent holds. */
+export interface AgentData {
+  seat: ConversationRef;
+  /** The length of the conversation when it joined, if it did not begin it. */
+  joinedAt?: number;
+  targets: Peer[];
+}
+
+export type AgentFrame<Plan, Data> = Frame<Plan & { kind: string; name: string }, AgentData & Data>;
+
+export interface ChatAgentData extends Pick<IterationNotes, "tools" | "visible"> {
+  turns: number;
+  /** The run's count of answers at the last set-up. */
+  answers?: number;
+  action?: AgentAction;
+  /** The calls that have no results in the conversation yet. */
+  calls?: ToolCall[];
+}
+
+export type ChatAgentFrame = AgentFrame<AgentPlan, ChatAgentData>;
+
+export type CustomFrame = AgentFrame<CustomAgentPlan, { text: string; action?: AgentAction }>;
+
+export interface TeamData {
+  /** How many members it has started. */
+  starts: number;
+  /** The agents that have run so far. */
+  runPath: readonly string[];
+  text: string;
+  action?: AgentAction;
+  failure?: ErrorData;
+}
+
+export type TeamFrame = AgentFrame<TeamPlan, TeamData>;
+
+export interface TurnItem {
+  /** Counts the items from 1. */
+  turn: number;
+  input: AgentInput;
+  /** It joins the conversation, and gets no reply. */
+  isSilent?: boolean;
+}
+
+export interface TurnLoopData {
+  queue: TurnItem[];
+  pushed: number;
+  current?: { turn: number; agent: string; preemption?: PauseRequest };
+  stop?: StopMode;
+  createdAt?: string;
+  /** From the first user text. */
+  title?: string;
+}
+
+export type TurnLoopFrame = Frame<TurnLoopPlan, TurnLoopData>;
+
+/** A link can be both: still ready from one run of its source, and armed by the next. */
+export interface LinkFlags {
+  /** Fired, and not yet consumed. */
+  ready?: boolean;
+  /** The source's current run may fire it. */
+  armed?: boolean;
+  /** Early casts that found it ready, and will each make it ready again. */
+  queued?: number;
+  /** A caller made it ready, and thereby woke the brain, or found it awake. */
+  triggered?: "waking" | "late";
+}
+
+export interface Links {
+  signals: LinkFlags[];
+  /** How many links are not idle. */
+  live: number;
+  /** By neuron and trigger group, how many of the group's links are ready. */
+  readyCounts: number[][];
+  /** By neuron, how many of its trigger groups are complete. */
+  complete: number[];
+}
+
+export interface BrainData {
+  links: Links;
+  /** From a neuron's activation to its end, whether it has a worker yet or not. */
+  active: boolean[];
+  activeCount: number;
+  /** Active neurons that have no worker yet, oldest first. */
+  queue: number[];
+  slots: Slots;
+  awake: boolean;
+  /** By active neuron, the late triggers that it has consumed and has committed nothing for. */
+  consumed: Record<number, number[]>;
+  /** The latest, with the count of signals at the time. */
+  failure?: { error: ErrorData; signals: number };
+  /** How many signals from callers it has taken. */
+  signals: number;
+  /** By neuron, how often it has been given a worker. */
+  visits: number[];
+  /** The frames that wait for a value in its memory. */
+  memoryWaits: Record<string, true>;
+}
+
+export type BrainFrame = Frame<BrainPlan, BrainData>;
+
+export type MemoryWaitFrame = Frame<{ kind: "memory-wait" }, MemoryCondition>;

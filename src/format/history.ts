@@ -1,0 +1,80 @@
+// The names and payloads that the workflow, its activities and the readers of its history must agree on.
+
+import type { Command } from "./commands.js";
+import type { RunOptions, RunState } from "./state.js";
+
+export const DEFAULT_TASK_QUEUE = "myelin";
+
+/** The local activity that checks the input and records the plan. No node can have this key. */
+export const START_ACTIVITY = "start";
+
+export interface StartRequest {
+  start: { name: string; runKey: string; input?: unknown; options?: RunOptions };
+}
+
+/** The first step of the segment that leaves version 1. It records what it is given. */
+export interface AnnounceRequest {
+  announce: { version: number };
+}
+
+/** An activity that does nothing but end one workflow task and bring on the next. */
+export const CHECKPOINT_ACTIVITY = "myelin:checkpoint";
+
+/** The first key of a payload that history does not record, and that must not be left in the store either. */
+export const UNRECORDED_KEY = "myelin_unrecorded";
+
+/** Holds a task's chunks in its heartbeat details. */
+export const LIVE_KEY = "myelin_live";
+
+/** In place of an activity's id, in the summary of a local batch. */
+export const LOCAL_BATCH_ID = "0";
+
+export interface LocalBatchRequest {
+  /** `ready` lists the activities that the scheduler has asked for. */
+  localBatch: { state: RunState; ready: string[] };
+}
+
+export const LOG_QUERY = "myelin_log";
+
+export const TASK_QUERY = "myelin_task";
+
+/** Only a worker can end a run as cancelled. Without one the client terminates it, and this reason tells why. */
+export const CANCELLED_WITHOUT_WORKER = "Cancelled, and no worker confirmed it in time";
+
+/** In place of a failure's message, which no codec sees. The error itself is in the failure's details. */
+export const SEALED_MESSAGE = "Encrypted: see the details";
+
+/** Begins the message of WRONG_KEY. */
+export const SEALED_WITH = "The run's data is encrypted with the key";
+
+export const MEMO_KEY = "myelin";
+
+/** What a list of runs can show without a worker or a history. Every change is recorded whole, so it stays small. */
+export interface RunMemo {
+  waiting?: true;
+  interruptCount?: number;
+  interrupts?: { id: string; address: string; info: unknown }[];
+  blocked?: string;
+  /** Of a turn loop. */
+  title?: string;
+  createdAt?: string;
+}
+
+export const SEGMENT_KEY = "myelin_segment";
+
+/** In the memo of each execution of a run but its first. */
+export interface SegmentMemo {
+  number: number;
+  /** The last event of the segment before. */
+  cursor: number;
+  /** @since 2 */
+  version?: number;
+  /** @since 2. The segment that leaves version 1 starts with its number here, and 0 in `number`. */
+  trueNumber?: number;
+}
+
+/** Packed, it makes up the arguments of such an execution from the third on. */
+export interface Continuation {
+  state: RunState;
+  commands: Command[];
+}

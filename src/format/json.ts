@@ -1,0 +1,14 @@
+// JSON that other stored types share.
+
+export type JsonSchema = Record<string, unknown>;
+
+/** An error as JSON, the form in which it crosses history. */
+export interface ErrorData {
+  name: string;
+  message: string;
+  code?: string;
+  path?: readonly string[];
+  cause?: ErrorData;
+  /** It already says where in this run it arose, so the nodes around it pass it on as it is. */
+  located?: true;
+}

@@ -1,0 +1,169 @@
+// A run's state is a tree of frames, stored flat and as plain JSON. Each frame is one thing in progress.
+
+import type { AgentStamp, Invitation } from "./agents.js";
+import type { NodeKind, Outlet, RunEnd } from "./events.js";
+import type { Log } from "./logs.js";
+import type { Usage } from "./messages.js";
+import type { RunnablePlan, TaskKind } from "./plan.js";
+import type { HandlerResult, JournalEntry, Site } from "./tasks.js";
+
+/** It reaches what fits all that is given, and so with nothing given, everything. */
+export interface Aim {
+  /** Node keys, outermost first. It reaches that node, and all that runs inside it. */
+  path?: readonly string[];
+  /** It reaches the agents of these names and their tools, wherever they run. */
+  agents?: readonly string[];
+}
+
+export interface CallOption extends Aim {
+  kind?: TaskKind;
+  options: Readonly<Record<string, unknown>>;
+}
+
+export interface RunOptions {
+  /** Replaces the root graph's `maxSteps`. */
+  maxSteps?: number;
+  callOptions?: readonly CallOption[];
+  /** The first session values, which all nodes, agents and tools of the run read and write. */
+  session?: Readonly<Record<string, unknown>>;
+  /** A hint to agents. Default true. */
+  enableStreaming?: boolean;
+  /** The names of the run's own callback handlers, each with what it is aimed at. */
+  callbacks?: readonly (Aim & { handler: string })[];
+  /** Set at the first step, if its worker has handlers that the workflow should report to. */
+  isWatched?: boolean;
+  /** Set once it has met a worker that encrypts. The run then shows no content in a failure's message or its details. */
+  isSealed?: boolean;
+  /** For a fork, in place of all other options. */
+  origin?: ForkOrigin;
+  /** For a brain: it starts asleep, and outlives its sleeps. */
+  longLived?: boolean;
+  /** The length of history at which the run continues as new. Default 4,000, or sooner if the server suggests it. */
+  segmentEvents?: number;
+  /** The most that one value may take as JSON. Default 100 MB. */
+  maxValueBytes?: number;
+  /** How deeply runnables may call one another. Default 100. */
+  maxDepth?: number;
+}
+
+export interface RunStart {
+  version: number;
+  runKey: string;
+  plan: RunnablePlan;
+  input?: unknown;
+  options: RunOptions;
+  origin?: ForkOrigin;
+}
+
+/** What a fork begins from. */
+export interface ForkOrigin {
+  /** The id of the run that it forks. */
+  runId: string;
+  state: RunState;
+  /** The key of the frame that begins afresh. */
+  fresh?: string;
+  /** Of the visits under way, for followers. */
+  inputs: Record<string, unknown>;
+  /** It goes on with the other run's work, and so with its idempotency keys. */
+  isRetry?: true;
+  /** It, or a fork that it comes from, has replaced an input. */
+  isAltered?: true;
+}
+
+export interface InheritedTask {
+  /** It holds only for a task that is given the same work. */
+  work: string;
+  result?: HandlerResult;
+  /** Of one without a result: its steps and answers, up to the first call that failed. */
+  journal?: JournalEntry[];
+  /** It was running when the run ended. */
+  isCutOff?: true;
+}
+
+/** Where a frame stands, in each of the ways that something needs to name it. */
+export interface Place {
+  /** For events and errors. */
+  path: string[];
+  /** The activity type: the path without the indexes of batch items. */
+  label: string;
+  /** Shown beside the activity type in the Web UI. */
+  summary?: string;
+  /** For interrupts. */
+  address: string[];
+  /** For the worker. */
+  site: Site;
+  /** Present if what this frame streams is part of the run's result. */
+  outlet?: Outlet;
+  /** The nearest agent around it. */
+  agent?: AgentStamp;
+  /** Only until the agent that it is for has started. */
+  invitation?: Invitation;
+}
+
+export interface Frame<Plan extends { kind: string } = { kind: string }, Data = unknown> {
+  id: string;
+  /** Follows from its position alone. Its id follows the order of events, which may differ when local work is repeated. */
+  key: string;
+  parent?: string;
+  /** What the parent knows this child by. */
+  slot: string | number;
+  plan: Plan;
+  place: Place;
+  data: Data;
+  children: Record<string, true>;
+  /** Tasks and sleeps at or below this frame. At zero, only an answer can move it. */
+  busy: number;
+  /** Followers have seen this frame start, and have not seen it end. */
+  shown?: NodeKind;
+  /** It gave up its parent's slot while it waited. The tasks listed are held until it has one again. */
+  parked?: string[];
+  timerId?: string;
+  /** For a fork, which starts the timer again. */
+  timer?: { duration?: number; summary: string };
+  /** Of the model calls at or below this frame. */
+  usage?: Usage;
+  /** For callbacks, which the scheduler knows nothing of. */
+  watched?: { startedAt: number; isInterrupted?: boolean };
+}
+
+export interface RunState {
+  version: number;
+  runKey: string;
+  /** The `runKey` of the run whose idempotency keys this one goes on with. */
+  retryOf?: string;
+  options: RunOptions;
+  root: string;
+  frames: Record<string, Frame>;
+  /** By the id of the frame that owns the log. */
+  logs: Record<string, Log>;
+  /** Tasks that are ready and have no activity yet, oldest first. */
+  queue: string[];
+  /** The task of each activity in progress. */
+  activities: Record<string, string>;
+  activityCount: number;
+  bytesInFlight: number;
+  /** The frame of each timer. */
+  timers: Record<string, string>;
+  /** The frame of each open interrupt. */
+  interrupts: Record<string, string>;
+  interruptCount: number;
+  /** In a fork, by the keys of tasks. */
+  fates?: Record<string, InheritedTask>;
+  /** Why tasks cannot run, by task. */
+  blocked: Record<string, string>;
+  /** The frame of a pause that was asked for from outside. */
+  pause?: string;
+  /** The pause has reached its safe point, so no activity starts. */
+  isHalted?: true;
+  usage?: Usage;
+  counters: {
+    frame: number;
+    activity: number;
+    timer: number;
+    interrupt: number;
+    event: number;
+    input: number;
+    answer: number;
+  };
+  end?: RunEnd;
+}

@@ -1,0 +1,163 @@
+// What an activity is given, and what it gives back.
+
+import type { ConversationRef, CustomAgentYield } from "./agents.js";
+import type { ErrorData, JsonSchema } from "./json.js";
+import type { LogReference, StoreName, StoreReference, Write, Writes } from "./logs.js";
+import type { Usage } from "./messages.js";
+import type { NodePhase, RunnablePlan } from "./plan.js";
+
+/** An output that one of the node's extractors is to be applied to. */
+export interface Extraction {
+  extractor: number;
+  value?: unknown;
+}
+
+/** Where a worker finds a function: under a runnable that it serves, or under one that a task has called. */
+export interface Site {
+  root: string | { task: string; request: string };
+  keys: string[];
+}
+
+export interface TaskInput {
+  /** @since 2. The run's, for rules that apply on the worker. */
+  version?: number;
+  /** The same in every invocation and attempt of this task. */
+  id: string;
+  /** Unlike the id, also the same when local work is repeated after a crash. */
+  key: string;
+  /** Tells this run from every other, even one that reuses its id. */
+  runKey: string;
+  /** Stands for `runKey` in idempotency keys, if the run is the retry of another. */
+  retryOf?: string;
+  /** The node, as followers know it, that this task works for. */
+  owner: string;
+  path: string[];
+  site: Site;
+  shape: string;
+  phase?: NodePhase;
+  input?: unknown;
+  /** Several values for the node's merge function, in place of `input`. */
+  values?: unknown[];
+  extractions?: Extraction[];
+  /** In place of those three, if they are large and an earlier invocation was given them. */
+  workDigest?: string;
+  /** The run's call options for this task. */
+  options?: Record<string, unknown>;
+  stores?: Partial<Record<StoreName, StoreReference>>;
+  transcript?: LogReference;
+  /** Where the task's agent sits, and how much of the transcript there was when the task began. */
+  seat?: ConversationRef & { length: number };
+  agentName?: string;
+  /** The run's hint to its agents. */
+  enableStreaming?: false;
+  /** For callbacks: the call that this task is within, and the run's own handlers that are aimed at it. */
+  watch?: { parentId?: string; handlers: string[] };
+  journal?: LogReference;
+  /** Attempts that earlier activities of this invocation began and did not finish. */
+  priorAttempts?: number;
+  /** An attempt before one of its waits did not finish, and may have got further than that wait. */
+  cutOff?: true;
+  /** The tasks whose calls lead here. Only a local task gets them, because it cannot query its workflow. */
+  callers?: TaskInput[];
+  maxValueBytes?: number;
+  /** Of the segment before this one, whose logs a worker may still have. */
+  previousHistoryId?: string;
+  /** For a local task that a local batch began and left running: what its worker keeps it under. */
+  begunAs?: string;
+}
+
+/** What a neuron commits and fires before its end. */
+export interface Cast {
+  /** Counts the neuron's early casts from 1, so that a retry cannot repeat one. */
+  number: number;
+  group?: string;
+  writes: Write[];
+}
+
+/** The end of a step or a wait, as a function finds it in a later invocation. A later entry with the same key replaces it. */
+export interface JournalEntry {
+  key: string;
+  fingerprint?: string;
+  value?: unknown;
+  error?: ErrorData;
+  interrupt?: { id: string; state?: unknown; timedOut?: true };
+  /** The answer was refused, so the request is open again. */
+  withdrawn?: true;
+  /** What a step wrote, which each later invocation must write again in its stead. */
+  writes?: [StoreName, Write][];
+  /** On its way to the run only. The journal holds the version of the memory after the cast, as `value`. */
+  cast?: Cast;
+  /** Likewise: what `ctx.emit` reports, and what a custom agent yields. */
+  emitted?: { data: unknown };
+  said?: CustomAgentYield;
+}
+
+export interface InterruptRequest {
+  type: "interrupt";
+  info?: unknown;
+  schema?: JsonSchema;
+  state?: unknown;
+  segment?: string;
+  timeout?: number;
+  /** The worker's schema refused the answer to this interrupt. */
+  refused?: { id: string; reason: string };
+}
+
+export interface MemoryCondition {
+  name: string;
+  /** Without it, any value will do. */
+  equals?: unknown;
+}
+
+export type Wait =
+  | InterruptRequest
+  | ({ type: "memory" } & MemoryCondition)
+  | { type: "call"; plan: RunnablePlan; input?: unknown; isInternal?: true }
+  | { type: "sleep"; duration: number };
+
+/** The key of the interrupt that `approval` opens. Until it is answered, the tool cannot have started. */
+export const APPROVAL_KEY = "approval";
+
+export const APPROVAL_REQUEST = `interrupt:${APPROVAL_KEY}#1`;
+
+/** The fingerprint stands for the arguments, which must be the same in a later invocation. */
+export type WaitRequest = Wait & { key: string; fingerprint: string };
+
+export interface HandlerResult {
+  output?: unknown;
+  /** The targets that the node's branches picked. */
+  picks?: string[];
+  /** Set if the task streamed: where the joined chunks are to be found. By default they are the output. */
+  streamed?: { key?: string; whole?: unknown; isReplaced?: boolean };
+  /** For the rule that started the task. */
+  notes?: unknown;
+  writes?: Writes;
+}
+
+/** Identifies the chunks of one attempt, so that a follower can tell whether it has seen them all. */
+export interface StreamMark {
+  id: string;
+  count: number;
+  attempt: number;
+}
+
+export type ActivityResult =
+  | ({ type: "done"; stream?: StreamMark; usage?: Usage } & HandlerResult)
+  | { type: "suspended"; requests: WaitRequest[]; steps: JournalEntry[]; cutOff?: true; usage?: Usage }
+  /** The worker is shutting down, or lacks the function, which `missing` explains. `began` counts the attempts made so far in this invocation. */
+  | { type: "handed-back"; began: number; missing?: string };
+
+/** What a worker did in one local activity, by running the scheduler on a copy of the run's state. */
+export interface LocalBatch {
+  /** The copy's counts of inputs and of activities. */
+  basis: { input: number; activity: number };
+  ends: { activityId: string; outcome: ActivityResult }[];
+}
+
+export interface LocalBatchReport extends LocalBatch {
+  /** Tasks that failed or are still running, by activity. Each goes on in a local activity of its own. */
+  begun: Record<string, string>;
+  /** What handing the state over has cost. */
+  stateCharacters: number;
+  milliseconds: number;
+}
