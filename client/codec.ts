@@ -1,9 +1,9 @@
 // Seals every payload on its way to the server or the store. Without a key it only names what it cannot open.
 import type { Payload, PayloadCodec } from "@temporalio/common";
-import { isReferencePayload } from "@temporalio/common/internal/internal-non-workflow";
 import proto from "@temporalio/proto";
 import { OFFLOAD_BYTES, UNRECORDED_KEY } from "../src/format/index.js";
 import type { Keyring } from "../src/keyring.js";
+import { isReferencePayload } from "../temporal/sdk-internals.js";
 
 const { Payload: PayloadMessage } = proto.temporal.api.common.v1;
 

@@ -1,14 +1,6 @@
 // Reads a Temporal history as the inputs that the workflow gave its scheduler, in the order it gave them.
 import type { LoadedDataConverter } from "@temporalio/common";
-import {
-  decodeArrayFromPayloads,
-  decodeFromPayloadsAtIndex,
-  decodeOptionalFailureToOptionalError,
-} from "@temporalio/common/internal/internal-non-workflow";
-import { optionalTsToMs } from "@temporalio/common/time";
 import type { temporal } from "@temporalio/proto";
-import { type Packed, unpack } from "../src/engine/packing.js";
-import { errorInFailure, idInSummary, inTaskOrder } from "../src/engine/wire.js";
 import { runError } from "../src/error-data.js";
 import { MyelinError } from "../src/errors.js";
 import {
@@ -30,14 +22,24 @@ import {
   START_ACTIVITY,
   type Versioned,
 } from "../src/format/index.js";
+import { errorInFailure } from "../temporal/failures.js";
+import { type Packed, unpack } from "../temporal/packing.js";
+import {
+  decodeArrayFromPayloads,
+  decodeFromPayloadsAtIndex,
+  decodeOptionalFailureToOptionalError,
+  type LocalActivityMarker,
+  localActivityMarkerIn,
+  optionalTsToMs,
+} from "../temporal/sdk-internals.js";
+import { idInSummary } from "../temporal/summaries.js";
+import { inTaskOrder } from "../temporal/task-order.js";
 import type { HistoryPage, Timed } from "./backend.js";
 import type { PendingActivity } from "./listen.js";
 import { retrieve } from "./storage.js";
 
 type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 type Payload = temporal.api.common.v1.IPayload;
-
-const LOCAL_ACTIVITY_MARKER = "core_local_activity";
 
 const timeOf = ({ eventTime }: HistoryEvent): number | undefined => optionalTsToMs(eventTime);
 
@@ -91,12 +93,13 @@ export class HistoryReader {
     const page: Omit<HistoryPage, "pending" | "position"> = { inputs: [] };
     for (const event of events) {
       this.position = positionOf(this.segment.number, event.eventId);
+      const marker = localActivityMarkerIn(event);
       if (event.workflowTaskCompletedEventAttributes) {
         const delivered = inTaskOrder(this.pending, this.rules);
         this.pending = [];
         for (const input of delivered) (this.early ?? page.inputs).push(input);
-      } else if (event.markerRecordedEventAttributes?.markerName === LOCAL_ACTIVITY_MARKER) {
-        await this.readMarker(event, page);
+      } else if (marker) {
+        await this.readMarker(event, marker, page);
       } else {
         const input = await this.readInput(event);
         if (input) this.pending.push({ ...input, time: timeOf(event) });
@@ -167,14 +170,16 @@ export class HistoryReader {
     return event.workflowExecutionCancelRequestedEventAttributes ? { type: "cancel" } : undefined;
   }
 
-  private async readMarker(event: HistoryEvent, page: Pick<HistoryPage, "start" | "inputs">): Promise<void> {
-    const { details, failure } = event.markerRecordedEventAttributes ?? {};
-    // The SDK's core writes this part, always as plain JSON.
-    const data = JSON.parse(Buffer.from(details?.data?.payloads?.[0]?.data ?? []).toString());
-    if (data.backoff) return;
-    const result = await this.decode(details?.result?.payloads);
+  private async readMarker(
+    event: HistoryEvent,
+    marker: LocalActivityMarker,
+    page: Pick<HistoryPage, "start" | "inputs">,
+  ): Promise<void> {
+    if (marker.willRetry) return;
+    const { failure } = marker;
+    const result = await this.decode(marker.result);
     if (this.early) {
-      if (failure || data.activity_type !== START_ACTIVITY) return;
+      if (failure || marker.activityType !== START_ACTIVITY) return;
       this.takeVersion(result as Versioned);
       if (this.segment.number === 0) page.start = { ...(result as RunStart), time: timeOf(event) };
       page.inputs = inTaskOrder(this.early, this.rules);

@@ -1,9 +1,9 @@
 // Myelin's runs in Temporal's index. The SDK's own listing fails at the first memo that it cannot open.
-import { decodeFromPayloadsAtIndex } from "@temporalio/common/internal/internal-non-workflow";
-import { optionalTsToDate } from "@temporalio/common/time";
+
 import proto from "@temporalio/proto";
 import { hasCode } from "../src/errors.js";
 import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
+import { decodeFromPayloadsAtIndex, optionalTsToDate } from "../temporal/sdk-internals.js";
 import type { ServerLink } from "./server-link.js";
 
 const { WorkflowExecutionStatus } = proto.temporal.api.enums.v1;

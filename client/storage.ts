@@ -12,10 +12,10 @@ import {
   RawValue,
   type StorageDriver,
 } from "@temporalio/common";
-import { ExternalStorageRunner, isReferencePayload } from "@temporalio/common/internal/internal-non-workflow";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
 import { OFFLOAD_BYTES } from "../src/format/index.js";
 import { type EncryptionOptions, Keyring } from "../src/keyring.js";
+import { ExternalStorageRunner, isReferencePayload } from "../temporal/sdk-internals.js";
 import { codecOn, isUnrecorded } from "./codec.js";
 import { folderDriver, folderNameOf, valuesFolderOf } from "./folder-store.js";
 import type { Server } from "./server.js";

@@ -1,10 +1,9 @@
 import type { WorkflowHandle } from "@temporalio/client";
 import type { LoadedDataConverter } from "@temporalio/common";
-import { decode } from "@temporalio/common/internal/internal-non-workflow";
-import { optionalTsToMs } from "@temporalio/common/time";
 import proto from "@temporalio/proto";
 import { hasCode, MyelinError } from "../src/errors.js";
 import { CANCELLED_WITHOUT_WORKER, MEMO_KEY, type RunEnd, type RunState } from "../src/format/index.js";
+import { decode, optionalTsToMs } from "../temporal/sdk-internals.js";
 import type { HistoryPage, Listening, Progress, ReadOptions, RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
 import { HistoryReader, positionOf, segmentIn } from "./history.js";

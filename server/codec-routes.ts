@@ -2,9 +2,9 @@
 import { createHmac } from "node:crypto";
 import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
 import type { Payload } from "@temporalio/common";
-import { decode, encode } from "@temporalio/common/internal/internal-non-workflow";
 import type { Client } from "../client/client.js";
 import { retrieve } from "../client/storage.js";
+import { decode, encode } from "../temporal/sdk-internals.js";
 import { createRouter, FAILURE, jsonBody, jsonReply } from "./routing.js";
 
 export const CODEC_PATH = "/codec";

@@ -57,3 +57,10 @@ export function rethrowable(data: ErrorData): Error {
   if (data.located) located.add(error);
   return error;
 }
+
+export function timeoutError(silent: boolean): ErrorData {
+  const message = silent
+    ? "its worker died, or was silent for longer than heartbeatTimeout"
+    : "it ran for longer than its timeout";
+  return { name: "MyelinError", code: "TIMEOUT", message };
+}

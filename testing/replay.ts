@@ -6,8 +6,7 @@ import type { StorageOptions } from "../client/storage.js";
  */
 export async function replay(history: object, storage?: StorageOptions): Promise<void> {
   // Loaded late, so that tests which stay in memory never load the SDK's native module.
-  const [{ TemporalWorker }, { installRuntime }, { WORKFLOW_BUNDLE }, { createDataConverter }] = await Promise.all([
-    import("../worker/temporal-worker.js"),
+  const [{ installRuntime }, { TemporalWorker, WORKFLOW_BUNDLE }, { createDataConverter }] = await Promise.all([
     import("../worker/runtime.js"),
     import("../worker/worker.js"),
     import("../client/storage.js"),

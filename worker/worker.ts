@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { NativeConnection, type Worker as SdkWorker } from "@temporalio/worker";
+import { NativeConnection, Worker as SdkWorker } from "@temporalio/worker";
 import { STREAMING_HEARTBEAT_MS } from "../activities/heartbeat.js";
 import { activitiesFor, createSinks } from "../activities/temporal.js";
 import { findServer, type Server, type ServerOptions } from "../client/server.js";
@@ -12,8 +12,8 @@ import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
 import { logsAsJson } from "../src/log-format.js";
 import type { Runnable } from "../src/runnable.js";
 import { openRedis, type RedisChannel } from "../src/streams/redis.js";
+import { ignoringLastResult } from "../temporal/sdk-internals.js";
 import { installRuntime } from "./runtime.js";
-import { TemporalWorker } from "./temporal-worker.js";
 
 export interface WorkerOptions extends ServerOptions {
   runnables: readonly Runnable[];
@@ -35,6 +35,8 @@ export interface Worker {
 }
 
 export const WORKFLOW_BUNDLE = fileURLToPath(new URL("../workflow-bundle.js", import.meta.url));
+
+export const TemporalWorker: typeof SdkWorker = ignoringLastResult(SdkWorker);
 
 export async function createWorker(options: WorkerOptions): Promise<Worker> {
   return createWorkerOn(await findServer(options), options);

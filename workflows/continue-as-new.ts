@@ -2,7 +2,6 @@
 // go to the next segment along with its state. So followers need no sign of when the draining began.
 import { makeContinueAsNewFunc, sleep, workflowInfo } from "@temporalio/workflow";
 import { migrate } from "../src/engine/migrate.js";
-import { pack } from "../src/engine/packing.js";
 import {
   type Continuation,
   FORMAT_VERSION,
@@ -11,6 +10,7 @@ import {
   type RunState,
   SEGMENT_KEY,
 } from "../src/format/index.js";
+import { pack } from "../temporal/packing.js";
 import type { Driver } from "./driver.js";
 import { nextSegment } from "./segment.js";
 

@@ -16,7 +16,6 @@ import { advance } from "../src/engine/scheduler.js";
 import { bytesOf } from "../src/engine/sizes.js";
 import { keyOfCommand } from "../src/engine/state.js";
 import type { FrameObserver } from "../src/engine/transition.js";
-import { errorInFailure, inTaskOrder, isFromSealedWorker, summaryWithId } from "../src/engine/wire.js";
 import {
   type ActivityResult,
   CHECKPOINT_ACTIVITY,
@@ -34,6 +33,9 @@ import {
   UNRECORDED_KEY,
 } from "../src/format/index.js";
 import { shorten } from "../src/text.js";
+import { errorInFailure, isFromSealedWorker } from "../temporal/failures.js";
+import { summaryWithId } from "../temporal/summaries.js";
+import { inTaskOrder } from "../temporal/task-order.js";
 import type { Inbox } from "./inbox.js";
 import { plainText } from "./markdown.js";
 import { Outbox } from "./outbox.js";

@@ -11,9 +11,7 @@ import {
 import { type CallbackReport, CallbackReporter } from "../src/engine/callback-reporter.js";
 import { queryTask } from "../src/engine/dispatch.js";
 import { readLogPage } from "../src/engine/logs.js";
-import { type Packed, unpack } from "../src/engine/packing.js";
 import { begin } from "../src/engine/scheduler.js";
-import { errorInFailure, isFromSealedWorker } from "../src/engine/wire.js";
 import {
   isNewer,
   LOG_QUERY,
@@ -27,6 +25,8 @@ import {
   TASK_QUERY,
   UNRECORDED_KEY,
 } from "../src/format/index.js";
+import { errorInFailure, isFromSealedWorker } from "../temporal/failures.js";
+import { type Packed, unpack } from "../temporal/packing.js";
 import { ContinueAsNew } from "./continue-as-new.js";
 import { Driver } from "./driver.js";
 import { resultOf, toFailure } from "./failure.js";

@@ -2,8 +2,7 @@
 // input, or on another model, is a new activity that finds its course in the task's journal.
 import { observed } from "../callbacks/observe.js";
 import { type Duration, toMilliseconds } from "../duration.js";
-import { timeoutError } from "../engine/wire.js";
-import { fromErrorData, toErrorData } from "../error-data.js";
+import { fromErrorData, timeoutError, toErrorData } from "../error-data.js";
 import { hasCode, isMyelinError, MyelinError } from "../errors.js";
 import type { Edit, FailoverChoice, Message, ModelOptions, RetryCourse } from "../format/index.js";
 import { assertJson } from "../json.js";

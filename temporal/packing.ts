@@ -1,7 +1,7 @@
 // A large state crosses a continue-as-new in pieces, which rest in the store under the hash of their content. Where a piece
 // ends depends on the bytes before that point and not on its position, so what is unchanged since the last continue-as-new,
 // such as the older part of a transcript, falls into the same pieces and is not stored again.
-import { type Continuation, OFFLOAD_BYTES } from "../format/index.js";
+import { type Continuation, OFFLOAD_BYTES } from "../src/format/index.js";
 
 const LONGEST_PIECE = 4 * OFFLOAD_BYTES;
 /** Long enough to span something unique, such as a call's id, even in a transcript that repeats itself. */
