@@ -18,10 +18,10 @@ import {
   UNRECORDED_KEY,
 } from "../src/format/index.js";
 import { isPlainObject } from "../src/json.js";
-import { Keyring } from "../src/keyring.js";
 import type { RetryVerdict, Runnable } from "../src/runnable.js";
-import { openRedis, type RedisChannel, type RedisOptions } from "../src/streams/redis.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
+import { Keyring } from "../storage/keyring.js";
+import { openRedis, type RedisChannel, type RedisOptions } from "../storage/redis-channel.js";
 import { takeReport } from "./callbacks.js";
 import { Heartbeat } from "./heartbeat.js";
 import { LocalBatchRunner } from "./local-batch.js";

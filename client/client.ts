@@ -4,10 +4,11 @@ import type { RunPhase } from "../src/engine/status.js";
 import { checkCount, hasCode, invalidOption, isMyelinError } from "../src/errors.js";
 import { DEFAULT_TASK_QUEUE, MEMO_KEY } from "../src/format/index.js";
 import type { Runnable } from "../src/runnable.js";
-import { openRedis } from "../src/streams/redis.js";
+import { converterFor, removeValues, type StorageOptions } from "../storage/data-converter.js";
+import { valuesFolderOf } from "../storage/folder-store.js";
+import { openRedis } from "../storage/redis-channel.js";
 import { type CheckReport, checkRuns, type OpenRun } from "./check.js";
 import { deleteHistory } from "./deletion.js";
-import { valuesFolderOf } from "./folder-store.js";
 import { startWorkflow } from "./launch.js";
 import { type Listed, listRuns } from "./listing.js";
 import { type PruneOptions, type PruneReport, prune } from "./prune.js";
@@ -16,7 +17,6 @@ import { findServer, type Server, type ServerOptions } from "./server.js";
 import { explainServerError, ServerLink, unreachable } from "./server-link.js";
 import { createSessions, type Sessions } from "./sessions.js";
 import { type Launch, Starter } from "./starter.js";
-import { converterFor, removeValues, type StorageOptions } from "./storage.js";
 import { TemporalBackend } from "./temporal-backend.js";
 
 export interface ConnectOptions extends ServerOptions {

@@ -22,6 +22,7 @@ import {
   START_ACTIVITY,
   type Versioned,
 } from "../src/format/index.js";
+import { retrieve } from "../storage/data-converter.js";
 import { errorInFailure } from "../temporal/failures.js";
 import { type Packed, unpack } from "../temporal/packing.js";
 import {
@@ -36,7 +37,6 @@ import { idInSummary } from "../temporal/summaries.js";
 import { inTaskOrder } from "../temporal/task-order.js";
 import type { HistoryPage, Timed } from "./backend.js";
 import type { PendingActivity } from "./listen.js";
-import { retrieve } from "./storage.js";
 
 type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 type Payload = temporal.api.common.v1.IPayload;

@@ -2,7 +2,7 @@
 // closes that connection however the user dies, so the keeper always knows when the last one has gone.
 import { readFile } from "node:fs/promises";
 import { createConnection } from "node:net";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { type ErrorCode, MyelinError } from "../src/errors.js";
 import type { KeeperRecord, Ports } from "../src/format/index.js";
@@ -18,10 +18,6 @@ export interface Lease extends Ports {
 }
 
 const GREETING_TIMEOUT_MS = 5000;
-
-export function dataDirOf(given: string | undefined): string {
-  return resolve(given || process.env.MYELIN_DATA_DIR || ".myelin");
-}
 
 export const recordPath = (dataDir: string): string => join(dataDir, "server.json");
 

@@ -6,7 +6,7 @@ import proto from "@temporalio/proto";
 import { type Duration, toMilliseconds } from "../src/duration.js";
 import { hasCode } from "../src/errors.js";
 import { type Owner, VALUE_FORMAT } from "../src/format/index.js";
-import { ownerFileOf } from "./folder-store.js";
+import { ownerFileOf } from "../storage/folder-store.js";
 import type { ServerLink } from "./server-link.js";
 
 export interface PruneOptions {

@@ -2,10 +2,10 @@ import { setTimeout as delay } from "node:timers/promises";
 import { isGrpcServiceError, type Client as TemporalClient } from "@temporalio/client";
 import { LRUCache } from "lru-cache";
 import { hasCode, isMyelinError, MyelinError, messageOf } from "../src/errors.js";
-import type { RedisChannel } from "../src/streams/redis.js";
+import { storageErrorIn } from "../storage/data-converter.js";
+import type { RedisChannel } from "../storage/redis-channel.js";
 import { clientClosed, unknownRun } from "./errors.js";
 import { type PendingActivity, POLL_MS } from "./listen.js";
-import { storageErrorIn } from "./storage.js";
 
 /** gRPC's status codes. */
 const STATUS = {

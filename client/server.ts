@@ -1,9 +1,10 @@
 // Which Temporal server to use.
 import { loadClientConnectConfig } from "@temporalio/envconfig";
 import { invalidOption, messageOf } from "../src/errors.js";
-import type { RedisOptions } from "../src/streams/redis.js";
-import { dataDirOf, joinEmbedded, type Lease } from "./lease.js";
-import type { StorageOptions } from "./storage.js";
+import type { StorageOptions } from "../storage/data-converter.js";
+import { dataDirOf } from "../storage/data-dir.js";
+import type { RedisOptions } from "../storage/redis-channel.js";
+import { joinEmbedded, type Lease } from "./lease.js";
 
 export interface ServerOptions extends StorageOptions, RedisOptions {
   /** "host:port". Default: `TEMPORAL_ADDRESS`, or the address in Temporal's configuration profile. */

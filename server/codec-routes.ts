@@ -3,7 +3,7 @@ import { createHmac } from "node:crypto";
 import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
 import type { Payload } from "@temporalio/common";
 import type { Client } from "../client/client.js";
-import { retrieve } from "../client/storage.js";
+import { retrieve } from "../storage/data-converter.js";
 import { decode, encode } from "../temporal/sdk-internals.js";
 import { createRouter, FAILURE, jsonBody, jsonReply } from "./routing.js";
 

@@ -1,4 +1,4 @@
-import type { StorageOptions } from "../client/storage.js";
+import type { StorageOptions } from "../storage/data-converter.js";
 
 /**
  * Replays a run's history against this release's workflow code, and rejects if they do not agree.
@@ -9,7 +9,7 @@ export async function replay(history: object, storage?: StorageOptions): Promise
   const [{ installRuntime }, { TemporalWorker, WORKFLOW_BUNDLE }, { createDataConverter }] = await Promise.all([
     import("../worker/runtime.js"),
     import("../worker/worker.js"),
-    import("../client/storage.js"),
+    import("../storage/data-converter.js"),
   ]);
   installRuntime("WARN");
   await TemporalWorker.runReplayHistory(

@@ -4,14 +4,14 @@ import { STREAMING_HEARTBEAT_MS } from "../activities/heartbeat.js";
 import { activitiesFor, createSinks } from "../activities/temporal.js";
 import { findServer, type Server, type ServerOptions } from "../client/server.js";
 import { unreachable } from "../client/server-link.js";
-import { workerStorage } from "../client/storage.js";
 import { flushCallbacks } from "../src/callbacks/setup.js";
 import { type Duration, timerDelay, toMilliseconds } from "../src/duration.js";
 import { checkCount, MyelinError, messageOf } from "../src/errors.js";
 import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
 import { logsAsJson } from "../src/log-format.js";
 import type { Runnable } from "../src/runnable.js";
-import { openRedis, type RedisChannel } from "../src/streams/redis.js";
+import { workerStorage } from "../storage/data-converter.js";
+import { openRedis, type RedisChannel } from "../storage/redis-channel.js";
 import { ignoringLastResult } from "../temporal/sdk-internals.js";
 import { installRuntime } from "./runtime.js";
 

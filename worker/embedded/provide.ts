@@ -1,5 +1,5 @@
-import { dataDirOf } from "../../client/lease.js";
 import { configuredServer, leasedServer, type Server, type ServerOptions } from "../../client/server.js";
+import { dataDirOf } from "../../storage/data-dir.js";
 import { acquireEmbedded, type EmbeddedServerOptions } from "./acquire.js";
 
 /** The configured server if there is one, and otherwise the embedded one, which is started if need be. */

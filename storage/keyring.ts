@@ -1,7 +1,7 @@
 // AES-256-GCM under a list of keys. The first seals, and any of them opens what bears its id.
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from "node:crypto";
-import { invalidOption, MyelinError } from "./errors.js";
-import { SEALED_WITH, type Sealed } from "./format/index.js";
+import { invalidOption, MyelinError } from "../src/errors.js";
+import { SEALED_WITH, type Sealed } from "../src/format/index.js";
 
 export interface EncryptionOptions {
   /** 32 bytes in base64 or hex, or several keys with commas between, the one that seals first. Default: `MYELIN_ENCRYPTION_KEY`. */

@@ -1,8 +1,8 @@
 // Live updates between processes: a Redis Stream for each run, and a notice that says when to read on.
-import { invalidOption } from "../errors.js";
-import type { LiveUpdate } from "../format/index.js";
-import { type EncryptionOptions, Keyring } from "../keyring.js";
-import { publishLive, tryJson } from "./live.js";
+import { invalidOption } from "../src/errors.js";
+import type { LiveUpdate } from "../src/format/index.js";
+import { publishLive, tryJson } from "../src/streams/live.js";
+import { type EncryptionOptions, Keyring } from "./keyring.js";
 
 export interface RedisOptions extends EncryptionOptions {
   /** Carries tokens between processes. Default: `REDIS_URL`. Without one they ride in heartbeats. */

@@ -8,7 +8,7 @@ import proto from "@temporalio/proto";
 import { writeAtomically } from "../src/atomic-write.js";
 import { MyelinError, messageOf } from "../src/errors.js";
 import { type Owner, VALUE_FORMAT } from "../src/format/index.js";
-import { dataDirOf } from "./lease.js";
+import { dataDirOf } from "./data-dir.js";
 
 /** One for each kind of server, so that a folder which both have written to shows as such. */
 export const ownerFileOf = (isEmbedded: boolean): string => (isEmbedded ? "owner-embedded.json" : "owner.json");

@@ -14,11 +14,10 @@ import {
 } from "@temporalio/common";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
 import { OFFLOAD_BYTES } from "../src/format/index.js";
-import { type EncryptionOptions, Keyring } from "../src/keyring.js";
 import { ExternalStorageRunner, isReferencePayload } from "../temporal/sdk-internals.js";
 import { codecOn, isUnrecorded } from "./codec.js";
 import { folderDriver, folderNameOf, valuesFolderOf } from "./folder-store.js";
-import type { Server } from "./server.js";
+import { type EncryptionOptions, Keyring } from "./keyring.js";
 
 export interface StorageOptions extends EncryptionOptions {
   /** Holds the embedded server's data, and by default large values. Default: `MYELIN_DATA_DIR`, or ".myelin". */
@@ -27,20 +26,28 @@ export interface StorageOptions extends EncryptionOptions {
   storage?: StorageDriver;
 }
 
+/** What the store must know of the server whose values it keeps. */
+interface Destination {
+  namespace: string;
+  isEmbedded?: true;
+}
+
 /** For a Temporal worker or client of your own that handles Myelin's runs. */
 export function createDataConverter(options: StorageOptions = {}): DataConverter {
   return converterFor(options, {});
 }
 
-export function converterFor(options: StorageOptions, server: Pick<Server, "isEmbedded">): DataConverter {
+export function converterFor(options: StorageOptions, server: Pick<Destination, "isEmbedded">): DataConverter {
   return {
     externalStorage: externalStorageOn(driverIn(options, server)),
     payloadCodecs: [codecOn(new Keyring(options))],
   };
 }
 
-const driverIn = ({ dataDir, storage }: StorageOptions, { isEmbedded }: Pick<Server, "isEmbedded">): StorageDriver =>
-  storage ?? folderDriver(valuesFolderOf(dataDir), isEmbedded ?? false);
+const driverIn = (
+  { dataDir, storage }: StorageOptions,
+  { isEmbedded }: Pick<Destination, "isEmbedded">,
+): StorageDriver => storage ?? folderDriver(valuesFolderOf(dataDir), isEmbedded ?? false);
 
 function externalStorageOn(given: StorageDriver, store = given.store.bind(given)): ExternalStorage {
   const driver: StorageDriver = {
@@ -63,7 +70,7 @@ const STORE_AGAIN_MS = 1000;
 /** A worker holds finished work, which a failed write would lose. So it waits for the store until it has to stop. */
 export function workerStorage(
   options: StorageOptions,
-  server: Server,
+  server: Destination,
   stopping: AbortSignal,
   warn: (message: string) => void,
 ): { dataConverter: DataConverter; offload(result: unknown, runId: string): Promise<unknown> } {

@@ -2,8 +2,8 @@
 import type { Payload, PayloadCodec } from "@temporalio/common";
 import proto from "@temporalio/proto";
 import { OFFLOAD_BYTES, UNRECORDED_KEY } from "../src/format/index.js";
-import type { Keyring } from "../src/keyring.js";
 import { isReferencePayload } from "../temporal/sdk-internals.js";
+import type { Keyring } from "./keyring.js";
 
 const { Payload: PayloadMessage } = proto.temporal.api.common.v1;
 
