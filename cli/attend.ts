@@ -1,6 +1,6 @@
 // Staying with a run: showing its progress, and answering for it if there is someone to ask.
 import type { Client } from "../client/client.js";
-import type { RunEvent } from "../client/events.js";
+import type { RunEvent } from "../client/follow/events.js";
 import type { Run } from "../client/run.js";
 import { hasCode, messageOf } from "../src/errors.js";
 import type { Interrupt } from "../src/format/index.js";

@@ -1,6 +1,6 @@
 // A run's events as lines on standard error.
 
-import type { RunEvent } from "../client/events.js";
+import type { RunEvent } from "../client/follow/events.js";
 import type { ToolCall } from "../src/format/index.js";
 import { shorten } from "../src/text.js";
 import { say, write } from "./terminal.js";

@@ -7,12 +7,12 @@ import { fromErrorData } from "../src/error-data.js";
 import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
 import type { BrainPlan, RunState, TriggerSignal } from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json.js";
-import type { RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
-import { outputOf } from "./events.js";
+import type { RunBackend } from "./follow/backend.js";
+import { outputOf } from "./follow/events.js";
+import { Tracker } from "./follow/tracker.js";
 import { FollowedRun, type Run } from "./run.js";
 import { sendAndConfirm } from "./signals.js";
-import { Tracker } from "./tracker.js";
 
 export interface BrainStatus {
   /** It is running while any neuron is active, or any link is waiting or ready. */

@@ -4,8 +4,8 @@ import { hasCode } from "../src/errors.js";
 import type { RunState } from "../src/format/index.js";
 import type { Runnable } from "../src/runnable.js";
 import { ServedCode } from "../src/served-code.js";
-import type { RunBackend } from "./backend.js";
-import { Replica } from "./replica.js";
+import type { RunBackend } from "./follow/backend.js";
+import { Replica } from "./follow/replica.js";
 
 export interface CheckReport {
   /** How many open runs were looked at. */

@@ -9,6 +9,7 @@ import { valuesFolderOf } from "../storage/folder-store.js";
 import { openRedis } from "../storage/redis-channel.js";
 import { type CheckReport, checkRuns, type OpenRun } from "./check.js";
 import { deleteHistory } from "./deletion.js";
+import type { Launch } from "./follow/backend.js";
 import { startWorkflow } from "./launch.js";
 import { type Listed, listRuns } from "./listing.js";
 import { type PruneOptions, type PruneReport, prune } from "./prune.js";
@@ -16,7 +17,7 @@ import { createSchedules, type Schedules } from "./schedules.js";
 import { findServer, type Server, type ServerOptions } from "./server.js";
 import { explainServerError, ServerLink, unreachable } from "./server-link.js";
 import { createSessions, type Sessions } from "./sessions.js";
-import { type Launch, Starter } from "./starter.js";
+import { Starter } from "./starter.js";
 import { TemporalBackend } from "./temporal-backend.js";
 
 export interface ConnectOptions extends ServerOptions {

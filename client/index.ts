@@ -10,12 +10,12 @@ export type {
   StopMode,
   TurnEnd,
 } from "../src/format/index.js";
-export type { AgentEvent, AgentOutput } from "./agent-events.js";
 export type { Brain, BrainStatus } from "./brain.js";
 export type { CheckReport } from "./check.js";
 export { type Client, type ConnectOptions, connect, type RunSummary } from "./client.js";
-export type { RunEvent, StreamPart } from "./events.js";
-export type { FollowOptions } from "./follow.js";
+export type { AgentEvent, AgentOutput } from "./follow/agent-events.js";
+export type { RunEvent, StreamPart } from "./follow/events.js";
+export type { FollowOptions } from "./follow/follow.js";
 export type { ForkOptions } from "./fork/index.js";
 export type { PauseOptions, PauseOutcome } from "./pause.js";
 export type { PruneOptions, PruneReport } from "./prune.js";

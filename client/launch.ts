@@ -1,8 +1,8 @@
 import { WorkflowExecutionAlreadyStartedError } from "@temporalio/client";
 import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
 import { runExists } from "./errors.js";
+import type { Launch } from "./follow/backend.js";
 import type { ServerLink } from "./server-link.js";
-import type { Launch } from "./starter.js";
 
 export async function startWorkflow(link: ServerLink, launch: Launch & { taskQueue: string }): Promise<void> {
   const { id, name, input, ifExists, taskQueue, runOptions } = launch;

@@ -13,15 +13,15 @@ import { checkName, hasCode, MyelinError } from "../src/errors.js";
 import type { Answer, ErrorData, Interrupt, ResumeSignal, RunState, Usage } from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json.js";
 import { checkAnswers } from "./answers.js";
-import type { RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
-import { asEvents, asStream, outputOf, type RunEvent, type StreamPart } from "./events.js";
-import { type FollowOptions, follow } from "./follow.js";
+import type { RunBackend } from "./follow/backend.js";
+import { asEvents, asStream, outputOf, type RunEvent, type StreamPart } from "./follow/events.js";
+import { type FollowOptions, follow } from "./follow/follow.js";
+import { Tracker } from "./follow/tracker.js";
 import { type ForkOptions, findOrigin } from "./fork/index.js";
 import { type PauseOptions, type PauseOutcome, pauseInfoOf, toPauseSignal } from "./pause.js";
 import { runIdFor } from "./run-id.js";
 import { sendAndConfirm } from "./signals.js";
-import { Tracker } from "./tracker.js";
 
 export interface RunningNode {
   node: string;

@@ -1,13 +1,13 @@
 import { waitsForAnswer } from "../src/engine/status.js";
 import type { AgentInput, AgentResult, Interrupt, Message } from "../src/format/index.js";
 import { Channel } from "../src/streams/channel.js";
-import { type AgentEvent, AgentEventReader } from "./agent-events.js";
-import type { RunBackend } from "./backend.js";
-import { follow } from "./follow.js";
+import { type AgentEvent, AgentEventReader } from "./follow/agent-events.js";
+import type { RunBackend } from "./follow/backend.js";
+import { follow } from "./follow/follow.js";
+import { Tracker } from "./follow/tracker.js";
 import { type PauseOptions, type PauseOutcome, pauseInfoOf } from "./pause.js";
 import { FollowedRun, type Run } from "./run.js";
 import type { StartOptions } from "./starter.js";
-import { Tracker } from "./tracker.js";
 
 /** Can be read once. It ends with the run, or with an event that says why the run waits. The run does not need a reader. */
 export interface AgentEvents extends AsyncIterable<AgentEvent> {

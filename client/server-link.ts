@@ -5,7 +5,7 @@ import { hasCode, isMyelinError, MyelinError, messageOf } from "../src/errors.js
 import { storageErrorIn } from "../storage/data-converter.js";
 import type { RedisChannel } from "../storage/redis-channel.js";
 import { clientClosed, unknownRun } from "./errors.js";
-import { type PendingActivity, POLL_MS } from "./listen.js";
+import { type PendingActivity, POLL_MS } from "./follow/listen.js";
 
 /** gRPC's status codes. */
 const STATUS = {

@@ -6,11 +6,10 @@ import { hasCode, MyelinError } from "../src/errors.js";
 import { runIdOf, SESSION_PREFIX, sessionIdOf } from "../src/sessions/id.js";
 import { formatSession, inUtc, parseSession, type SkippedLine } from "../src/sessions/jsonl.js";
 import { decodeText } from "../src/text-file.js";
-import type { RunBackend } from "./backend.js";
-import type { Client } from "./client.js";
+import type { RunBackend } from "./follow/backend.js";
 import { listRuns } from "./listing.js";
 import type { ServerLink } from "./server-link.js";
-import type { TurnLoopOptions } from "./starter.js";
+import type { Starter, TurnLoopOptions } from "./starter.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
 
 export interface SessionSummary {
@@ -65,7 +64,7 @@ class FollowedSession extends FollowedTurnLoop implements Session {
 }
 
 export function createSessions(
-  client: Client,
+  client: Pick<Starter, "turnLoop"> & { describe(id: string): Promise<unknown>; delete(id: string): Promise<void> },
   link: ServerLink,
   backendOf: (id: string) => RunBackend,
   loop: TurnLoop | string,

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import type { Notice } from "../src/engine/events.js";
 import { MyelinError } from "../src/errors.js";
-import type { RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
-import type { Tracker } from "./tracker.js";
+import type { RunBackend } from "./follow/backend.js";
+import type { Tracker } from "./follow/tracker.js";
 
 /**
  * Sends a signal, and waits until the history holds it. The history then tells what the run makes of it, whether or

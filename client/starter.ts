@@ -7,22 +7,13 @@ import { checkName, invalidOption } from "../src/errors.js";
 import { type Aim, type BrainPlan, FORMAT_VERSION, type Message, type RunOptions } from "../src/format/index.js";
 import { assertJson } from "../src/json.js";
 import { checkRunOptions, compiledOf, type Runnable } from "../src/runnable.js";
-import type { RunBackend } from "./backend.js";
 import { type Brain, FollowedBrain } from "./brain.js";
-import type { StreamPart } from "./events.js";
+import type { Launch, Placement, RunBackend } from "./follow/backend.js";
+import type { StreamPart } from "./follow/events.js";
 import { FollowedRun, type Run } from "./run.js";
 import { runIdFor } from "./run-id.js";
 import { createRunner, type Launcher, type Runner } from "./runner.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
-
-interface Placement {
-  /** The workflow's id. Default: the runnable's name and a random suffix. */
-  id?: string;
-  /** What to do if the id is taken: fail with RUN_EXISTS, which is the default, or hand back that run. */
-  ifExists?: "fail" | "attach";
-  /** Default: the client's. */
-  taskQueue?: string;
-}
 
 type Handler = CallbackHandler | string;
 
@@ -131,12 +122,4 @@ export abstract class Starter {
 function toAim(given: NonNullable<StartOptions["callbacks"]>[number]): Aim & { handler: string } {
   const aim = typeof given === "object" && given !== null && "handler" in given ? given : { handler: given };
   return { ...aim, handler: nameOfHandler(aim.handler) };
-}
-
-export interface Launch extends Placement {
-  id: string;
-  name: string;
-  input: unknown;
-  runOptions: RunOptions | undefined;
-  runnable?: Runnable;
 }

@@ -4,13 +4,12 @@ import proto from "@temporalio/proto";
 import { hasCode, MyelinError } from "../src/errors.js";
 import { CANCELLED_WITHOUT_WORKER, MEMO_KEY, type RunEnd, type RunState } from "../src/format/index.js";
 import { decode, optionalTsToMs } from "../temporal/sdk-internals.js";
-import type { HistoryPage, Listening, Progress, ReadOptions, RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
-import { HistoryReader, positionOf, segmentIn } from "./history.js";
+import type { HistoryPage, Launch, Listening, Progress, ReadOptions, RunBackend } from "./follow/backend.js";
+import { HistoryReader, positionOf, segmentIn } from "./follow/history.js";
+import { listen, type PendingActivity } from "./follow/listen.js";
 import { startWorkflow } from "./launch.js";
-import { listen, type PendingActivity } from "./listen.js";
 import type { ServerLink } from "./server-link.js";
-import type { Launch } from "./starter.js";
 
 const { HistoryEventFilterType, PendingActivityState, PendingWorkflowTaskState, TaskQueueType } =
   proto.temporal.api.enums.v1;

@@ -16,12 +16,12 @@ import type {
   TurnSignal,
 } from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json.js";
-import type { RunBackend } from "./backend.js";
 import { runEnded } from "./errors.js";
+import type { RunBackend } from "./follow/backend.js";
+import { Tracker } from "./follow/tracker.js";
 import { type PauseOptions, toPauseSignal } from "./pause.js";
 import { FollowedRun, type Run } from "./run.js";
 import { sendAndConfirm } from "./signals.js";
-import { Tracker } from "./tracker.js";
 
 export interface PushOptions {
   /** Ends the turn in progress at a safe point, by default after its tool calls. What it has said and done is kept. */

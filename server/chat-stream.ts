@@ -1,6 +1,6 @@
 // A session as A2UI messages: its history, and then a turn as it happens.
 
-import type { RunEvent } from "../client/events.js";
+import type { RunEvent } from "../client/follow/events.js";
 import type { Session } from "../client/sessions.js";
 import type { TurnLoopStatus } from "../client/turn-loop.js";
 import type { Interrupt, Message, ToolCall } from "../src/format/index.js";

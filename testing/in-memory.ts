@@ -1,6 +1,7 @@
 import { TaskRunner } from "../activities/task-runner.js";
 import { clientClosed, runExists, unknownRun } from "../client/errors.js";
-import { type Launch, Starter } from "../client/starter.js";
+import type { Launch } from "../client/follow/backend.js";
+import { Starter } from "../client/starter.js";
 import type { Runnable } from "../src/runnable.js";
 import { MemoryRun } from "./memory-run.js";
 

@@ -1,5 +1,5 @@
 // One session at the console. It follows the session's events all along, so a late turn starts as soon as an early one.
-import type { RunEvent } from "../../client/events.js";
+import type { RunEvent } from "../../client/follow/events.js";
 import type { Session } from "../../client/sessions.js";
 import { hasCode, MyelinError } from "../../src/errors.js";
 import type { Interrupt } from "../../src/format/index.js";

@@ -1,7 +1,7 @@
 // A conversation as lines on standard output. What a model or a tool has written is indented from its second line on,
 // so it can never pass for one of ours.
 
-import type { RunEvent } from "../../client/events.js";
+import type { RunEvent } from "../../client/follow/events.js";
 import type { Message, ToolCall } from "../../src/format/index.js";
 import { shorten } from "../../src/text.js";
 import { print } from "../terminal.js";

@@ -4,7 +4,7 @@ import { restartTask } from "../../src/engine/scheduler.js";
 import type { Replacement } from "../../src/engine/transition.js";
 import { invalidOption, MyelinError, quoteAll } from "../../src/errors.js";
 import type { ForkOrigin, NodeKind, RunState, TaskFrame } from "../../src/format/index.js";
-import type { RunBackend } from "../backend.js";
+import type { RunBackend } from "../follow/backend.js";
 import { inheritedBeside, inputsOfOpenVisits, type NodeStart, segmentsBack, startsIn, stateAt } from "./segments.js";
 
 const TAKES_INPUT: readonly NodeKind[] = ["node", "item", "call"];

@@ -1,6 +1,6 @@
 import { invalidOption } from "../../src/errors.js";
 import type { ForkOrigin, RunEnd } from "../../src/format/index.js";
-import type { RunBackend } from "../backend.js";
+import type { RunBackend } from "../follow/backend.js";
 import { originBefore } from "./before.js";
 import { originOfRetry } from "./retry.js";
 

@@ -11,7 +11,7 @@ import type {
   RunState,
   SchedulerInput,
 } from "../../src/format/index.js";
-import type { RunBackend } from "../backend.js";
+import type { RunBackend } from "../follow/backend.js";
 import {
   inheritedBeside,
   inputsOfOpenVisits,

@@ -15,8 +15,8 @@ import type {
   SchedulerInput,
 } from "../../src/format/index.js";
 import { copyJson } from "../../src/json.js";
-import type { RunBackend } from "../backend.js";
-import { segmentOf } from "../history.js";
+import type { RunBackend } from "../follow/backend.js";
+import { segmentOf } from "../follow/history.js";
 import { InheritanceReader } from "./inheritance.js";
 
 export interface ReplayedInput {

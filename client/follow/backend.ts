@@ -1,5 +1,5 @@
-import type { RunEnd, RunStart, RunState, SchedulerInput } from "../src/format/index.js";
-import type { Launch } from "./starter.js";
+import type { RunEnd, RunOptions, RunStart, RunState, SchedulerInput } from "../../src/format/index.js";
+import type { Runnable } from "../../src/runnable.js";
 
 /** With the time at which it happened, in milliseconds since the epoch. */
 export type Timed<Value> = Value & { time?: number };
@@ -57,4 +57,21 @@ export interface RunBackend {
   beside(id: string): RunBackend;
   /** Brings the chunks of the run's tasks to this process. `state` is the follower's, and changes as it reads on. */
   listen?(state: RunState): Listening;
+}
+
+export interface Placement {
+  /** The workflow's id. Default: the runnable's name and a random suffix. */
+  id?: string;
+  /** What to do if the id is taken: fail with RUN_EXISTS, which is the default, or hand back that run. */
+  ifExists?: "fail" | "attach";
+  /** Default: the client's. */
+  taskQueue?: string;
+}
+
+export interface Launch extends Placement {
+  id: string;
+  name: string;
+  input: unknown;
+  runOptions: RunOptions | undefined;
+  runnable?: Runnable;
 }

@@ -1,9 +1,9 @@
 // Brings the chunks of tasks that run in other processes to the followers in this one.
 import { setTimeout as delay } from "node:timers/promises";
-import { ownerOf } from "../src/engine/dispatch.js";
-import type { ErrorData, LiveChunks, RunState, TaskFrame } from "../src/format/index.js";
-import { publishLive, runsHere } from "../src/streams/live.js";
-import type { RedisChannel } from "../storage/redis-channel.js";
+import { ownerOf } from "../../src/engine/dispatch.js";
+import type { ErrorData, LiveChunks, RunState, TaskFrame } from "../../src/format/index.js";
+import { publishLive, runsHere } from "../../src/streams/live.js";
+import type { RedisChannel } from "../../storage/redis-channel.js";
 import type { Listening } from "./backend.js";
 
 /** What the server knows of an activity in progress. */

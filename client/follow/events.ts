@@ -1,11 +1,11 @@
 // The two views of a followed run: all its events, or the chunks of its result.
 
-import { fromErrorData } from "../src/error-data.js";
-import { MyelinError } from "../src/errors.js";
-import type { Message, NodeVisit, Outlet, RecordedEvent, RunEnd } from "../src/format/index.js";
-import { isPlainObject } from "../src/json.js";
-import { isMessage, toolMessage } from "../src/models/messages.js";
-import type { Followed, LiveEvent } from "./follow.js";
+import { fromErrorData } from "../../src/error-data.js";
+import { MyelinError } from "../../src/errors.js";
+import type { Message, NodeVisit, Outlet, RecordedEvent, RunEnd } from "../../src/format/index.js";
+import { isPlainObject } from "../../src/json.js";
+import { isMessage, toolMessage } from "../../src/models/messages.js";
+import type { Followed, LiveEvent } from "./chunk-merger.js";
 
 export type RunEvent = (
   | RecordedEvent

@@ -1,8 +1,8 @@
 // Reads a Temporal history as the inputs that the workflow gave its scheduler, in the order it gave them.
 import type { LoadedDataConverter } from "@temporalio/common";
 import type { temporal } from "@temporalio/proto";
-import { runError } from "../src/error-data.js";
-import { MyelinError } from "../src/errors.js";
+import { runError } from "../../src/error-data.js";
+import { MyelinError } from "../../src/errors.js";
 import {
   type ActivityResult,
   CANCELLED_WITHOUT_WORKER,
@@ -21,10 +21,10 @@ import {
   SIGNAL_NAMES,
   START_ACTIVITY,
   type Versioned,
-} from "../src/format/index.js";
-import { retrieve } from "../storage/data-converter.js";
-import { errorInFailure } from "../temporal/failures.js";
-import { type Packed, unpack } from "../temporal/packing.js";
+} from "../../src/format/index.js";
+import { retrieve } from "../../storage/data-converter.js";
+import { errorInFailure } from "../../temporal/failures.js";
+import { type Packed, unpack } from "../../temporal/packing.js";
 import {
   decodeArrayFromPayloads,
   decodeFromPayloadsAtIndex,
@@ -32,9 +32,9 @@ import {
   type LocalActivityMarker,
   localActivityMarkerIn,
   optionalTsToMs,
-} from "../temporal/sdk-internals.js";
-import { idInSummary } from "../temporal/summaries.js";
-import { inTaskOrder } from "../temporal/task-order.js";
+} from "../../temporal/sdk-internals.js";
+import { idInSummary } from "../../temporal/summaries.js";
+import { inTaskOrder } from "../../temporal/task-order.js";
 import type { HistoryPage, Timed } from "./backend.js";
 import type { PendingActivity } from "./listen.js";
 

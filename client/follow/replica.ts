@@ -1,8 +1,8 @@
-import type { Notice } from "../src/engine/events.js";
-import { migrate } from "../src/engine/migrate.js";
-import { advance, begin } from "../src/engine/scheduler.js";
-import type { RunEnd, RunState, SchedulerInput } from "../src/format/index.js";
-import { copyJson } from "../src/json.js";
+import type { Notice } from "../../src/engine/events.js";
+import { migrate } from "../../src/engine/migrate.js";
+import { advance, begin } from "../../src/engine/scheduler.js";
+import type { RunEnd, RunState, SchedulerInput } from "../../src/format/index.js";
+import { copyJson } from "../../src/json.js";
 import type { HistoryPage } from "./backend.js";
 
 function stamp(notices: Notice[], time: number | undefined): Notice[] {

@@ -1,5 +1,5 @@
-import type { Notice } from "../src/engine/events.js";
-import type { RunState } from "../src/format/index.js";
+import type { Notice } from "../../src/engine/events.js";
+import type { RunState } from "../../src/format/index.js";
 import type { HistoryPage, RunBackend } from "./backend.js";
 import { outputOf } from "./events.js";
 import { Replica } from "./replica.js";

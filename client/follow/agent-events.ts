@@ -1,7 +1,7 @@
 // A followed run as its agents' events.
 
-import { fromErrorData } from "../src/error-data.js";
-import { MyelinError } from "../src/errors.js";
+import { fromErrorData } from "../../src/error-data.js";
+import { MyelinError } from "../../src/errors.js";
 import type {
   AgentAction,
   AgentStamp,
@@ -11,11 +11,11 @@ import type {
   RunState,
   TaskFrame,
   ToolCall,
-} from "../src/format/index.js";
-import { toolMessage } from "../src/models/messages.js";
-import { Channel } from "../src/streams/channel.js";
-import type { Followed } from "./follow.js";
-import { pauseInfoOf } from "./pause.js";
+} from "../../src/format/index.js";
+import { toolMessage } from "../../src/models/messages.js";
+import { Channel } from "../../src/streams/channel.js";
+import { pauseInfoOf } from "../pause.js";
+import type { Followed } from "./chunk-merger.js";
 
 export type AgentOutput =
   | { type: "message"; role: Message["role"]; toolName?: string; message: Message }
