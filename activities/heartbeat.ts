@@ -1,7 +1,7 @@
 // An activity's heartbeats, which also carry its chunks to other processes when Redis does not.
 import type { Context } from "@temporalio/activity";
 import { LIVE_KEY, type LiveChunks } from "../src/format/index.js";
-import { isMessage } from "../src/models/messages.js";
+import { isMessage } from "../src/messages/messages.js";
 import { concatChunks } from "../src/streams/concat.js";
 import { tryJson } from "../src/streams/live.js";
 

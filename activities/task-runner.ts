@@ -23,7 +23,7 @@ import {
   type Usage,
 } from "../src/format/index.js";
 import { copyJson } from "../src/json.js";
-import { addUp, isMessage } from "../src/models/messages.js";
+import { addUp, isMessage } from "../src/messages/messages.js";
 import { compiledOf, prepareRun, type Runnable, type TaskHandler } from "../src/runnable.js";
 import { findIn, ServedCode } from "../src/served-code.js";
 import { markRunning, publishLive } from "../src/streams/live.js";

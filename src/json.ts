@@ -89,3 +89,8 @@ export function assertJson(value: unknown, subject: string, options?: { allowToJ
   const problem = findJsonProblem(value, options);
   if (problem) throw new MyelinError({ code: "NOT_JSON", message: notJsonMessage(subject, problem) });
 }
+
+/** An option that is given as `undefined` must not hide the configured one. */
+export function withoutUndefined<Options extends object>(options: Options): Partial<Options> {
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as Partial<Options>;
+}

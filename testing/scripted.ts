@@ -1,6 +1,6 @@
 import { MyelinError } from "../src/errors.js";
 import type { Message, ModelOptions } from "../src/format/index.js";
-import { assistantMessage } from "../src/models/messages.js";
+import { assistantMessage } from "../src/messages/messages.js";
 import { type ChatModel, modelFromStream } from "../src/models/model.js";
 
 /** A reply, an error to throw, or a function that works one of them out. */

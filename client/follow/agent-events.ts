@@ -12,7 +12,7 @@ import type {
   TaskFrame,
   ToolCall,
 } from "../../src/format/index.js";
-import { toolMessage } from "../../src/models/messages.js";
+import { toolMessage } from "../../src/messages/messages.js";
 import { Channel } from "../../src/streams/channel.js";
 import { pauseInfoOf } from "../pause.js";
 import type { Followed } from "./chunk-merger.js";

@@ -4,7 +4,7 @@ import { fromErrorData } from "../../src/error-data.js";
 import { MyelinError } from "../../src/errors.js";
 import type { Message, NodeVisit, Outlet, RecordedEvent, RunEnd } from "../../src/format/index.js";
 import { isPlainObject } from "../../src/json.js";
-import { isMessage, toolMessage } from "../../src/models/messages.js";
+import { isMessage, toolMessage } from "../../src/messages/messages.js";
 import type { Followed, LiveEvent } from "./chunk-merger.js";
 
 export type RunEvent = (

@@ -2,8 +2,8 @@
 import { type ZodType, z } from "zod";
 import { invalidOption } from "../errors.js";
 import { type AgentInput, type AgentResult, type AnyAgentPlan, isAgentPlan } from "../format/index.js";
-import { findMessageProblem } from "../models/call.js";
-import { ROLES } from "../models/messages.js";
+import { findMessageProblem } from "../messages/check.js";
+import { ROLES } from "../messages/messages.js";
 import { type Compiled, compiledOf, defineRunnable, isRunnable, type Runnable } from "../runnable.js";
 
 export type Agent = Runnable<AgentInput, AgentResult>;

@@ -13,8 +13,8 @@ import {
   RUN_KEY,
   START,
 } from "../format/index.js";
-import { readMessages } from "../models/call.js";
-import { assistantMessage } from "../models/messages.js";
+import { readMessages } from "../messages/check.js";
+import { assistantMessage } from "../messages/messages.js";
 import type { TaskContext } from "../runnable.js";
 import { collect, isAsyncIterable } from "../streams/collect.js";
 import { concatMessages } from "../streams/concat.js";

@@ -4,7 +4,7 @@ import { graph } from "../compose/graph.js";
 import { invalidOption, MyelinError, quoteAll } from "../errors.js";
 import { type AgentResult, END, type Message, START, type ToolCall } from "../format/index.js";
 import { inLanguage } from "../language.js";
-import { systemMessage, userMessage } from "../models/messages.js";
+import { systemMessage, userMessage } from "../messages/messages.js";
 import { type ChatModel, isChatModel, withTools } from "../models/model.js";
 import { parseReply } from "../models/structured.js";
 import type { Runnable } from "../runnable.js";

@@ -11,9 +11,9 @@ import type {
   ModelOptions,
 } from "../format/index.js";
 import { assertJson } from "../json.js";
+import { readMessages } from "../messages/check.js";
+import { systemMessage } from "../messages/messages.js";
 import type { AgentContext, ModelTurn } from "../middleware/middleware.js";
-import { readMessages } from "../models/call.js";
-import { systemMessage } from "../models/messages.js";
 import { optionsInRun } from "../models/model.js";
 import type { TaskContext } from "../runnable.js";
 import { askModel, type ModelCallOptions } from "./model-call.js";

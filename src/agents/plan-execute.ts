@@ -5,7 +5,7 @@ import type { Context } from "../context.js";
 import { checkCount, MyelinError } from "../errors.js";
 import type { Message } from "../format/index.js";
 import { inLanguage } from "../language.js";
-import { assistantMessage, systemMessage, userMessage } from "../models/messages.js";
+import { assistantMessage, systemMessage, userMessage } from "../messages/messages.js";
 import { type ChatModel, optionsInRun, requireFinished } from "../models/model.js";
 import { MODEL_TASK } from "../models/model-node.js";
 import { generateStructured, parseReply, type StructuredOptions } from "../models/structured.js";

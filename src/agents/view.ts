@@ -3,7 +3,7 @@
 import { isHiddenFrom, messagesIn, voiceKey } from "../engine/conversation.js";
 import type { ConversationEntry, Edit, LogReference, Message, TaskInput, Voice } from "../format/index.js";
 import { inLanguage } from "../language.js";
-import { userMessage } from "../models/messages.js";
+import { userMessage } from "../messages/messages.js";
 import type { TaskContext } from "../runnable.js";
 
 /** Gives what an agent is shown of another's message, or nothing to hide it. It must give the same every time. */

@@ -2,8 +2,8 @@
 import type { ZodType } from "zod";
 import { checkCount, invalidInput, MyelinError } from "../errors.js";
 import type { Message, ModelOptions } from "../format/index.js";
-import { withCallIds } from "../models/call-ids.js";
-import { systemMessage } from "../models/messages.js";
+import { withCallIds } from "../messages/call-ids.js";
+import { systemMessage } from "../messages/messages.js";
 import { type ChatModel, optionsInRun } from "../models/model.js";
 import { MODEL_TASK, streamReply } from "../models/model-node.js";
 import { generateStructured, type StructuredOptions } from "../models/structured.js";

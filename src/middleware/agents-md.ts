@@ -2,7 +2,7 @@ import { checkCount, invalidOption } from "../errors.js";
 import type { Backend } from "../filesystem/backend.js";
 import type { InstructionFile } from "../format/index.js";
 import { inLanguage } from "../language.js";
-import { userMessage } from "../models/messages.js";
+import { userMessage } from "../messages/messages.js";
 import { readInstructionFiles } from "./instruction-files.js";
 import type { Middleware } from "./middleware.js";
 

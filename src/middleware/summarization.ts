@@ -4,7 +4,7 @@ import type { Context } from "../context.js";
 import { checkCount, invalidOption, MyelinError } from "../errors.js";
 import { END, type Message, START } from "../format/index.js";
 import { inLanguage } from "../language.js";
-import { userMessage } from "../models/messages.js";
+import { userMessage } from "../messages/messages.js";
 import { type ChatModel, isChatModel, requireFinished } from "../models/model.js";
 import { MODEL_TASK } from "../models/model-node.js";
 import type { RetryOptions } from "../task-options.js";

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { invalidOption } from "../errors.js";
 import type { ToolInfo } from "../format/index.js";
 import { inLanguage } from "../language.js";
-import { userMessage } from "../models/messages.js";
+import { userMessage } from "../messages/messages.js";
 import { builtInTool } from "../tools/built-in.js";
 import type { Tool } from "../tools/tool.js";
 import type { Middleware } from "./middleware.js";

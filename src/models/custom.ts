@@ -1,9 +1,9 @@
 import { observed } from "../callbacks/observe.js";
 import { checkName, invalidOption, MyelinError } from "../errors.js";
 import type { Message, ModelOptions } from "../format/index.js";
+import { findMessageProblem, readMessages } from "../messages/check.js";
+import { assistantMessage, type MessageInput, normalizeMessage } from "../messages/messages.js";
 import { isAsyncIterable } from "../streams/collect.js";
-import { findMessageProblem, readMessages } from "./call.js";
-import { assistantMessage, type MessageInput, normalizeMessage } from "./messages.js";
 import { type ChatModel, readWhole } from "./model.js";
 
 /** A string stands for an assistant message with that text. */

@@ -12,9 +12,6 @@ export type {
   ToolInfo,
   Usage,
 } from "../format/index.js";
-export { type ClaudeOptions, claude } from "./claude/index.js";
-export { type CustomModelOptions, customModel } from "./custom.js";
-export { modelFromEnv } from "./from-env.js";
 export {
   assistantMessage,
   blocksOf,
@@ -23,7 +20,10 @@ export {
   systemMessage,
   toolMessage,
   userMessage,
-} from "./messages.js";
+} from "../messages/messages.js";
+export { type ClaudeOptions, claude } from "./claude/index.js";
+export { type CustomModelOptions, customModel } from "./custom.js";
+export { modelFromEnv } from "./from-env.js";
 export type { ChatModel, ModelInfo } from "./model.js";
 export { withTools } from "./model.js";
 export { offlineModel } from "./offline.js";

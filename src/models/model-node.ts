@@ -1,8 +1,8 @@
 import { observed } from "../callbacks/observe.js";
 import type { Context } from "../context.js";
 import type { Message, ModelOptions } from "../format/index.js";
+import { readMessages } from "../messages/check.js";
 import { concatMessages } from "../streams/concat.js";
-import { readMessages } from "./call.js";
 import { type ChatModel, optionsInRun, requireFinished } from "./model.js";
 
 /** A model's five retries, as a node's options. */

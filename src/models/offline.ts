@@ -1,10 +1,10 @@
 import { FILE_TOOL_NAMES } from "../filesystem/descriptions.js";
 import type { Message, ModelOptions } from "../format/index.js";
+import { assistantMessage } from "../messages/messages.js";
 import { DOCUMENT_TOOL, type DocumentAnswer, formatSources } from "../retrieval/document-graph.js";
 import type { DocumentTask } from "../retrieval/document-prompts.js";
 import { coverage, type TermWeights } from "../retrieval/keywords.js";
 import { splitSentences } from "../retrieval/split.js";
-import { assistantMessage } from "./messages.js";
 import { type ChatModel, modelFromStream } from "./model.js";
 import { CHAT_HELP, intentOf, reportOf } from "./offline-chat.js";
 

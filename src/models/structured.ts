@@ -2,8 +2,8 @@ import { type ZodType, z } from "zod";
 import { observed } from "../callbacks/observe.js";
 import { checkCount, hasCode, MyelinError, messageOf } from "../errors.js";
 import type { Message, ModelOptions } from "../format/index.js";
+import { toolMessage, userMessage } from "../messages/messages.js";
 import { type Checked, check, describeInput } from "../schema.js";
-import { toolMessage, userMessage } from "./messages.js";
 import { type ChatModel, requireFinished } from "./model.js";
 
 export interface StructuredOptions<Value> extends Omit<ModelOptions, "tools" | "toolChoice" | "responseFormat"> {

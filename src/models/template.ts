@@ -1,7 +1,7 @@
 import { invalidInput, invalidOption } from "../errors.js";
 import type { Block, Message } from "../format/index.js";
 import { describeType, getOwn, isPlainObject } from "../json.js";
-import { isMessage, normalizeMessage } from "./messages.js";
+import { isMessage, normalizeMessage } from "../messages/messages.js";
 
 export interface Placeholder {
   placeholder: string;

@@ -1,7 +1,7 @@
 // Holding a model to `toolChoice`, also where its server will not.
 import { invalidOption, MyelinError, quoteAll } from "../errors.js";
 import type { Message, ModelOptions, ToolCall } from "../format/index.js";
-import { userMessage } from "./messages.js";
+import { userMessage } from "../messages/messages.js";
 import { wireName } from "./service/wire.js";
 
 const MODES = ["forbidden", "allowed", "forced"];

@@ -2,7 +2,7 @@
 
 import type { Message } from "../format/index.js";
 import { inLanguage } from "../language.js";
-import { systemMessage, userMessage } from "../models/messages.js";
+import { systemMessage, userMessage } from "../messages/messages.js";
 import type { TermWeights } from "./keywords.js";
 
 export type DocumentTask =

@@ -3,8 +3,8 @@ import { z } from "zod";
 import { MyelinError, messageOf } from "../errors.js";
 import { type Message, type Part, SESSION_FORMAT, type SessionHeader, type SessionLine } from "../format/index.js";
 import { isPlainObject } from "../json.js";
-import { findMessageProblem } from "../models/call.js";
-import { normalizeMessage, ROLES } from "../models/messages.js";
+import { findMessageProblem } from "../messages/check.js";
+import { normalizeMessage, ROLES } from "../messages/messages.js";
 import { check } from "../schema.js";
 import { checkSessionId } from "./id.js";
 

@@ -2,8 +2,8 @@
 import { MyelinError } from "../errors.js";
 import type { Message, ResponseMeta } from "../format/index.js";
 import { describeType, isPlainObject } from "../json.js";
-import { joinBlocks, reconcile } from "../models/blocks.js";
-import { combineUsage, isMessage, type MessageInput, normalizeMessage } from "../models/messages.js";
+import { joinBlocks, reconcile } from "../messages/blocks.js";
+import { combineUsage, isMessage, type MessageInput, normalizeMessage } from "../messages/messages.js";
 import { joinToolCalls } from "./tool-calls.js";
 
 function invalid(problem: string): MyelinError {

@@ -2,7 +2,7 @@
 
 import type { Message } from "../format/index.js";
 import { assertJson } from "../json.js";
-import { toolMessage } from "../models/messages.js";
+import { toolMessage } from "../messages/messages.js";
 import { concatMessages } from "../streams/concat.js";
 import { isMultimodal } from "./multimodal.js";
 

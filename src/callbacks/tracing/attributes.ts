@@ -1,8 +1,8 @@
 // A call as a span in OpenTelemetry's conventions for generative AI.
 
 import type { Message } from "../../format/index.js";
+import { blocksOf } from "../../messages/messages.js";
 import type { ToolRequest } from "../../middleware/middleware.js";
-import { blocksOf } from "../../models/messages.js";
 import { shorten } from "../../text.js";
 import type { Call } from "../handler.js";
 

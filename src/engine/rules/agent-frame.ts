@@ -16,7 +16,7 @@ import {
   type TaskWork,
   type Write,
 } from "../../format/index.js";
-import { normalizeMessages, userMessage } from "../../models/messages.js";
+import { normalizeMessages, userMessage } from "../../messages/messages.js";
 import { commit } from "../commit.js";
 import { addToConversation, messagesIn } from "../conversation.js";
 import { entriesOf, lengthOf } from "../logs.js";

@@ -19,7 +19,7 @@ import {
   type ToolCall,
   type ToolsPlan,
 } from "../../format/index.js";
-import { toolMessage } from "../../models/messages.js";
+import { toolMessage } from "../../messages/messages.js";
 import { addToConversation } from "../conversation.js";
 import { descend } from "../state.js";
 import type { Rule, Transition } from "../transition.js";

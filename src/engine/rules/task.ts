@@ -20,7 +20,7 @@ import {
   type WaitRequest,
 } from "../../format/index.js";
 import { getOwn, isPlainObject } from "../../json.js";
-import { addUp } from "../../models/messages.js";
+import { addUp } from "../../messages/messages.js";
 import { commit } from "../commit.js";
 import { detachActivity, launch, ownerOf, storesOf } from "../dispatch.js";
 import { inherit } from "../inherited.js";

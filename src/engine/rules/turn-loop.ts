@@ -14,7 +14,7 @@ import {
   type TurnSignal,
 } from "../../format/index.js";
 import { isPlainObject } from "../../json.js";
-import { findMessageProblem } from "../../models/call.js";
+import { findMessageProblem } from "../../messages/check.js";
 import { addToConversation } from "../conversation.js";
 import type { Refusal } from "../events.js";
 import { descend } from "../state.js";

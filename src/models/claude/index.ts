@@ -1,9 +1,10 @@
 import { observed } from "../../callbacks/observe.js";
 import { checkCount, hasCode, messageOf } from "../../errors.js";
 import type { ClaudeCallOptions, Message, ModelOptions, Usage } from "../../format/index.js";
+import { withoutUndefined } from "../../json.js";
+import { readMessages } from "../../messages/check.js";
+import { combineUsage, normalizeMessage } from "../../messages/messages.js";
 import { concatMessages } from "../../streams/concat.js";
-import { readMessages, withoutUndefined } from "../call.js";
-import { combineUsage, normalizeMessage } from "../messages.js";
 import { type ChatModel, isFinished, readWhole } from "../model.js";
 import {
   callOptionsFor,

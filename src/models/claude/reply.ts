@@ -1,6 +1,6 @@
 // From the events of one response of the Messages API to our message chunks.
 import type { Block, Message, ToolInfo, Usage } from "../../format/index.js";
-import { assistantMessage } from "../messages.js";
+import { assistantMessage } from "../../messages/messages.js";
 import { isFinished } from "../model.js";
 import { transient } from "../service/errors.js";
 import { type Wire, wireName } from "../service/wire.js";

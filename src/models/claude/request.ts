@@ -2,8 +2,8 @@
 import { checkCount, invalidInput, invalidOption } from "../../errors.js";
 import type { ClaudeCallOptions, JsonSchema, Message, ModelOptions } from "../../format/index.js";
 import { isPlainObject } from "../../json.js";
-import { isPart } from "../blocks.js";
-import { blocksOf } from "../messages.js";
+import { isPart } from "../../messages/blocks.js";
+import { blocksOf } from "../../messages/messages.js";
 import { type Wire, wireName } from "../service/wire.js";
 import { toAssistantBlock, toWirePart, type WireBlock } from "./blocks.js";
 

@@ -3,7 +3,8 @@ import type OpenAI from "openai";
 import { observed } from "../../callbacks/observe.js";
 import { timerDelay } from "../../duration.js";
 import type { Message, ModelOptions, OpenAICallOptions } from "../../format/index.js";
-import { readMessages, withoutUndefined } from "../call.js";
+import { withoutUndefined } from "../../json.js";
+import { readMessages } from "../../messages/check.js";
 import { type ChatModel, readWhole } from "../model.js";
 import { refuseWebPage, watchedRequest } from "../service/request.js";
 import {

@@ -1,9 +1,9 @@
 // From the chunks of a chat completion, or a whole one, to our message chunks.
 
 import type { Message, ToolCall, Usage } from "../../format/index.js";
+import { withCallIds } from "../../messages/call-ids.js";
+import { assistantMessage } from "../../messages/messages.js";
 import { joinToolCalls } from "../../streams/tool-calls.js";
-import { withCallIds } from "../call-ids.js";
-import { assistantMessage } from "../messages.js";
 import { isFinished } from "../model.js";
 import { transient } from "../service/errors.js";
 import { wireName } from "../service/wire.js";

@@ -3,8 +3,8 @@ import type { ChatCompletionCreateParams } from "openai/resources/chat/completio
 import { invalidOption, MyelinError } from "../../errors.js";
 import type { JsonSchema, Message, ModelOptions, Part, ToolCall } from "../../format/index.js";
 import { isPlainObject } from "../../json.js";
-import { isPart } from "../blocks.js";
-import { blocksOf } from "../messages.js";
+import { isPart } from "../../messages/blocks.js";
+import { blocksOf } from "../../messages/messages.js";
 import { urlOf, type Wire, wireName } from "../service/wire.js";
 import { toStrictSchema } from "./strict-schema.js";
 

@@ -2,7 +2,7 @@
 import { type Duration, toMilliseconds } from "../../duration.js";
 import { invalidOption, MyelinError } from "../../errors.js";
 import type { ModelOptions } from "../../format/index.js";
-import { withoutUndefined } from "../call.js";
+import { withoutUndefined } from "../../json.js";
 import { checkToolChoice } from "../tool-choice.js";
 import type { Peer } from "./errors.js";
 

@@ -27,8 +27,3 @@ export function findMessageProblem(message: unknown): string | undefined {
   const stray = blocks.findIndex((block) => !isPlainObject(block) || !BLOCK_TYPES.includes(block.type as string));
   return stray < 0 ? undefined : `has a block, at ${stray}, whose type is not one of ${quoteAll(BLOCK_TYPES)}`;
 }
-
-/** An option that is given as `undefined` must not hide the configured one. */
-export function withoutUndefined<Options extends object>(options: Options): Partial<Options> {
-  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as Partial<Options>;
-}
