@@ -1,8 +1,8 @@
 // Runs a local batch: the run's own scheduler, on a copy of its state, for as long as it asks for local tasks.
 import { randomUUID } from "node:crypto";
 import { setImmediate as nextTick } from "node:timers/promises";
-import { selfContainedInput, valuesIn } from "../src/engine/dispatch.js";
-import { fitsLocalBatch, hasSteps } from "../src/engine/local-batch.js";
+import { selfContainedInput, valuesIn } from "../src/engine/core/dispatch.js";
+import { fitsLocalBatch, hasSteps } from "../src/engine/core/local-batch.js";
 import { advance } from "../src/engine/scheduler.js";
 import {
   type ActivityResult,

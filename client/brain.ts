@@ -1,8 +1,8 @@
-import { type LinkState, stateOfLink } from "../src/engine/links.js";
-import { memoryOf } from "../src/engine/rules/brain.js";
-import { checkTrigger, rootBrain } from "../src/engine/rules/brain-signals.js";
-import { isMet } from "../src/engine/rules/memory-wait.js";
-import { readAll, readKey } from "../src/engine/stores.js";
+import { memoryOf } from "../src/engine/brain/brain.js";
+import { checkTrigger, rootBrain } from "../src/engine/brain/brain-signals.js";
+import { type LinkState, stateOfLink } from "../src/engine/brain/links.js";
+import { isMet } from "../src/engine/brain/memory-wait.js";
+import { readAll, readKey } from "../src/engine/core/stores.js";
 import { fromErrorData } from "../src/error-data.js";
 import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
 import type { BrainPlan, RunState, TriggerSignal } from "../src/format/index.js";

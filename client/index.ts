@@ -1,5 +1,5 @@
-export type { LinkState } from "../src/engine/links.js";
-export type { RunPhase } from "../src/engine/status.js";
+export type { LinkState } from "../src/engine/brain/links.js";
+export type { RunPhase } from "../src/engine/core/status.js";
 export type {
   Answer,
   CallOption,

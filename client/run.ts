@@ -1,6 +1,6 @@
-import { interruptsOf } from "../src/engine/rules/interrupt.js";
-import { assertSize } from "../src/engine/sizes.js";
-import { rootPlanOf } from "../src/engine/state.js";
+import { interruptsOf } from "../src/engine/core/interrupt.js";
+import { assertSize } from "../src/engine/core/sizes.js";
+import { rootPlanOf } from "../src/engine/core/state.js";
 import {
   activeNodes,
   type BlockedNode,
@@ -8,7 +8,7 @@ import {
   phaseOf,
   type RunPhase,
   waitsForAnswer,
-} from "../src/engine/status.js";
+} from "../src/engine/core/status.js";
 import { checkName, hasCode, MyelinError } from "../src/errors.js";
 import type { Answer, ErrorData, Interrupt, ResumeSignal, RunState, Usage } from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json.js";

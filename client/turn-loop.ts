@@ -1,9 +1,9 @@
-import { messagesIn } from "../src/engine/conversation.js";
-import { entriesOf } from "../src/engine/logs.js";
-import { interruptsOf } from "../src/engine/rules/interrupt.js";
-import { checkTurnSignal, rootLoop } from "../src/engine/rules/turn-loop.js";
-import { assertSize } from "../src/engine/sizes.js";
-import { waitsForAnswer } from "../src/engine/status.js";
+import { messagesIn } from "../src/engine/agent/conversation.js";
+import { checkTurnSignal, rootLoop } from "../src/engine/agent/turn-loop.js";
+import { interruptsOf } from "../src/engine/core/interrupt.js";
+import { entriesOf } from "../src/engine/core/logs.js";
+import { assertSize } from "../src/engine/core/sizes.js";
+import { waitsForAnswer } from "../src/engine/core/status.js";
 import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
 import type {
   AgentInput,

@@ -12,9 +12,9 @@ import {
   uuid4,
   workflowInfo,
 } from "@temporalio/workflow";
-import { interruptsOf } from "../src/engine/rules/interrupt.js";
+import { interruptsOf } from "../src/engine/core/interrupt.js";
+import { keyOfCommand } from "../src/engine/core/state.js";
 import { advance, begin } from "../src/engine/scheduler.js";
-import { keyOfCommand } from "../src/engine/state.js";
 import { toErrorData } from "../src/error-data.js";
 import {
   type Command,

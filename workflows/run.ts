@@ -8,9 +8,9 @@ import {
   setHandler,
   workflowInfo,
 } from "@temporalio/workflow";
-import { type CallbackReport, CallbackReporter } from "../src/engine/callback-reporter.js";
-import { queryTask } from "../src/engine/dispatch.js";
-import { readLogPage } from "../src/engine/logs.js";
+import { type CallbackReport, CallbackReporter } from "../src/engine/core/callback-reporter.js";
+import { queryTask } from "../src/engine/core/dispatch.js";
+import { readLogPage } from "../src/engine/core/logs.js";
 import { begin } from "../src/engine/scheduler.js";
 import {
   isNewer,

@@ -1,4 +1,4 @@
-import type { Notice } from "../../src/engine/events.js";
+import type { Notice } from "../../src/engine/core/notices.js";
 import { migrate } from "../../src/engine/migrate.js";
 import { advance, begin } from "../../src/engine/scheduler.js";
 import type { RunEnd, RunState, SchedulerInput } from "../../src/format/index.js";

@@ -1,7 +1,7 @@
 // The state just before a visit to a node.
 
+import type { Replacement } from "../../src/engine/core/transition.js";
 import { restartTask } from "../../src/engine/scheduler.js";
-import type { Replacement } from "../../src/engine/transition.js";
 import { invalidOption, MyelinError, quoteAll } from "../../src/errors.js";
 import type { ForkOrigin, NodeKind, RunState, TaskFrame } from "../../src/format/index.js";
 import type { RunBackend } from "../follow/backend.js";

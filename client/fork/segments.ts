@@ -1,8 +1,8 @@
 // A run's history, a segment at a time from the latest back, as the scheduler went through it.
 
-import type { Notice } from "../../src/engine/events.js";
+import type { Notice } from "../../src/engine/core/notices.js";
+import type { Replacement } from "../../src/engine/core/transition.js";
 import { advance, begin, unfold } from "../../src/engine/scheduler.js";
-import type { Replacement } from "../../src/engine/transition.js";
 import { invalidOption } from "../../src/errors.js";
 import type {
   ForkOrigin,

@@ -2,11 +2,11 @@
 // begun again.
 
 import type { ForkOrigin, Frame, TaskFrame } from "../format/index.js";
-import { detachActivity, launch } from "./dispatch.js";
-import { inherit } from "./inherited.js";
-import { interruptsOf } from "./rules/interrupt.js";
-import { complete } from "./rules/task.js";
-import type { Transition } from "./transition.js";
+import { detachActivity, launch } from "./core/dispatch.js";
+import { inherit } from "./core/inherited.js";
+import { interruptsOf } from "./core/interrupt.js";
+import { complete } from "./core/task.js";
+import type { Transition } from "./core/transition.js";
 
 export function reopen(transition: Transition, { fresh, inputs }: ForkOrigin): void {
   const { state } = transition;

@@ -13,7 +13,7 @@ import {
   type TaskPlan,
   TOOLS_KEY,
 } from "../format/index.js";
-import { AGENT_SLOT } from "./rules/turn-loop.js";
+import { AGENT_SLOT } from "./agent/turn-loop.js";
 
 export interface RequiredCode {
   keys: readonly string[];

@@ -12,30 +12,30 @@ import {
   SESSION_LOG,
   type TaskFrame,
 } from "../format/index.js";
-import { commit } from "./commit.js";
-import { dispatch } from "./dispatch.js";
-import type { Notice } from "./events.js";
-import { holdsFor } from "./local-batch.js";
+import { agentRule } from "./agent/agent.js";
+import { customAgentRule } from "./agent/custom-agent.js";
+import { teamRule } from "./agent/team.js";
+import { toolsRule } from "./agent/tools.js";
+import { takeTurnSignal, turnLoopRule } from "./agent/turn-loop.js";
+import { brainRule } from "./brain/brain.js";
+import { shutDown, takeTrigger } from "./brain/brain-signals.js";
+import { memoryWaitRule } from "./brain/memory-wait.js";
+import { commit } from "./core/commit.js";
+import { dispatch } from "./core/dispatch.js";
+import { interruptRule, resume } from "./core/interrupt.js";
+import { holdsFor } from "./core/local-batch.js";
+import type { Notice } from "./core/notices.js";
+import { openPauseIfSafe, pauseRule, requestPause } from "./core/pause.js";
+import { bytesOf, sizeError } from "./core/sizes.js";
+import { sleepRule } from "./core/sleep.js";
+import { waitsForAnswer } from "./core/status.js";
+import { setAll } from "./core/stores.js";
+import { endActivity, failActivity, recordSteps, taskRule } from "./core/task.js";
+import { type FrameObserver, type Replacement, type Rules, Transition } from "./core/transition.js";
+import { batchRule } from "./graph/batch.js";
+import { graphRule } from "./graph/graph.js";
+import { nodeRule } from "./graph/node.js";
 import { reopen, restart } from "./reopen.js";
-import { agentRule } from "./rules/agent.js";
-import { batchRule } from "./rules/batch.js";
-import { brainRule } from "./rules/brain.js";
-import { shutDown, takeTrigger } from "./rules/brain-signals.js";
-import { customAgentRule } from "./rules/custom-agent.js";
-import { graphRule } from "./rules/graph.js";
-import { interruptRule, resume } from "./rules/interrupt.js";
-import { memoryWaitRule } from "./rules/memory-wait.js";
-import { nodeRule } from "./rules/node.js";
-import { openPauseIfSafe, pauseRule, requestPause } from "./rules/pause.js";
-import { sleepRule } from "./rules/sleep.js";
-import { endActivity, failActivity, recordSteps, taskRule } from "./rules/task.js";
-import { teamRule } from "./rules/team.js";
-import { toolsRule } from "./rules/tools.js";
-import { takeTurnSignal, turnLoopRule } from "./rules/turn-loop.js";
-import { bytesOf, sizeError } from "./sizes.js";
-import { waitsForAnswer } from "./status.js";
-import { setAll } from "./stores.js";
-import { type FrameObserver, type Replacement, type Rules, Transition } from "./transition.js";
 
 const rules: Rules = {
   graph: graphRule,

@@ -1,0 +1,179 @@
+// An agent: a model call, then the tools it asked for, until it asks for none.
+
+import { ownCodeOf, runError } from "../../error-data.js";
+import {
+  type AgentAction,
+  type AgentInput,
+  APPROVAL_REQUEST,
+  type ChatAgentFrame,
+  type ErrorData,
+  type FanFrame,
+  type Frame,
+  type IterationInput,
+  type IterationNotes,
+  type Message,
+  MODEL_KEY,
+  type TaskFrame,
+  type TaskWork,
+  TOOLS_KEY,
+  type ToolCall,
+  type ToolsPlan,
+} from "../../format/index.js";
+import { toolMessage } from "../../messages/messages.js";
+import { reachSafePoint } from "../core/pause.js";
+import { descend } from "../core/state.js";
+import type { Rule, Transition } from "../core/transition.js";
+import {
+  emitAgentEvent,
+  endAgent,
+  endsAgent,
+  hasOutgrown,
+  joinConversation,
+  strongerOf,
+  valuesLogOf,
+  workOfAgent,
+} from "./agent-frame.js";
+import { addToConversation } from "./conversation.js";
+import { findTool } from "./tools.js";
+
+const AFTER_SLOT = "after";
+
+export const agentRule: Rule<ChatAgentFrame, AgentInput> = {
+  start(transition, agent, input) {
+    agent.data = { ...joinConversation(transition, agent, input), turns: 0 };
+    callModel(transition, agent);
+  },
+
+  childEnded(transition, agent, child, result) {
+    if (result.error) {
+      closeCalls(transition, agent, child);
+      transition.finish(agent, { error: explain(agent, result.error) });
+    } else if (child.slot === AFTER_SLOT) answer(transition, agent, result.output as string);
+    else if (child.slot === TOOLS_KEY) takeToolResults(transition, agent, result.output as Message[]);
+    else takeReply(transition, agent, child, result.output as Message, result.notes as IterationNotes | undefined);
+  },
+
+  cancelled(transition, agent) {
+    closeCalls(transition, agent, transition.state.frames[Object.keys(agent.children)[0] ?? ""]);
+  },
+
+  release({ state }, agent) {
+    delete state.logs[valuesLogOf(agent)];
+  },
+};
+
+function callModel(transition: Transition, agent: ChatAgentFrame): void {
+  const { plan, data } = agent;
+  const { state } = transition;
+  if (data.turns === plan.maxIterations) {
+    const message = `Agent "${plan.name}" exceeds max iterations: it needs more than ${plan.maxIterations} model turns. Raise maxIterations if that is expected.`;
+    transition.finish(agent, { error: runError("MAX_ITERATIONS", agent.place.path, message) });
+    return;
+  }
+  if (hasOutgrown(transition, agent)) return;
+  const place = descend(agent.place, MODEL_KEY);
+  place.summary = `turn ${++data.turns}`;
+  place.outlet = agent.place.outlet && [{ type: "reply" }, ...agent.place.outlet];
+  const request: IterationInput = {
+    ...(data.answers !== state.counters.answer && {
+      setsUp: true,
+      toolsDigest: data.tools?.digest ?? plan.toolsDigest,
+    }),
+    ...(data.targets.length > 0 && { targets: data.targets }),
+  };
+  data.answers = state.counters.answer;
+  const input: TaskWork = { ...workOfAgent(state, agent), input: request, readsTranscript: true };
+  const show = { kind: "model", input: { turn: data.turns } } as const;
+  transition.spawn(agent, { plan: plan.model, place, slot: MODEL_KEY, occurrence: data.turns, input, show });
+}
+
+function toolsOf({ plan, data }: ChatAgentFrame): ToolsPlan {
+  const all = data.tools?.plans ?? plan.tools.tools;
+  return { ...plan.tools, tools: all.filter(({ name }) => data.visible?.includes(name) ?? true) };
+}
+
+function takeReply(
+  transition: Transition,
+  agent: ChatAgentFrame,
+  task: Frame,
+  reply: Message,
+  notes: IterationNotes = {},
+): void {
+  const { data, place } = agent;
+  const { edit, tools = data.tools, visible } = notes;
+  Object.assign(data, { tools, visible });
+  addToConversation(transition.state, data.seat, edit ? [{ edit }, reply] : [reply]);
+  emitAgentEvent(transition, agent, { message: reply, source: task.key });
+  if (!reply.toolCalls?.length) {
+    answer(transition, agent, reply.content);
+    return;
+  }
+  data.calls = reply.toolCalls;
+  if (!reachSafePoint(transition, agent, "afterChatModel")) return;
+  const tool = { plan: toolsOf(agent), place: descend(place, TOOLS_KEY), input: reply };
+  transition.spawn(agent, { ...tool, slot: TOOLS_KEY, occurrence: data.turns });
+}
+
+function takeToolResults(transition: Transition, agent: ChatAgentFrame, results: Message[]): void {
+  const { plan, data, place } = agent;
+  const actionOf = (result: Message): AgentAction | undefined => result.extra?.action as AgentAction | undefined;
+  const tools = toolsOf(agent);
+  data.calls = undefined;
+  addToConversation(transition.state, data.seat, results);
+  const direct = results.findLast(
+    (result) =>
+      endsAgent(actionOf(result)) || (findTool(tools, result.toolName ?? "")?.returnDirectly && !result.extra?.standIn),
+  );
+  for (const message of [...results.filter((result) => result !== direct), ...(direct ? [direct] : [])]) {
+    const action = actionOf(message);
+    data.action = strongerOf(data.action, action);
+    emitAgentEvent(transition, agent, { message, ...(action && { action }) });
+  }
+  if (!direct) {
+    if (reachSafePoint(transition, agent, "afterToolCalls")) callModel(transition, agent);
+  } else if (plan.hasAfterHooks) {
+    const input: TaskWork = { ...workOfAgent(transition.state, agent), input: { finalText: direct.content } };
+    const after = { ...descend(place, MODEL_KEY), summary: "afterAgent" };
+    transition.spawn(agent, { plan: plan.model, place: after, slot: AFTER_SLOT, input });
+  } else answer(transition, agent, direct.content);
+}
+
+function answer(transition: Transition, agent: ChatAgentFrame, text: string): void {
+  endAgent(transition, agent, { text, action: agent.data.action, outputKey: agent.plan.outputKey });
+}
+
+/** The conversation may go on without this agent, and no model takes one in which a call has no result. */
+function closeCalls(transition: Transition, agent: ChatAgentFrame, tools: Frame | undefined): void {
+  const { calls, seat, joinedAt } = agent.data;
+  if (!calls || joinedAt === undefined) return;
+  const fan = (tools as FanFrame<ToolsPlan, ToolCall> | undefined)?.data;
+  const tasks = Object.keys(tools?.children ?? {}).map((id) => transition.state.frames[id] as TaskFrame);
+  const unapproved = new Set(tasks.filter(({ data }) => data.waits[APPROVAL_REQUEST]).map(({ slot }) => slot));
+  const results = calls.map(({ id, name }, index) => {
+    const news =
+      index >= (fan?.started ?? 0) || unapproved.has(index)
+        ? "was cancelled before it ran"
+        : index === fan?.failure?.index
+          ? `failed: ${fan.failure.error.message}`
+          : "was cancelled before it reported back, so its outcome is unknown";
+    return (
+      (fan?.results[index] as Message | null) ??
+      toolMessage(`tool '${name}' ${news}`, { toolCallId: id, toolName: name })
+    );
+  });
+  agent.data.calls = undefined;
+  addToConversation(transition.state, seat, results);
+  for (const message of results) emitAgentEvent(transition, agent, { message });
+}
+
+/** A model's error keeps its code, which says more than "a node failed". */
+function explain({ plan, place }: ChatAgentFrame, error: ErrorData): ErrorData {
+  if (error.located) return error;
+  const code = ownCodeOf(error) ?? "MODEL_FAILED";
+  return runError(
+    code,
+    [...place.path, MODEL_KEY],
+    `The model of agent "${plan.name}" failed: ${error.message}`,
+    error,
+  );
+}

@@ -1,0 +1,32 @@
+// Committing writes to a store's log, which is folded from time to time so that it stays the size of its values.
+
+import { limitsOf, type RunState, type TaskFrame, type Write } from "../../format/index.js";
+import { storesOf } from "./dispatch.js";
+import { appendToLog, charactersOf, lengthOf } from "./logs.js";
+import { fold } from "./stores.js";
+
+export function commit(state: RunState, id: string, writes: readonly Write[]): void {
+  const log = appendToLog(state, id, writes);
+  const { firstFoldWeight, entryWeight } = limitsOf(state);
+  const weight = (): number => log.characters + entryWeight * log.entries.length;
+  if (weight() < (log.foldAt ?? firstFoldWeight)) return;
+  const offset = oldestVersionInUse(state, id) - 1;
+  if (offset > log.offset) {
+    log.entries = fold(log.entries as Write[], offset - log.offset + 1);
+    log.offset = offset;
+    log.characters = charactersOf(log.entries);
+  }
+  // Doubling keeps the total work linear for a store that only grows.
+  log.foldAt = Math.max(firstFoldWeight, 2 * weight());
+}
+
+function oldestVersionInUse(state: RunState, id: string): number {
+  let oldest = lengthOf(state.logs[id]);
+  for (const frame of Object.values(state.frames)) {
+    if (frame.plan.kind !== "task") continue;
+    const { versions } = (frame as TaskFrame).data;
+    const [store] = storesOf(state, frame as TaskFrame).find(([, log]) => log === id) ?? [];
+    if (versions && store) oldest = Math.min(oldest, versions[store] ?? 0);
+  }
+  return oldest;
+}

@@ -1,0 +1,29 @@
+// Finding one's way in a run's state.
+import type { Command, ErrorData, Frame, Place, RunnablePlan, RunState, TaskFrame } from "../../format/index.js";
+
+export type FrameResult =
+  { output?: unknown; picks?: string[]; notes?: unknown; error?: undefined } | { error: ErrorData };
+
+export const rootPlanOf = ({ frames, root }: RunState): RunnablePlan => (frames[root] as Frame<RunnablePlan>).plan;
+
+/** The place one key further down. */
+export function descend(place: Place, key: string, segment?: string): Place {
+  return {
+    path: [...place.path, key],
+    label: place.label ? `${place.label}/${key}` : key,
+    summary: place.summary,
+    agent: place.agent,
+    address: segment ? [...place.address, segment] : place.address,
+    site: { root: place.site.root, keys: [...place.site.keys, key] },
+  };
+}
+
+/** The same for a command and for the one that cancels it. */
+export function keyOfCommand(command: Command): string {
+  return "timerId" in command ? `timer ${command.timerId}` : `task ${command.activityId}`;
+}
+
+/** The visit, as followers know it, that a task works for. */
+export function ownerOf(state: RunState, task: TaskFrame): string {
+  return task.shown ? task.key : (state.frames[task.parent as string] as Frame).key;
+}
