@@ -3,7 +3,7 @@ import { LRUCache } from "lru-cache";
 import { finishCall } from "../src/callbacks/observe.js";
 import { type CallSpec, OpenCall } from "../src/callbacks/open-call.js";
 import type { Scope } from "../src/callbacks/registry.js";
-import { type CallbackReport, COMPONENT_OF_PLAN } from "../src/engine/core/callback-reporter.js";
+import { type CallbackReport, COMPONENT_OF_PLAN } from "../src/engine/index.js";
 import { fromErrorData } from "../src/error-data.js";
 import { MyelinError } from "../src/errors.js";
 import type { RunOptions, RunStart, StartedCall, TaskInput } from "../src/format/index.js";

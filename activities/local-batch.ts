@@ -1,9 +1,7 @@
 // Runs a local batch: the run's own scheduler, on a copy of its state, for as long as it asks for local tasks.
 import { randomUUID } from "node:crypto";
 import { setImmediate as nextTick } from "node:timers/promises";
-import { selfContainedInput, valuesIn } from "../src/engine/core/dispatch.js";
-import { fitsLocalBatch, hasSteps } from "../src/engine/core/local-batch.js";
-import { advance } from "../src/engine/scheduler.js";
+import { advance, fitsLocalBatch, hasSteps, selfContainedInput, valuesIn } from "../src/engine/index.js";
 import {
   type ActivityResult,
   type LocalBatchReport,

@@ -1,7 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { digestIfLarge } from "../src/engine/core/digest.js";
-import { charactersOf, lengthOf } from "../src/engine/core/logs.js";
-import { fold } from "../src/engine/core/stores.js";
+import { charactersOf, digestIfLarge, fold, lengthOf } from "../src/engine/index.js";
 import type { Log, LogReference, TaskInput, Write } from "../src/format/index.js";
 import type { TaskHost } from "../src/tasks/host.js";
 

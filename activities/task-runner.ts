@@ -4,10 +4,7 @@ import { LRUCache } from "lru-cache";
 import { registry, withinScope } from "../src/callbacks/registry.js";
 import { enableScopes } from "../src/callbacks/setup.js";
 import { enableCozeLoopFromEnv } from "../src/callbacks/tracing/cozeloop.js";
-import { valuesIn } from "../src/engine/core/dispatch.js";
-import { bytesOf, sizeError } from "../src/engine/core/sizes.js";
-import { rootPlanOf } from "../src/engine/core/state.js";
-import { migrate } from "../src/engine/migrate.js";
+import { bytesOf, migrate, rootPlanOf, sizeError, valuesIn } from "../src/engine/index.js";
 import { toErrorData } from "../src/error-data.js";
 import { messageOf } from "../src/errors.js";
 import {

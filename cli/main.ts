@@ -1,7 +1,7 @@
 // The `myelin` command. Each action loads its own code, so that `--help` and mistakes in usage are quick.
 import { createRequire } from "node:module";
 import { Command, InvalidArgumentError, Option } from "commander";
-import { RUN_PHASES } from "../src/engine/core/status.js";
+import { RUN_PHASES } from "../src/engine/index.js";
 import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
 import { runProcess } from "./process.js";
 

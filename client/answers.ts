@@ -1,4 +1,4 @@
-import { matchAnswers } from "../src/engine/core/interrupt.js";
+import { matchAnswers } from "../src/engine/index.js";
 import { MyelinError, quoteAll } from "../src/errors.js";
 import type { Answer, JsonSchema, RunState } from "../src/format/index.js";
 import { assertJson } from "../src/json.js";

@@ -1,8 +1,13 @@
-import { memoryOf } from "../src/engine/brain/brain.js";
-import { checkTrigger, rootBrain } from "../src/engine/brain/brain-signals.js";
-import { type LinkState, stateOfLink } from "../src/engine/brain/links.js";
-import { isMet } from "../src/engine/brain/memory-wait.js";
-import { readAll, readKey } from "../src/engine/core/stores.js";
+import {
+  checkTrigger,
+  isMet,
+  type LinkState,
+  memoryOf,
+  readAll,
+  readKey,
+  rootBrain,
+  stateOfLink,
+} from "../src/engine/index.js";
 import { fromErrorData } from "../src/error-data.js";
 import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
 import type { BrainPlan, RunState, TriggerSignal } from "../src/format/index.js";

@@ -1,5 +1,5 @@
 // Would this code strand an open run?
-import { requiredCodeOf } from "../src/engine/required-code.js";
+import { requiredCodeOf } from "../src/engine/index.js";
 import { hasCode } from "../src/errors.js";
 import type { RunState } from "../src/format/index.js";
 import type { Runnable } from "../src/runnable.js";

@@ -1,6 +1,6 @@
 import { Connection, Client as TemporalClient } from "@temporalio/client";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
-import type { RunPhase } from "../src/engine/core/status.js";
+import type { RunPhase } from "../src/engine/index.js";
 import { checkCount, hasCode, invalidOption, isMyelinError } from "../src/errors.js";
 import { DEFAULT_TASK_QUEUE, MEMO_KEY } from "../src/format/index.js";
 import type { Runnable } from "../src/runnable.js";

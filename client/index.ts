@@ -1,5 +1,4 @@
-export type { LinkState } from "../src/engine/brain/links.js";
-export type { RunPhase } from "../src/engine/core/status.js";
+export type { LinkState, RunPhase } from "../src/engine/index.js";
 export type {
   Answer,
   CallOption,

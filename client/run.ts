@@ -1,14 +1,14 @@
-import { interruptsOf } from "../src/engine/core/interrupt.js";
-import { assertSize } from "../src/engine/core/sizes.js";
-import { rootPlanOf } from "../src/engine/core/state.js";
 import {
   activeNodes,
+  assertSize,
   type BlockedNode,
   blockedNodes,
+  interruptsOf,
   phaseOf,
   type RunPhase,
+  rootPlanOf,
   waitsForAnswer,
-} from "../src/engine/core/status.js";
+} from "../src/engine/index.js";
 import { checkName, hasCode, MyelinError } from "../src/errors.js";
 import type { Answer, ErrorData, Interrupt, ResumeSignal, RunState, Usage } from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json.js";

@@ -1,4 +1,4 @@
-import { waitsForAnswer } from "../src/engine/core/status.js";
+import { waitsForAnswer } from "../src/engine/index.js";
 import type { AgentInput, AgentResult, Interrupt, Message } from "../src/format/index.js";
 import { Channel } from "../src/streams/channel.js";
 import { type AgentEvent, AgentEventReader } from "./follow/agent-events.js";

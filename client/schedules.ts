@@ -8,7 +8,7 @@ import {
   type ScheduleSummary as TemporalSummary,
 } from "@temporalio/client";
 import { type Duration, toMilliseconds } from "../src/duration.js";
-import { bytesOf } from "../src/engine/core/sizes.js";
+import { bytesOf } from "../src/engine/index.js";
 import { checkName, invalidOption, MyelinError, quoteAll } from "../src/errors.js";
 import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
 import { assertJson } from "../src/json.js";

@@ -1,7 +1,7 @@
 // Sessions: turn loops that are kept until they are deleted, with a title, and a file format.
 import { randomUUID } from "node:crypto";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
-import { rootLoop, UNTITLED } from "../src/engine/agent/turn-loop.js";
+import { rootLoop, UNTITLED } from "../src/engine/index.js";
 import { hasCode, MyelinError } from "../src/errors.js";
 import { runIdOf, SESSION_PREFIX, sessionIdOf } from "../src/sessions/id.js";
 import { formatSession, inUtc, parseSession, type SkippedLine } from "../src/sessions/jsonl.js";

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { Notice } from "../src/engine/core/notices.js";
+import type { Notice } from "../src/engine/index.js";
 import { MyelinError } from "../src/errors.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";

@@ -2,7 +2,7 @@ import type { Agent } from "../src/agents/agent.js";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import type { CallbackHandler } from "../src/callbacks/handler.js";
 import { nameOfHandler } from "../src/callbacks/setup.js";
-import { assertSize } from "../src/engine/core/sizes.js";
+import { assertSize } from "../src/engine/index.js";
 import { checkName, invalidOption } from "../src/errors.js";
 import { type Aim, type BrainPlan, FORMAT_VERSION, type Message, type RunOptions } from "../src/format/index.js";
 import { assertJson } from "../src/json.js";

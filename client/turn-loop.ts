@@ -1,9 +1,12 @@
-import { messagesIn } from "../src/engine/agent/conversation.js";
-import { checkTurnSignal, rootLoop } from "../src/engine/agent/turn-loop.js";
-import { interruptsOf } from "../src/engine/core/interrupt.js";
-import { entriesOf } from "../src/engine/core/logs.js";
-import { assertSize } from "../src/engine/core/sizes.js";
-import { waitsForAnswer } from "../src/engine/core/status.js";
+import {
+  assertSize,
+  checkTurnSignal,
+  entriesOf,
+  interruptsOf,
+  messagesIn,
+  rootLoop,
+  waitsForAnswer,
+} from "../src/engine/index.js";
 import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
 import type {
   AgentInput,

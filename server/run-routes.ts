@@ -1,7 +1,7 @@
 import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
 import type { Client, RunSummary } from "../client/client.js";
 import { unknownRun } from "../client/errors.js";
-import { RUN_PHASES } from "../src/engine/core/status.js";
+import { RUN_PHASES } from "../src/engine/index.js";
 import { hasCode, MyelinError, quoteAll } from "../src/errors.js";
 import { MEMO_KEY } from "../src/format/index.js";
 import { acceptInput, type Runnable } from "../src/runnable.js";

@@ -2,8 +2,7 @@ import type { ZodType } from "zod";
 import type { CallSpec } from "./callbacks/open-call.js";
 import type { Outline } from "./compose/info.js";
 import type { Context } from "./context.js";
-import { checkAim, checkCallOptions } from "./engine/core/call-options.js";
-import { assertSize } from "./engine/core/sizes.js";
+import { assertSize, checkAim, checkCallOptions } from "./engine/index.js";
 import { checkCount, invalidOption, MyelinError } from "./errors.js";
 import {
   type CustomAgentYield,

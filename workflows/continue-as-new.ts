@@ -1,7 +1,7 @@
 // Continue-as-new. The scheduler knows nothing of it: its commands are held back while running activities finish, and
 // go to the next segment along with its state. So followers need no sign of when the draining began.
 import { makeContinueAsNewFunc, sleep, workflowInfo } from "@temporalio/workflow";
-import { migrate } from "../src/engine/migrate.js";
+import { migrate } from "../src/engine/index.js";
 import {
   type Continuation,
   FORMAT_VERSION,

@@ -11,11 +11,7 @@ import {
   sleep,
   workflowInfo,
 } from "@temporalio/workflow";
-import { holdsFor } from "../src/engine/core/local-batch.js";
-import { bytesOf } from "../src/engine/core/sizes.js";
-import { keyOfCommand } from "../src/engine/core/state.js";
-import type { FrameObserver } from "../src/engine/core/transition.js";
-import { advance } from "../src/engine/scheduler.js";
+import { advance, bytesOf, type FrameObserver, holdsFor, keyOfCommand } from "../src/engine/index.js";
 import {
   type ActivityResult,
   CHECKPOINT_ACTIVITY,

@@ -12,9 +12,7 @@ import {
   uuid4,
   workflowInfo,
 } from "@temporalio/workflow";
-import { interruptsOf } from "../src/engine/core/interrupt.js";
-import { keyOfCommand } from "../src/engine/core/state.js";
-import { advance, begin } from "../src/engine/scheduler.js";
+import { advance, begin, interruptsOf, keyOfCommand } from "../src/engine/index.js";
 import { toErrorData } from "../src/error-data.js";
 import {
   type Command,

@@ -4,8 +4,7 @@
 // nothing of it is durable, no other activity starts and no signal arrives. So it has a budget of bytes and of time,
 // and once that is spent a checkpoint, an activity that does nothing, leads to the next one.
 
-import { fitsLocalBatch, hasSteps } from "../src/engine/core/local-batch.js";
-import { bytesOf } from "../src/engine/core/sizes.js";
+import { bytesOf, fitsLocalBatch, hasSteps } from "../src/engine/index.js";
 import type { ActivityResult, LocalBatchReport, RunLimits, RunTask } from "../src/format/index.js";
 
 export interface Departures {

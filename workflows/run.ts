@@ -8,10 +8,7 @@ import {
   setHandler,
   workflowInfo,
 } from "@temporalio/workflow";
-import { type CallbackReport, CallbackReporter } from "../src/engine/core/callback-reporter.js";
-import { queryTask } from "../src/engine/core/dispatch.js";
-import { readLogPage } from "../src/engine/core/logs.js";
-import { begin } from "../src/engine/scheduler.js";
+import { begin, type CallbackReport, CallbackReporter, queryTask, readLogPage } from "../src/engine/index.js";
 import {
   isNewer,
   LOG_QUERY,

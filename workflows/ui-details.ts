@@ -1,9 +1,7 @@
 // What a run shows of itself in Temporal's own tools: its current details, and a memo that needs no worker.
 
 import { setCurrentDetails, upsertMemo, workflowInfo } from "@temporalio/workflow";
-import { rootLoop } from "../src/engine/agent/turn-loop.js";
-import { interruptsOf } from "../src/engine/core/interrupt.js";
-import { activeNodes, blockedNodes, phaseOf } from "../src/engine/core/status.js";
+import { activeNodes, blockedNodes, interruptsOf, phaseOf, rootLoop } from "../src/engine/index.js";
 import { type Interrupt, limitsOf, MEMO_KEY, type RunMemo, type RunState } from "../src/format/index.js";
 import { shorten } from "../src/text.js";
 import { codeBlock, inlineCode, plainText } from "./markdown.js";

@@ -1,7 +1,6 @@
 // Merges the live chunks of a run's tasks with its recorded events.
 
-import type { Notice } from "../../src/engine/core/notices.js";
-import { visitOf } from "../../src/engine/core/transition.js";
+import { type Notice, visitOf } from "../../src/engine/index.js";
 import type { ErrorData, NodeVisit, Outlet, RecordedEvent, RunState } from "../../src/format/index.js";
 import { copyJson } from "../../src/json.js";
 import type { LiveItem } from "../../src/streams/live.js";

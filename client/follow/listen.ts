@@ -1,6 +1,6 @@
 // Brings the chunks of tasks that run in other processes to the followers in this one.
 import { setTimeout as delay } from "node:timers/promises";
-import { ownerOf } from "../../src/engine/core/state.js";
+import { ownerOf } from "../../src/engine/index.js";
 import type { ErrorData, LiveChunks, RunState, TaskFrame } from "../../src/format/index.js";
 import { publishLive, runsHere } from "../../src/streams/live.js";
 import type { RedisChannel } from "../../storage/redis-channel.js";

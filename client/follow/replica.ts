@@ -1,6 +1,4 @@
-import type { Notice } from "../../src/engine/core/notices.js";
-import { migrate } from "../../src/engine/migrate.js";
-import { advance, begin } from "../../src/engine/scheduler.js";
+import { advance, begin, migrate, type Notice } from "../../src/engine/index.js";
 import type { RunEnd, RunState, SchedulerInput } from "../../src/format/index.js";
 import { copyJson } from "../../src/json.js";
 import type { HistoryPage } from "./backend.js";

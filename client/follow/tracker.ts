@@ -1,4 +1,4 @@
-import type { Notice } from "../../src/engine/core/notices.js";
+import type { Notice } from "../../src/engine/index.js";
 import type { RunState } from "../../src/format/index.js";
 import type { HistoryPage, RunBackend } from "./backend.js";
 import { outputOf } from "./events.js";

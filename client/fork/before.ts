@@ -1,7 +1,6 @@
 // The state just before a visit to a node.
 
-import type { Replacement } from "../../src/engine/core/transition.js";
-import { restartTask } from "../../src/engine/scheduler.js";
+import { type Replacement, restartTask } from "../../src/engine/index.js";
 import { invalidOption, MyelinError, quoteAll } from "../../src/errors.js";
 import type { ForkOrigin, NodeKind, RunState, TaskFrame } from "../../src/format/index.js";
 import type { RunBackend } from "../follow/backend.js";

@@ -1,9 +1,6 @@
 // Notes what became of each task, while the scheduler goes through a history.
 
-import { workOf } from "../../src/engine/core/inherited.js";
-import { entriesOf } from "../../src/engine/core/logs.js";
-import type { FrameResult } from "../../src/engine/core/state.js";
-import type { FrameObserver } from "../../src/engine/core/transition.js";
+import { entriesOf, type FrameObserver, type FrameResult, workOf } from "../../src/engine/index.js";
 import type {
   Frame,
   InheritedTask,

@@ -1,6 +1,6 @@
 // The state just before a run failed or was stopped, so every step and answer up to then is kept.
 
-import { entriesOf } from "../../src/engine/core/logs.js";
+import { entriesOf } from "../../src/engine/index.js";
 import { invalidOption } from "../../src/errors.js";
 import type {
   ErrorData,

@@ -1,8 +1,6 @@
 // A run's history, a segment at a time from the latest back, as the scheduler went through it.
 
-import type { Notice } from "../../src/engine/core/notices.js";
-import type { Replacement } from "../../src/engine/core/transition.js";
-import { advance, begin, unfold } from "../../src/engine/scheduler.js";
+import { advance, begin, type Notice, type Replacement, unfold } from "../../src/engine/index.js";
 import { invalidOption } from "../../src/errors.js";
 import type {
   ForkOrigin,

@@ -1,6 +1,6 @@
 import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
 import type { Context } from "../context.js";
-import { endsAgent } from "../engine/agent/agent-frame.js";
+import { endsAgent } from "../engine/index.js";
 import { checkName, invalidOption } from "../errors.js";
 import {
   type AgentAction,

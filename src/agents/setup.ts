@@ -2,7 +2,7 @@
 // every later iteration, on any worker, offers the model the same.
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
-import { digestOf } from "../engine/core/digest.js";
+import { digestOf } from "../engine/index.js";
 import { MyelinError } from "../errors.js";
 import type { IterationInput, IterationNotes, ToolInfo, ToolOffer, ToolPlan } from "../format/index.js";
 import type { AgentContext, AgentSetup, Middleware, SetupContext } from "../middleware/middleware.js";

@@ -1,6 +1,6 @@
 // An agent's view of its conversation: what it may see, in the form that it is shown, with its own edits applied.
 
-import { isHiddenFrom, messagesIn, voiceKey } from "../engine/agent/conversation.js";
+import { isHiddenFrom, messagesIn, voiceKey } from "../engine/index.js";
 import type { ConversationEntry, Edit, LogReference, Message, TaskInput, Voice } from "../format/index.js";
 import { inLanguage } from "../language.js";
 import { userMessage } from "../messages/messages.js";

@@ -1,4 +1,4 @@
-import type { COMPONENT_OF_PLAN } from "../engine/core/callback-reporter.js";
+import type { COMPONENT_OF_PLAN } from "../engine/index.js";
 import type { ModelOptions } from "../format/index.js";
 
 export type Component =

@@ -1,6 +1,5 @@
 // A node's work on the worker: merge, pre handler, input key, body, output key, post handler, branches.
-import { putField } from "../engine/graph/mapping.js";
-import { putOutputKey, takeInputKey } from "../engine/graph/values.js";
+import { putField, putOutputKey, takeInputKey } from "../engine/index.js";
 import { locatedError } from "../error-data.js";
 import { type ErrorCode, messageOf, quoteAll } from "../errors.js";
 import { END, type HandlerResult } from "../format/index.js";

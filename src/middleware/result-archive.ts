@@ -1,6 +1,6 @@
 // Where reduction keeps the whole text of what it shortens.
 import { posix } from "node:path";
-import { digestOf } from "../engine/core/digest.js";
+import { digestOf } from "../engine/index.js";
 import { hasCode } from "../errors.js";
 import type { Backend, FileContext } from "../filesystem/backend.js";
 import { inLanguage } from "../language.js";

@@ -2,9 +2,7 @@
 
 import type { CallRequestOptions, InterruptOptions, RequestOptions, StepContext } from "../context.js";
 import { type Duration, toMilliseconds } from "../duration.js";
-import { isMet } from "../engine/brain/memory-wait.js";
-import { assertSize } from "../engine/core/sizes.js";
-import { requestChangedMessage } from "../engine/core/task.js";
+import { assertSize, isMet, requestChangedMessage } from "../engine/index.js";
 import { locatedError, rethrowable, toErrorData } from "../error-data.js";
 import { checkName, MyelinError } from "../errors.js";
 import type {

@@ -1,5 +1,5 @@
 import type { Store } from "../context.js";
-import { readAll, readKey, setAll } from "../engine/core/stores.js";
+import { readAll, readKey, setAll } from "../engine/index.js";
 import { MyelinError } from "../errors.js";
 import type { StoreName, Write } from "../format/index.js";
 import { assertJson, copyJson, describeType, isPlainObject } from "../json.js";

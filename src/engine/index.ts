@@ -1,0 +1,36 @@
+// The engine's only door. It does no I/O, so the workflow, workers and followers can all run it.
+export { endsAgent } from "./agent/agent-frame.js";
+export { isHiddenFrom, messagesIn, voiceKey } from "./agent/conversation.js";
+export { checkTurnSignal, rootLoop, UNTITLED } from "./agent/turn-loop.js";
+export { memoryOf } from "./brain/brain.js";
+export { checkTrigger, rootBrain } from "./brain/brain-signals.js";
+export { type LinkState, stateOfLink } from "./brain/links.js";
+export { isMet } from "./brain/memory-wait.js";
+export { checkAim, checkCallOptions } from "./core/call-options.js";
+export { type CallbackReport, CallbackReporter, COMPONENT_OF_PLAN } from "./core/callback-reporter.js";
+export { digestIfLarge, digestOf } from "./core/digest.js";
+export { queryTask, selfContainedInput, valuesIn } from "./core/dispatch.js";
+export { workOf } from "./core/inherited.js";
+export { interruptsOf, matchAnswers } from "./core/interrupt.js";
+export { fitsLocalBatch, hasSteps, holdsFor } from "./core/local-batch.js";
+export { charactersOf, entriesOf, lengthOf, readLogPage } from "./core/logs.js";
+export type { Notice } from "./core/notices.js";
+export { assertSize, bytesOf, sizeError } from "./core/sizes.js";
+export { type FrameResult, keyOfCommand, ownerOf, rootPlanOf } from "./core/state.js";
+export {
+  activeNodes,
+  type BlockedNode,
+  blockedNodes,
+  phaseOf,
+  RUN_PHASES,
+  type RunPhase,
+  waitsForAnswer,
+} from "./core/status.js";
+export { fold, readAll, readKey, setAll } from "./core/stores.js";
+export { requestChangedMessage } from "./core/task.js";
+export { type FrameObserver, type Replacement, visitOf } from "./core/transition.js";
+export { putField } from "./graph/mapping.js";
+export { putOutputKey, takeInputKey } from "./graph/values.js";
+export { migrate } from "./migrate.js";
+export { requiredCodeOf } from "./required-code.js";
+export { advance, begin, restartTask, unfold } from "./scheduler.js";
