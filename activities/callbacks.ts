@@ -4,10 +4,10 @@ import { finishCall } from "../src/callbacks/observe.js";
 import { type CallSpec, OpenCall } from "../src/callbacks/open-call.js";
 import type { Scope } from "../src/callbacks/registry.js";
 import { type CallbackReport, COMPONENT_OF_PLAN } from "../src/engine/index.js";
-import { fromErrorData } from "../src/error-data.js";
-import { MyelinError } from "../src/errors.js";
+import { fromErrorData } from "../src/errors/error-data.js";
+import { MyelinError } from "../src/errors/myelin-error.js";
 import type { RunOptions, RunStart, StartedCall, TaskInput } from "../src/format/index.js";
-import type { TaskContext } from "../src/runnable.js";
+import type { TaskContext } from "../src/runnable/runnable.js";
 import type { AttemptResult } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
 

@@ -10,7 +10,7 @@ import {
   type RunState,
   type TaskFrame,
 } from "../src/format/index.js";
-import { copyJson } from "../src/json.js";
+import { copyJson } from "../src/json/json.js";
 import type { AttemptResult, TaskHost } from "../src/tasks/host.js";
 import type { TaskRunner } from "./task-runner.js";
 

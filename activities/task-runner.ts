@@ -5,8 +5,8 @@ import { registry, withinScope } from "../src/callbacks/registry.js";
 import { enableScopes } from "../src/callbacks/setup.js";
 import { enableCozeLoopFromEnv } from "../src/callbacks/tracing/cozeloop.js";
 import { bytesOf, migrate, rootPlanOf, sizeError, valuesIn } from "../src/engine/index.js";
-import { toErrorData } from "../src/error-data.js";
-import { messageOf } from "../src/errors.js";
+import { toErrorData } from "../src/errors/error-data.js";
+import { messageOf } from "../src/errors/myelin-error.js";
 import {
   FORMAT_VERSION,
   type ForkOrigin,
@@ -19,10 +19,10 @@ import {
   type TaskInput,
   type Usage,
 } from "../src/format/index.js";
-import { copyJson } from "../src/json.js";
+import { copyJson } from "../src/json/json.js";
 import { addUp, isMessage } from "../src/messages/messages.js";
-import { compiledOf, prepareRun, type Runnable, type TaskHandler } from "../src/runnable.js";
-import { findIn, ServedCode } from "../src/served-code.js";
+import { compiledOf, prepareRun, type Runnable, type TaskHandler } from "../src/runnable/runnable.js";
+import { findIn, ServedCode } from "../src/runnable/served-code.js";
 import { markRunning, publishLive } from "../src/streams/live.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";

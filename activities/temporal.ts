@@ -1,7 +1,7 @@
 // The task runner as a Temporal activity.
 import { ApplicationFailure, Context } from "@temporalio/activity";
-import { toErrorData } from "../src/error-data.js";
-import { messageOf } from "../src/errors.js";
+import { toErrorData } from "../src/errors/error-data.js";
+import { messageOf } from "../src/errors/myelin-error.js";
 import {
   type ActivityResult,
   CHECKPOINT_ACTIVITY,
@@ -17,8 +17,8 @@ import {
   type TaskInput,
   UNRECORDED_KEY,
 } from "../src/format/index.js";
-import { isPlainObject } from "../src/json.js";
-import type { RetryVerdict, Runnable } from "../src/runnable.js";
+import { isPlainObject } from "../src/json/json.js";
+import type { RetryVerdict, Runnable } from "../src/runnable/runnable.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import { Keyring } from "../storage/keyring.js";
 import { openRedis, type RedisChannel, type RedisOptions } from "../storage/redis-channel.js";

@@ -4,7 +4,7 @@ import { relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Command } from "commander";
 import type { RunEvent } from "../client/follow/events.js";
-import { invalidOption } from "../src/errors.js";
+import { invalidOption } from "../src/errors/myelin-error.js";
 import { readDocumentFile } from "../src/filesystem/disk-read.js";
 import type { AgentResult, Message } from "../src/format/index.js";
 import { modelFromEnv } from "../src/models/from-env.js";

@@ -2,7 +2,7 @@
 import type { Client } from "../client/client.js";
 import type { RunEvent } from "../client/follow/events.js";
 import type { Run } from "../client/run.js";
-import { hasCode, messageOf } from "../src/errors.js";
+import { hasCode, messageOf } from "../src/errors/myelin-error.js";
 import type { Interrupt } from "../src/format/index.js";
 import { approvalIn } from "../src/middleware/approval.js";
 import { EXIT } from "./process.js";

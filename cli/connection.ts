@@ -1,7 +1,7 @@
 import { type Client, connectTo, type RunSummary } from "../client/client.js";
 import type { Server } from "../client/server.js";
-import { hasCode } from "../src/errors.js";
-import type { Runnable } from "../src/runnable.js";
+import { hasCode } from "../src/errors/myelin-error.js";
+import type { Runnable } from "../src/runnable/runnable.js";
 import type { EmbeddedServerOptions } from "../worker/embedded/acquire.js";
 import { provideServer } from "../worker/embedded/provide.js";
 import type { Worker, WorkerOptions } from "../worker/worker.js";

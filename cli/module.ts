@@ -2,9 +2,9 @@ import { randomBytes } from "node:crypto";
 import { realpathSync, statSync } from "node:fs";
 import { parse } from "node:path";
 import { pathToFileURL } from "node:url";
-import { isMyelinError, MyelinError, messageOf, quoteAll } from "../src/errors.js";
-import { isPlainObject } from "../src/json.js";
-import { isCurrent, isRunnable, type Runnable } from "../src/runnable.js";
+import { isMyelinError, MyelinError, messageOf, quoteAll } from "../src/errors/myelin-error.js";
+import { isPlainObject } from "../src/json/json.js";
+import { isCurrent, isRunnable, type Runnable } from "../src/runnable/runnable.js";
 
 export interface UserModule {
   /** As the user gave it. */

@@ -2,7 +2,7 @@
 
 import type { RunEvent } from "../client/follow/events.js";
 import type { ToolCall } from "../src/format/index.js";
-import { shorten } from "../src/text.js";
+import { shorten } from "../src/text/shorten.js";
 import { say, write } from "./terminal.js";
 
 const DETAIL_LENGTH = 100;

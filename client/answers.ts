@@ -1,8 +1,8 @@
 import { matchAnswers } from "../src/engine/index.js";
-import { MyelinError, quoteAll } from "../src/errors.js";
+import { MyelinError, quoteAll } from "../src/errors/myelin-error.js";
 import type { Answer, JsonSchema, RunState } from "../src/format/index.js";
-import { assertJson } from "../src/json.js";
-import { findCertainProblem } from "../src/json-schema.js";
+import { assertJson } from "../src/json/json.js";
+import { findCertainProblem } from "../src/json/json-schema.js";
 
 /** Refuses what the run is sure to refuse, without troubling it. Each answer that passes gets its interrupt's id. */
 export function checkAnswers(state: RunState, answers: readonly Answer[]): Answer[] {

@@ -8,10 +8,10 @@ import {
   rootBrain,
   stateOfLink,
 } from "../src/engine/index.js";
-import { fromErrorData } from "../src/error-data.js";
-import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
+import { fromErrorData } from "../src/errors/error-data.js";
+import { hasCode, invalidOption, MyelinError } from "../src/errors/myelin-error.js";
 import type { BrainPlan, RunState, TriggerSignal } from "../src/format/index.js";
-import { assertJson, copyJson } from "../src/json.js";
+import { assertJson, copyJson } from "../src/json/json.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
 import { outputOf } from "./follow/events.js";

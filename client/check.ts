@@ -1,9 +1,9 @@
 // Would this code strand an open run?
 import { requiredCodeOf } from "../src/engine/index.js";
-import { hasCode } from "../src/errors.js";
+import { hasCode } from "../src/errors/myelin-error.js";
 import type { RunState } from "../src/format/index.js";
-import type { Runnable } from "../src/runnable.js";
-import { ServedCode } from "../src/served-code.js";
+import type { Runnable } from "../src/runnable/runnable.js";
+import { ServedCode } from "../src/runnable/served-code.js";
 import type { RunBackend } from "./follow/backend.js";
 import { Replica } from "./follow/replica.js";
 

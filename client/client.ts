@@ -1,9 +1,9 @@
 import { Connection, Client as TemporalClient } from "@temporalio/client";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import type { RunPhase } from "../src/engine/index.js";
-import { checkCount, hasCode, invalidOption, isMyelinError } from "../src/errors.js";
+import { checkCount, hasCode, invalidOption, isMyelinError } from "../src/errors/myelin-error.js";
 import { DEFAULT_TASK_QUEUE, MEMO_KEY } from "../src/format/index.js";
-import type { Runnable } from "../src/runnable.js";
+import type { Runnable } from "../src/runnable/runnable.js";
 import { converterFor, removeValues, type StorageOptions } from "../storage/data-converter.js";
 import { valuesFolderOf } from "../storage/folder-store.js";
 import { openRedis } from "../storage/redis-channel.js";

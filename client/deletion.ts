@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { hasCode } from "../src/errors.js";
+import { hasCode } from "../src/errors/myelin-error.js";
 import type { ServerLink } from "./server-link.js";
 
 const POLL_MS = 50;

@@ -1,4 +1,4 @@
-import { MyelinError } from "../src/errors.js";
+import { MyelinError } from "../src/errors/myelin-error.js";
 
 export const runExists = (id: string): MyelinError =>
   new MyelinError({

@@ -4,7 +4,7 @@ import { readFile } from "node:fs/promises";
 import { createConnection } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { type ErrorCode, MyelinError } from "../src/errors.js";
+import { type ErrorCode, MyelinError } from "../src/errors/myelin-error.js";
 import type { KeeperRecord, Ports } from "../src/format/index.js";
 
 /** The keeper sends its id as soon as it is reached, and this once the server is up or has failed to start. */

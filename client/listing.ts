@@ -1,7 +1,7 @@
 // Myelin's runs in Temporal's index. The SDK's own listing fails at the first memo that it cannot open.
 
 import proto from "@temporalio/proto";
-import { hasCode } from "../src/errors.js";
+import { hasCode } from "../src/errors/myelin-error.js";
 import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
 import { decodeFromPayloadsAtIndex, optionalTsToDate } from "../temporal/sdk-internals.js";
 import type { ServerLink } from "./server-link.js";

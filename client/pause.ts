@@ -1,7 +1,7 @@
-import { type Duration, toMilliseconds } from "../src/duration.js";
-import { invalidOption, quoteAll } from "../src/errors.js";
+import { invalidOption, quoteAll } from "../src/errors/myelin-error.js";
 import { type Interrupt, PAUSE_MODES, type PauseInfo, type PauseMode, type PauseSignal } from "../src/format/index.js";
-import { isPlainObject } from "../src/json.js";
+import { isPlainObject } from "../src/json/json.js";
+import { type Duration, toMilliseconds } from "../src/options/duration.js";
 
 export interface PauseOptions {
   /**

@@ -3,9 +3,9 @@
 import { readdir, readFile, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import proto from "@temporalio/proto";
-import { type Duration, toMilliseconds } from "../src/duration.js";
-import { hasCode } from "../src/errors.js";
+import { hasCode } from "../src/errors/myelin-error.js";
 import { type Owner, VALUE_FORMAT } from "../src/format/index.js";
+import { type Duration, toMilliseconds } from "../src/options/duration.js";
 import { ownerFileOf } from "../storage/folder-store.js";
 import type { ServerLink } from "./server-link.js";
 

@@ -9,9 +9,9 @@ import {
   rootPlanOf,
   waitsForAnswer,
 } from "../src/engine/index.js";
-import { checkName, hasCode, MyelinError } from "../src/errors.js";
+import { checkName, hasCode, MyelinError } from "../src/errors/myelin-error.js";
 import type { Answer, ErrorData, Interrupt, ResumeSignal, RunState, Usage } from "../src/format/index.js";
-import { assertJson, copyJson } from "../src/json.js";
+import { assertJson, copyJson } from "../src/json/json.js";
 import { checkAnswers } from "./answers.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";

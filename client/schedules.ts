@@ -7,12 +7,12 @@ import {
   type ScheduleSpec,
   type ScheduleSummary as TemporalSummary,
 } from "@temporalio/client";
-import { type Duration, toMilliseconds } from "../src/duration.js";
 import { bytesOf } from "../src/engine/index.js";
-import { checkName, invalidOption, MyelinError, quoteAll } from "../src/errors.js";
+import { checkName, invalidOption, MyelinError, quoteAll } from "../src/errors/myelin-error.js";
 import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
-import { assertJson } from "../src/json.js";
-import { acceptInput, compiledOf, type Runnable } from "../src/runnable.js";
+import { assertJson } from "../src/json/json.js";
+import { type Duration, toMilliseconds } from "../src/options/duration.js";
+import { acceptInput, compiledOf, type Runnable } from "../src/runnable/runnable.js";
 import type { Run } from "./run.js";
 import type { ServerLink } from "./server-link.js";
 

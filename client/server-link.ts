@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { isGrpcServiceError, type Client as TemporalClient } from "@temporalio/client";
 import { LRUCache } from "lru-cache";
-import { hasCode, isMyelinError, MyelinError, messageOf } from "../src/errors.js";
+import { hasCode, isMyelinError, MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { storageErrorIn } from "../storage/data-converter.js";
 import type { RedisChannel } from "../storage/redis-channel.js";
 import { clientClosed, unknownRun } from "./errors.js";

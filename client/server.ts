@@ -1,6 +1,6 @@
 // Which Temporal server to use.
 import { loadClientConnectConfig } from "@temporalio/envconfig";
-import { invalidOption, messageOf } from "../src/errors.js";
+import { invalidOption, messageOf } from "../src/errors/myelin-error.js";
 import type { StorageOptions } from "../storage/data-converter.js";
 import { dataDirOf } from "../storage/data-dir.js";
 import type { RedisOptions } from "../storage/redis-channel.js";

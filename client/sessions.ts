@@ -2,10 +2,10 @@
 import { randomUUID } from "node:crypto";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import { rootLoop, UNTITLED } from "../src/engine/index.js";
-import { hasCode, MyelinError } from "../src/errors.js";
+import { hasCode, MyelinError } from "../src/errors/myelin-error.js";
 import { runIdOf, SESSION_PREFIX, sessionIdOf } from "../src/sessions/id.js";
 import { formatSession, inUtc, parseSession, type SkippedLine } from "../src/sessions/jsonl.js";
-import { decodeText } from "../src/text-file.js";
+import { decodeText } from "../src/text/text-file.js";
 import type { RunBackend } from "./follow/backend.js";
 import { listRuns } from "./listing.js";
 import type { ServerLink } from "./server-link.js";

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Notice } from "../src/engine/index.js";
-import { MyelinError } from "../src/errors.js";
+import { MyelinError } from "../src/errors/myelin-error.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
 import type { Tracker } from "./follow/tracker.js";

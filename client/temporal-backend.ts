@@ -1,7 +1,7 @@
 import type { WorkflowHandle } from "@temporalio/client";
 import type { LoadedDataConverter } from "@temporalio/common";
 import proto from "@temporalio/proto";
-import { hasCode, MyelinError } from "../src/errors.js";
+import { hasCode, MyelinError } from "../src/errors/myelin-error.js";
 import { CANCELLED_WITHOUT_WORKER, MEMO_KEY, type RunEnd, type RunState } from "../src/format/index.js";
 import { decode, optionalTsToMs } from "../temporal/sdk-internals.js";
 import { runEnded } from "./errors.js";

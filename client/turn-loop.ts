@@ -7,7 +7,7 @@ import {
   rootLoop,
   waitsForAnswer,
 } from "../src/engine/index.js";
-import { hasCode, invalidOption, MyelinError } from "../src/errors.js";
+import { hasCode, invalidOption, MyelinError } from "../src/errors/myelin-error.js";
 import type {
   AgentInput,
   Interrupt,
@@ -18,7 +18,7 @@ import type {
   TurnLoopResult,
   TurnSignal,
 } from "../src/format/index.js";
-import { assertJson, copyJson } from "../src/json.js";
+import { assertJson, copyJson } from "../src/json/json.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
 import { Tracker } from "./follow/tracker.js";

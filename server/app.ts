@@ -13,7 +13,7 @@ import { cors } from "hono/cors";
 import { HTTPException } from "hono/http-exception";
 import { secureHeaders } from "hono/secure-headers";
 import { CHAT_NAME } from "../src/chat/settings.js";
-import { MyelinError, messageOf } from "../src/errors.js";
+import { MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { type Chat, chatRoutes } from "./chat-routes.js";
 import { CODEC_PATH, codecRoutes, secretCodecPath } from "./codec-routes.js";
 import { answerError, createRouter, FAILURE, jsonReply } from "./routing.js";

@@ -5,7 +5,7 @@ import type { Session } from "../client/sessions.js";
 import type { TurnLoopStatus } from "../client/turn-loop.js";
 import type { Interrupt, Message, ToolCall } from "../src/format/index.js";
 import { approvalIn } from "../src/middleware/approval.js";
-import { shorten } from "../src/text.js";
+import { shorten } from "../src/text/shorten.js";
 import { type Card, Surface } from "./surface.js";
 
 const TOOL_TEXT_LENGTH = 300;

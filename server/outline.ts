@@ -1,6 +1,6 @@
 // A runnable as JSON, for a page to draw.
 import { type GraphInfo, graphInfo } from "../src/compose/info.js";
-import type { Runnable } from "../src/runnable.js";
+import type { Runnable } from "../src/runnable/runnable.js";
 
 function drawable({ name, kind, nodes, controlEdges, dataEdges, branches, triggerGroups }: GraphInfo): object {
   return {

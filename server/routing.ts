@@ -3,8 +3,8 @@ import { OpenAPIHono, z } from "@hono/zod-openapi";
 import type { ErrorHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { type ErrorCode, isMyelinError, messageOf } from "../src/errors.js";
-import { describeIssues } from "../src/schema.js";
+import { type ErrorCode, isMyelinError, messageOf } from "../src/errors/myelin-error.js";
+import { describeIssues } from "../src/json/schema.js";
 
 const STATUSES: Partial<Record<ErrorCode, ContentfulStatusCode>> = {
   INVALID_INPUT: 400,

@@ -3,7 +3,7 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import { isIP } from "node:net";
 import type { MiddlewareHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { invalidOption } from "../src/errors.js";
+import { invalidOption } from "../src/errors/myelin-error.js";
 
 export interface Access {
   /** Guards every data route. */

@@ -12,11 +12,11 @@ export {
 export { type TestReport, type TestsProcessorOptions, testsProcessor } from "./brain/tests-processor.js";
 export * from "./callbacks/index.js";
 export * from "./filesystem/index.js";
-export { type Language, setLanguage } from "./language.js";
 export * from "./middleware/index.js";
 export * from "./models/index.js";
 export * from "./retrieval/index.js";
-export { retired } from "./runnable.js";
+export { retired } from "./runnable/runnable.js";
+export * from "./sandbox-api/index.js";
 export { concatChunks, concatMessages } from "./streams/concat.js";
+export { type Language, setLanguage } from "./text/language.js";
 export * from "./tools/index.js";
-export * from "./wiring-api.js";

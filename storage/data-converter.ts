@@ -12,7 +12,7 @@ import {
   RawValue,
   type StorageDriver,
 } from "@temporalio/common";
-import { isMyelinError, MyelinError, messageOf } from "../src/errors.js";
+import { isMyelinError, MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { OFFLOAD_BYTES } from "../src/format/index.js";
 import { ExternalStorageRunner, isReferencePayload } from "../temporal/sdk-internals.js";
 import { codecOn, isUnrecorded } from "./codec.js";

@@ -5,9 +5,9 @@ import { readFile, utimes } from "node:fs/promises";
 import { join } from "node:path";
 import { type Payload, type StorageDriver, StorageDriverClaim } from "@temporalio/common";
 import proto from "@temporalio/proto";
-import { writeAtomically } from "../src/atomic-write.js";
-import { MyelinError, messageOf } from "../src/errors.js";
+import { MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { type Owner, VALUE_FORMAT } from "../src/format/index.js";
+import { writeAtomically } from "../src/system/atomic-write.js";
 import { dataDirOf } from "./data-dir.js";
 
 /** One for each kind of server, so that a folder which both have written to shows as such. */

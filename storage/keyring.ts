@@ -1,6 +1,6 @@
 // AES-256-GCM under a list of keys. The first seals, and any of them opens what bears its id.
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from "node:crypto";
-import { invalidOption, MyelinError } from "../src/errors.js";
+import { invalidOption, MyelinError } from "../src/errors/myelin-error.js";
 import { SEALED_WITH, type Sealed } from "../src/format/index.js";
 
 export interface EncryptionOptions {

@@ -1,5 +1,5 @@
 // Live updates between processes: a Redis Stream for each run, and a notice that says when to read on.
-import { invalidOption } from "../src/errors.js";
+import { invalidOption } from "../src/errors/myelin-error.js";
 import type { LiveUpdate } from "../src/format/index.js";
 import { publishLive, tryJson } from "../src/streams/live.js";
 import { type EncryptionOptions, Keyring } from "./keyring.js";

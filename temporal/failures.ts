@@ -1,8 +1,8 @@
 // Reading Temporal's failures as our errors.
 
-import { timeoutError, toErrorData } from "../src/error-data.js";
+import { timeoutError, toErrorData } from "../src/errors/error-data.js";
 import { type ErrorData, SEALED_MESSAGE, SEALED_WITH } from "../src/format/index.js";
-import { isPlainObject } from "../src/json.js";
+import { isPlainObject } from "../src/json/json.js";
 
 interface TemporalFailure {
   name?: string;

@@ -1,6 +1,6 @@
 // The order in which the inputs of one workflow task reach the scheduler.
 import { limitsOf, type RunLimits, type SchedulerInput, type Versioned } from "../src/format/index.js";
-import { isPlainObject } from "../src/json.js";
+import { isPlainObject } from "../src/json/json.js";
 
 const RANK_OF: Record<SchedulerInput["type"], keyof RunLimits["inputRanks"]> = {
   step: "step",

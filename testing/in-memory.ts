@@ -2,7 +2,7 @@ import { TaskRunner } from "../activities/task-runner.js";
 import { clientClosed, runExists, unknownRun } from "../client/errors.js";
 import type { Launch } from "../client/follow/backend.js";
 import { Starter } from "../client/starter.js";
-import type { Runnable } from "../src/runnable.js";
+import type { Runnable } from "../src/runnable/runnable.js";
 import { MemoryRun } from "./memory-run.js";
 
 export class InMemoryRunner extends Starter {

@@ -7,11 +7,11 @@ import { nodePlatform } from "../activities/platform.js";
 import type { TaskRunner } from "../activities/task-runner.js";
 import { clientClosed, runEnded } from "../client/errors.js";
 import type { HistoryPage, Launch, Progress, ReadOptions, RunBackend, Timed } from "../client/follow/backend.js";
-import { timerDelay } from "../src/duration.js";
 import { advance, begin, CallbackReporter, keyOfCommand, queryTask, readLogPage } from "../src/engine/index.js";
-import { timeoutError, toErrorData } from "../src/error-data.js";
+import { timeoutError, toErrorData } from "../src/errors/error-data.js";
 import type { Command, RunEnd, RunStart, RunState, RunTask, SchedulerInput } from "../src/format/index.js";
-import { copyJson } from "../src/json.js";
+import { copyJson } from "../src/json/json.js";
+import { timerDelay } from "../src/options/duration.js";
 import type { TaskHost } from "../src/tasks/host.js";
 
 /** Values cross every boundary as JSON, as they do on Temporal, so no task can share an object with another. */

@@ -1,4 +1,4 @@
-import { MyelinError } from "../src/errors.js";
+import { MyelinError } from "../src/errors/myelin-error.js";
 import type { Message, ModelOptions } from "../src/format/index.js";
 import { assistantMessage } from "../src/messages/messages.js";
 import { type ChatModel, modelFromStream } from "../src/models/model.js";

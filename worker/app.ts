@@ -1,5 +1,5 @@
 import { type Client, type ConnectOptions, connectTo } from "../client/client.js";
-import { messageOf } from "../src/errors.js";
+import { messageOf } from "../src/errors/myelin-error.js";
 import type { EmbeddedServerOptions } from "./embedded/acquire.js";
 import { provideServer } from "./embedded/provide.js";
 import { createWorkerOn, type WorkerOptions } from "./worker.js";

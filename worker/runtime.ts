@@ -10,9 +10,9 @@ import {
   Runtime,
 } from "@temporalio/worker";
 import { loggedFailures } from "../activities/task-log.js";
-import { invalidOption, MyelinError, messageOf } from "../src/errors.js";
-import { jsonLine, logsAsJson } from "../src/log-format.js";
-import { readVariable } from "../src/models/service/settings.js";
+import { invalidOption, MyelinError, messageOf } from "../src/errors/myelin-error.js";
+import { readVariable } from "../src/system/environment.js";
+import { jsonLine, logsAsJson } from "../src/system/log-format.js";
 
 const LOG_LEVELS: readonly LogLevel[] = ["TRACE", "DEBUG", "INFO", "WARN", "ERROR"];
 

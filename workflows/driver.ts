@@ -28,7 +28,7 @@ import {
   type TaskInput,
   UNRECORDED_KEY,
 } from "../src/format/index.js";
-import { shorten } from "../src/text.js";
+import { shorten } from "../src/text/shorten.js";
 import { errorInFailure, isFromSealedWorker } from "../temporal/failures.js";
 import { summaryWithId } from "../temporal/summaries.js";
 import { inTaskOrder } from "../temporal/task-order.js";

@@ -13,7 +13,7 @@ import {
   workflowInfo,
 } from "@temporalio/workflow";
 import { advance, begin, interruptsOf, keyOfCommand } from "../src/engine/index.js";
-import { toErrorData } from "../src/error-data.js";
+import { toErrorData } from "../src/errors/error-data.js";
 import {
   type Command,
   FORMAT_VERSION,
@@ -25,9 +25,9 @@ import {
   type RunTask,
   type SchedulerInput,
 } from "../src/format/index.js";
-import { copyJson, isPlainObject } from "../src/json.js";
-import { prepareRun, type Runnable, type TaskHandler } from "../src/runnable.js";
-import { codeAt } from "../src/served-code.js";
+import { copyJson, isPlainObject } from "../src/json/json.js";
+import { prepareRun, type Runnable, type TaskHandler } from "../src/runnable/runnable.js";
+import { codeAt } from "../src/runnable/served-code.js";
 import type { Attempt, Platform } from "../src/tasks/host.js";
 import { startInvocation } from "../src/tasks/start-invocation.js";
 import { resultOf, toFailure } from "./failure.js";

@@ -3,7 +3,7 @@
 import { setCurrentDetails, upsertMemo, workflowInfo } from "@temporalio/workflow";
 import { activeNodes, blockedNodes, interruptsOf, phaseOf, rootLoop } from "../src/engine/index.js";
 import { type Interrupt, limitsOf, MEMO_KEY, type RunMemo, type RunState } from "../src/format/index.js";
-import { shorten } from "../src/text.js";
+import { shorten } from "../src/text/shorten.js";
 import { codeBlock, inlineCode, plainText } from "./markdown.js";
 
 const SHOWN = 5;

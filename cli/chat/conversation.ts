@@ -1,7 +1,7 @@
 // One session at the console. It follows the session's events all along, so a late turn starts as soon as an early one.
 import type { RunEvent } from "../../client/follow/events.js";
 import type { Session } from "../../client/sessions.js";
-import { hasCode, MyelinError } from "../../src/errors.js";
+import { hasCode, MyelinError } from "../../src/errors/myelin-error.js";
 import type { Interrupt } from "../../src/format/index.js";
 import { EXIT } from "../process.js";
 import { askForAnswer } from "../prompt.js";

@@ -3,7 +3,7 @@
 
 import type { RunEvent } from "../../client/follow/events.js";
 import type { Message, ToolCall } from "../../src/format/index.js";
-import { shorten } from "../../src/text.js";
+import { shorten } from "../../src/text/shorten.js";
 import { print } from "../terminal.js";
 
 const RESULT_LENGTH = 300;

@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { chatApp } from "../../src/chat/app.js";
 import { chatSettings } from "../../src/chat/settings.js";
-import { messageOf } from "../../src/errors.js";
+import { messageOf } from "../../src/errors/myelin-error.js";
 import { modelFromEnv } from "../../src/models/from-env.js";
 import { runIdOf } from "../../src/sessions/id.js";
 import { Conversation } from "../chat/conversation.js";

@@ -4,8 +4,8 @@ import { writeFile } from "node:fs/promises";
 import { basename } from "node:path";
 import { type GraphInfo, graphInfo } from "../../src/compose/info.js";
 import { toMermaid } from "../../src/compose/mermaid.js";
-import { invalidOption, messageOf } from "../../src/errors.js";
-import { readTextFile } from "../../src/text-file.js";
+import { invalidOption, messageOf } from "../../src/errors/myelin-error.js";
+import { readTextFile } from "../../src/text/text-file.js";
 import { loadModule } from "../module.js";
 import { say } from "../terminal.js";
 

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { invalidOption, messageOf } from "../../src/errors.js";
+import { invalidOption, messageOf } from "../../src/errors/myelin-error.js";
 import { MODULE_FILE, projectFiles } from "../project-files.js";
 import { printJson, say, shellWord } from "../terminal.js";
 

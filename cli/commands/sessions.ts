@@ -2,13 +2,13 @@
 import { rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import type { Sessions } from "../../client/sessions.js";
-import { writeAtomically } from "../../src/atomic-write.js";
 import { chatApp } from "../../src/chat/app.js";
 import { CHAT_NAME, chatSettings, workspaceOf } from "../../src/chat/settings.js";
-import { hasCode, invalidOption } from "../../src/errors.js";
+import { hasCode, invalidOption } from "../../src/errors/myelin-error.js";
 import { offlineModel } from "../../src/models/offline.js";
 import { parseSession } from "../../src/sessions/jsonl.js";
-import { readTextFile } from "../../src/text-file.js";
+import { writeAtomically } from "../../src/system/atomic-write.js";
+import { readTextFile } from "../../src/text/text-file.js";
 import { Transcript } from "../chat/transcript.js";
 import { withConnection } from "../connection.js";
 import { printJson, say, shellWord } from "../terminal.js";

@@ -1,4 +1,4 @@
-import { checkName } from "../../src/errors.js";
+import { checkName } from "../../src/errors/myelin-error.js";
 import { BUNDLED_SKILLS_DIR } from "../../src/skills/bundled.js";
 import { syncSkills } from "../../src/skills/sync.js";
 import { printJson } from "../terminal.js";

@@ -1,7 +1,7 @@
 // A followed run as its agents' events.
 
-import { fromErrorData } from "../../src/error-data.js";
-import { MyelinError } from "../../src/errors.js";
+import { fromErrorData } from "../../src/errors/error-data.js";
+import { MyelinError } from "../../src/errors/myelin-error.js";
 import type {
   AgentAction,
   AgentStamp,

@@ -1,5 +1,5 @@
 import type { RunEnd, RunOptions, RunStart, RunState, SchedulerInput } from "../../src/format/index.js";
-import type { Runnable } from "../../src/runnable.js";
+import type { Runnable } from "../../src/runnable/runnable.js";
 
 /** With the time at which it happened, in milliseconds since the epoch. */
 export type Timed<Value> = Value & { time?: number };

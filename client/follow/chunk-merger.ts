@@ -2,7 +2,7 @@
 
 import { type Notice, visitOf } from "../../src/engine/index.js";
 import type { ErrorData, NodeVisit, Outlet, RecordedEvent, RunState } from "../../src/format/index.js";
-import { copyJson } from "../../src/json.js";
+import { copyJson } from "../../src/json/json.js";
 import type { LiveItem } from "../../src/streams/live.js";
 
 export type LiveEvent =

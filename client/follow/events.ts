@@ -1,9 +1,9 @@
 // The two views of a followed run: all its events, or the chunks of its result.
 
-import { fromErrorData } from "../../src/error-data.js";
-import { MyelinError } from "../../src/errors.js";
+import { fromErrorData } from "../../src/errors/error-data.js";
+import { MyelinError } from "../../src/errors/myelin-error.js";
 import type { Message, NodeVisit, Outlet, RecordedEvent, RunEnd } from "../../src/format/index.js";
-import { isPlainObject } from "../../src/json.js";
+import { isPlainObject } from "../../src/json/json.js";
 import { isMessage, toolMessage } from "../../src/messages/messages.js";
 import type { Followed, LiveEvent } from "./chunk-merger.js";
 

@@ -1,6 +1,6 @@
 // Following a run: its recorded events, and the live chunks of its tasks.
 
-import { invalidOption } from "../../src/errors.js";
+import { invalidOption } from "../../src/errors/myelin-error.js";
 import { readLive, watchLive } from "../../src/streams/live.js";
 import type { HistoryPage, Listening, RunBackend } from "./backend.js";
 import { ChunkMerger, type Followed } from "./chunk-merger.js";

@@ -1,8 +1,8 @@
 // Reads a Temporal history as the inputs that the workflow gave its scheduler, in the order it gave them.
 import type { LoadedDataConverter } from "@temporalio/common";
 import type { temporal } from "@temporalio/proto";
-import { runError } from "../../src/error-data.js";
-import { MyelinError } from "../../src/errors.js";
+import { runError } from "../../src/errors/error-data.js";
+import { MyelinError } from "../../src/errors/myelin-error.js";
 import {
   type ActivityResult,
   CANCELLED_WITHOUT_WORKER,

@@ -1,6 +1,6 @@
 import { advance, begin, migrate, type Notice } from "../../src/engine/index.js";
 import type { RunEnd, RunState, SchedulerInput } from "../../src/format/index.js";
-import { copyJson } from "../../src/json.js";
+import { copyJson } from "../../src/json/json.js";
 import type { HistoryPage } from "./backend.js";
 
 function stamp(notices: Notice[], time: number | undefined): Notice[] {

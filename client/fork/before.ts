@@ -1,7 +1,7 @@
 // The state just before a visit to a node.
 
 import { type Replacement, restartTask } from "../../src/engine/index.js";
-import { invalidOption, MyelinError, quoteAll } from "../../src/errors.js";
+import { invalidOption, MyelinError, quoteAll } from "../../src/errors/myelin-error.js";
 import type { ForkOrigin, NodeKind, RunState, TaskFrame } from "../../src/format/index.js";
 import type { RunBackend } from "../follow/backend.js";
 import { inheritedBeside, inputsOfOpenVisits, type NodeStart, segmentsBack, startsIn, stateAt } from "./segments.js";

@@ -1,4 +1,4 @@
-import { invalidOption } from "../../src/errors.js";
+import { invalidOption } from "../../src/errors/myelin-error.js";
 import type { ForkOrigin, RunEnd } from "../../src/format/index.js";
 import type { RunBackend } from "../follow/backend.js";
 import { originBefore } from "./before.js";

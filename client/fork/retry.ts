@@ -1,7 +1,7 @@
 // The state just before a run failed or was stopped, so every step and answer up to then is kept.
 
 import { entriesOf } from "../../src/engine/index.js";
-import { invalidOption } from "../../src/errors.js";
+import { invalidOption } from "../../src/errors/myelin-error.js";
 import type {
   ErrorData,
   FanFrame,

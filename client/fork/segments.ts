@@ -1,7 +1,7 @@
 // A run's history, a segment at a time from the latest back, as the scheduler went through it.
 
 import { advance, begin, type Notice, type Replacement, unfold } from "../../src/engine/index.js";
-import { invalidOption } from "../../src/errors.js";
+import { invalidOption } from "../../src/errors/myelin-error.js";
 import type {
   ForkOrigin,
   Frame,
@@ -12,7 +12,7 @@ import type {
   RunState,
   SchedulerInput,
 } from "../../src/format/index.js";
-import { copyJson } from "../../src/json.js";
+import { copyJson } from "../../src/json/json.js";
 import type { RunBackend } from "../follow/backend.js";
 import { segmentOf } from "../follow/history.js";
 import { InheritanceReader } from "./inheritance.js";

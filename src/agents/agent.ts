@@ -1,10 +1,10 @@
 // What all kinds of agent have in common.
 import { type ZodType, z } from "zod";
-import { invalidOption } from "../errors.js";
+import { invalidOption } from "../errors/myelin-error.js";
 import { type AgentInput, type AgentResult, type AnyAgentPlan, isAgentPlan } from "../format/index.js";
 import { findMessageProblem } from "../messages/check.js";
 import { ROLES } from "../messages/messages.js";
-import { type Compiled, compiledOf, defineRunnable, isRunnable, type Runnable } from "../runnable.js";
+import { type Compiled, compiledOf, defineRunnable, isRunnable, type Runnable } from "../runnable/runnable.js";
 
 export type Agent = Runnable<AgentInput, AgentResult>;
 

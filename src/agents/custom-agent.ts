@@ -1,7 +1,6 @@
 import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
-import type { Context } from "../context.js";
 import { endsAgent } from "../engine/index.js";
-import { checkName, invalidOption } from "../errors.js";
+import { checkName, invalidOption } from "../errors/myelin-error.js";
 import {
   type AgentAction,
   type CustomAgentPlan,
@@ -15,10 +14,11 @@ import {
 } from "../format/index.js";
 import { readMessages } from "../messages/check.js";
 import { assistantMessage } from "../messages/messages.js";
-import type { TaskContext } from "../runnable.js";
+import { planActivity, type TaskOptions } from "../options/task-options.js";
+import type { Context } from "../runnable/context.js";
+import type { TaskContext } from "../runnable/runnable.js";
 import { collect, isAsyncIterable } from "../streams/collect.js";
 import { concatMessages } from "../streams/concat.js";
-import { planActivity, type TaskOptions } from "../task-options.js";
 import { checkAction } from "../tools/tool.js";
 import { type Agent, type AgentOptions, defineAgent } from "./agent.js";
 import { type SubAgentOptions, withSubAgents } from "./teams.js";

@@ -1,9 +1,9 @@
-import { invalidOption, MyelinError } from "../errors.js";
+import { invalidOption, MyelinError } from "../errors/myelin-error.js";
 import { FILE_TOOL_NAMES } from "../filesystem/descriptions.js";
 import { memoryFiles } from "../filesystem/memory-files.js";
 import { type FilesystemOptions, filesystem } from "../filesystem/middleware.js";
-import { inLanguage } from "../language.js";
 import type { Middleware } from "../middleware/middleware.js";
+import { inLanguage } from "../text/language.js";
 import { type Agent, compiledAgent } from "./agent.js";
 import { type ChatModelAgentOptions, chatModelAgent } from "./chat-model-agent.js";
 import { type Delegate, GENERAL_PURPOSE, taskTool } from "./task-tool.js";

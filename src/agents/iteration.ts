@@ -1,7 +1,7 @@
 // One iteration of an agent, on the worker: beforeAgent, beforeModel, the model, afterModel, afterAgent.
 
-import { locatedError } from "../error-data.js";
-import { isMyelinError, MyelinError, messageOf } from "../errors.js";
+import { locatedError } from "../errors/error-data.js";
+import { isMyelinError, MyelinError, messageOf } from "../errors/myelin-error.js";
 import type {
   HandlerResult,
   IterationInput,
@@ -10,12 +10,12 @@ import type {
   Message,
   ModelOptions,
 } from "../format/index.js";
-import { assertJson } from "../json.js";
+import { assertJson } from "../json/json.js";
 import { readMessages } from "../messages/check.js";
 import { systemMessage } from "../messages/messages.js";
 import type { AgentContext, ModelTurn } from "../middleware/middleware.js";
 import { optionsInRun } from "../models/model.js";
-import type { TaskContext } from "../runnable.js";
+import type { TaskContext } from "../runnable/runnable.js";
 import { askModel, type ModelCallOptions } from "./model-call.js";
 import type { AgentSetter } from "./setup.js";
 import { withTransferAdvice } from "./transfer.js";

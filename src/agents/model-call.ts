@@ -1,17 +1,17 @@
 // Asking the model within an iteration. One invocation makes one attempt: a plain retry is Temporal's, and a retry with other
 // input, or on another model, is a new activity that finds its course in the task's journal.
 import { observed } from "../callbacks/observe.js";
-import { type Duration, toMilliseconds } from "../duration.js";
-import { fromErrorData, timeoutError, toErrorData } from "../error-data.js";
-import { hasCode, isMyelinError, MyelinError } from "../errors.js";
+import { fromErrorData, timeoutError, toErrorData } from "../errors/error-data.js";
+import { hasCode, isMyelinError, MyelinError } from "../errors/myelin-error.js";
+import { isRetryable } from "../errors/retryable.js";
 import type { Edit, FailoverChoice, Message, ModelOptions, RetryCourse } from "../format/index.js";
-import { assertJson } from "../json.js";
+import { assertJson } from "../json/json.js";
 import { withCallIds } from "../messages/call-ids.js";
 import { readMessages } from "../messages/check.js";
 import type { AgentContext, Middleware, ModelOutput, ModelRequest } from "../middleware/middleware.js";
 import { type ChatModel, readWhole, requireFinished } from "../models/model.js";
-import { isRetryable } from "../retry.js";
-import type { TaskContext } from "../runnable.js";
+import { type Duration, toMilliseconds } from "../options/duration.js";
+import type { TaskContext } from "../runnable/runnable.js";
 import { isAsyncIterable } from "../streams/collect.js";
 import { concatMessages } from "../streams/concat.js";
 import { never } from "../tasks/invocation.js";

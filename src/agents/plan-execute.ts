@@ -1,15 +1,15 @@
 // Plan, then do the first step and plan again: a planner, followed by a loop of an executor and a replanner.
 import { z } from "zod";
 import { observed } from "../callbacks/observe.js";
-import type { Context } from "../context.js";
-import { checkCount, MyelinError } from "../errors.js";
+import { checkCount, MyelinError } from "../errors/myelin-error.js";
 import type { Message } from "../format/index.js";
-import { inLanguage } from "../language.js";
+import { describeInput } from "../json/schema.js";
 import { assistantMessage, systemMessage, userMessage } from "../messages/messages.js";
 import { type ChatModel, optionsInRun, requireFinished } from "../models/model.js";
 import { MODEL_TASK } from "../models/model-node.js";
 import { generateStructured, parseReply, type StructuredOptions } from "../models/structured.js";
-import { describeInput } from "../schema.js";
+import type { Context } from "../runnable/context.js";
+import { inLanguage } from "../text/language.js";
 import { type Agent, type AgentOptions, compiledAgent } from "./agent.js";
 import { type CustomAgentInput, customAgent } from "./custom-agent.js";
 import { loopAgent, sequentialAgent } from "./teams.js";

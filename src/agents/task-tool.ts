@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { inLanguage } from "../language.js";
+import { inLanguage } from "../text/language.js";
 import { describedBy } from "../tools/built-in.js";
 import { type Tool, tool } from "../tools/tool.js";
 import type { Agent } from "./agent.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Peer } from "../format/index.js";
-import { inLanguage } from "../language.js";
+import { inLanguage } from "../text/language.js";
 import { builtInTool } from "../tools/built-in.js";
 import type { Tool } from "../tools/tool.js";
 

@@ -2,9 +2,9 @@
 
 import { isHiddenFrom, messagesIn, voiceKey } from "../engine/index.js";
 import type { ConversationEntry, Edit, LogReference, Message, TaskInput, Voice } from "../format/index.js";
-import { inLanguage } from "../language.js";
 import { userMessage } from "../messages/messages.js";
-import type { TaskContext } from "../runnable.js";
+import type { TaskContext } from "../runnable/runnable.js";
+import { inLanguage } from "../text/language.js";
 
 /** Gives what an agent is shown of another's message, or nothing to hide it. It must give the same every time. */
 export type HistoryRewriter = (message: Message, author: string) => Message | undefined;

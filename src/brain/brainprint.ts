@@ -1,8 +1,8 @@
 import type { ZodType } from "zod";
-import { checkName, type ErrorCode, MyelinError, quoteAll } from "../errors.js";
+import { checkName, type ErrorCode, MyelinError, quoteAll } from "../errors/myelin-error.js";
 import { END, START } from "../format/index.js";
-import { isRunnable, type Runnable } from "../runnable.js";
-import type { TaskOptions } from "../task-options.js";
+import type { TaskOptions } from "../options/task-options.js";
+import { isRunnable, type Runnable } from "../runnable/runnable.js";
 import { type Blueprint, compileBrain, copyOf, type Link, type Neuron } from "./compile.js";
 import { withTriggerGroup } from "./groups.js";
 import { DEFAULT_CAST_GROUP, type Labels, type Processor, type Selector } from "./neuron.js";

@@ -1,10 +1,10 @@
 // From a blueprint to a brain's plan and code.
 import type { ZodType } from "zod";
 import { nodeInfo, type Outline } from "../compose/info.js";
-import { checkCount } from "../errors.js";
+import { checkCount } from "../errors/myelin-error.js";
 import { type BrainPlan, type NeuronPlan, START } from "../format/index.js";
-import { type Code, defineRunnable, isRunnable, type Runnable } from "../runnable.js";
-import { planActivity, type TaskOptions } from "../task-options.js";
+import { planActivity, type TaskOptions } from "../options/task-options.js";
+import { type Code, defineRunnable, isRunnable, type Runnable } from "../runnable/runnable.js";
 import type { NeuronOptions } from "./brainprint.js";
 import type { TriggerGroup } from "./groups.js";
 import {

@@ -1,11 +1,11 @@
 // A neuron on the worker: its processor, and then the selector that names its cast group.
 import { callFunction } from "../compose/node-function.js";
-import type { Context, ItemOf, KeyOf } from "../context.js";
-import { MyelinError, messageOf } from "../errors.js";
+import { MyelinError, messageOf } from "../errors/myelin-error.js";
 import type { HandlerResult } from "../format/index.js";
-import { canonicalJson, getOwn, isPlainObject } from "../json.js";
-import type { Runnable, TaskContext } from "../runnable.js";
-import type { StoreView } from "../tasks/store-view.js";
+import { canonicalJson, getOwn, isPlainObject } from "../json/json.js";
+import type { Context, ItemOf, KeyOf } from "../runnable/context.js";
+import type { Runnable, TaskContext } from "../runnable/runnable.js";
+import type { StoreView } from "../runnable/store-view.js";
 
 export type Labels = Readonly<Record<string, string>>;
 type AnyMemory = Record<string, unknown>;

@@ -3,9 +3,9 @@ import { spawn } from "node:child_process";
 import { mkdir, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve, sep } from "node:path";
-import { type Duration, timerDelay, toMilliseconds } from "../duration.js";
-import { invalidInput, invalidOption } from "../errors.js";
-import { isPlainObject } from "../json.js";
+import { invalidInput, invalidOption } from "../errors/myelin-error.js";
+import { isPlainObject } from "../json/json.js";
+import { type Duration, timerDelay, toMilliseconds } from "../options/duration.js";
 import type { BrainContext, ProcessorFunction } from "./neuron.js";
 
 export interface TestsProcessorOptions {

@@ -1,5 +1,5 @@
 // One call as its handlers see it. They get copies, are not waited for, and cannot fail it.
-import { messageOf } from "../errors.js";
+import { messageOf } from "../errors/myelin-error.js";
 import { Channel } from "../streams/channel.js";
 import type { Call, CallbackHandler } from "./handler.js";
 import { currentScope, handlersFor, type Scope, warnOnce, withinScope } from "./registry.js";

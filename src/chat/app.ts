@@ -5,7 +5,6 @@ import { deepAgent } from "../agents/deep-agent.js";
 import { type TurnLoop, turnLoop } from "../agents/turn-loop.js";
 import { FILE_TOOL_NAMES } from "../filesystem/descriptions.js";
 import { localDisk } from "../filesystem/local-disk.js";
-import { inLanguage } from "../language.js";
 import { userMessage } from "../messages/messages.js";
 import { type AgentsMdWarning, agentsMd } from "../middleware/agents-md.js";
 import { approval } from "../middleware/approval.js";
@@ -20,6 +19,7 @@ import { sessionIdOf } from "../sessions/id.js";
 import { BUNDLED_SKILLS_DIR } from "../skills/bundled.js";
 import { skills } from "../skills/skills.js";
 import { skillsFolder } from "../skills/skills-folder.js";
+import { inLanguage } from "../text/language.js";
 import { asTool } from "../tools/as-tool.js";
 import { CHAT_NAME, type ChatSettings, uploadsOf, workspaceOf } from "./settings.js";
 

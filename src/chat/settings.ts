@@ -1,9 +1,9 @@
 // Where the chat works, from the environment.
 import { statSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { invalidOption } from "../errors.js";
-import { readVariable } from "../models/service/settings.js";
+import { invalidOption } from "../errors/myelin-error.js";
 import { checkSessionId } from "../sessions/id.js";
+import { readVariable } from "../system/environment.js";
 
 export const CHAT_NAME = "myelin-chat";
 

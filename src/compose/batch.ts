@@ -1,8 +1,8 @@
 import type { ZodType } from "zod";
-import { checkCount, checkName } from "../errors.js";
+import { checkCount, checkName } from "../errors/myelin-error.js";
 import { type BatchPlan, END, ITEM_KEY, START } from "../format/index.js";
-import { type Code, compiledOf, defineRunnable, type Runnable } from "../runnable.js";
-import { planActivity, type TaskOptions } from "../task-options.js";
+import { planActivity, type TaskOptions } from "../options/task-options.js";
+import { type Code, compiledOf, defineRunnable, type Runnable } from "../runnable/runnable.js";
 import { nodeInfo, type Outline, plainEdges } from "./info.js";
 import { callFunction, type NodeFunction, type OutputOf, requireJson } from "./node-function.js";
 

@@ -1,8 +1,8 @@
 import type { ZodType } from "zod";
-import type { Context } from "../context.js";
 import { END, type Message, START } from "../format/index.js";
 import type { ChatModel } from "../models/model.js";
-import type { Runnable } from "../runnable.js";
+import type { Context } from "../runnable/context.js";
+import type { Runnable } from "../runnable/runnable.js";
 import type { Declared, Flatten, Inferred, Keyed } from "./graph-types.js";
 import type { Branch, ConditionContext, NodeBody, NodeSettings } from "./node.js";
 import type { OutputOf } from "./node-function.js";

@@ -1,8 +1,8 @@
 // What declared schemas can tell before a run. A mismatch is reported only if no value could fit.
-import { quoteAll } from "../errors.js";
+import { quoteAll } from "../errors/myelin-error.js";
 import type { JsonSchema } from "../format/index.js";
-import { formatFieldPath, getOwn, isPlainObject } from "../json.js";
-import { describeAccepted, describeOutput, propertiesOf, requiredOf } from "../schema.js";
+import { formatFieldPath, getOwn, isPlainObject } from "../json/json.js";
+import { describeAccepted, describeOutput, propertiesOf, requiredOf } from "../json/schema.js";
 import { inputSchemasOf, type NodeDefinition, outputSchemaOf } from "./node.js";
 
 function underKey(schema: JsonSchema, key: string | undefined): JsonSchema {

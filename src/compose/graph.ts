@@ -1,6 +1,6 @@
 import type { ZodType } from "zod";
 import type { END, START } from "../format/index.js";
-import type { Runnable } from "../runnable.js";
+import type { Runnable } from "../runnable/runnable.js";
 import type {
   BranchFlows,
   CheckBranch,

@@ -1,7 +1,7 @@
 // A runnable's structure, for tools that show or check it.
 import type { EdgePlan, JsonSchema, RunnablePlan, TaskKind } from "../format/index.js";
-import { type Compiled, compiledOf, isRunnable, type Runnable } from "../runnable.js";
-import { describeInput, describeOutput } from "../schema.js";
+import { describeInput, describeOutput } from "../json/schema.js";
+import { type Compiled, compiledOf, isRunnable, type Runnable } from "../runnable/runnable.js";
 import type { Mapping } from "./mappings.js";
 import { inputSchemasOf, kindOfBody, type NodeDefinition, outputSchemaOf } from "./node.js";
 

@@ -1,8 +1,8 @@
 // What can be told at compile about the mappings into one node of a workflow.
-import { quoteAll } from "../errors.js";
+import { quoteAll } from "../errors/myelin-error.js";
 import type { JsonSchema } from "../format/index.js";
-import { formatFieldPath, getOwn, isPlainObject } from "../json.js";
-import { propertiesOf, requiredOf } from "../schema.js";
+import { formatFieldPath, getOwn, isPlainObject } from "../json/json.js";
+import { propertiesOf, requiredOf } from "../json/schema.js";
 import { findMismatch, typesOf } from "./compatibility.js";
 
 /** Something that fills a part of an input: a mapping, or a static value. */

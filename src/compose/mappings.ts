@@ -1,6 +1,6 @@
 // What a workflow's edge carries: which part of an output goes to which part of an input.
-import { invalidOption } from "../errors.js";
-import { formatFieldPath } from "../json.js";
+import { invalidOption } from "../errors/myelin-error.js";
+import { formatFieldPath } from "../json/json.js";
 
 /** A key, or a list of keys that leads to a nested value. The empty list is the whole value. */
 export type Field = string | readonly string[];

@@ -1,5 +1,5 @@
 import { END, START } from "../format/index.js";
-import type { Runnable } from "../runnable.js";
+import type { Runnable } from "../runnable/runnable.js";
 import { type GraphInfo, graphInfo } from "./info.js";
 
 /** A Mermaid flowchart of any runnable, with the runnables inside it as subgraphs. */

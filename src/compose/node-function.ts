@@ -1,9 +1,9 @@
 import type { ZodType } from "zod";
-import type { Context } from "../context.js";
-import { locatedError } from "../error-data.js";
-import { findJsonProblem, notJsonMessage } from "../json.js";
-import type { TaskContext } from "../runnable.js";
-import { check } from "../schema.js";
+import { locatedError } from "../errors/error-data.js";
+import { findJsonProblem, notJsonMessage } from "../json/json.js";
+import { check } from "../json/schema.js";
+import type { Context } from "../runnable/context.js";
+import type { TaskContext } from "../runnable/runnable.js";
 import { collect, isAsyncIterable } from "../streams/collect.js";
 import { concatChunks } from "../streams/concat.js";
 

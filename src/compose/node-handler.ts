@@ -1,12 +1,12 @@
 // A node's work on the worker: merge, pre handler, input key, body, output key, post handler, branches.
 import { putField, putOutputKey, takeInputKey } from "../engine/index.js";
-import { locatedError } from "../error-data.js";
-import { type ErrorCode, messageOf, quoteAll } from "../errors.js";
+import { locatedError } from "../errors/error-data.js";
+import { type ErrorCode, messageOf, quoteAll } from "../errors/myelin-error.js";
 import { END, type HandlerResult } from "../format/index.js";
-import { copyJson } from "../json.js";
+import { copyJson } from "../json/json.js";
 import { isChatModel } from "../models/model.js";
 import { streamReply } from "../models/model-node.js";
-import type { TaskContext } from "../runnable.js";
+import type { TaskContext } from "../runnable/runnable.js";
 import type { Mapping } from "./mappings.js";
 import { type Branch, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node.js";
 import { callFunction, conform, isActivityProxy, type NodeFunction, requireJson } from "./node-function.js";

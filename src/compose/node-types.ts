@@ -1,9 +1,9 @@
 // The typed faces of a node's body and options, which graphs, chains and workflows share.
 import type { ZodType } from "zod";
-import type { Context, Store } from "../context.js";
 import type { ChatModel } from "../models/model.js";
-import type { Runnable } from "../runnable.js";
-import type { TaskOptions } from "../task-options.js";
+import type { TaskOptions } from "../options/task-options.js";
+import type { Context, Store } from "../runnable/context.js";
+import type { Runnable } from "../runnable/runnable.js";
 import type { Keyed } from "./graph-types.js";
 import type { ConditionContext } from "./node.js";
 import type { NodeFunction, OutputOf } from "./node-function.js";

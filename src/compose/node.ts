@@ -1,12 +1,12 @@
 // A node as a builder holds it, and how it is compiled.
 import type { ZodType } from "zod";
-import type { Context, Store } from "../context.js";
 import type { NodePlan, TaskKind } from "../format/index.js";
+import { describeAccepted } from "../json/schema.js";
 import { type ChatModel, isChatModel } from "../models/model.js";
 import { MODEL_TASK } from "../models/model-node.js";
-import { type Code, type Compiled, compiledOf, isRunnable, type Runnable } from "../runnable.js";
-import { describeAccepted } from "../schema.js";
-import { planActivity, type TaskOptions } from "../task-options.js";
+import { planActivity, type TaskOptions } from "../options/task-options.js";
+import type { Context, Store } from "../runnable/context.js";
+import { type Code, type Compiled, compiledOf, isRunnable, type Runnable } from "../runnable/runnable.js";
 import type { Mapping } from "./mappings.js";
 import { type Concat, isActivityProxy, type NodeFunction } from "./node-function.js";
 import { handleNode } from "./node-handler.js";

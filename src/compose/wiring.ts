@@ -1,6 +1,6 @@
 // Nodes and edges as they are added, checked and compiled. Graphs, chains and workflows are faces on this.
 import type { ZodType } from "zod";
-import { checkCount, checkName, type ErrorCode, invalidOption, MyelinError, quoteAll } from "../errors.js";
+import { checkCount, checkName, type ErrorCode, invalidOption, MyelinError, quoteAll } from "../errors/myelin-error.js";
 import {
   type EdgePlan,
   END,
@@ -11,9 +11,9 @@ import {
   START,
   START_INDEX,
 } from "../format/index.js";
-import { assertJson, copyJson, isPlainObject } from "../json.js";
+import { assertJson, copyJson, isPlainObject } from "../json/json.js";
 import { isChatModel } from "../models/model.js";
-import { defineRunnable, isRunnable, type Runnable } from "../runnable.js";
+import { defineRunnable, isRunnable, type Runnable } from "../runnable/runnable.js";
 import { findEdgeMisfit, sentBy, takenBy } from "./compatibility.js";
 import { findCycles } from "./cycles.js";
 import { type GraphInfo, graphInfo, outlineOfGraph } from "./info.js";

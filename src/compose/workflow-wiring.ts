@@ -1,7 +1,7 @@
 // A workflow's declarations, which may come in any order, and how they become a graph.
 import { END, START } from "../format/index.js";
-import { assertJson, copyJson, formatFieldPath } from "../json.js";
-import type { Runnable } from "../runnable.js";
+import { assertJson, copyJson, formatFieldPath } from "../json/json.js";
+import type { Runnable } from "../runnable/runnable.js";
 import { takenBy } from "./compatibility.js";
 import { type Filler, findConflict, findMisfit, schemaOfValue } from "./mapping-checks.js";
 import { Mapping } from "./mappings.js";

@@ -1,7 +1,7 @@
 import type { ZodType } from "zod";
-import { invalidOption } from "../errors.js";
+import { invalidOption } from "../errors/myelin-error.js";
 import { END, START } from "../format/index.js";
-import type { Runnable } from "../runnable.js";
+import type { Runnable } from "../runnable/runnable.js";
 import { type Field, type Mapping, type PathOf, pathOf } from "./mappings.js";
 import type { ConditionContext, NodeBody, NodeSettings } from "./node.js";
 import type { OutputOf } from "./node-function.js";

@@ -1,5 +1,5 @@
 // What the file tools need of a place that holds files, and of a shell.
-import type { Store } from "../context.js";
+import type { Store } from "../runnable/context.js";
 
 /** A task's `ctx` serves. Outside a run it can be left out. */
 export interface FileContext {

@@ -1,7 +1,7 @@
 // Where a path really leads, and whether the tools may go there.
 import { lstat, readlink, realpath } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
-import { invalidInput, MyelinError } from "../errors.js";
+import { invalidInput, MyelinError } from "../errors/myelin-error.js";
 
 /** The same in every backend. On disk it stands for a hidden folder in the root. */
 export const OFFLOAD_FOLDER = "/large_tool_result";

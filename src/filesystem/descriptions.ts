@@ -1,5 +1,5 @@
 // What the model is told of the file tools.
-import type { Language } from "../language.js";
+import type { Language } from "../text/language.js";
 
 export const FILE_TOOL_NAMES = {
   ls: "ls",

@@ -2,7 +2,7 @@
 import type { Dirent } from "node:fs";
 import { stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { hasCode } from "../errors.js";
+import { hasCode } from "../errors/myelin-error.js";
 import type { GrepMatch, GrepRequest } from "./backend.js";
 import { readBlocks } from "./disk-read.js";
 import { walk } from "./disk-walk.js";

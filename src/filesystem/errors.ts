@@ -1,4 +1,4 @@
-import { isMyelinError, MyelinError, messageOf } from "../errors.js";
+import { isMyelinError, MyelinError, messageOf } from "../errors/myelin-error.js";
 
 export type FileVerb = "read" | "list" | "search" | "write" | "edit";
 

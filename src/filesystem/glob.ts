@@ -1,5 +1,5 @@
 // Globs, matched in linear time. The usual libraries make a RegExp, which "*a*a*a*a*a*a*a*a*b" keeps busy for ever.
-import { invalidInput, MyelinError, messageOf } from "../errors.js";
+import { invalidInput, MyelinError, messageOf } from "../errors/myelin-error.js";
 
 export type PathTest = (path: string) => boolean;
 

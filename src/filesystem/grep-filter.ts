@@ -1,6 +1,6 @@
 // Which files of a folder a search looks at. Every way of searching asks here, so that they agree.
 import { posix } from "node:path";
-import { invalidInput } from "../errors.js";
+import { invalidInput } from "../errors/myelin-error.js";
 import type { GrepRequest } from "./backend.js";
 import { globTest, type PathTest, refuseClimbing } from "./glob.js";
 import { ripgrepTypes } from "./ripgrep.js";

@@ -1,6 +1,6 @@
 import { readdir, realpath, stat } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, resolve } from "node:path";
-import { checkName, invalidOption } from "../errors.js";
+import { checkName, invalidOption } from "../errors/myelin-error.js";
 import type { Backend, FileContext, FileInfo, MultiModalReader, Shell, StreamingShell } from "./backend.js";
 import { Confinement } from "./confinement.js";
 import { grepDisk } from "./disk-grep.js";

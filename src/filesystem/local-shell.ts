@@ -4,9 +4,9 @@ import { spawn } from "node:child_process";
 import { existsSync } from "node:fs";
 import { constants } from "node:os";
 import { Readable } from "node:stream";
-import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../duration.js";
-import { checkCount, invalidInput, MyelinError } from "../errors.js";
-import { headOf } from "../text.js";
+import { checkCount, invalidInput, MyelinError } from "../errors/myelin-error.js";
+import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../options/duration.js";
+import { headOf } from "../text/shorten.js";
 import type { CommandResult, FileContext, Shell, StreamingShell } from "./backend.js";
 
 export interface ShellOptions {

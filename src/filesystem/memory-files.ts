@@ -1,7 +1,7 @@
 import { posix } from "node:path";
-import { hasCode, invalidOption } from "../errors.js";
-import { isPlainObject } from "../json.js";
-import { cleanText, unreadable } from "../text-file.js";
+import { hasCode, invalidOption } from "../errors/myelin-error.js";
+import { isPlainObject } from "../json/json.js";
+import { cleanText, unreadable } from "../text/text-file.js";
 import type { Backend, EditRequest, FileContext, FileInfo, GrepMatch } from "./backend.js";
 import { type FileVerb, fileFailed, IS_BELOW_FILE, IS_FOLDER, notFound } from "./errors.js";
 import { planGlob } from "./glob.js";

@@ -1,4 +1,4 @@
-import { invalidOption, quoteAll } from "../errors.js";
+import { invalidOption, quoteAll } from "../errors/myelin-error.js";
 import type { Middleware } from "../middleware/middleware.js";
 import type { Tool } from "../tools/tool.js";
 import type { Backend, MultiModalReader, Shell, StreamingShell } from "./backend.js";

@@ -2,14 +2,14 @@
 
 import { createHash } from "node:crypto";
 import { posix } from "node:path";
-import { checkCount, checkName, hasCode, invalidOption } from "../errors.js";
-import { isPlainObject } from "../json.js";
-import { inLanguage } from "../language.js";
+import { checkCount, checkName, hasCode, invalidOption } from "../errors/myelin-error.js";
+import { isPlainObject } from "../json/json.js";
 import type { Middleware, ToolRequest } from "../middleware/middleware.js";
 import { CHARACTERS_PER_TOKEN } from "../middleware/tokens.js";
 import { isAsyncIterable } from "../streams/collect.js";
-import { headOf } from "../text.js";
-import { cleanText } from "../text-file.js";
+import { inLanguage } from "../text/language.js";
+import { headOf } from "../text/shorten.js";
+import { cleanText } from "../text/text-file.js";
 import { isMultimodal, multimodal } from "../tools/multimodal.js";
 import { joinChunks, toChunk } from "../tools/output.js";
 import type { ToolContext } from "../tools/tool.js";

@@ -1,8 +1,8 @@
 // PDFs are parsed on a thread of their own, so that a hard one neither stops the worker's heartbeats nor outlasts a cancel.
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import { invalidInput, messageOf } from "../errors.js";
-import { unreadable } from "../text-file.js";
+import { invalidInput, messageOf } from "../errors/myelin-error.js";
+import { unreadable } from "../text/text-file.js";
 import type { PdfJob, PdfOutcome } from "./pdf-thread.js";
 
 const MOST_PAGES = 20;

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { z } from "zod";
-import { MyelinError } from "../errors.js";
+import { MyelinError } from "../errors/myelin-error.js";
 import type { MediaPart } from "../format/index.js";
 import { builtInTool } from "../tools/built-in.js";
 import { multimodal } from "../tools/multimodal.js";

@@ -2,7 +2,7 @@
 import { execFile, spawn } from "node:child_process";
 import { text as readAll } from "node:stream/consumers";
 import { promisify } from "node:util";
-import { MyelinError } from "../errors.js";
+import { MyelinError } from "../errors/myelin-error.js";
 
 const TIME_LIMIT_MS = 120_000;
 

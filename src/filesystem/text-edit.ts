@@ -1,6 +1,6 @@
 // Changing text as it was saved: the caller speaks in clean lines, and all that it does not touch stays as it is.
-import { invalidInput } from "../errors.js";
-import { cleanLineEnds, UNCLEAN } from "../text-file.js";
+import { invalidInput } from "../errors/myelin-error.js";
+import { cleanLineEnds, UNCLEAN } from "../text/text-file.js";
 import type { EditRequest } from "./backend.js";
 import { fileFailed } from "./errors.js";
 

@@ -1,7 +1,7 @@
 // Searching without ripgrep. RE2 takes linear time, whatever the pattern.
 import { setImmediate as yieldToOthers } from "node:timers/promises";
 import type { RE2JS } from "re2js";
-import { invalidInput, type MyelinError, messageOf } from "../errors.js";
+import { invalidInput, type MyelinError, messageOf } from "../errors/myelin-error.js";
 import type { GrepMatch, GrepRequest } from "./backend.js";
 
 /** Takes clean text, and gives the lines that match with their context. */

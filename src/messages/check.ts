@@ -1,7 +1,7 @@
 // Checks what a model is called with, before any of it goes to a provider.
-import { invalidInput, quoteAll } from "../errors.js";
+import { invalidInput, quoteAll } from "../errors/myelin-error.js";
 import type { Message, Role } from "../format/index.js";
-import { describeType, isPlainObject } from "../json.js";
+import { describeType, isPlainObject } from "../json/json.js";
 import { BLOCK_TYPES } from "./blocks.js";
 import { type MessageInput, normalizeMessages, ROLES } from "./messages.js";
 

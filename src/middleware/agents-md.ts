@@ -1,8 +1,8 @@
-import { checkCount, invalidOption } from "../errors.js";
+import { checkCount, invalidOption } from "../errors/myelin-error.js";
 import type { Backend } from "../filesystem/backend.js";
 import type { InstructionFile } from "../format/index.js";
-import { inLanguage } from "../language.js";
 import { userMessage } from "../messages/messages.js";
+import { inLanguage } from "../text/language.js";
 import { readInstructionFiles } from "./instruction-files.js";
 import type { Middleware } from "./middleware.js";
 

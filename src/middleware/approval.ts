@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { invalidOption, MyelinError, quoteAll } from "../errors.js";
+import { invalidOption, MyelinError, quoteAll } from "../errors/myelin-error.js";
 import { APPROVAL_KEY, type Interrupt } from "../format/index.js";
-import { isPlainObject } from "../json.js";
-import { requiredOf } from "../schema.js";
+import { isPlainObject } from "../json/json.js";
+import { requiredOf } from "../json/schema.js";
 import type { Middleware, ToolRequest } from "./middleware.js";
 
 export interface ApprovalOptions {

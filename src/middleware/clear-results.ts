@@ -1,6 +1,6 @@
 import type { FileContext } from "../filesystem/backend.js";
 import type { Message } from "../format/index.js";
-import { inLanguage } from "../language.js";
+import { inLanguage } from "../text/language.js";
 import { type Archive, pathFor, save, whereToRead } from "./result-archive.js";
 
 interface Clearing {

@@ -1,6 +1,6 @@
 // Reads AGENTS.md files, and the files that they import with `@path`.
 import { posix } from "node:path";
-import { hasCode, isMyelinError, MyelinError, messageOf } from "../errors.js";
+import { hasCode, isMyelinError, MyelinError, messageOf } from "../errors/myelin-error.js";
 import type { FileContext } from "../filesystem/backend.js";
 import type { InstructionFile } from "../format/index.js";
 import type { AgentsMdOptions, AgentsMdWarning } from "./agents-md.js";

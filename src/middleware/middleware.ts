@@ -1,6 +1,6 @@
-import type { Context, Store } from "../context.js";
 import type { Message, ModelOptions, ToolInfo } from "../format/index.js";
 import type { ChatModel } from "../models/model.js";
+import type { Context, Store } from "../runnable/context.js";
 import type { Tool, ToolContext } from "../tools/tool.js";
 
 export interface AgentContext extends Context {

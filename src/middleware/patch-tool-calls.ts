@@ -1,6 +1,6 @@
 import type { Message, ToolCall } from "../format/index.js";
-import { inLanguage } from "../language.js";
 import { toolMessage } from "../messages/messages.js";
+import { inLanguage } from "../text/language.js";
 import type { Middleware } from "./middleware.js";
 
 const cancelled = ({ name, id }: ToolCall): string =>

@@ -1,4 +1,4 @@
-import { checkCount, checkName, invalidOption } from "../errors.js";
+import { checkCount, checkName, invalidOption } from "../errors/myelin-error.js";
 import type { Backend, FileContext } from "../filesystem/backend.js";
 import type { Message } from "../format/index.js";
 import { clearResults } from "./clear-results.js";

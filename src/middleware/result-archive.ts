@@ -1,9 +1,9 @@
 // Where reduction keeps the whole text of what it shortens.
 import { posix } from "node:path";
 import { digestOf } from "../engine/index.js";
-import { hasCode } from "../errors.js";
+import { hasCode } from "../errors/myelin-error.js";
 import type { Backend, FileContext } from "../filesystem/backend.js";
-import { inLanguage } from "../language.js";
+import { inLanguage } from "../text/language.js";
 
 export interface Archive {
   backend: Backend;

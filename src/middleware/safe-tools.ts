@@ -1,4 +1,4 @@
-import { messageOf } from "../errors.js";
+import { messageOf } from "../errors/myelin-error.js";
 import { isAsyncIterable } from "../streams/collect.js";
 import type { Middleware } from "./middleware.js";
 

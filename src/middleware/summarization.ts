@@ -1,14 +1,14 @@
 import { observed } from "../callbacks/observe.js";
 import { graph } from "../compose/graph.js";
-import type { Context } from "../context.js";
-import { checkCount, invalidOption, MyelinError } from "../errors.js";
+import { checkCount, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import { END, type Message, START } from "../format/index.js";
-import { inLanguage } from "../language.js";
 import { userMessage } from "../messages/messages.js";
 import { type ChatModel, isChatModel, requireFinished } from "../models/model.js";
 import { MODEL_TASK } from "../models/model-node.js";
-import type { RetryOptions } from "../task-options.js";
-import { tailOf } from "../text.js";
+import type { RetryOptions } from "../options/task-options.js";
+import type { Context } from "../runnable/context.js";
+import { inLanguage } from "../text/language.js";
+import { tailOf } from "../text/shorten.js";
 import type { Middleware } from "./middleware.js";
 import { CHARACTERS_PER_TOKEN, countTokens } from "./tokens.js";
 

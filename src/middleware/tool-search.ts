@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { invalidOption } from "../errors.js";
+import { invalidOption } from "../errors/myelin-error.js";
 import type { ToolInfo } from "../format/index.js";
-import { inLanguage } from "../language.js";
 import { userMessage } from "../messages/messages.js";
+import { inLanguage } from "../text/language.js";
 import { builtInTool } from "../tools/built-in.js";
 import type { Tool } from "../tools/tool.js";
 import type { Middleware } from "./middleware.js";

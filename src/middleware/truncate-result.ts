@@ -1,7 +1,7 @@
 import type { FileContext } from "../filesystem/backend.js";
-import { inLanguage } from "../language.js";
 import { isAsyncIterable } from "../streams/collect.js";
-import { headOf, tailOf } from "../text.js";
+import { inLanguage } from "../text/language.js";
+import { headOf, tailOf } from "../text/shorten.js";
 import { isMultimodal, type Multimodal } from "../tools/multimodal.js";
 import { normalizeOutput } from "../tools/output.js";
 import type { ToolOutput, ToolRequest } from "./middleware.js";

@@ -1,5 +1,5 @@
 import { observed } from "../callbacks/observe.js";
-import { checkName, invalidOption, MyelinError } from "../errors.js";
+import { checkName, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import type { Message, ModelOptions } from "../format/index.js";
 import { findMessageProblem, readMessages } from "../messages/check.js";
 import { assistantMessage, type MessageInput, normalizeMessage } from "../messages/messages.js";

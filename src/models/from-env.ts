@@ -1,10 +1,10 @@
-import { invalidOption, quoteAll } from "../errors.js";
-import { getOwn } from "../json.js";
+import { invalidOption, quoteAll } from "../errors/myelin-error.js";
+import { getOwn } from "../json/json.js";
+import { readVariable } from "../system/environment.js";
 import { claude } from "./claude/index.js";
 import type { ChatModel } from "./model.js";
 import { offlineModel } from "./offline.js";
 import { ark, ollama, openai } from "./openai/index.js";
-import { readVariable } from "./service/settings.js";
 
 /**
  * The model that `MODEL_TYPE` names. Without that it is OpenAI's if `OPENAI_API_KEY` is set, and else the offline one:

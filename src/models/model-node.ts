@@ -1,7 +1,7 @@
 import { observed } from "../callbacks/observe.js";
-import type { Context } from "../context.js";
 import type { Message, ModelOptions } from "../format/index.js";
 import { readMessages } from "../messages/check.js";
+import type { Context } from "../runnable/context.js";
 import { concatMessages } from "../streams/concat.js";
 import { type ChatModel, optionsInRun, requireFinished } from "./model.js";
 

@@ -1,7 +1,7 @@
 import { markObserved, observed } from "../callbacks/observe.js";
-import type { Context } from "../context.js";
-import { type ErrorCode, MyelinError } from "../errors.js";
+import { type ErrorCode, MyelinError } from "../errors/myelin-error.js";
 import type { Message, ModelOptions, ProviderOptions, ToolInfo } from "../format/index.js";
+import type { Context } from "../runnable/context.js";
 import { concatMessages } from "../streams/concat.js";
 
 export interface ModelInfo {

@@ -1,6 +1,6 @@
-import { invalidInput, invalidOption } from "../errors.js";
+import { invalidInput, invalidOption } from "../errors/myelin-error.js";
 import type { Block, Message } from "../format/index.js";
-import { describeType, getOwn, isPlainObject } from "../json.js";
+import { describeType, getOwn, isPlainObject } from "../json/json.js";
 import { isMessage, normalizeMessage } from "../messages/messages.js";
 
 export interface Placeholder {

@@ -1,9 +1,9 @@
 // What arrives from another node can be anything.
 import { type ZodType, z } from "zod";
-import { invalidInput } from "../errors.js";
+import { invalidInput } from "../errors/myelin-error.js";
 import type { Document } from "../format/index.js";
-import { assertJson } from "../json.js";
-import { check } from "../schema.js";
+import { assertJson } from "../json/json.js";
+import { check } from "../json/schema.js";
 
 const chunkSchema = z.object({
   of: z.string(),

@@ -1,8 +1,8 @@
 // What the document graph asks of a model. Each request also carries its parts as data, for the offline model.
 
 import type { Message } from "../format/index.js";
-import { inLanguage } from "../language.js";
 import { systemMessage, userMessage } from "../messages/messages.js";
+import { inLanguage } from "../text/language.js";
 import type { TermWeights } from "./keywords.js";
 
 export type DocumentTask =

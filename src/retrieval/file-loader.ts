@@ -1,7 +1,7 @@
 import { readdir, stat } from "node:fs/promises";
 import { join, normalize, sep } from "node:path";
 import { z } from "zod";
-import { invalidOption, MyelinError, messageOf, quoteAll } from "../errors.js";
+import { invalidOption, MyelinError, messageOf, quoteAll } from "../errors/myelin-error.js";
 import { readDocumentFile } from "../filesystem/disk-read.js";
 import type { Document } from "../format/index.js";
 import { checkInput } from "./checks.js";

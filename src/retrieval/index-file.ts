@@ -2,11 +2,11 @@
 import { createHash } from "node:crypto";
 import { type FileHandle, open } from "node:fs/promises";
 import { resolve } from "node:path";
-import { writeAtomically } from "../atomic-write.js";
-import { isMyelinError, MyelinError, messageOf } from "../errors.js";
+import { isMyelinError, MyelinError, messageOf } from "../errors/myelin-error.js";
 import { INDEX_FORMAT, INDEX_MARK, type IndexEntry, type IndexHeader } from "../format/index.js";
-import { isPlainObject } from "../json.js";
-import { withLock } from "./lock.js";
+import { isPlainObject } from "../json/json.js";
+import { writeAtomically } from "../system/atomic-write.js";
+import { withLock } from "../system/lock.js";
 
 const HEADER_BYTES = 512;
 

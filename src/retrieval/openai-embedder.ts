@@ -1,10 +1,11 @@
 import type OpenAI from "openai";
 import { z } from "zod";
-import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../duration.js";
-import { checkCount, invalidOption, MyelinError } from "../errors.js";
+import { checkCount, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import { BodyError, classifyError } from "../models/openai/errors.js";
 import { transient } from "../models/service/errors.js";
-import { type Endpoint, findEndpoint, readVariable, type Service } from "../models/service/settings.js";
+import { type Endpoint, findEndpoint, type Service } from "../models/service/settings.js";
+import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../options/duration.js";
+import { readVariable } from "../system/environment.js";
 import { checkInput } from "./checks.js";
 import type { Embedder } from "./types.js";
 import { isVector } from "./vectors.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { checkCount, checkName, invalidOption } from "../errors.js";
+import { checkCount, checkName, invalidOption } from "../errors/myelin-error.js";
 import { type Tool, tool } from "../tools/tool.js";
 import type { Retriever } from "./types.js";
 

@@ -1,4 +1,4 @@
-import { headOf } from "../text.js";
+import { headOf } from "../text/shorten.js";
 export interface Chunk {
   text: string;
   /** Its first and last line in the document, from 1. */

@@ -1,8 +1,8 @@
 // What the keyword and the vector index share: keeping documents in a file, and answering from it.
 import { z } from "zod";
-import { checkCount, checkName } from "../errors.js";
+import { checkCount, checkName } from "../errors/myelin-error.js";
 import type { Document, IndexEntry } from "../format/index.js";
-import { copyJson } from "../json.js";
+import { copyJson } from "../json/json.js";
 import { checkDocuments, checkInput } from "./checks.js";
 import { IndexFile } from "./index-file.js";
 import type { Match } from "./keywords.js";

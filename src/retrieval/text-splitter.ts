@@ -1,4 +1,4 @@
-import { checkCount } from "../errors.js";
+import { checkCount } from "../errors/myelin-error.js";
 import { checkDocuments } from "./checks.js";
 import { CHUNK_LENGTH, splitText } from "./split.js";
 import type { Splitter } from "./types.js";

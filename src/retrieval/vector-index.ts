@@ -1,4 +1,4 @@
-import { invalidOption, MyelinError } from "../errors.js";
+import { invalidOption, MyelinError } from "../errors/myelin-error.js";
 import type { IndexEntry } from "../format/index.js";
 import type { IndexFile } from "./index-file.js";
 import { type IndexOptions, storedIndex } from "./stored-index.js";

@@ -1,4 +1,4 @@
-import { invalidOption } from "../errors.js";
+import { invalidOption } from "../errors/myelin-error.js";
 
 /** An id names a file and a folder, on any system. */
 export function checkSessionId(id: string): string {

@@ -1,11 +1,11 @@
 // A session as a file: a header, and then a message a line, in the form that OpenAI's API gives them.
 import { z } from "zod";
-import { MyelinError, messageOf } from "../errors.js";
+import { MyelinError, messageOf } from "../errors/myelin-error.js";
 import { type Message, type Part, SESSION_FORMAT, type SessionHeader, type SessionLine } from "../format/index.js";
-import { isPlainObject } from "../json.js";
+import { isPlainObject } from "../json/json.js";
+import { check } from "../json/schema.js";
 import { findMessageProblem } from "../messages/check.js";
 import { normalizeMessage, ROLES } from "../messages/messages.js";
-import { check } from "../schema.js";
 import { checkSessionId } from "./id.js";
 
 export interface SessionFile {

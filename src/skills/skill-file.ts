@@ -1,10 +1,10 @@
 // SKILL.md: YAML between two lines of "---", then Markdown.
 import { basename, join } from "node:path";
 import { z } from "zod";
-import { messageOf } from "../errors.js";
-import { isPlainObject } from "../json.js";
-import { check } from "../schema.js";
-import { readTextFile } from "../text-file.js";
+import { messageOf } from "../errors/myelin-error.js";
+import { isPlainObject } from "../json/json.js";
+import { check } from "../json/schema.js";
+import { readTextFile } from "../text/text-file.js";
 import { invalidSkill, type Skill } from "./skill.js";
 
 export const SKILL_FILE = "SKILL.md";

@@ -1,4 +1,4 @@
-import { MyelinError } from "../errors.js";
+import { MyelinError } from "../errors/myelin-error.js";
 import type { FileContext } from "../filesystem/backend.js";
 import type { SkillInfo } from "../format/index.js";
 

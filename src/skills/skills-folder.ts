@@ -1,6 +1,6 @@
 import { readdir, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
-import { checkName, MyelinError, messageOf } from "../errors.js";
+import { checkName, MyelinError, messageOf } from "../errors/myelin-error.js";
 import type { Skill, SkillBackend } from "./skill.js";
 import { readSkill, SKILL_FILE } from "./skill-file.js";
 

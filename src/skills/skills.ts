@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type Agent, compiledAgent } from "../agents/agent.js";
 import { GENERAL_PURPOSE } from "../agents/task-tool.js";
-import { invalidOption, quoteAll } from "../errors.js";
+import { invalidOption, quoteAll } from "../errors/myelin-error.js";
 import type { FileContext } from "../filesystem/backend.js";
 import type { SkillInfo } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";

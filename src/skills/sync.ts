@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { cp, lstat, mkdir, mkdtemp, readdir, readlink, realpath, rename, rm, stat } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
-import { invalidOption } from "../errors.js";
+import { invalidOption } from "../errors/myelin-error.js";
 import { invalidSkill } from "./skill.js";
 import { SKILL_FILE } from "./skill-file.js";
 import { skillNamesIn, skillsFolder } from "./skills-folder.js";

@@ -1,4 +1,4 @@
-import type { TaskContext } from "../runnable.js";
+import type { TaskContext } from "../runnable/runnable.js";
 
 export function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
   return typeof value === "object" && value !== null && Symbol.asyncIterator in value;

@@ -1,7 +1,7 @@
 // Joining the chunks of a stream into the one value that a run records.
-import { MyelinError } from "../errors.js";
+import { MyelinError } from "../errors/myelin-error.js";
 import type { Message, ResponseMeta } from "../format/index.js";
-import { describeType, isPlainObject } from "../json.js";
+import { describeType, isPlainObject } from "../json/json.js";
 import { joinBlocks, reconcile } from "../messages/blocks.js";
 import { combineUsage, isMessage, type MessageInput, normalizeMessage } from "../messages/messages.js";
 import { joinToolCalls } from "./tool-calls.js";

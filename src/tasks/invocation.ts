@@ -1,6 +1,7 @@
 // One invocation of a task's function, from its start to whichever end comes first: a result, a wait, an error or an abort.
 
-import { toErrorData } from "../error-data.js";
+import { toErrorData } from "../errors/error-data.js";
+import { isRetryable } from "../errors/retryable.js";
 import {
   APPROVAL_REQUEST,
   type HandlerResult,
@@ -8,8 +9,7 @@ import {
   type TaskInput,
   type WaitRequest,
 } from "../format/index.js";
-import { isRetryable } from "../retry.js";
-import type { RetryVerdict } from "../runnable.js";
+import type { RetryVerdict } from "../runnable/runnable.js";
 import type { Attempt, AttemptResult } from "./host.js";
 
 /** A new promise each time, so that whatever awaits it can be collected. */

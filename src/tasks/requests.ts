@@ -1,10 +1,8 @@
 // The steps and waits of one invocation. What the journal holds is returned as recorded; anything else is done, or waited for.
 
-import type { CallRequestOptions, InterruptOptions, RequestOptions, StepContext } from "../context.js";
-import { type Duration, toMilliseconds } from "../duration.js";
 import { assertSize, isMet, requestChangedMessage } from "../engine/index.js";
-import { locatedError, rethrowable, toErrorData } from "../error-data.js";
-import { checkName, MyelinError } from "../errors.js";
+import { locatedError, rethrowable, toErrorData } from "../errors/error-data.js";
+import { checkName, MyelinError } from "../errors/myelin-error.js";
 import type {
   InterruptRequest,
   JournalEntry,
@@ -14,12 +12,14 @@ import type {
   StoreReference,
   Write,
 } from "../format/index.js";
-import { assertJson, canonicalJson, copyJson } from "../json.js";
-import { acceptInput, compiledOf, type Runnable } from "../runnable.js";
-import { check, describeAccepted } from "../schema.js";
+import { assertJson, canonicalJson, copyJson } from "../json/json.js";
+import { check, describeAccepted } from "../json/schema.js";
+import { type Duration, toMilliseconds } from "../options/duration.js";
+import type { CallRequestOptions, InterruptOptions, RequestOptions, StepContext } from "../runnable/context.js";
+import { acceptInput, compiledOf, type Runnable } from "../runnable/runnable.js";
+import { StoreView } from "../runnable/store-view.js";
 import { type Invocation, never } from "./invocation.js";
 import { Journal } from "./journal.js";
-import { StoreView } from "./store-view.js";
 
 export interface RequestsOptions {
   /** `latest` adds what the log has gained since the reference was made. */

@@ -1,7 +1,8 @@
 // Entering a task's function: its `ctx`, its views of the stores, and what it hands back.
-import type { Context } from "../context.js";
+
 import type { HandlerResult, StoreName, StoreReference, TaskInput, Write, Writes } from "../format/index.js";
-import type { TaskContext, TaskHandler } from "../runnable.js";
+import type { Context } from "../runnable/context.js";
+import type { TaskContext, TaskHandler } from "../runnable/runnable.js";
 import { type Attempt, attemptNumber } from "./host.js";
 import { Invocation } from "./invocation.js";
 import { Requests, type RequestsOptions } from "./requests.js";

@@ -1,7 +1,7 @@
 // A call's arguments are judged by the tool's zod schema, or else by its JSON Schema.
-import { invalidOption, messageOf } from "../errors.js";
-import { findSchemaProblem } from "../json-schema.js";
-import { type Checked, check } from "../schema.js";
+import { invalidOption, messageOf } from "../errors/myelin-error.js";
+import { findSchemaProblem } from "../json/json-schema.js";
+import { type Checked, check } from "../json/schema.js";
 import type { Tool } from "./tool.js";
 
 /** A tool with an empty schema takes anything, even text that is not JSON. */

@@ -1,9 +1,9 @@
 import { type ZodType, z } from "zod";
 import { asContext } from "../agents/view.js";
-import { invalidOption } from "../errors.js";
+import { invalidOption } from "../errors/myelin-error.js";
 import { type AgentResult, isAgentPlan, type Message } from "../format/index.js";
-import { compiledOf, type Runnable } from "../runnable.js";
-import { describeInput } from "../schema.js";
+import { describeInput } from "../json/schema.js";
+import { compiledOf, type Runnable } from "../runnable/runnable.js";
 import { type Tool, type ToolContext, tool } from "./tool.js";
 
 export interface AsToolOptions<Input> {

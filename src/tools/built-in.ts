@@ -1,4 +1,4 @@
-import { inLanguage, type Language } from "../language.js";
+import { inLanguage, type Language } from "../text/language.js";
 import { type Tool, type ToolOptions, tool } from "./tool.js";
 
 /** A tool whose description follows the language. */

@@ -1,5 +1,5 @@
 // What the bundled clients of HTTP services share.
-import { invalidOption, messageOf } from "../errors.js";
+import { invalidOption, messageOf } from "../errors/myelin-error.js";
 
 /** The message leaves the value out, because a URL may hold a key. */
 export function checkHttpUrl(value: string | URL, label: string): URL {

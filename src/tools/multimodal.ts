@@ -1,6 +1,6 @@
-import { MyelinError } from "../errors.js";
+import { MyelinError } from "../errors/myelin-error.js";
 import type { MediaPart, Part } from "../format/index.js";
-import { isPlainObject } from "../json.js";
+import { isPlainObject } from "../json/json.js";
 
 /** A tool's result, or one chunk of it, with media. It is plain JSON, so a step can record it. */
 export interface Multimodal {

@@ -1,7 +1,7 @@
 // What a tool returns or yields, made into its message.
 
 import type { Message } from "../format/index.js";
-import { assertJson } from "../json.js";
+import { assertJson } from "../json/json.js";
 import { toolMessage } from "../messages/messages.js";
 import { concatMessages } from "../streams/concat.js";
 import { isMultimodal } from "./multimodal.js";

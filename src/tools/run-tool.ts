@@ -1,15 +1,15 @@
 // One tool call, on the worker: aliases, the argument hook, middleware, and at the centre the tool.
 
 import { type HistoryRewriter, readView } from "../agents/view.js";
-import { MyelinError, messageOf } from "../errors.js";
+import { MyelinError, messageOf } from "../errors/myelin-error.js";
+import { isRetryable } from "../errors/retryable.js";
 import type { AgentAction, HandlerResult, ToolCall } from "../format/index.js";
-import { isPlainObject } from "../json.js";
+import { isPlainObject } from "../json/json.js";
 import type { Middleware, ToolOutput, ToolRequest } from "../middleware/middleware.js";
-import { isRetryable } from "../retry.js";
-import type { TaskContext } from "../runnable.js";
+import { DEFAULT_ATTEMPTS } from "../options/task-options.js";
+import type { TaskContext } from "../runnable/runnable.js";
 import { collect, isAsyncIterable } from "../streams/collect.js";
-import { DEFAULT_ATTEMPTS } from "../task-options.js";
-import { shorten } from "../text.js";
+import { shorten } from "../text/shorten.js";
 import { checkArguments, hasSchema } from "./arguments.js";
 import { checkOutput, joinChunks, mapStream, normalizeOutput, toChunk } from "./output.js";
 import { checkAction, type Tool, type ToolContext } from "./tool.js";

@@ -1,11 +1,11 @@
 import { type ZodType, z } from "zod";
-import type { Context, Store } from "../context.js";
-import { checkName, invalidOption } from "../errors.js";
+import { checkName, invalidOption } from "../errors/myelin-error.js";
 import type { AgentAction, JsonSchema, Message, ToolInfo } from "../format/index.js";
-import { assertJson, isPlainObject } from "../json.js";
-import type { Runnable } from "../runnable.js";
-import { describeInput } from "../schema.js";
-import type { TaskOptions } from "../task-options.js";
+import { assertJson, isPlainObject } from "../json/json.js";
+import { describeInput } from "../json/schema.js";
+import type { TaskOptions } from "../options/task-options.js";
+import type { Context, Store } from "../runnable/context.js";
+import type { Runnable } from "../runnable/runnable.js";
 
 export interface ToolContext extends Context {
   /** The id that the model gave this call. */

@@ -1,5 +1,5 @@
 import { graphInfo, nodeInfo, type Outline } from "../compose/info.js";
-import { checkName, invalidOption, MyelinError } from "../errors.js";
+import { checkName, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import {
   FALLBACK_KEY,
   type Message,
@@ -8,9 +8,9 @@ import {
   type ToolPlan,
   type ToolsPlan,
 } from "../format/index.js";
-import { isPlainObject } from "../json.js";
-import { type Code, type Compiled, defineRunnable, type Runnable } from "../runnable.js";
-import { planActivity } from "../task-options.js";
+import { isPlainObject } from "../json/json.js";
+import { planActivity } from "../options/task-options.js";
+import { type Code, type Compiled, defineRunnable, type Runnable } from "../runnable/runnable.js";
 import { attemptsOf, type CallHooks, runToolCall } from "./run-tool.js";
 import type { Tool, ToolContext } from "./tool.js";
 import { isToolset, type Toolset } from "./toolset.js";

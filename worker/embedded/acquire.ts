@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import lockfile from "proper-lockfile";
 import { joinEmbedded, type Lease } from "../../client/lease.js";
-import { invalidOption, MyelinError, messageOf } from "../../src/errors.js";
+import { invalidOption, MyelinError, messageOf } from "../../src/errors/myelin-error.js";
 import type { Ports } from "../../src/format/index.js";
 import type { KeeperSettings } from "./keeper.js";
 import { findTemporalCli } from "./temporal-cli.js";

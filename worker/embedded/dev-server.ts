@@ -3,7 +3,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { closeSync, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { MyelinError } from "../../src/errors.js";
+import { MyelinError } from "../../src/errors/myelin-error.js";
 import type { Ports } from "../../src/format/index.js";
 
 const START_TIMEOUT_MS = 60_000;

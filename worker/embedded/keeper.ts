@@ -4,7 +4,7 @@ import { renameSync, writeFileSync } from "node:fs";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
 import { type KeeperReport, readRecord, recordPath } from "../../client/lease.js";
-import { isMyelinError, messageOf } from "../../src/errors.js";
+import { isMyelinError, messageOf } from "../../src/errors/myelin-error.js";
 import type { KeeperRecord, Ports } from "../../src/format/index.js";
 import { DevServer } from "./dev-server.js";
 import { choosePorts, listen, USUAL_KEEPER_PORT } from "./ports.js";

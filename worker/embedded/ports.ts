@@ -1,5 +1,5 @@
 import { type AddressInfo, createServer, type Server } from "node:net";
-import { MyelinError } from "../../src/errors.js";
+import { MyelinError } from "../../src/errors/myelin-error.js";
 import type { Ports } from "../../src/format/index.js";
 
 const USUAL: Ports = { port: 7233, uiPort: 8233 };

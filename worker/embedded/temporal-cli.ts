@@ -3,7 +3,7 @@ import { constants } from "node:fs";
 import { access, chmod, mkdir, mkdtemp, rename, rm, stat } from "node:fs/promises";
 import { delimiter, dirname, join, resolve } from "node:path";
 import envPaths from "env-paths";
-import { invalidOption, MyelinError, messageOf } from "../../src/errors.js";
+import { invalidOption, MyelinError, messageOf } from "../../src/errors/myelin-error.js";
 import { CLI_VERSION, SOURCES } from "./downloads.js";
 
 const EXECUTABLE = process.platform === "win32" ? "temporal.exe" : "temporal";

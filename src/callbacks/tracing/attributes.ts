@@ -3,7 +3,7 @@
 import type { Message } from "../../format/index.js";
 import { blocksOf } from "../../messages/messages.js";
 import type { ToolRequest } from "../../middleware/middleware.js";
-import { shorten } from "../../text.js";
+import { shorten } from "../../text/shorten.js";
 import type { Call } from "../handler.js";
 
 export type Attributes = Record<string, string | number | string[] | undefined>;

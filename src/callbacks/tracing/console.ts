@@ -1,6 +1,6 @@
-import { hasCode } from "../../errors.js";
+import { hasCode } from "../../errors/myelin-error.js";
 import type { Message } from "../../format/index.js";
-import { shorten } from "../../text.js";
+import { shorten } from "../../text/shorten.js";
 import type { Call, CallbackHandler } from "../handler.js";
 
 /** A line for each model call, tool call and agent as it ends, with its time and tokens. Default: to standard error. */

@@ -1,6 +1,6 @@
 // CozeLoop takes OTLP, and reads a few attributes of its own beside the usual ones.
-import { invalidOption } from "../../errors.js";
-import { readVariable } from "../../models/service/settings.js";
+import { invalidOption } from "../../errors/myelin-error.js";
+import { readVariable } from "../../system/environment.js";
 import type { CallbackHandler } from "../handler.js";
 import { registry } from "../registry.js";
 import { addGlobalCallback } from "../setup.js";

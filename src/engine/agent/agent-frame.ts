@@ -1,6 +1,6 @@
 // What every kind of agent does: it joins a conversation, adds to it, and ends with a result.
-import { runError } from "../../error-data.js";
-import { quoteAll } from "../../errors.js";
+import { runError } from "../../errors/error-data.js";
+import { quoteAll } from "../../errors/myelin-error.js";
 import {
   type AgentAction,
   type AgentData,

@@ -1,6 +1,6 @@
 // An agent: a model call, then the tools it asked for, until it asks for none.
 
-import { ownCodeOf, runError } from "../../error-data.js";
+import { ownCodeOf, runError } from "../../errors/error-data.js";
 import {
   type AgentAction,
   type AgentInput,

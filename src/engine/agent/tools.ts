@@ -1,5 +1,5 @@
-import { runError } from "../../error-data.js";
-import { quoteAll } from "../../errors.js";
+import { runError } from "../../errors/error-data.js";
+import { quoteAll } from "../../errors/myelin-error.js";
 import {
   FALLBACK_KEY,
   type Frame,
@@ -10,7 +10,7 @@ import {
   type ToolPlan,
   type ToolsPlan,
 } from "../../format/index.js";
-import { isPlainObject } from "../../json.js";
+import { isPlainObject } from "../../json/json.js";
 import { optionsFor } from "../core/call-options.js";
 import { fanRule } from "../core/fan.js";
 import { descend } from "../core/state.js";

@@ -1,5 +1,5 @@
 // A turn loop: one long conversation, in which each pushed item gives its agent a turn.
-import { runError } from "../../error-data.js";
+import { runError } from "../../errors/error-data.js";
 import {
   type AgentResult,
   type Frame,
@@ -13,7 +13,7 @@ import {
   type TurnLoopResult,
   type TurnSignal,
 } from "../../format/index.js";
-import { isPlainObject } from "../../json.js";
+import { isPlainObject } from "../../json/json.js";
 import { findMessageProblem } from "../../messages/check.js";
 import type { Refusal } from "../core/notices.js";
 import { mergePauseRequest, startDeadline } from "../core/pause.js";

@@ -1,7 +1,7 @@
 // What callers can ask of a brain that is the root of its run.
-import { quoteAll } from "../../errors.js";
+import { quoteAll } from "../../errors/myelin-error.js";
 import type { BrainFrame, BrainPlan, RunState, TriggerSignal, Write } from "../../format/index.js";
-import { isPlainObject } from "../../json.js";
+import { isPlainObject } from "../../json/json.js";
 import { commit } from "../core/commit.js";
 import type { Refusal } from "../core/notices.js";
 import { readAll, setAll } from "../core/stores.js";

@@ -1,7 +1,7 @@
 // A brain: neurons that activate when their links are ready, around one memory.
 
-import { runError } from "../../error-data.js";
-import { quoteAll } from "../../errors.js";
+import { runError } from "../../errors/error-data.js";
+import { quoteAll } from "../../errors/myelin-error.js";
 import {
   type BrainData,
   type BrainFrame,
@@ -16,7 +16,7 @@ import {
   type TaskPlan,
   type Write,
 } from "../../format/index.js";
-import { describeType, isPlainObject } from "../../json.js";
+import { describeType, isPlainObject } from "../../json/json.js";
 import { commit } from "../core/commit.js";
 import { entriesOf } from "../core/logs.js";
 import { fillSlots, newSlots, parking, vacate } from "../core/slots.js";

@@ -1,7 +1,7 @@
 // A neuron's wait for a value in its brain's memory.
 
 import type { BrainFrame, Frame, MemoryCondition, MemoryWaitFrame, Write } from "../../format/index.js";
-import { canonicalJson } from "../../json.js";
+import { canonicalJson } from "../../json/json.js";
 import { entriesOf, lengthOf } from "../core/logs.js";
 import { readKey } from "../core/stores.js";
 import type { Rule, Transition } from "../core/transition.js";

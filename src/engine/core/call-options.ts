@@ -1,5 +1,5 @@
 // Options that a run is started with, aimed at some of its nodes.
-import { invalidOption, quoteAll } from "../../errors.js";
+import { invalidOption, quoteAll } from "../../errors/myelin-error.js";
 import {
   type Aim,
   type CallOption,
@@ -12,7 +12,7 @@ import {
   type TaskKind,
   TOOLS_KEY,
 } from "../../format/index.js";
-import { isPlainObject } from "../../json.js";
+import { isPlainObject } from "../../json/json.js";
 
 export function reaches({ path = [], agents }: Aim, place: Place): boolean {
   return (

@@ -12,8 +12,8 @@ import {
   type TaskInput,
   type TaskWork,
 } from "../../format/index.js";
-import { getOwn } from "../../json.js";
-import { shorten } from "../../text.js";
+import { getOwn } from "../../json/json.js";
+import { shorten } from "../../text/shorten.js";
 import { optionsFor } from "./call-options.js";
 import { watchOf } from "./callback-reporter.js";
 import { digestIfLarge } from "./digest.js";

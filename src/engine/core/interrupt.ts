@@ -1,5 +1,5 @@
 // An interrupt: a point that stays open until the signal `resume` answers it, or its time is up.
-import { quoteAll } from "../../errors.js";
+import { quoteAll } from "../../errors/myelin-error.js";
 import {
   type Answer,
   type Frame,
@@ -10,7 +10,7 @@ import {
   type Place,
   type RunState,
 } from "../../format/index.js";
-import { getOwn, isPlainObject } from "../../json.js";
+import { getOwn, isPlainObject } from "../../json/json.js";
 import type { Refusal } from "./notices.js";
 import type { Rule, Transition } from "./transition.js";
 

@@ -10,7 +10,7 @@ import {
   type PauseSignal,
   type TaskFrame,
 } from "../../format/index.js";
-import { isPlainObject } from "../../json.js";
+import { isPlainObject } from "../../json/json.js";
 import { detachActivity } from "./dispatch.js";
 import { openInterrupt } from "./interrupt.js";
 import type { Rule, Transition } from "./transition.js";

@@ -1,7 +1,7 @@
 // Graph state, brain memory and session values are logs of writes. A version of any of them is a length of its log.
 
 import type { Write } from "../../format/index.js";
-import { getOwn, isPlainObject } from "../../json.js";
+import { getOwn, isPlainObject } from "../../json/json.js";
 
 export function setAll(values: Readonly<Record<string, unknown>>): Write[] {
   return Object.entries(values).map(([key, value]) =>

@@ -1,6 +1,6 @@
 // A task: a function on a worker, entered again after each round of waits until it returns.
 
-import { runError } from "../../error-data.js";
+import { runError } from "../../errors/error-data.js";
 import {
   type ActivityResult,
   type ErrorData,
@@ -19,7 +19,7 @@ import {
   type Usage,
   type WaitRequest,
 } from "../../format/index.js";
-import { getOwn, isPlainObject } from "../../json.js";
+import { getOwn, isPlainObject } from "../../json/json.js";
 import { addUp } from "../../messages/messages.js";
 import { commit } from "./commit.js";
 import { detachActivity, launch, storesOf } from "./dispatch.js";

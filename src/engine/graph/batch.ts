@@ -1,6 +1,6 @@
-import { runError } from "../../error-data.js";
+import { runError } from "../../errors/error-data.js";
 import { type BatchPlan, ITEM_KEY, type Place } from "../../format/index.js";
-import { describeType } from "../../json.js";
+import { describeType } from "../../json/json.js";
 import { fanRule } from "../core/fan.js";
 
 export const batchRule = fanRule<BatchPlan, unknown>({

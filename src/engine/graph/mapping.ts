@@ -1,7 +1,7 @@
 // Building a workflow node's input from the fields of other nodes' outputs.
-import { locatedError } from "../../error-data.js";
+import { locatedError } from "../../errors/error-data.js";
 import type { Extraction, NodePlan } from "../../format/index.js";
-import { describeType, formatFieldPath, getOwn, isPlainObject, setOwn } from "../../json.js";
+import { describeType, formatFieldPath, getOwn, isPlainObject, setOwn } from "../../json/json.js";
 import type { Arrival } from "./values.js";
 
 /** Sets a field, and makes the objects on the way. Targets never overlap, so it writes only into objects of its own. */

@@ -1,5 +1,5 @@
 // One visit to a graph's node: a pause, the code before it, its body, the code after it, a pause, its branches.
-import { locate, toErrorData } from "../../error-data.js";
+import { locate, toErrorData } from "../../errors/error-data.js";
 import {
   END,
   type Frame,
@@ -10,7 +10,7 @@ import {
   type TaskPlan,
   type TaskWork,
 } from "../../format/index.js";
-import { isPlainObject } from "../../json.js";
+import { isPlainObject } from "../../json/json.js";
 import { commit } from "../core/commit.js";
 import { stateLogOf } from "../core/dispatch.js";
 import { openInterrupt } from "../core/interrupt.js";

@@ -1,7 +1,7 @@
 // Between our blocks and Claude's. What ours have no field for is kept under `extra.claude`, and goes back unchanged.
-import { invalidOption } from "../../errors.js";
+import { invalidOption } from "../../errors/myelin-error.js";
 import type { Block, MediaPart, Part } from "../../format/index.js";
-import { isPlainObject } from "../../json.js";
+import { isPlainObject } from "../../json/json.js";
 import { urlOf, type Wire, wireName } from "../service/wire.js";
 
 export interface WireBlock extends Wire {

@@ -1,8 +1,9 @@
 // The only file that knows Anthropic's SDK. It exports none of the SDK's types, because users need not have it.
-import { timerDelay } from "../../duration.js";
-import { isMyelinError } from "../../errors.js";
+
+import { isMyelinError } from "../../errors/myelin-error.js";
 import type { JsonSchema } from "../../format/index.js";
-import { loadOptional } from "../../optional.js";
+import { timerDelay } from "../../options/duration.js";
+import { loadOptional } from "../../system/optional.js";
 import { brokenRequest, type Peer, rejectedRequest } from "../service/errors.js";
 import { refuseWebPage, watchedRequest } from "../service/request.js";
 import type { Endpoint } from "../service/settings.js";

@@ -1,7 +1,7 @@
 import { observed } from "../../callbacks/observe.js";
-import { checkCount, hasCode, messageOf } from "../../errors.js";
+import { checkCount, hasCode, messageOf } from "../../errors/myelin-error.js";
 import type { ClaudeCallOptions, Message, ModelOptions, Usage } from "../../format/index.js";
-import { withoutUndefined } from "../../json.js";
+import { withoutUndefined } from "../../json/json.js";
 import { readMessages } from "../../messages/check.js";
 import { combineUsage, normalizeMessage } from "../../messages/messages.js";
 import { concatMessages } from "../../streams/concat.js";

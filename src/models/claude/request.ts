@@ -1,7 +1,7 @@
 // From our messages and options to the body of a request to the Messages API.
-import { checkCount, invalidInput, invalidOption } from "../../errors.js";
+import { checkCount, invalidInput, invalidOption } from "../../errors/myelin-error.js";
 import type { ClaudeCallOptions, JsonSchema, Message, ModelOptions } from "../../format/index.js";
-import { isPlainObject } from "../../json.js";
+import { isPlainObject } from "../../json/json.js";
 import { isPart } from "../../messages/blocks.js";
 import { blocksOf } from "../../messages/messages.js";
 import { type Wire, wireName } from "../service/wire.js";

@@ -1,10 +1,10 @@
 // A model on any server that speaks chat completions. What sets one service apart is in its `Flavour`.
 import type OpenAI from "openai";
 import { observed } from "../../callbacks/observe.js";
-import { timerDelay } from "../../duration.js";
 import type { Message, ModelOptions, OpenAICallOptions } from "../../format/index.js";
-import { withoutUndefined } from "../../json.js";
+import { withoutUndefined } from "../../json/json.js";
 import { readMessages } from "../../messages/check.js";
+import { timerDelay } from "../../options/duration.js";
 import { type ChatModel, readWhole } from "../model.js";
 import { refuseWebPage, watchedRequest } from "../service/request.js";
 import {

@@ -1,6 +1,6 @@
 // From the errors of OpenAI's SDK to ours.
 import type OpenAI from "openai";
-import { isMyelinError, type MyelinError, messageOf } from "../../errors.js";
+import { isMyelinError, type MyelinError, messageOf } from "../../errors/myelin-error.js";
 import { brokenRequest, type Peer, rejectedRequest } from "../service/errors.js";
 
 /** An error that arrived inside a reply with status 200. */

@@ -2,8 +2,8 @@
 // process that only starts runs needs no key.
 
 import type { ArkCallOptions } from "../../format/index.js";
+import { readVariable } from "../../system/environment.js";
 import type { ChatModel } from "../model.js";
-import { readVariable } from "../service/settings.js";
 import { type CompatibleOptions, compatibleModel, type Flavour, type Route } from "./chat.js";
 
 export type OpenAIOptions = CompatibleOptions;

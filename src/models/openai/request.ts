@@ -1,8 +1,8 @@
 // From our messages and options to the body of a chat completion request.
 import type { ChatCompletionCreateParams } from "openai/resources/chat/completions";
-import { invalidOption, MyelinError } from "../../errors.js";
+import { invalidOption, MyelinError } from "../../errors/myelin-error.js";
 import type { JsonSchema, Message, ModelOptions, Part, ToolCall } from "../../format/index.js";
-import { isPlainObject } from "../../json.js";
+import { isPlainObject } from "../../json/json.js";
 import { isPart } from "../../messages/blocks.js";
 import { blocksOf } from "../../messages/messages.js";
 import { urlOf, type Wire, wireName } from "../service/wire.js";

@@ -1,9 +1,9 @@
 // OpenAI's strict mode takes a subset of JSON Schema. Optional properties go out as required and nullable, and the
 // nulls that come back for them are dropped again.
-import { invalidOption } from "../../errors.js";
+import { invalidOption } from "../../errors/myelin-error.js";
 import type { JsonSchema } from "../../format/index.js";
-import { getOwn, isPlainObject } from "../../json.js";
-import { propertiesOf, requiredOf } from "../../schema.js";
+import { getOwn, isPlainObject } from "../../json/json.js";
+import { propertiesOf, requiredOf } from "../../json/schema.js";
 
 const UNSUPPORTED = [
   "allOf",

@@ -1,8 +1,8 @@
 // Sorts what can go wrong with a request into a code, and says whether another attempt may help.
 
-import { type ErrorCode, MyelinError, messageOf } from "../../errors.js";
-import { isPlainObject } from "../../json.js";
-import { shorten } from "../../text.js";
+import { type ErrorCode, MyelinError, messageOf } from "../../errors/myelin-error.js";
+import { isPlainObject } from "../../json/json.js";
+import { shorten } from "../../text/shorten.js";
 
 export function transient(message: string): MyelinError {
   return new MyelinError({ code: "MODEL_UNAVAILABLE", message, retryable: true });

@@ -1,6 +1,7 @@
 // The life of one request: it ends when its reader leaves, its caller aborts, or its server stalls.
-import { formatDuration, timerDelay } from "../../duration.js";
-import { MyelinError } from "../../errors.js";
+
+import { MyelinError } from "../../errors/myelin-error.js";
+import { formatDuration, timerDelay } from "../../options/duration.js";
 import { transient } from "./errors.js";
 
 export interface Limits {

@@ -1,8 +1,10 @@
 // Where a service is and how it is called, from a model's options and the environment.
-import { type Duration, toMilliseconds } from "../../duration.js";
-import { invalidOption, MyelinError } from "../../errors.js";
+
+import { invalidOption, MyelinError } from "../../errors/myelin-error.js";
 import type { ModelOptions } from "../../format/index.js";
-import { withoutUndefined } from "../../json.js";
+import { withoutUndefined } from "../../json/json.js";
+import { type Duration, toMilliseconds } from "../../options/duration.js";
+import { readVariable } from "../../system/environment.js";
 import { checkToolChoice } from "../tool-choice.js";
 import type { Peer } from "./errors.js";
 
@@ -34,10 +36,6 @@ export interface Service {
 export interface Endpoint extends Peer {
   url: URL;
   apiKey: string | undefined;
-}
-
-export function readVariable(name: string): string | undefined {
-  return process.env[name]?.trim() || undefined;
 }
 
 export function idleTimeoutOf({ idleTimeout = "5m" }: ServiceOptions): number {

@@ -1,6 +1,6 @@
 // What the requests of all services have in common.
 import { createHash } from "node:crypto";
-import { invalidOption } from "../../errors.js";
+import { invalidOption } from "../../errors/myelin-error.js";
 import type { MediaPart } from "../../format/index.js";
 
 export type Wire = Record<string, unknown>;

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../../duration.js";
-import { checkCount, invalidOption, MyelinError, quoteAll } from "../../errors.js";
-import { inLanguage } from "../../language.js";
-import type { RetryOptions } from "../../task-options.js";
+import { checkCount, invalidOption, MyelinError, quoteAll } from "../../errors/myelin-error.js";
+import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../../options/duration.js";
+import type { RetryOptions } from "../../options/task-options.js";
+import { inLanguage } from "../../text/language.js";
 import { describedBy } from "../built-in.js";
 import { checkHttpUrl, reasonOf } from "../http.js";
 import { type Tool, tool } from "../tool.js";

@@ -1,5 +1,5 @@
 import type { Client, RequestOptions } from "@modelcontextprotocol/client";
-import { loadOptional } from "../../optional.js";
+import { loadOptional } from "../../system/optional.js";
 import type { ServerSettings } from "./options.js";
 import type { Session } from "./session.js";
 

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import type { Tool as ServerTool } from "@modelcontextprotocol/client";
 import { z } from "zod";
-import { MyelinError, quoteAll } from "../../errors.js";
-import { findCertainProblem } from "../../json-schema.js";
+import { MyelinError, quoteAll } from "../../errors/myelin-error.js";
+import { findCertainProblem } from "../../json/json-schema.js";
 import type { Tool, ToolContext } from "../tool.js";
 import type { Toolset } from "../toolset.js";
 import { Connection } from "./connection.js";

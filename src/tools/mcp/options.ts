@@ -1,7 +1,7 @@
 import { basename } from "node:path";
-import { type Duration, timerDelay, toMilliseconds } from "../../duration.js";
-import { checkName, invalidOption } from "../../errors.js";
-import type { RetryOptions } from "../../task-options.js";
+import { checkName, invalidOption } from "../../errors/myelin-error.js";
+import { type Duration, timerDelay, toMilliseconds } from "../../options/duration.js";
+import type { RetryOptions } from "../../options/task-options.js";
 import { checkHttpUrl } from "../http.js";
 
 export interface StdioServer {

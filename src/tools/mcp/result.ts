@@ -1,8 +1,8 @@
 // A server's result as a tool's.
 import type { CallToolResult, ContentBlock } from "@modelcontextprotocol/client";
-import { MyelinError } from "../../errors.js";
+import { MyelinError } from "../../errors/myelin-error.js";
 import type { MediaPart } from "../../format/index.js";
-import { canonicalJson } from "../../json.js";
+import { canonicalJson } from "../../json/json.js";
 import { type Multimodal, multimodal } from "../multimodal.js";
 
 export function toOutput({ content = [], structuredContent, isError }: CallToolResult): string | Multimodal {

@@ -1,9 +1,9 @@
 // One conversation with a server, from its greeting to its end.
 
 import { Client, ProtocolError, SdkError, SdkErrorCode, SdkHttpError } from "@modelcontextprotocol/client";
-import { formatDuration } from "../../duration.js";
-import { MyelinError } from "../../errors.js";
-import { shorten } from "../../text.js";
+import { MyelinError } from "../../errors/myelin-error.js";
+import { formatDuration } from "../../options/duration.js";
+import { shorten } from "../../text/shorten.js";
 import { reasonOf } from "../http.js";
 import { HttpTransport, STREAM_LOST } from "./http-transport.js";
 import type { ServerSettings } from "./options.js";

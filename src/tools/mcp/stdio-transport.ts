@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { existsSync } from "node:fs";
 import type { Socket } from "node:net";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
-import { invalidOption } from "../../errors.js";
+import { invalidOption } from "../../errors/myelin-error.js";
 import type { StdioServer } from "./options.js";
 
 const KEPT_STDERR = 4000;

@@ -1,5 +1,5 @@
 import ms from "ms";
-import { invalidOption } from "./errors.js";
+import { invalidOption } from "../errors/myelin-error.js";
 
 /** Milliseconds, or text such as "500ms", "30s", "5 minutes" or "2d". */
 export type Duration = number | string;

@@ -1,6 +1,6 @@
 import type { core, ZodType } from "zod";
-import { invalidOption } from "./errors.js";
-import type { JsonSchema } from "./format/index.js";
+import { invalidOption } from "../errors/myelin-error.js";
+import type { JsonSchema } from "../format/index.js";
 import { formatFieldPath, isPlainObject } from "./json.js";
 
 // Only the schema's own methods are used, so zod itself stays out of the workflow sandbox.

@@ -1,4 +1,4 @@
-import { MyelinError } from "./errors.js";
+import { MyelinError } from "../errors/myelin-error.js";
 
 /** Loads packages that only some users need, and so do not come with Myelin. `subject` is what needs them. */
 export async function loadOptional<Loaded>(

@@ -1,5 +1,5 @@
 import type { ZodType } from "zod";
-import type { Duration } from "./duration.js";
+import type { Duration } from "../options/duration.js";
 import type { Runnable } from "./runnable.js";
 
 export interface RequestOptions {

@@ -1,5 +1,5 @@
-import { invalidOption } from "./errors.js";
-import { readVariable } from "./models/service/settings.js";
+import { invalidOption } from "../errors/myelin-error.js";
+import { readVariable } from "./environment.js";
 
 export function logsAsJson(): boolean {
   const format = readVariable("MYELIN_LOG_FORMAT") ?? "text";

@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import { readFile } from "node:fs/promises";
 import iconv from "iconv-lite";
-import { MyelinError, messageOf } from "./errors.js";
-import { detectCodePage, WESTERN } from "./filesystem/code-page.js";
+import { MyelinError, messageOf } from "../errors/myelin-error.js";
+import { detectCodePage, WESTERN } from "./code-page.js";
 
 /** Longest first: the mark of UTF-32LE begins with that of UTF-16LE. */
 const BYTE_ORDER_MARKS = [

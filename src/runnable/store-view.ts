@@ -1,8 +1,8 @@
-import type { Store } from "../context.js";
 import { readAll, readKey, setAll } from "../engine/index.js";
-import { MyelinError } from "../errors.js";
+import { MyelinError } from "../errors/myelin-error.js";
 import type { StoreName, Write } from "../format/index.js";
-import { assertJson, copyJson, describeType, isPlainObject } from "../json.js";
+import { assertJson, copyJson, describeType, isPlainObject } from "../json/json.js";
+import type { Store } from "./context.js";
 
 /** One invocation's view of a store: a version of its log, with the invocation's own writes on top. */
 export class StoreView implements Store {

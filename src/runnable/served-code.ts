@@ -1,5 +1,5 @@
 // The functions that a worker has, by the paths that plans know them by.
-import { MyelinError, quoteAll } from "./errors.js";
+import { MyelinError, quoteAll } from "../errors/myelin-error.js";
 import { type Code, compiledOf, isCurrent, type Runnable, type TaskHandler } from "./runnable.js";
 
 export type Found = { handler: TaskHandler } | { missing: string };

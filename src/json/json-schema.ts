@@ -1,6 +1,6 @@
 // Judging values by a plain JSON Schema.
 import { type OutputUnit, type SchemaDraft, Validator } from "@cfworker/json-schema";
-import type { JsonSchema } from "./format/index.js";
+import type { JsonSchema } from "../format/index.js";
 import { copyJson } from "./json.js";
 
 /** What is wrong with a value, and in which field. It throws if the schema is broken, as by a `$ref` to nowhere. */

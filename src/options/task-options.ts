@@ -1,6 +1,6 @@
+import { checkCount, checkName, invalidOption } from "../errors/myelin-error.js";
+import type { ActivityPlan } from "../format/index.js";
 import { type Duration, toMilliseconds } from "./duration.js";
-import { checkCount, checkName, invalidOption } from "./errors.js";
-import type { ActivityPlan } from "./format/index.js";
 
 export interface RetryOptions {
   /** Counts the first attempt too. Default 3; `Infinity` never gives up. */

@@ -1,4 +1,4 @@
-import { MyelinError } from "./errors.js";
+import { MyelinError } from "../errors/myelin-error.js";
 
 /** True for object literals of any realm: the workflow sandbox has an `Object` of its own. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {

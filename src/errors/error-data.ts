@@ -1,5 +1,5 @@
-import { type ErrorCode, isMyelinError, MyelinError, type MyelinErrorOptions, messageOf } from "./errors.js";
-import type { ErrorData } from "./format/index.js";
+import type { ErrorData } from "../format/index.js";
+import { type ErrorCode, isMyelinError, MyelinError, type MyelinErrorOptions, messageOf } from "./myelin-error.js";
 
 const MAX_CAUSES = 8;
 const MAX_MESSAGE_LENGTH = 8000;

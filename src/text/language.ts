@@ -1,4 +1,4 @@
-import { invalidOption } from "./errors.js";
+import { invalidOption } from "../errors/myelin-error.js";
 
 export type Language = "en" | "zh";
 

@@ -1,9 +1,8 @@
 import type { ZodType } from "zod";
-import type { CallSpec } from "./callbacks/open-call.js";
-import type { Outline } from "./compose/info.js";
-import type { Context } from "./context.js";
-import { assertSize, checkAim, checkCallOptions } from "./engine/index.js";
-import { checkCount, invalidOption, MyelinError } from "./errors.js";
+import type { CallSpec } from "../callbacks/open-call.js";
+import type { Outline } from "../compose/info.js";
+import { assertSize, checkAim, checkCallOptions } from "../engine/index.js";
+import { checkCount, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import {
   type CustomAgentYield,
   FORMAT_VERSION,
@@ -14,10 +13,11 @@ import {
   type RunOptions,
   type RunStart,
   type TaskInput,
-} from "./format/index.js";
-import { assertJson, copyJson, isPlainObject } from "./json.js";
-import { check } from "./schema.js";
-import type { StoreView } from "./tasks/store-view.js";
+} from "../format/index.js";
+import { assertJson, copyJson, isPlainObject } from "../json/json.js";
+import { check } from "../json/schema.js";
+import type { Context } from "./context.js";
+import type { StoreView } from "./store-view.js";
 
 /** One invocation of a task's function, as the worker offers it to a handler. */
 export interface TaskContext {

@@ -1,0 +1,3 @@
+export function readVariable(name: string): string | undefined {
+  return process.env[name]?.trim() || undefined;
+}
