@@ -7,7 +7,7 @@ import { type CallbackReport, COMPONENT_OF_PLAN } from "../src/engine/index.js";
 import { fromErrorData } from "../src/errors/error-data.js";
 import { MyelinError } from "../src/errors/myelin-error.js";
 import type { RunOptions, RunStart, StartedCall, TaskInput } from "../src/format/index.js";
-import type { TaskContext } from "../src/runnable/runnable.js";
+import type { TaskContext } from "../src/runnable/task-context.js";
 import type { AttemptResult } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
 

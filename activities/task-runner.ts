@@ -21,8 +21,11 @@ import {
 } from "../src/format/index.js";
 import { copyJson } from "../src/json/json.js";
 import { addUp, isMessage } from "../src/messages/messages.js";
-import { compiledOf, prepareRun, type Runnable, type TaskHandler } from "../src/runnable/runnable.js";
+import { compiledOf } from "../src/runnable/compiled.js";
+import { prepareRun } from "../src/runnable/prepare-run.js";
+import type { Runnable } from "../src/runnable/runnable.js";
 import { findIn, ServedCode } from "../src/runnable/served-code.js";
+import type { TaskHandler } from "../src/runnable/task-context.js";
 import { markRunning, publishLive } from "../src/streams/live.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";

@@ -18,7 +18,8 @@ import {
   UNRECORDED_KEY,
 } from "../src/format/index.js";
 import { isPlainObject } from "../src/json/json.js";
-import type { RetryVerdict, Runnable } from "../src/runnable/runnable.js";
+import type { Runnable } from "../src/runnable/runnable.js";
+import type { RetryVerdict } from "../src/runnable/task-context.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import { Keyring } from "../storage/keyring.js";
 import { openRedis, type RedisChannel, type RedisOptions } from "../storage/redis-channel.js";

@@ -4,7 +4,8 @@ import { parse } from "node:path";
 import { pathToFileURL } from "node:url";
 import { isMyelinError, MyelinError, messageOf, quoteAll } from "../src/errors/myelin-error.js";
 import { isPlainObject } from "../src/json/json.js";
-import { isCurrent, isRunnable, type Runnable } from "../src/runnable/runnable.js";
+import { isCurrent, isRunnable } from "../src/runnable/compiled.js";
+import type { Runnable } from "../src/runnable/runnable.js";
 
 export interface UserModule {
   /** As the user gave it. */

@@ -12,7 +12,9 @@ import { checkName, invalidOption, MyelinError, quoteAll } from "../src/errors/m
 import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
 import { assertJson } from "../src/json/json.js";
 import { type Duration, toMilliseconds } from "../src/options/duration.js";
-import { acceptInput, compiledOf, type Runnable } from "../src/runnable/runnable.js";
+import { compiledOf } from "../src/runnable/compiled.js";
+import { acceptInput } from "../src/runnable/prepare-run.js";
+import type { Runnable } from "../src/runnable/runnable.js";
 import type { Run } from "./run.js";
 import type { ServerLink } from "./server-link.js";
 

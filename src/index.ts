@@ -15,7 +15,7 @@ export * from "./filesystem/index.js";
 export * from "./middleware/index.js";
 export * from "./models/index.js";
 export * from "./retrieval/index.js";
-export { retired } from "./runnable/runnable.js";
+export { retired } from "./runnable/compiled.js";
 export * from "./sandbox-api/index.js";
 export { concatChunks, concatMessages } from "./streams/concat.js";
 export { type Language, setLanguage } from "./text/language.js";

@@ -26,8 +26,10 @@ import {
   type SchedulerInput,
 } from "../src/format/index.js";
 import { copyJson, isPlainObject } from "../src/json/json.js";
-import { prepareRun, type Runnable, type TaskHandler } from "../src/runnable/runnable.js";
+import { prepareRun } from "../src/runnable/prepare-run.js";
+import type { Runnable } from "../src/runnable/runnable.js";
 import { codeAt } from "../src/runnable/served-code.js";
+import type { TaskHandler } from "../src/runnable/task-context.js";
 import type { Attempt, Platform } from "../src/tasks/host.js";
 import { startInvocation } from "../src/tasks/start-invocation.js";
 import { resultOf, toFailure } from "./failure.js";

@@ -2,9 +2,10 @@
 import { existsSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { basename } from "node:path";
-import { type GraphInfo, graphInfo } from "../../src/compose/info.js";
+import { graphInfo } from "../../src/compose/info.js";
 import { toMermaid } from "../../src/compose/mermaid.js";
 import { invalidOption, messageOf } from "../../src/errors/myelin-error.js";
+import type { GraphInfo } from "../../src/runnable/graph-info.js";
 import { readTextFile } from "../../src/text/text-file.js";
 import { loadModule } from "../module.js";
 import { say } from "../terminal.js";

@@ -1,7 +1,7 @@
 // The commands that need no worker: `start`, `status`, `events`, `cancel` and `list`.
 import { noWorkerMessage } from "../../client/temporal-backend.js";
 import type { RunPhase } from "../../src/engine/index.js";
-import { acceptInput } from "../../src/runnable/runnable.js";
+import { acceptInput } from "../../src/runnable/prepare-run.js";
 import { announce, stillWaiting } from "../attend.js";
 import { withConnection } from "../connection.js";
 import { type InputFlags, readInput } from "../input.js";

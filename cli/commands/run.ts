@@ -1,6 +1,6 @@
 // `run`, `resume` and `fork`: one run, worked by this process and followed to its end.
 import { invalidOption } from "../../src/errors/myelin-error.js";
-import { acceptInput } from "../../src/runnable/runnable.js";
+import { acceptInput } from "../../src/runnable/prepare-run.js";
 import { type Attended, announce, attend } from "../attend.js";
 import { findRun, withConnection } from "../connection.js";
 import { type InputFlags, parseJson, readInput } from "../input.js";

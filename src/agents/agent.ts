@@ -4,7 +4,8 @@ import { invalidOption } from "../errors/myelin-error.js";
 import { type AgentInput, type AgentResult, type AnyAgentPlan, isAgentPlan } from "../format/index.js";
 import { findMessageProblem } from "../messages/check.js";
 import { ROLES } from "../messages/messages.js";
-import { type Compiled, compiledOf, defineRunnable, isRunnable, type Runnable } from "../runnable/runnable.js";
+import { type Compiled, compiledOf, defineRunnable, isRunnable } from "../runnable/compiled.js";
+import type { Runnable } from "../runnable/runnable.js";
 
 export type Agent = Runnable<AgentInput, AgentResult>;
 

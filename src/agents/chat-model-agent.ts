@@ -1,8 +1,10 @@
-import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
+import { nodeInfo, plainEdges } from "../compose/info.js";
 import { checkCount, checkName, invalidOption } from "../errors/myelin-error.js";
 import { type AgentPlan, END, LATE_TOOL_KEY, MODEL_KEY, START, TOOLS_KEY, type ToolCall } from "../format/index.js";
 import { planActivity, type TaskOptions } from "../options/task-options.js";
-import { type Code, defineRunnable, type TaskHandler } from "../runnable/runnable.js";
+import { type Code, defineRunnable } from "../runnable/compiled.js";
+import type { Outline } from "../runnable/graph-info.js";
+import type { TaskHandler } from "../runnable/task-context.js";
 import { runToolCall } from "../tools/run-tool.js";
 import type { Tool } from "../tools/tool.js";
 import { compileTools, TOOL_SHAPE, type ToolsOptions } from "../tools/tools-node.js";

@@ -1,4 +1,4 @@
-import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
+import { nodeInfo, plainEdges } from "../compose/info.js";
 import { endsAgent } from "../engine/index.js";
 import { checkName, invalidOption } from "../errors/myelin-error.js";
 import {
@@ -16,9 +16,10 @@ import { readMessages } from "../messages/check.js";
 import { assistantMessage } from "../messages/messages.js";
 import { planActivity, type TaskOptions } from "../options/task-options.js";
 import type { Context } from "../runnable/context.js";
-import type { TaskContext } from "../runnable/runnable.js";
-import { collect, isAsyncIterable } from "../streams/collect.js";
+import type { Outline } from "../runnable/graph-info.js";
+import { collect, type TaskContext } from "../runnable/task-context.js";
 import { concatMessages } from "../streams/concat.js";
+import { isAsyncIterable } from "../streams/iterable.js";
 import { checkAction } from "../tools/tool.js";
 import { type Agent, type AgentOptions, defineAgent } from "./agent.js";
 import { type SubAgentOptions, withSubAgents } from "./teams.js";

@@ -15,7 +15,7 @@ import { readMessages } from "../messages/check.js";
 import { systemMessage } from "../messages/messages.js";
 import type { AgentContext, ModelTurn } from "../middleware/middleware.js";
 import { optionsInRun } from "../models/model.js";
-import type { TaskContext } from "../runnable/runnable.js";
+import type { TaskContext } from "../runnable/task-context.js";
 import { askModel, type ModelCallOptions } from "./model-call.js";
 import type { AgentSetter } from "./setup.js";
 import { withTransferAdvice } from "./transfer.js";

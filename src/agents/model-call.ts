@@ -11,9 +11,9 @@ import { readMessages } from "../messages/check.js";
 import type { AgentContext, Middleware, ModelOutput, ModelRequest } from "../middleware/middleware.js";
 import { type ChatModel, readWhole, requireFinished } from "../models/model.js";
 import { type Duration, toMilliseconds } from "../options/duration.js";
-import type { TaskContext } from "../runnable/runnable.js";
-import { isAsyncIterable } from "../streams/collect.js";
+import type { TaskContext } from "../runnable/task-context.js";
 import { concatMessages } from "../streams/concat.js";
+import { isAsyncIterable } from "../streams/iterable.js";
 import { never } from "../tasks/invocation.js";
 import { applyEdit, editBetween } from "./view.js";
 

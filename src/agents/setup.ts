@@ -7,7 +7,7 @@ import { MyelinError } from "../errors/myelin-error.js";
 import type { IterationInput, IterationNotes, ToolInfo, ToolOffer, ToolPlan } from "../format/index.js";
 import type { AgentContext, AgentSetup, Middleware, SetupContext } from "../middleware/middleware.js";
 import { infoOf } from "../models/model.js";
-import type { TaskContext } from "../runnable/runnable.js";
+import type { TaskContext } from "../runnable/task-context.js";
 import { checkArguments } from "../tools/arguments.js";
 import { invalidArguments } from "../tools/run-tool.js";
 import type { Tool } from "../tools/tool.js";

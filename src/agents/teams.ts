@@ -1,7 +1,8 @@
 // Several agents that work as one.
-import { nodeInfo, type Outline, plainEdges } from "../compose/info.js";
+import { nodeInfo, plainEdges } from "../compose/info.js";
 import { checkCount, checkName, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import { type AnyAgentPlan, END, START, type TeamPlan } from "../format/index.js";
+import type { Outline } from "../runnable/graph-info.js";
 import { type Agent, type AgentOptions, compiledAgent, defineAgent } from "./agent.js";
 
 export interface TeamOptions extends AgentOptions {

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { checkName } from "../errors/myelin-error.js";
 import type { Message, TurnLoopPlan, TurnLoopResult } from "../format/index.js";
-import { defineRunnable, type Runnable } from "../runnable/runnable.js";
+import { defineRunnable } from "../runnable/compiled.js";
+import type { Runnable } from "../runnable/runnable.js";
 import { type Agent, type AgentOptions, compiledAgent, messageSchema } from "./agent.js";
 
 export type TurnLoop = Runnable<{ messages?: readonly Message[] } | undefined, TurnLoopResult>;

@@ -3,7 +3,7 @@
 import { isHiddenFrom, messagesIn, voiceKey } from "../engine/index.js";
 import type { ConversationEntry, Edit, LogReference, Message, TaskInput, Voice } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
-import type { TaskContext } from "../runnable/runnable.js";
+import type { TaskContext } from "../runnable/task-context.js";
 import { inLanguage } from "../text/language.js";
 
 /** Gives what an agent is shown of another's message, or nothing to hide it. It must give the same every time. */

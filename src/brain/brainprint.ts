@@ -1,9 +1,9 @@
 import type { ZodType } from "zod";
 import { checkName, type ErrorCode, MyelinError, quoteAll } from "../errors/myelin-error.js";
 import { END, START } from "../format/index.js";
-import type { TaskOptions } from "../options/task-options.js";
-import { isRunnable, type Runnable } from "../runnable/runnable.js";
-import { type Blueprint, compileBrain, copyOf, type Link, type Neuron } from "./compile.js";
+import { isRunnable } from "../runnable/compiled.js";
+import type { Runnable } from "../runnable/runnable.js";
+import { type Blueprint, compileBrain, copyOf, type Link, type Neuron, type NeuronOptions } from "./compile.js";
 import { withTriggerGroup } from "./groups.js";
 import { DEFAULT_CAST_GROUP, type Labels, type Processor, type Selector } from "./neuron.js";
 
@@ -13,14 +13,6 @@ export interface BrainprintOptions<Memory> {
   labels?: Labels;
   /** The memory that it takes when it is run for its result. */
   input?: ZodType<Partial<NoInfer<Memory>>>;
-}
-
-export interface NeuronOptions extends TaskOptions {
-  labels?: Labels;
-  /** For a runnable: the key of the memory that it takes. Default: the whole memory. */
-  inputKey?: string;
-  /** For a runnable: the key that its result is stored under. Default: the result's own keys. */
-  outputKey?: string;
 }
 
 export interface LinkOptions {

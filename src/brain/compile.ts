@@ -1,11 +1,12 @@
 // From a blueprint to a brain's plan and code.
 import type { ZodType } from "zod";
-import { nodeInfo, type Outline } from "../compose/info.js";
+import { nodeInfo } from "../compose/info.js";
 import { checkCount } from "../errors/myelin-error.js";
 import { type BrainPlan, type NeuronPlan, START } from "../format/index.js";
 import { planActivity, type TaskOptions } from "../options/task-options.js";
-import { type Code, defineRunnable, isRunnable, type Runnable } from "../runnable/runnable.js";
-import type { NeuronOptions } from "./brainprint.js";
+import { type Code, defineRunnable, isRunnable } from "../runnable/compiled.js";
+import type { Outline } from "../runnable/graph-info.js";
+import type { Runnable } from "../runnable/runnable.js";
 import type { TriggerGroup } from "./groups.js";
 import {
   callingProcessor,
@@ -16,6 +17,14 @@ import {
   type ProcessorFunction,
   type Selector,
 } from "./neuron.js";
+
+export interface NeuronOptions extends TaskOptions {
+  labels?: Labels;
+  /** For a runnable: the key of the memory that it takes. Default: the whole memory. */
+  inputKey?: string;
+  /** For a runnable: the key that its result is stored under. Default: the result's own keys. */
+  outputKey?: string;
+}
 
 export interface Link {
   from?: string;

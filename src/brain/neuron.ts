@@ -4,8 +4,9 @@ import { MyelinError, messageOf } from "../errors/myelin-error.js";
 import type { HandlerResult } from "../format/index.js";
 import { canonicalJson, getOwn, isPlainObject } from "../json/json.js";
 import type { Context, ItemOf, KeyOf } from "../runnable/context.js";
-import type { Runnable, TaskContext } from "../runnable/runnable.js";
+import type { Runnable } from "../runnable/runnable.js";
 import type { StoreView } from "../runnable/store-view.js";
+import type { TaskContext } from "../runnable/task-context.js";
 
 export type Labels = Readonly<Record<string, string>>;
 type AnyMemory = Record<string, unknown>;

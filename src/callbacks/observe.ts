@@ -1,8 +1,8 @@
 // Reporting calls to their handlers.
 import type { Message, ModelOptions } from "../format/index.js";
 import type { ChatModel } from "../models/model.js";
-import { isAsyncIterable } from "../streams/collect.js";
 import { concatChunks, concatMessages } from "../streams/concat.js";
+import { isAsyncIterable } from "../streams/iterable.js";
 import { OpenCall } from "./open-call.js";
 import { currentScope } from "./registry.js";
 

@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { randomUUID } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import { checkName, invalidOption } from "../errors/myelin-error.js";
-import { isAsyncIterable } from "../streams/collect.js";
+import { isAsyncIterable } from "../streams/iterable.js";
 import type { CallbackHandler, Component } from "./handler.js";
 import { finishCall } from "./observe.js";
 import { OpenCall } from "./open-call.js";

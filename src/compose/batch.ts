@@ -2,8 +2,10 @@ import type { ZodType } from "zod";
 import { checkCount, checkName } from "../errors/myelin-error.js";
 import { type BatchPlan, END, ITEM_KEY, START } from "../format/index.js";
 import { planActivity, type TaskOptions } from "../options/task-options.js";
-import { type Code, compiledOf, defineRunnable, type Runnable } from "../runnable/runnable.js";
-import { nodeInfo, type Outline, plainEdges } from "./info.js";
+import { type Code, compiledOf, defineRunnable } from "../runnable/compiled.js";
+import type { Outline } from "../runnable/graph-info.js";
+import type { Runnable } from "../runnable/runnable.js";
+import { nodeInfo, plainEdges } from "./info.js";
 import { callFunction, type NodeFunction, type OutputOf, requireJson } from "./node-function.js";
 
 /** The task options apply to each item of a function. A runnable's nodes have their own. */

@@ -4,7 +4,7 @@ import type { ChatModel } from "../models/model.js";
 import type { Context } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";
 import type { Declared, Flatten, Inferred, Keyed } from "./graph-types.js";
-import type { Branch, ConditionContext, NodeBody, NodeSettings } from "./node.js";
+import type { Branch, ConditionContext, NodeBody, NodeSettings } from "./node-definition.js";
 import type { OutputOf } from "./node-function.js";
 import type { Body, NodeOptions, RunnableOptions } from "./node-types.js";
 import { type CompileOptions, Wiring, type WiringOptions } from "./wiring.js";

@@ -3,7 +3,7 @@ import { quoteAll } from "../errors/myelin-error.js";
 import type { JsonSchema } from "../format/index.js";
 import { formatFieldPath, getOwn, isPlainObject } from "../json/json.js";
 import { describeAccepted, describeOutput, propertiesOf, requiredOf } from "../json/schema.js";
-import { inputSchemasOf, type NodeDefinition, outputSchemaOf } from "./node.js";
+import { inputSchemasOf, type NodeDefinition, outputSchemaOf } from "./node-definition.js";
 
 function underKey(schema: JsonSchema, key: string | undefined): JsonSchema {
   if (key === undefined) return schema;

@@ -16,7 +16,7 @@ import type {
   ResultOf,
   SentBy,
 } from "./graph-types.js";
-import type { ConditionContext, NodeBody, NodeSettings } from "./node.js";
+import type { ConditionContext, NodeBody, NodeSettings } from "./node-definition.js";
 import type { OutputOf } from "./node-function.js";
 import type { Body, NodeOptions, RunnableOptions } from "./node-types.js";
 import { type CompileOptions, Wiring, type WiringOptions } from "./wiring.js";

@@ -1,36 +1,10 @@
 // What a workflow's edge carries: which part of an output goes to which part of an input.
 import { invalidOption } from "../errors/myelin-error.js";
-import { formatFieldPath } from "../json/json.js";
+import { Mapping } from "../runnable/mapping.js";
 
 /** A key, or a list of keys that leads to a nested value. The empty list is the whole value. */
 export type Field = string | readonly string[];
 export type PathOf<Given extends Field> = Given extends string ? readonly [Given] : Given;
-
-declare const EXTRACTS: unique symbol;
-
-export class Mapping<From = readonly string[], To = readonly string[], Extracts = unknown> {
-  /** Carries the extractor's type; there is no such property at run time. */
-  declare readonly [EXTRACTS]: Extracts;
-
-  constructor(
-    readonly from: From & readonly string[],
-    readonly to: To & readonly string[],
-    readonly extractor?: (output: never) => unknown,
-    /** The key of the node that it reads, once it is part of a workflow. */
-    readonly source?: string,
-  ) {}
-
-  /** Two extractors cannot be compared, so a mapping that has one equals none. */
-  equals(other: Mapping): boolean {
-    const parts = ({ source, from, to }: Mapping<unknown, unknown>): string => JSON.stringify([source, from, to]);
-    return !this.extractor && !other.extractor && parts(this) === parts(other);
-  }
-
-  toString(): string {
-    const read = formatFieldPath(this.source === undefined ? this.from : [this.source, ...this.from]) || "the output";
-    return `${this.extractor ? `extracted from ${read}` : read} → ${formatFieldPath(this.to) || "the input"}`;
-  }
-}
 
 export function pathOf(field: Field): string[] {
   const keys = [field].flat();

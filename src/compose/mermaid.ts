@@ -1,6 +1,7 @@
 import { END, START } from "../format/index.js";
+import type { GraphInfo } from "../runnable/graph-info.js";
 import type { Runnable } from "../runnable/runnable.js";
-import { type GraphInfo, graphInfo } from "./info.js";
+import { graphInfo } from "./info.js";
 
 /** A Mermaid flowchart of any runnable, with the runnables inside it as subgraphs. */
 export function toMermaid(runnable: Runnable): string {

@@ -3,9 +3,9 @@ import { locatedError } from "../errors/error-data.js";
 import { findJsonProblem, notJsonMessage } from "../json/json.js";
 import { check } from "../json/schema.js";
 import type { Context } from "../runnable/context.js";
-import type { TaskContext } from "../runnable/runnable.js";
-import { collect, isAsyncIterable } from "../streams/collect.js";
+import { collect, type TaskContext } from "../runnable/task-context.js";
 import { concatChunks } from "../streams/concat.js";
+import { isAsyncIterable } from "../streams/iterable.js";
 
 /** It may be async. If it is an async generator, its chunks are streamed, and their concatenation is its output. */
 export type NodeFunction<Input, Returned, State = Record<string, unknown>> = (

@@ -6,9 +6,9 @@ import { END, type HandlerResult } from "../format/index.js";
 import { copyJson } from "../json/json.js";
 import { isChatModel } from "../models/model.js";
 import { streamReply } from "../models/model-node.js";
-import type { TaskContext } from "../runnable/runnable.js";
-import type { Mapping } from "./mappings.js";
-import { type Branch, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node.js";
+import type { Mapping } from "../runnable/mapping.js";
+import type { TaskContext } from "../runnable/task-context.js";
+import { type Branch, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node-definition.js";
 import { callFunction, conform, isActivityProxy, type NodeFunction, requireJson } from "./node-function.js";
 
 export async function handleNode(node: NodeDefinition, taskContext: TaskContext): Promise<HandlerResult> {

@@ -5,7 +5,7 @@ import type { TaskOptions } from "../options/task-options.js";
 import type { Context, Store } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";
 import type { Keyed } from "./graph-types.js";
-import type { ConditionContext } from "./node.js";
+import type { ConditionContext } from "./node-definition.js";
 import type { NodeFunction, OutputOf } from "./node-function.js";
 
 /** A model's `generate` tells the compiler what such a node takes and sends. */

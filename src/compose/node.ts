@@ -1,77 +1,11 @@
-// A node as a builder holds it, and how it is compiled.
-import type { ZodType } from "zod";
-import type { NodePlan, TaskKind } from "../format/index.js";
+// From a node's definition to its plan and code.
+import type { NodePlan } from "../format/index.js";
 import { describeAccepted } from "../json/schema.js";
-import { type ChatModel, isChatModel } from "../models/model.js";
 import { MODEL_TASK } from "../models/model-node.js";
-import { planActivity, type TaskOptions } from "../options/task-options.js";
-import type { Context, Store } from "../runnable/context.js";
-import { type Code, type Compiled, compiledOf, isRunnable, type Runnable } from "../runnable/runnable.js";
-import type { Mapping } from "./mappings.js";
-import { type Concat, isActivityProxy, type NodeFunction } from "./node-function.js";
+import { planActivity } from "../options/task-options.js";
+import type { Code } from "../runnable/compiled.js";
+import { innerOf, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node-definition.js";
 import { handleNode } from "./node-handler.js";
-
-/** Conditions and post handlers cannot wait: they run after their node's work, which a wait would repeat. */
-export type ConditionContext<State = Record<string, unknown>> = Pick<
-  Context<State>,
-  "runId" | "path" | "signal" | "state" | "options"
->;
-
-export interface Branch {
-  pick: (output: never, ctx: never) => unknown;
-  targets: readonly string[];
-  many: boolean;
-  /** If `pick` knows the targets by something other than their keys. */
-  keyOf?: (picked: unknown) => string | undefined;
-  names?: readonly string[];
-}
-
-export interface NodeSettings extends TaskOptions {
-  displayName?: string;
-  input?: ZodType;
-  output?: ZodType;
-  inputKey?: string;
-  outputKey?: string;
-  merge?: (values: never[]) => unknown;
-  concat?: Concat;
-  preHandler?: (input: never, state: Store, ctx: Context) => unknown;
-  postHandler?: (output: never, state: Store, ctx: ConditionContext) => unknown;
-}
-
-export type NodeBody = NodeFunction<never, unknown> | Runnable | ChatModel;
-
-export interface NodeDefinition {
-  key: string;
-  /** A passthrough has none. */
-  body?: NodeBody;
-  settings: NodeSettings;
-  branches: Branch[];
-  /** In a workflow, what fills its input. */
-  mapped?: { mappings: Mapping[]; staticValues: { to: string[]; value: unknown }[] };
-  /** In a chain, what stands around a stage that has no key of its own. */
-  position?: string;
-}
-
-/** Templates and `activity()` mark their functions. */
-export function kindOfBody(body: unknown): Exclude<TaskKind, "ToolsNode"> | "Passthrough" | "TemporalActivity" {
-  if (body === undefined) return "Passthrough";
-  if (isChatModel(body)) return "ChatModel";
-  if (isActivityProxy(body)) return "TemporalActivity";
-  return (body as { nodeKind?: "ChatTemplate" | "TemporalActivity" }).nodeKind ?? "Lambda";
-}
-
-function innerOf({ body }: NodeDefinition): Compiled | undefined {
-  return isRunnable(body) ? compiledOf(body) : undefined;
-}
-
-/** The schemas that a node's input passes through, in order. */
-export function inputSchemasOf(node: NodeDefinition): ZodType[] {
-  return [node.settings.input, innerOf(node)?.input].filter((schema) => schema !== undefined);
-}
-
-export function outputSchemaOf(node: NodeDefinition): ZodType | undefined {
-  return node.settings.output ?? innerOf(node)?.output;
-}
 
 export function compileNode(node: NodeDefinition): { plan: NodePlan; code: Code } {
   const { key, body, settings, branches, mapped } = node;

@@ -13,11 +13,14 @@ import {
 } from "../format/index.js";
 import { assertJson, copyJson, isPlainObject } from "../json/json.js";
 import { isChatModel } from "../models/model.js";
-import { defineRunnable, isRunnable, type Runnable } from "../runnable/runnable.js";
+import { defineRunnable, isRunnable } from "../runnable/compiled.js";
+import type { GraphInfo } from "../runnable/graph-info.js";
+import type { Runnable } from "../runnable/runnable.js";
 import { findEdgeMisfit, sentBy, takenBy } from "./compatibility.js";
 import { findCycles } from "./cycles.js";
-import { type GraphInfo, graphInfo, outlineOfGraph } from "./info.js";
-import { type Branch, compileNode, type NodeBody, type NodeDefinition, type NodeSettings } from "./node.js";
+import { graphInfo, outlineOfGraph } from "./info.js";
+import { compileNode } from "./node.js";
+import type { Branch, NodeBody, NodeDefinition, NodeSettings } from "./node-definition.js";
 
 export interface CompileOptions<Key extends string = string> {
   /**

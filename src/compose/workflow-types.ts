@@ -1,5 +1,5 @@
 // How the compiler checks a workflow's mappings. Nothing here exists at run time.
-import type { Mapping } from "./mappings.js";
+import type { Mapping } from "../runnable/mapping.js";
 
 interface NoSuchField<Key> {
   "There is no field": Key;

@@ -1,11 +1,11 @@
 // A workflow's declarations, which may come in any order, and how they become a graph.
 import { END, START } from "../format/index.js";
 import { assertJson, copyJson, formatFieldPath } from "../json/json.js";
+import { Mapping } from "../runnable/mapping.js";
 import type { Runnable } from "../runnable/runnable.js";
 import { takenBy } from "./compatibility.js";
 import { type Filler, findConflict, findMisfit, schemaOfValue } from "./mapping-checks.js";
-import { Mapping } from "./mappings.js";
-import type { Branch, NodeBody, NodeDefinition, NodeSettings } from "./node.js";
+import type { Branch, NodeBody, NodeDefinition, NodeSettings } from "./node-definition.js";
 import { type CompileOptions, Wiring, type WiringOptions } from "./wiring.js";
 
 export interface Dependency {

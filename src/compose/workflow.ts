@@ -1,9 +1,10 @@
 import type { ZodType } from "zod";
 import { invalidOption } from "../errors/myelin-error.js";
 import { END, START } from "../format/index.js";
+import type { Mapping } from "../runnable/mapping.js";
 import type { Runnable } from "../runnable/runnable.js";
-import { type Field, type Mapping, type PathOf, pathOf } from "./mappings.js";
-import type { ConditionContext, NodeBody, NodeSettings } from "./node.js";
+import { type Field, type PathOf, pathOf } from "./mappings.js";
+import type { ConditionContext, NodeBody, NodeSettings } from "./node-definition.js";
 import type { OutputOf } from "./node-function.js";
 import type { Body, NodeOptions, RunnableOptions } from "./node-types.js";
 import type { CompileOptions, WiringOptions } from "./wiring.js";

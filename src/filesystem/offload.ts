@@ -6,7 +6,7 @@ import { checkCount, checkName, hasCode, invalidOption } from "../errors/myelin-
 import { isPlainObject } from "../json/json.js";
 import type { Middleware, ToolRequest } from "../middleware/middleware.js";
 import { CHARACTERS_PER_TOKEN } from "../middleware/tokens.js";
-import { isAsyncIterable } from "../streams/collect.js";
+import { isAsyncIterable } from "../streams/iterable.js";
 import { inLanguage } from "../text/language.js";
 import { headOf } from "../text/shorten.js";
 import { cleanText } from "../text/text-file.js";

@@ -1,26 +1,9 @@
 import { checkCount, invalidOption } from "../errors/myelin-error.js";
-import type { Backend } from "../filesystem/backend.js";
 import type { InstructionFile } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
 import { inLanguage } from "../text/language.js";
-import { readInstructionFiles } from "./instruction-files.js";
+import { type AgentsMdOptions, type AgentsMdWarning, readInstructionFiles } from "./instruction-files.js";
 import type { Middleware } from "./middleware.js";
-
-export interface AgentsMdOptions {
-  backend: Pick<Backend, "read">;
-  /** Paths on the backend, in the order that the model is to read them. */
-  files: readonly string[];
-  /** The first file that would pass it is skipped, with all after it. The very first is always whole. */
-  maxBytes?: number;
-  /** Hears of each file that is left out. Default: `console.warn`. */
-  onWarning?: (warning: AgentsMdWarning) => void;
-}
-
-export interface AgentsMdWarning {
-  reason: "missing" | "cycle" | "depth" | "budget";
-  path: string;
-  message: string;
-}
 
 const LEAD = {
   en: "These files hold the standing instructions for this project. Follow them in all that you do here.",

@@ -2,8 +2,9 @@ export type { SkillInfo } from "../format/index.js";
 export type { Skill, SkillBackend } from "../skills/skill.js";
 export { type SkillAgent, type SkillsOptions, skills } from "../skills/skills.js";
 export { type SkillsFolder, type SkillsFolderOptions, skillsFolder } from "../skills/skills-folder.js";
-export { type AgentsMdOptions, type AgentsMdWarning, agentsMd } from "./agents-md.js";
+export { agentsMd } from "./agents-md.js";
 export { type ApprovalAnswer, type ApprovalOptions, type ApprovalRequest, approval } from "./approval.js";
+export type { AgentsMdOptions, AgentsMdWarning } from "./instruction-files.js";
 export type {
   AgentContext,
   AgentSetup,

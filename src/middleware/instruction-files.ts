@@ -1,9 +1,24 @@
 // Reads AGENTS.md files, and the files that they import with `@path`.
 import { posix } from "node:path";
 import { hasCode, isMyelinError, MyelinError, messageOf } from "../errors/myelin-error.js";
-import type { FileContext } from "../filesystem/backend.js";
+import type { Backend, FileContext } from "../filesystem/backend.js";
 import type { InstructionFile } from "../format/index.js";
-import type { AgentsMdOptions, AgentsMdWarning } from "./agents-md.js";
+
+export interface AgentsMdWarning {
+  reason: "missing" | "cycle" | "depth" | "budget";
+  path: string;
+  message: string;
+}
+
+export interface AgentsMdOptions {
+  backend: Pick<Backend, "read">;
+  /** Paths on the backend, in the order that the model is to read them. */
+  files: readonly string[];
+  /** The first file that would pass it is skipped, with all after it. The very first is always whole. */
+  maxBytes?: number;
+  /** Hears of each file that is left out. Default: `console.warn`. */
+  onWarning?: (warning: AgentsMdWarning) => void;
+}
 
 type Reading = Required<Omit<AgentsMdOptions, "files">>;
 

@@ -1,5 +1,5 @@
 import { messageOf } from "../errors/myelin-error.js";
-import { isAsyncIterable } from "../streams/collect.js";
+import { isAsyncIterable } from "../streams/iterable.js";
 import type { Middleware } from "./middleware.js";
 
 const report = (error: unknown): string => `[tool error] ${messageOf(error)}`;

@@ -1,5 +1,5 @@
 import type { FileContext } from "../filesystem/backend.js";
-import { isAsyncIterable } from "../streams/collect.js";
+import { isAsyncIterable } from "../streams/iterable.js";
 import { inLanguage } from "../text/language.js";
 import { headOf, tailOf } from "../text/shorten.js";
 import { isMultimodal, type Multimodal } from "../tools/multimodal.js";

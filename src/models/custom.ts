@@ -3,7 +3,7 @@ import { checkName, invalidOption, MyelinError } from "../errors/myelin-error.js
 import type { Message, ModelOptions } from "../format/index.js";
 import { findMessageProblem, readMessages } from "../messages/check.js";
 import { assistantMessage, type MessageInput, normalizeMessage } from "../messages/messages.js";
-import { isAsyncIterable } from "../streams/collect.js";
+import { isAsyncIterable } from "../streams/iterable.js";
 import { type ChatModel, readWhole } from "./model.js";
 
 /** A string stands for an assistant message with that text. */

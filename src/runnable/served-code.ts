@@ -1,6 +1,8 @@
 // The functions that a worker has, by the paths that plans know them by.
 import { MyelinError, quoteAll } from "../errors/myelin-error.js";
-import { type Code, compiledOf, isCurrent, type Runnable, type TaskHandler } from "./runnable.js";
+import { type Code, compiledOf, isCurrent } from "./compiled.js";
+import type { Runnable } from "./runnable.js";
+import type { TaskHandler } from "./task-context.js";
 
 export type Found = { handler: TaskHandler } | { missing: string };
 

@@ -1,13 +1,14 @@
 // The part of the public API that is safe in Temporal's sandbox. `myelin` and `myelin/workflow` both export it.
-export { type Brainprint, type BrainprintOptions, brainprint, type NeuronOptions } from "../brain/brainprint.js";
+export { type Brainprint, type BrainprintOptions, brainprint } from "../brain/brainprint.js";
+export type { NeuronOptions } from "../brain/compile.js";
 export type { BrainContext, BrainReader, Processor, Selector } from "../brain/neuron.js";
 export { type BatchOptions, batch } from "../compose/batch.js";
 export { type Chain, chain } from "../compose/chain.js";
 export { type DynamicGraph, type Graph, type GraphOptions, graph } from "../compose/graph.js";
-export { type GraphInfo, graphInfo, type NodeInfo } from "../compose/info.js";
-export { type Field, fromField, type Mapping, mapFields, toField } from "../compose/mappings.js";
+export { graphInfo } from "../compose/info.js";
+export { type Field, fromField, mapFields, toField } from "../compose/mappings.js";
 export { toMermaid } from "../compose/mermaid.js";
-export type { ConditionContext } from "../compose/node.js";
+export type { ConditionContext } from "../compose/node-definition.js";
 export type { NodeFunction } from "../compose/node-function.js";
 export type { NodeOptions } from "../compose/node-types.js";
 export type { CompileOptions } from "../compose/wiring.js";
@@ -25,4 +26,6 @@ export { END, START } from "../format/index.js";
 export type { Duration } from "../options/duration.js";
 export type { RetryOptions, TaskOptions } from "../options/task-options.js";
 export type { CallRequestOptions, Context, InterruptOptions, StepContext, Store } from "../runnable/context.js";
+export type { GraphInfo, NodeInfo } from "../runnable/graph-info.js";
+export type { Mapping } from "../runnable/mapping.js";
 export type { Runnable } from "../runnable/runnable.js";

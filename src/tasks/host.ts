@@ -1,5 +1,5 @@
 import type { ActivityResult, ErrorData, JournalEntry, LiveUpdate, LogPage, TaskInput } from "../format/index.js";
-import type { RetryVerdict } from "../runnable/runnable.js";
+import type { RetryVerdict } from "../runnable/task-context.js";
 
 /** What differs between Node and the workflow sandbox. */
 export interface Platform {

@@ -9,7 +9,7 @@ import {
   type TaskInput,
   type WaitRequest,
 } from "../format/index.js";
-import type { RetryVerdict } from "../runnable/runnable.js";
+import type { RetryVerdict } from "../runnable/task-context.js";
 import type { Attempt, AttemptResult } from "./host.js";
 
 /** A new promise each time, so that whatever awaits it can be collected. */

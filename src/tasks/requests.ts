@@ -15,8 +15,10 @@ import type {
 import { assertJson, canonicalJson, copyJson } from "../json/json.js";
 import { check, describeAccepted } from "../json/schema.js";
 import { type Duration, toMilliseconds } from "../options/duration.js";
+import { compiledOf } from "../runnable/compiled.js";
 import type { CallRequestOptions, InterruptOptions, RequestOptions, StepContext } from "../runnable/context.js";
-import { acceptInput, compiledOf, type Runnable } from "../runnable/runnable.js";
+import { acceptInput } from "../runnable/prepare-run.js";
+import type { Runnable } from "../runnable/runnable.js";
 import { StoreView } from "../runnable/store-view.js";
 import { type Invocation, never } from "./invocation.js";
 import { Journal } from "./journal.js";

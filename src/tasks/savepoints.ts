@@ -1,6 +1,6 @@
 import type { JournalEntry, Savepoint, StoreName, Write } from "../format/index.js";
 import { copyJson } from "../json/json.js";
-import type { JournalAccess } from "../runnable/runnable.js";
+import type { JournalAccess } from "../runnable/task-context.js";
 import { type Invocation, never } from "./invocation.js";
 import type { Requests } from "./requests.js";
 

@@ -2,7 +2,7 @@
 
 import type { HandlerResult, StoreName, StoreReference, TaskInput, Write, Writes } from "../format/index.js";
 import type { Context } from "../runnable/context.js";
-import type { TaskContext, TaskHandler } from "../runnable/runnable.js";
+import type { TaskContext, TaskHandler } from "../runnable/task-context.js";
 import { type Attempt, attemptNumber } from "./host.js";
 import { Invocation } from "./invocation.js";
 import { Requests, type RequestsOptions } from "./requests.js";

@@ -1,4 +1,4 @@
-import { graphInfo, nodeInfo, type Outline } from "../compose/info.js";
+import { graphInfo, nodeInfo } from "../compose/info.js";
 import { checkName, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import {
   FALLBACK_KEY,
@@ -10,7 +10,9 @@ import {
 } from "../format/index.js";
 import { isPlainObject } from "../json/json.js";
 import { planActivity } from "../options/task-options.js";
-import { type Code, type Compiled, defineRunnable, type Runnable } from "../runnable/runnable.js";
+import { type Code, type Compiled, defineRunnable } from "../runnable/compiled.js";
+import type { Outline } from "../runnable/graph-info.js";
+import type { Runnable } from "../runnable/runnable.js";
 import { attemptsOf, type CallHooks, runToolCall } from "./run-tool.js";
 import type { Tool, ToolContext } from "./tool.js";
 import { isToolset, type Toolset } from "./toolset.js";

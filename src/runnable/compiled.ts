@@ -1,0 +1,51 @@
+// What a runnable holds: its plan, and its functions by path.
+import type { ZodType } from "zod";
+import { invalidOption } from "../errors/myelin-error.js";
+import type { RunnablePlan } from "../format/index.js";
+import type { Outline } from "./graph-info.js";
+import type { Runnable } from "./runnable.js";
+import type { TaskHandler } from "./task-context.js";
+
+/** The user's functions by path: the half of a runnable that is not JSON. */
+export interface Code {
+  readonly handler?: TaskHandler;
+  /** Must equal the shape that a run's plan pinned, or the handler counts as missing. */
+  readonly shape?: string;
+  readonly children?: ReadonlyMap<string, Code>;
+}
+
+export interface Compiled {
+  readonly plan: RunnablePlan;
+  readonly code: Code;
+  readonly input?: ZodType;
+  readonly output?: ZodType;
+  /** What its builder knows and its plan does not. */
+  readonly outline: () => Outline;
+  readonly isRetired?: true;
+}
+
+const COMPILED = Symbol.for("myelin.compiled");
+
+export function defineRunnable<Input, Output>(compiled: Compiled, description?: string): Runnable<Input, Output> {
+  const runnable = Object.defineProperty({ name: compiled.plan.name, description }, COMPILED, { value: compiled });
+  return Object.freeze(runnable) as Runnable<Input, Output>;
+}
+
+/**
+ * An earlier version of a runnable, to serve beside the current one until its runs have ended. It starts no run, and
+ * lends open runs the functions that the current version lacks.
+ */
+export function retired(runnable: Runnable): Runnable<never, never> {
+  return defineRunnable({ ...compiledOf(runnable), isRetired: true });
+}
+
+export const isCurrent = (runnable: Runnable): boolean => !compiledOf(runnable).isRetired;
+
+export function isRunnable(value: unknown): value is Runnable {
+  return typeof value === "object" && value !== null && COMPILED in value;
+}
+
+export function compiledOf(runnable: Runnable): Compiled {
+  if (isRunnable(runnable)) return (runnable as unknown as { [COMPILED]: Compiled })[COMPILED];
+  throw invalidOption("Expected a runnable. A graph becomes one when you call its compile().");
+}

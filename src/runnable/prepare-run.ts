@@ -1,0 +1,70 @@
+// The checks of a run's input and options.
+
+import { assertSize, checkAim, checkCallOptions } from "../engine/index.js";
+import { checkCount, invalidOption, MyelinError } from "../errors/myelin-error.js";
+import { FORMAT_VERSION, type RunnablePlan, type RunOptions, type RunStart } from "../format/index.js";
+import { assertJson, copyJson, isPlainObject } from "../json/json.js";
+import { check } from "../json/schema.js";
+import { compiledOf } from "./compiled.js";
+import type { Runnable } from "./runnable.js";
+
+/** The input as a run records it: checked, and with the schema's defaults applied. */
+export async function acceptInput(runnable: Runnable, input: unknown): Promise<unknown> {
+  const checked = await check(compiledOf(runnable).input, input);
+  if (!checked.ok) {
+    throw new MyelinError({
+      code: "INVALID_INPUT",
+      message: `Invalid input for "${runnable.name}": ${checked.problem}`,
+    });
+  }
+  assertJson(checked.value, `The input of "${runnable.name}"`);
+  return checked.value;
+}
+
+/** The options that a run records, and no others. Those that can be checked only against a plan need one. */
+export function checkRunOptions(given: RunOptions | undefined, plan: RunnablePlan | undefined): RunOptions {
+  const {
+    maxSteps,
+    segmentEvents,
+    maxValueBytes,
+    maxDepth,
+    callOptions,
+    longLived,
+    session,
+    enableStreaming,
+    callbacks,
+  } = given ?? {};
+  const counts = { maxSteps, segmentEvents, maxValueBytes, maxDepth };
+  for (const [name, count] of Object.entries(counts)) if (count !== undefined) checkCount(count, name);
+  assertJson(callOptions, "callOptions");
+  assertJson(session, "The session");
+  if (session !== undefined && !isPlainObject(session)) throw invalidOption("session must be an object of values.");
+  if (
+    callbacks !== undefined &&
+    !(Array.isArray(callbacks) && callbacks.every((aim) => typeof aim?.handler === "string"))
+  ) {
+    throw invalidOption(
+      "callbacks must be a list of handlers or their names, each perhaps as { handler, path, agents }.",
+    );
+  }
+  if (plan) checkCallOptions(plan, callOptions);
+  if (plan) for (const aim of callbacks ?? []) checkAim(plan, aim, "A callback");
+  if (plan && longLived && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
+  return copyJson({ ...counts, callOptions, longLived, session, enableStreaming, callbacks });
+}
+
+/** A run's first step: checks the input and the options, and gives the plan that the run will keep to. */
+export async function prepareRun(
+  runnable: Runnable,
+  runKey: string,
+  input: unknown,
+  given: RunOptions | undefined,
+  version = FORMAT_VERSION,
+): Promise<RunStart> {
+  const { plan } = compiledOf(runnable);
+  const options = checkRunOptions(given, plan);
+  // A long-lived brain gets its memory later, so its schema for a run's input does not apply.
+  const accepted = options.longLived ? input : await acceptInput(runnable, input);
+  assertSize(accepted, `The input of "${plan.name}"`, [], { version, options });
+  return { version, runKey, plan, input: accepted, options };
+}
