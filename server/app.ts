@@ -12,7 +12,7 @@ import { bodyLimit } from "hono/body-limit";
 import { cors } from "hono/cors";
 import { HTTPException } from "hono/http-exception";
 import { secureHeaders } from "hono/secure-headers";
-import { CHAT_NAME } from "../src/chat/settings.js";
+import { CHAT_NAME } from "../src/assistant/settings.js";
 import { MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { type Chat, chatRoutes } from "./chat-routes.js";
 import { CODEC_PATH, codecRoutes, secretCodecPath } from "./codec-routes.js";

@@ -5,7 +5,7 @@ import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { Session, Sessions } from "../client/sessions.js";
 import type { TurnLoopStatus } from "../client/turn-loop.js";
-import { type ChatSettings, uploadsOf, workspaceOf } from "../src/chat/settings.js";
+import { type ChatSettings, uploadsOf, workspaceOf } from "../src/assistant/settings.js";
 import { approvalIn } from "../src/middleware/approval.js";
 import { writeAtomically } from "../src/system/atomic-write.js";
 import { renderHistory, streamTurn } from "./chat-stream.js";

@@ -28,9 +28,9 @@ export {
   type TeamOptions,
 } from "./agents/teams.js";
 export type { Todo } from "./agents/todos.js";
+export { type ToolsNodeOptions, toolsNode } from "./agents/tools-node.js";
 export { exitTool } from "./agents/transfer.js";
 export { type TurnLoop, turnLoop } from "./agents/turn-loop.js";
-export type { HistoryRewriter } from "./agents/view.js";
 export {
   type ChatProcessorOptions,
   chatProcessor,
@@ -44,9 +44,10 @@ export {
 export { type TestReport, type TestsProcessorOptions, testsProcessor } from "./brain/tests-processor.js";
 export type { Call, CallbackHandler, Component } from "./callbacks/handler.js";
 export { addGlobalCallback, callbackHandler, flushCallbacks, traced } from "./callbacks/setup.js";
-export { consoleTracer } from "./callbacks/tracing/console.js";
-export { type CozeLoopOptions, cozeLoop } from "./callbacks/tracing/cozeloop.js";
-export { type OpenTelemetryOptions, openTelemetry } from "./callbacks/tracing/open-telemetry.js";
+export type { ChatModel, ModelInfo } from "./chat-model/model.js";
+export { withTools } from "./chat-model/observed.js";
+export { generateStructured, type StructuredOptions } from "./chat-model/structured.js";
+export { type Placeholder, placeholder, promptTemplate, textTemplate } from "./chat-model/template.js";
 export type {
   Backend,
   CommandResult,
@@ -65,8 +66,6 @@ export type {
 export { FILE_TOOL_NAMES } from "./filesystem/descriptions.js";
 export { type LocalDisk, type LocalDiskOptions, localDisk } from "./filesystem/local-disk.js";
 export { memoryFiles } from "./filesystem/memory-files.js";
-export { type FilesystemOptions, type FileToolOptions, filesystem } from "./filesystem/middleware.js";
-export type { OffloadOptions } from "./filesystem/offload.js";
 export type {
   AgentAction,
   AgentInput,
@@ -98,6 +97,7 @@ export {
 } from "./messages/messages.js";
 export { agentsMd } from "./middleware/agents-md.js";
 export { type ApprovalAnswer, type ApprovalOptions, type ApprovalRequest, approval } from "./middleware/approval.js";
+export { type FilesystemOptions, type FileToolOptions, filesystem } from "./middleware/filesystem.js";
 export type { AgentsMdOptions, AgentsMdWarning } from "./middleware/instruction-files.js";
 export type {
   AgentContext,
@@ -110,6 +110,7 @@ export type {
   ToolOutput,
   ToolRequest,
 } from "./middleware/middleware.js";
+export type { OffloadOptions } from "./middleware/offload.js";
 export { patchToolCalls } from "./middleware/patch-tool-calls.js";
 export { type ReductionOptions, reduction, type ToolReduction } from "./middleware/reduction.js";
 export { safeTools } from "./middleware/safe-tools.js";
@@ -118,9 +119,8 @@ export { toolSearch } from "./middleware/tool-search.js";
 export { type ClaudeOptions, claude } from "./models/claude/index.js";
 export { type CustomModelOptions, customModel } from "./models/custom.js";
 export { modelFromEnv } from "./models/from-env.js";
-export type { ChatModel, ModelInfo } from "./models/model.js";
-export { withTools } from "./models/model.js";
 export { offlineModel } from "./models/offline.js";
+export { type OpenAIEmbedderOptions, openaiEmbedder } from "./models/openai/embedder.js";
 export {
   type ArkOptions,
   type AzureOptions,
@@ -130,8 +130,6 @@ export {
   ollama,
   openai,
 } from "./models/openai/index.js";
-export { generateStructured, type StructuredOptions } from "./models/structured.js";
-export { type Placeholder, placeholder, promptTemplate, textTemplate } from "./models/template.js";
 export {
   type DocumentAnswer,
   type DocumentGraphOptions,
@@ -140,7 +138,6 @@ export {
 } from "./retrieval/document-graph.js";
 export { type FileLoaderOptions, fileLoader } from "./retrieval/file-loader.js";
 export { keywordIndex } from "./retrieval/keyword-index.js";
-export { type OpenAIEmbedderOptions, openaiEmbedder } from "./retrieval/openai-embedder.js";
 export { type RetrieverToolOptions, retrieverTool } from "./retrieval/retriever-tool.js";
 export type { IndexOptions } from "./retrieval/stored-index.js";
 export { type TextSplitterOptions, textSplitter } from "./retrieval/text-splitter.js";
@@ -162,6 +159,7 @@ export type { Skill, SkillBackend } from "./skills/skill.js";
 export { type SkillAgent, type SkillsOptions, skills } from "./skills/skills.js";
 export { type SkillsFolder, type SkillsFolderOptions, skillsFolder } from "./skills/skills-folder.js";
 export { concatChunks, concatMessages } from "./streams/concat.js";
+export type { HistoryRewriter } from "./tasks/conversation-view.js";
 export { type Language, setLanguage } from "./text/language.js";
 export { type AsToolOptions, asTool } from "./tools/as-tool.js";
 export { type DuckDuckGoOptions, duckDuckGo } from "./tools/duckduckgo/index.js";
@@ -169,5 +167,7 @@ export { mcp } from "./tools/mcp/index.js";
 export type { McpOptions } from "./tools/mcp/options.js";
 export { isMultimodal, type Multimodal, multimodal } from "./tools/multimodal.js";
 export { type JsonSchemaToolOptions, type Tool, type ToolContext, type ToolOptions, tool } from "./tools/tool.js";
-export { type ToolsNodeOptions, toolsNode } from "./tools/tools-node.js";
 export type { Toolset } from "./tools/toolset.js";
+export { consoleTracer } from "./tracing/console.js";
+export { type CozeLoopOptions, cozeLoop } from "./tracing/cozeloop.js";
+export { type OpenTelemetryOptions, openTelemetry } from "./tracing/open-telemetry.js";

@@ -1,7 +1,8 @@
+import type { ChatModel } from "../src/chat-model/model.js";
+import { modelFromStream } from "../src/chat-model/observed.js";
 import { MyelinError } from "../src/errors/myelin-error.js";
 import type { Message, ModelOptions } from "../src/format/index.js";
 import { assistantMessage } from "../src/messages/messages.js";
-import { type ChatModel, modelFromStream } from "../src/models/model.js";
 
 /** A reply, an error to throw, or a function that works one of them out. */
 export type ScriptedTurn =

@@ -1,7 +1,7 @@
 // `chat`: the assistant at the console.
 import { randomUUID } from "node:crypto";
-import { chatApp } from "../../src/chat/app.js";
-import { chatSettings } from "../../src/chat/settings.js";
+import { chatApp } from "../../src/assistant/app.js";
+import { chatSettings } from "../../src/assistant/settings.js";
 import { messageOf } from "../../src/errors/myelin-error.js";
 import { modelFromEnv } from "../../src/models/from-env.js";
 import { runIdOf } from "../../src/sessions/id.js";

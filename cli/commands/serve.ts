@@ -1,8 +1,8 @@
 // `worker`, `serve` and `dev`: they run until they are told to stop.
 import { once } from "node:events";
 import { checkBinding } from "../../server/security.js";
-import { chatApp } from "../../src/chat/app.js";
-import { CHAT_NAME, chatSettings } from "../../src/chat/settings.js";
+import { chatApp } from "../../src/assistant/app.js";
+import { CHAT_NAME, chatSettings } from "../../src/assistant/settings.js";
 import { hasCode, invalidOption, messageOf, quoteAll } from "../../src/errors/myelin-error.js";
 import { modelFromEnv } from "../../src/models/from-env.js";
 import { isCurrent } from "../../src/runnable/compiled.js";

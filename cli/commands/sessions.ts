@@ -2,8 +2,8 @@
 import { rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import type { Sessions } from "../../client/sessions.js";
-import { chatApp } from "../../src/chat/app.js";
-import { CHAT_NAME, chatSettings, workspaceOf } from "../../src/chat/settings.js";
+import { chatApp } from "../../src/assistant/app.js";
+import { CHAT_NAME, chatSettings, workspaceOf } from "../../src/assistant/settings.js";
 import { hasCode, invalidOption } from "../../src/errors/myelin-error.js";
 import { offlineModel } from "../../src/models/offline.js";
 import { parseSession } from "../../src/sessions/jsonl.js";

@@ -5,15 +5,15 @@ import { planActivity, type TaskOptions } from "../options/task-options.js";
 import { type Code, defineRunnable } from "../runnable/compiled.js";
 import type { Outline } from "../runnable/graph-info.js";
 import type { TaskHandler } from "../runnable/task-context.js";
-import { runToolCall } from "../tools/run-tool.js";
 import type { Tool } from "../tools/tool.js";
-import { compileTools, TOOL_SHAPE, type ToolsOptions } from "../tools/tools-node.js";
 import { isToolset, type Toolset } from "../tools/toolset.js";
 import { type Agent, type AgentOptions, defineAgent } from "./agent.js";
 import { agentContext, type IterationOptions, runIteration } from "./iteration.js";
 import { DEFAULT_MAX_RETRIES } from "./model-call.js";
+import { runToolCall } from "./run-tool.js";
 import { AgentSetter, digestOfTools, type Instruction } from "./setup.js";
 import { type SubAgentOptions, withSubAgents } from "./teams.js";
+import { compileTools, TOOL_SHAPE, type ToolsOptions } from "./tools-node.js";
 
 /** `timeout`, `heartbeatTimeout` and `taskQueue` apply to each model call. Tools have their own. */
 export interface ChatModelAgentOptions

@@ -20,10 +20,10 @@ import type { Outline } from "../runnable/graph-info.js";
 import { collect, type TaskContext } from "../runnable/task-context.js";
 import { concatMessages } from "../streams/concat.js";
 import { isAsyncIterable } from "../streams/iterable.js";
+import { type HistoryRewriter, readRecord, readView } from "../tasks/conversation-view.js";
 import { checkAction } from "../tools/tool.js";
 import { type Agent, type AgentOptions, defineAgent } from "./agent.js";
 import { type SubAgentOptions, withSubAgents } from "./teams.js";
-import { type HistoryRewriter, readRecord, readView } from "./view.js";
 
 export interface CustomAgentInput {
   /** Fit to send to a model: those of other agents have become user messages. */

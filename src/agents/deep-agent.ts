@@ -1,7 +1,7 @@
 import { invalidOption, MyelinError } from "../errors/myelin-error.js";
 import { FILE_TOOL_NAMES } from "../filesystem/descriptions.js";
 import { memoryFiles } from "../filesystem/memory-files.js";
-import { type FilesystemOptions, filesystem } from "../filesystem/middleware.js";
+import { type FilesystemOptions, filesystem } from "../middleware/filesystem.js";
 import type { Middleware } from "../middleware/middleware.js";
 import { inLanguage } from "../text/language.js";
 import { type Agent, compiledAgent } from "./agent.js";

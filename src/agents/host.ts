@@ -1,12 +1,13 @@
 // A host that hands a conversation to specialists.
 import { z } from "zod";
+import { type ChatModel, isChatModel } from "../chat-model/model.js";
+import { withTools } from "../chat-model/observed.js";
+import { parseReply } from "../chat-model/structured.js";
 import { graph } from "../compose/graph.js";
 import { invalidOption, MyelinError, quoteAll } from "../errors/myelin-error.js";
 import { type AgentResult, END, type Message, START, type ToolCall } from "../format/index.js";
 import { describeInput } from "../json/schema.js";
 import { systemMessage, userMessage } from "../messages/messages.js";
-import { type ChatModel, isChatModel, withTools } from "../models/model.js";
-import { parseReply } from "../models/structured.js";
 import type { Runnable } from "../runnable/runnable.js";
 import { inLanguage } from "../text/language.js";
 import { type Agent, type AgentOptions, compiledAgent } from "./agent.js";

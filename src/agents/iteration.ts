@@ -1,5 +1,6 @@
 // One iteration of an agent, on the worker: beforeAgent, beforeModel, the model, afterModel, afterAgent.
 
+import { optionsInRun } from "../chat-model/model.js";
 import { locatedError } from "../errors/error-data.js";
 import { isMyelinError, MyelinError, messageOf } from "../errors/myelin-error.js";
 import type {
@@ -14,12 +15,11 @@ import { assertJson } from "../json/json.js";
 import { readMessages } from "../messages/check.js";
 import { systemMessage } from "../messages/messages.js";
 import type { AgentContext, ModelTurn } from "../middleware/middleware.js";
-import { optionsInRun } from "../models/model.js";
 import type { TaskContext } from "../runnable/task-context.js";
+import { applyEdit, editBetween, type HistoryRewriter, readView } from "../tasks/conversation-view.js";
 import { askModel, type ModelCallOptions } from "./model-call.js";
 import type { AgentSetter } from "./setup.js";
 import { withTransferAdvice } from "./transfer.js";
-import { applyEdit, editBetween, type HistoryRewriter, readView } from "./view.js";
 
 export interface IterationOptions extends ModelCallOptions {
   /** Builds what the model is sent. Default: the instruction as a system message, then the messages. */

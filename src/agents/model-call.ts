@@ -1,6 +1,8 @@
 // Asking the model within an iteration. One invocation makes one attempt: a plain retry is Temporal's, and a retry with other
 // input, or on another model, is a new activity that finds its course in the task's journal.
-import { observed } from "../callbacks/observe.js";
+
+import { type ChatModel, readWhole, requireFinished } from "../chat-model/model.js";
+import { observed } from "../chat-model/observed.js";
 import { fromErrorData, timeoutError, toErrorData } from "../errors/error-data.js";
 import { hasCode, isMyelinError, MyelinError } from "../errors/myelin-error.js";
 import { isRetryable } from "../errors/retryable.js";
@@ -9,13 +11,12 @@ import { assertJson } from "../json/json.js";
 import { withCallIds } from "../messages/call-ids.js";
 import { readMessages } from "../messages/check.js";
 import type { AgentContext, Middleware, ModelOutput, ModelRequest } from "../middleware/middleware.js";
-import { type ChatModel, readWhole, requireFinished } from "../models/model.js";
 import { type Duration, toMilliseconds } from "../options/duration.js";
 import type { TaskContext } from "../runnable/task-context.js";
 import { concatMessages } from "../streams/concat.js";
 import { isAsyncIterable } from "../streams/iterable.js";
+import { applyEdit, editBetween } from "../tasks/conversation-view.js";
 import { never } from "../tasks/invocation.js";
-import { applyEdit, editBetween } from "./view.js";
 
 export interface ModelAttempt {
   /** Counts from 1. */

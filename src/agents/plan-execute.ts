@@ -1,19 +1,19 @@
 // Plan, then do the first step and plan again: a planner, followed by a loop of an executor and a replanner.
 import { z } from "zod";
-import { observed } from "../callbacks/observe.js";
+import { type ChatModel, optionsInRun, requireFinished } from "../chat-model/model.js";
+import { MODEL_TASK } from "../chat-model/model-node.js";
+import { observed } from "../chat-model/observed.js";
+import { generateStructured, parseReply, type StructuredOptions } from "../chat-model/structured.js";
 import { checkCount, MyelinError } from "../errors/myelin-error.js";
 import type { Message } from "../format/index.js";
 import { describeInput } from "../json/schema.js";
 import { assistantMessage, systemMessage, userMessage } from "../messages/messages.js";
-import { type ChatModel, optionsInRun, requireFinished } from "../models/model.js";
-import { MODEL_TASK } from "../models/model-node.js";
-import { generateStructured, parseReply, type StructuredOptions } from "../models/structured.js";
 import type { Context } from "../runnable/context.js";
+import { asContext } from "../tasks/conversation-view.js";
 import { inLanguage } from "../text/language.js";
 import { type Agent, type AgentOptions, compiledAgent } from "./agent.js";
 import { type CustomAgentInput, customAgent } from "./custom-agent.js";
 import { loopAgent, sequentialAgent } from "./teams.js";
-import { asContext } from "./view.js";
 
 export interface PlanExecuteAgentOptions extends AgentOptions {
   /** Plans, and replans unless there is a `replanner`. */

@@ -2,17 +2,17 @@
 // every later iteration, on any worker, offers the model the same.
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
+import { infoOf } from "../chat-model/model.js";
 import { digestOf } from "../engine/index.js";
 import { MyelinError } from "../errors/myelin-error.js";
 import type { IterationInput, IterationNotes, ToolInfo, ToolOffer, ToolPlan } from "../format/index.js";
 import type { AgentContext, AgentSetup, Middleware, SetupContext } from "../middleware/middleware.js";
-import { infoOf } from "../models/model.js";
 import type { TaskContext } from "../runnable/task-context.js";
 import { checkArguments } from "../tools/arguments.js";
-import { invalidArguments } from "../tools/run-tool.js";
 import type { Tool } from "../tools/tool.js";
-import { checkTools, planTool } from "../tools/tools-node.js";
 import type { Toolset } from "../tools/toolset.js";
+import { invalidArguments } from "./run-tool.js";
+import { checkTools, planTool } from "./tools-node.js";
 import { transferTool } from "./transfer.js";
 
 export type Instruction = string | ((session: Record<string, unknown>) => string | Promise<string>);

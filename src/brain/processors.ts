@@ -1,14 +1,14 @@
 // Ready-made processors around a model. They keep a conversation as a list of messages in the memory.
 import type { ZodType } from "zod";
+import { type ToolsNodeOptions, toolsNode } from "../agents/tools-node.js";
+import { type ChatModel, optionsInRun } from "../chat-model/model.js";
+import { MODEL_TASK, streamReply } from "../chat-model/model-node.js";
+import { generateStructured, type StructuredOptions } from "../chat-model/structured.js";
 import { checkCount, invalidInput, MyelinError } from "../errors/myelin-error.js";
 import type { Message, ModelOptions } from "../format/index.js";
 import { withCallIds } from "../messages/call-ids.js";
 import { systemMessage } from "../messages/messages.js";
-import { type ChatModel, optionsInRun } from "../models/model.js";
-import { MODEL_TASK, streamReply } from "../models/model-node.js";
-import { generateStructured, type StructuredOptions } from "../models/structured.js";
 import type { Runnable } from "../runnable/runnable.js";
-import { type ToolsNodeOptions, toolsNode } from "../tools/tools-node.js";
 import { brainprint } from "./brainprint.js";
 import type { BrainContext, BrainReader, ProcessorFunction } from "./neuron.js";
 

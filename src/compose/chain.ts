@@ -1,6 +1,6 @@
 import type { ZodType } from "zod";
+import type { ChatModel } from "../chat-model/model.js";
 import { END, type Message, START } from "../format/index.js";
-import type { ChatModel } from "../models/model.js";
 import type { Context } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";
 import type { Declared, Flatten, Inferred, Keyed } from "./graph-types.js";

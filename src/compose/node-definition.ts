@@ -1,7 +1,7 @@
 // A node as a builder holds it.
 import type { ZodType } from "zod";
+import { type ChatModel, isChatModel } from "../chat-model/model.js";
 import type { TaskKind } from "../format/index.js";
-import { type ChatModel, isChatModel } from "../models/model.js";
 import type { TaskOptions } from "../options/task-options.js";
 import { type Compiled, compiledOf, isRunnable } from "../runnable/compiled.js";
 import type { Context, Store } from "../runnable/context.js";

@@ -1,11 +1,12 @@
 // A node's work on the worker: merge, pre handler, input key, body, output key, post handler, branches.
+
+import { isChatModel } from "../chat-model/model.js";
+import { streamReply } from "../chat-model/model-node.js";
 import { putField, putOutputKey, takeInputKey } from "../engine/index.js";
 import { locatedError } from "../errors/error-data.js";
 import { type ErrorCode, messageOf, quoteAll } from "../errors/myelin-error.js";
 import { END, type HandlerResult } from "../format/index.js";
 import { copyJson } from "../json/json.js";
-import { isChatModel } from "../models/model.js";
-import { streamReply } from "../models/model-node.js";
 import type { Mapping } from "../runnable/mapping.js";
 import type { TaskContext } from "../runnable/task-context.js";
 import { type Branch, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node-definition.js";

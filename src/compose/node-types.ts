@@ -1,6 +1,6 @@
 // The typed faces of a node's body and options, which graphs, chains and workflows share.
 import type { ZodType } from "zod";
-import type { ChatModel } from "../models/model.js";
+import type { ChatModel } from "../chat-model/model.js";
 import type { TaskOptions } from "../options/task-options.js";
 import type { Context, Store } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";

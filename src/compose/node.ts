@@ -1,7 +1,8 @@
 // From a node's definition to its plan and code.
+
+import { MODEL_TASK } from "../chat-model/model-node.js";
 import type { NodePlan } from "../format/index.js";
 import { describeAccepted } from "../json/schema.js";
-import { MODEL_TASK } from "../models/model-node.js";
 import { planActivity } from "../options/task-options.js";
 import type { Code } from "../runnable/compiled.js";
 import { innerOf, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node-definition.js";

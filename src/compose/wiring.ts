@@ -1,5 +1,6 @@
 // Nodes and edges as they are added, checked and compiled. Graphs, chains and workflows are faces on this.
 import type { ZodType } from "zod";
+import { isChatModel } from "../chat-model/model.js";
 import { checkCount, checkName, type ErrorCode, invalidOption, MyelinError, quoteAll } from "../errors/myelin-error.js";
 import {
   type EdgePlan,
@@ -12,7 +13,6 @@ import {
   START_INDEX,
 } from "../format/index.js";
 import { assertJson, copyJson, isPlainObject } from "../json/json.js";
-import { isChatModel } from "../models/model.js";
 import { defineRunnable, isRunnable } from "../runnable/compiled.js";
 import type { GraphInfo } from "../runnable/graph-info.js";
 import type { Runnable } from "../runnable/runnable.js";

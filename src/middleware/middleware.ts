@@ -1,5 +1,5 @@
+import type { ChatModel } from "../chat-model/model.js";
 import type { Message, ModelOptions, ToolInfo } from "../format/index.js";
-import type { ChatModel } from "../models/model.js";
 import type { Context, Store } from "../runnable/context.js";
 import type { Tool, ToolContext } from "../tools/tool.js";
 

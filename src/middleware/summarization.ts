@@ -1,10 +1,10 @@
-import { observed } from "../callbacks/observe.js";
+import { type ChatModel, isChatModel, requireFinished } from "../chat-model/model.js";
+import { MODEL_TASK } from "../chat-model/model-node.js";
+import { observed } from "../chat-model/observed.js";
 import { graph } from "../compose/graph.js";
 import { checkCount, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import { END, type Message, START } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
-import { type ChatModel, isChatModel, requireFinished } from "../models/model.js";
-import { MODEL_TASK } from "../models/model-node.js";
 import type { RetryOptions } from "../options/task-options.js";
 import type { Context } from "../runnable/context.js";
 import { inLanguage } from "../text/language.js";

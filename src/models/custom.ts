@@ -1,10 +1,10 @@
-import { observed } from "../callbacks/observe.js";
+import { type ChatModel, readWhole } from "../chat-model/model.js";
+import { observed } from "../chat-model/observed.js";
 import { checkName, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import type { Message, ModelOptions } from "../format/index.js";
 import { findMessageProblem, readMessages } from "../messages/check.js";
 import { assistantMessage, type MessageInput, normalizeMessage } from "../messages/messages.js";
 import { isAsyncIterable } from "../streams/iterable.js";
-import { type ChatModel, readWhole } from "./model.js";
 
 /** A string stands for an assistant message with that text. */
 type Reply = string | MessageInput;

@@ -1,8 +1,8 @@
+import type { ChatModel } from "../chat-model/model.js";
 import { invalidOption, quoteAll } from "../errors/myelin-error.js";
 import { getOwn } from "../json/json.js";
 import { readVariable } from "../system/environment.js";
 import { claude } from "./claude/index.js";
-import type { ChatModel } from "./model.js";
 import { offlineModel } from "./offline.js";
 import { ark, ollama, openai } from "./openai/index.js";
 

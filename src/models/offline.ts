@@ -1,3 +1,5 @@
+import type { ChatModel } from "../chat-model/model.js";
+import { modelFromStream } from "../chat-model/observed.js";
 import { FILE_TOOL_NAMES } from "../filesystem/descriptions.js";
 import type { Message, ModelOptions } from "../format/index.js";
 import { assistantMessage } from "../messages/messages.js";
@@ -5,7 +7,6 @@ import { DOCUMENT_TOOL, type DocumentAnswer, formatSources } from "../retrieval/
 import type { DocumentTask } from "../retrieval/document-prompts.js";
 import { coverage, type TermWeights } from "../retrieval/keywords.js";
 import { splitSentences } from "../retrieval/split.js";
-import { type ChatModel, modelFromStream } from "./model.js";
 import { CHAT_HELP, intentOf, reportOf } from "./offline-chat.js";
 
 const SAVE_TOOL = "save_answer";

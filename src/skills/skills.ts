@@ -1,15 +1,15 @@
 import { z } from "zod";
 import { type Agent, compiledAgent } from "../agents/agent.js";
+import { invalidArguments } from "../agents/run-tool.js";
 import { GENERAL_PURPOSE } from "../agents/task-tool.js";
+import { type ChatModel, isChatModel } from "../chat-model/model.js";
 import { invalidOption, quoteAll } from "../errors/myelin-error.js";
 import type { FileContext } from "../filesystem/backend.js";
 import type { SkillInfo } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
 import type { Middleware } from "../middleware/middleware.js";
-import { type ChatModel, isChatModel } from "../models/model.js";
 import { historyFor } from "../tools/as-tool.js";
 import { builtInTool } from "../tools/built-in.js";
-import { invalidArguments } from "../tools/run-tool.js";
 import { invalidSkill, type Skill, type SkillBackend } from "./skill.js";
 
 /** An agent, or a function that builds one on the model that the skill names, if it names any. */

@@ -1,10 +1,10 @@
 import { type ZodType, z } from "zod";
-import { asContext } from "../agents/view.js";
 import { invalidOption } from "../errors/myelin-error.js";
 import { type AgentResult, isAgentPlan, type Message } from "../format/index.js";
 import { describeInput } from "../json/schema.js";
 import { compiledOf } from "../runnable/compiled.js";
 import type { Runnable } from "../runnable/runnable.js";
+import { asContext } from "../tasks/conversation-view.js";
 import { type Tool, type ToolContext, tool } from "./tool.js";
 
 export interface AsToolOptions<Input> {

@@ -1,11 +1,11 @@
-import { observed } from "../../callbacks/observe.js";
+import { type ChatModel, isFinished, readWhole } from "../../chat-model/model.js";
+import { observed } from "../../chat-model/observed.js";
 import { checkCount, hasCode, messageOf } from "../../errors/myelin-error.js";
 import type { ClaudeCallOptions, Message, ModelOptions, Usage } from "../../format/index.js";
 import { withoutUndefined } from "../../json/json.js";
 import { readMessages } from "../../messages/check.js";
 import { combineUsage, normalizeMessage } from "../../messages/messages.js";
 import { concatMessages } from "../../streams/concat.js";
-import { type ChatModel, isFinished, readWhole } from "../model.js";
 import {
   callOptionsFor,
   findEndpoint,
@@ -14,7 +14,7 @@ import {
   type Service,
   type ServiceOptions,
 } from "../service/settings.js";
-import { chooseInWords, forcesCall, requireForcedCall } from "../tool-choice.js";
+import { chooseInWords, forcesCall, requireForcedCall } from "../service/tool-choice.js";
 import { type ClaudeClient, connect } from "./client.js";
 import { ReplyReader } from "./reply.js";
 import { buildRequest, type ClaudeCall } from "./request.js";

@@ -1,7 +1,8 @@
 // From the events of one response of the Messages API to our message chunks.
+
+import { isFinished } from "../../chat-model/model.js";
 import type { Block, Message, ToolInfo, Usage } from "../../format/index.js";
 import { assistantMessage } from "../../messages/messages.js";
-import { isFinished } from "../model.js";
 import { transient } from "../service/errors.js";
 import { type Wire, wireName } from "../service/wire.js";
 import { fromWireBlock, type WireBlock } from "./blocks.js";

@@ -1,11 +1,11 @@
 // A model on any server that speaks chat completions. What sets one service apart is in its `Flavour`.
 import type OpenAI from "openai";
-import { observed } from "../../callbacks/observe.js";
+import { type ChatModel, readWhole } from "../../chat-model/model.js";
+import { observed } from "../../chat-model/observed.js";
 import type { Message, ModelOptions, OpenAICallOptions } from "../../format/index.js";
 import { withoutUndefined } from "../../json/json.js";
 import { readMessages } from "../../messages/check.js";
 import { timerDelay } from "../../options/duration.js";
-import { type ChatModel, readWhole } from "../model.js";
 import { refuseWebPage, watchedRequest } from "../service/request.js";
 import {
   callOptionsFor,
@@ -16,8 +16,8 @@ import {
   type Service,
   type ServiceOptions,
 } from "../service/settings.js";
+import { chooseInWords } from "../service/tool-choice.js";
 import type { Wire } from "../service/wire.js";
-import { chooseInWords } from "../tool-choice.js";
 import { classifyError } from "./errors.js";
 import { type Completion, ReplyReader } from "./reply.js";
 import { buildRequest, type Dialect } from "./request.js";

@@ -1,9 +1,9 @@
 // The services that speak OpenAI's chat completions. Each reads the environment at its first call, on the worker, so a
 // process that only starts runs needs no key.
 
+import type { ChatModel } from "../../chat-model/model.js";
 import type { ArkCallOptions } from "../../format/index.js";
 import { readVariable } from "../../system/environment.js";
-import type { ChatModel } from "../model.js";
 import { type CompatibleOptions, compatibleModel, type Flavour, type Route } from "./chat.js";
 
 export type OpenAIOptions = CompatibleOptions;

@@ -1,13 +1,13 @@
 // From the chunks of a chat completion, or a whole one, to our message chunks.
 
+import { isFinished } from "../../chat-model/model.js";
 import type { Message, ToolCall, Usage } from "../../format/index.js";
 import { withCallIds } from "../../messages/call-ids.js";
 import { assistantMessage } from "../../messages/messages.js";
 import { joinToolCalls } from "../../streams/tool-calls.js";
-import { isFinished } from "../model.js";
 import { transient } from "../service/errors.js";
+import { requireForcedCall } from "../service/tool-choice.js";
 import { wireName } from "../service/wire.js";
-import { requireForcedCall } from "../tool-choice.js";
 import { BodyError } from "./errors.js";
 import type { Echo, PreparedRequest } from "./request.js";
 import { dropStrictNulls } from "./strict-schema.js";

@@ -5,8 +5,8 @@ import type { ModelOptions } from "../../format/index.js";
 import { withoutUndefined } from "../../json/json.js";
 import { type Duration, toMilliseconds } from "../../options/duration.js";
 import { readVariable } from "../../system/environment.js";
-import { checkToolChoice } from "../tool-choice.js";
 import type { Peer } from "./errors.js";
+import { checkToolChoice } from "./tool-choice.js";
 
 export interface ServiceOptions extends Pick<ModelOptions, "temperature" | "topP" | "maxTokens" | "stop"> {
   /** Default: the provider's `_MODEL` variable, such as `OPENAI_MODEL`. */

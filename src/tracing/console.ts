@@ -1,7 +1,7 @@
-import { hasCode } from "../../errors/myelin-error.js";
-import type { Message } from "../../format/index.js";
-import { shorten } from "../../text/shorten.js";
-import type { Call, CallbackHandler } from "../handler.js";
+import type { Call, CallbackHandler } from "../callbacks/handler.js";
+import { hasCode } from "../errors/myelin-error.js";
+import type { Message } from "../format/index.js";
+import { shorten } from "../text/shorten.js";
 
 /** A line for each model call, tool call and agent as it ends, with its time and tokens. Default: to standard error. */
 export function consoleTracer({ write = console.error }: { write?: (line: string) => void } = {}): CallbackHandler {

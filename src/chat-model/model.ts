@@ -1,4 +1,3 @@
-import { markObserved, observed } from "../callbacks/observe.js";
 import { type ErrorCode, MyelinError } from "../errors/myelin-error.js";
 import type { Message, ModelOptions, ProviderOptions, ToolInfo } from "../format/index.js";
 import type { Context } from "../runnable/context.js";
@@ -28,29 +27,6 @@ export async function readWhole(stream: AsyncIterable<Message>): Promise<Message
   const chunks: Message[] = [];
   for await (const chunk of stream) chunks.push(chunk);
   return concatMessages(chunks);
-}
-
-/** A model from its stream alone. */
-export function modelFromStream(info: ModelInfo, stream: ChatModel["stream"]): ChatModel {
-  return observed({ info, stream, generate: async (messages, options) => readWhole(stream(messages, options)) });
-}
-
-/** A model that offers these tools on every call, unless the call names its own. */
-export function withTools(given: ChatModel, tools: readonly ToolInfo[]): ChatModel {
-  const model = observed(given);
-  const bind = (options: ModelOptions = {}): ModelOptions => ({
-    ...options,
-    tools: options.tools ?? tools.map(infoOf),
-  });
-  return markObserved({
-    // Read late, because a provider takes its model from the environment of the worker.
-    get info() {
-      return model.info;
-    },
-    tools,
-    generate: (messages, options) => model.generate(messages, bind(options)),
-    stream: (messages, options) => model.stream(messages, bind(options)),
-  });
 }
 
 export function isChatModel(value: unknown): value is ChatModel {

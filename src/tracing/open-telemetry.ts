@@ -1,10 +1,10 @@
 // One trace for each run. Its ids follow from the run and the call, so workers agree on them without talking, and a
 // span is made in one piece by whichever worker sees its end.
 import { createHash } from "node:crypto";
-import { hasCode, messageOf } from "../../errors/myelin-error.js";
-import { loadOptional } from "../../system/optional.js";
-import type { CallbackHandler } from "../handler.js";
-import { warnOnce } from "../registry.js";
+import type { CallbackHandler } from "../callbacks/handler.js";
+import { warnOnce } from "../callbacks/registry.js";
+import { hasCode, messageOf } from "../errors/myelin-error.js";
+import { loadOptional } from "../system/optional.js";
 import { type Attributes, describeSpan, type EndedCall } from "./attributes.js";
 
 export interface OpenTelemetryOptions {

@@ -13,9 +13,9 @@ import { planActivity } from "../options/task-options.js";
 import { type Code, type Compiled, defineRunnable } from "../runnable/compiled.js";
 import type { Outline } from "../runnable/graph-info.js";
 import type { Runnable } from "../runnable/runnable.js";
+import type { Tool, ToolContext } from "../tools/tool.js";
+import { isToolset, type Toolset } from "../tools/toolset.js";
 import { attemptsOf, type CallHooks, runToolCall } from "./run-tool.js";
-import type { Tool, ToolContext } from "./tool.js";
-import { isToolset, type Toolset } from "./toolset.js";
 
 export interface ToolsOptions extends CallHooks {
   tools?: readonly Tool[];

@@ -1,9 +1,9 @@
-import { observed } from "../callbacks/observe.js";
 import type { Message, ModelOptions } from "../format/index.js";
 import { readMessages } from "../messages/check.js";
 import type { Context } from "../runnable/context.js";
 import { concatMessages } from "../streams/concat.js";
 import { type ChatModel, optionsInRun, requireFinished } from "./model.js";
+import { observed } from "./observed.js";
 
 /** A model's five retries, as a node's options. */
 export const MODEL_TASK = { retry: { maximumAttempts: 6 } } as const;

@@ -1,13 +1,13 @@
 import { invalidOption, quoteAll } from "../errors/myelin-error.js";
-import type { Middleware } from "../middleware/middleware.js";
+import type { Backend, MultiModalReader, Shell, StreamingShell } from "../filesystem/backend.js";
+import { DESCRIPTIONS, FILE_TOOL_NAMES, type Label, MULTIMODAL_READ } from "../filesystem/descriptions.js";
+import { executeTool, streamingExecuteTool } from "../filesystem/execute-tool.js";
+import { grepTool } from "../filesystem/grep-tool.js";
+import { readTool } from "../filesystem/read-tool.js";
+import { editTool, globTool, lsTool, writeTool } from "../filesystem/simple-tools.js";
 import type { Tool } from "../tools/tool.js";
-import type { Backend, MultiModalReader, Shell, StreamingShell } from "./backend.js";
-import { DESCRIPTIONS, FILE_TOOL_NAMES, type Label, MULTIMODAL_READ } from "./descriptions.js";
-import { executeTool, streamingExecuteTool } from "./execute-tool.js";
-import { grepTool } from "./grep-tool.js";
+import type { Middleware } from "./middleware.js";
 import { type OffloadOptions, offloading } from "./offload.js";
-import { readTool } from "./read-tool.js";
-import { editTool, globTool, lsTool, writeTool } from "./simple-tools.js";
 
 export interface FileToolOptions {
   name?: string;

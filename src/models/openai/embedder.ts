@@ -1,14 +1,14 @@
 import type OpenAI from "openai";
 import { z } from "zod";
-import { checkCount, invalidOption, MyelinError } from "../errors/myelin-error.js";
-import { BodyError, classifyError } from "../models/openai/errors.js";
-import { transient } from "../models/service/errors.js";
-import { type Endpoint, findEndpoint, type Service } from "../models/service/settings.js";
-import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../options/duration.js";
-import { readVariable } from "../system/environment.js";
-import { checkInput } from "./checks.js";
-import type { Embedder } from "./types.js";
-import { isVector } from "./vectors.js";
+import { checkCount, invalidOption, MyelinError } from "../../errors/myelin-error.js";
+import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../../options/duration.js";
+import { checkInput } from "../../retrieval/checks.js";
+import type { Embedder } from "../../retrieval/types.js";
+import { isVector } from "../../retrieval/vectors.js";
+import { readVariable } from "../../system/environment.js";
+import { transient } from "../service/errors.js";
+import { type Endpoint, findEndpoint, type Service } from "../service/settings.js";
+import { BodyError, classifyError } from "./errors.js";
 
 export interface OpenAIEmbedderOptions {
   /** Default: `OPENAI_EMBEDDING_MODEL`. On OpenAI's own server, "text-embedding-3-small" if that is not set either. */

@@ -1,10 +1,10 @@
 import { type ZodType, z } from "zod";
-import { observed } from "../callbacks/observe.js";
 import { checkCount, hasCode, MyelinError, messageOf } from "../errors/myelin-error.js";
 import type { Message, ModelOptions } from "../format/index.js";
 import { type Checked, check, describeInput } from "../json/schema.js";
 import { toolMessage, userMessage } from "../messages/messages.js";
 import { type ChatModel, requireFinished } from "./model.js";
+import { observed } from "./observed.js";
 
 export interface StructuredOptions<Value> extends Omit<ModelOptions, "tools" | "toolChoice" | "responseFormat"> {
   schema: ZodType<Value>;

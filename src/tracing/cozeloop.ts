@@ -1,9 +1,10 @@
 // CozeLoop takes OTLP, and reads a few attributes of its own beside the usual ones.
-import { invalidOption } from "../../errors/myelin-error.js";
-import { readVariable } from "../../system/environment.js";
-import type { CallbackHandler } from "../handler.js";
-import { registry } from "../registry.js";
-import { addGlobalCallback } from "../setup.js";
+
+import type { CallbackHandler } from "../callbacks/handler.js";
+import { registry } from "../callbacks/registry.js";
+import { addGlobalCallback } from "../callbacks/setup.js";
+import { invalidOption } from "../errors/myelin-error.js";
+import { readVariable } from "../system/environment.js";
 import { asText } from "./attributes.js";
 import { otlpTracer } from "./open-telemetry.js";
 

@@ -1,8 +1,8 @@
 // Holding a model to `toolChoice`, also where its server will not.
-import { invalidOption, MyelinError, quoteAll } from "../errors/myelin-error.js";
-import type { Message, ModelOptions, ToolCall } from "../format/index.js";
-import { userMessage } from "../messages/messages.js";
-import { wireName } from "./service/wire.js";
+import { invalidOption, MyelinError, quoteAll } from "../../errors/myelin-error.js";
+import type { Message, ModelOptions, ToolCall } from "../../format/index.js";
+import { userMessage } from "../../messages/messages.js";
+import { wireName } from "./wire.js";
 
 const MODES = ["forbidden", "allowed", "forced"];
 

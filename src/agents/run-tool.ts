@@ -1,6 +1,5 @@
 // One tool call, on the worker: aliases, the argument hook, middleware, and at the centre the tool.
 
-import { type HistoryRewriter, readView } from "../agents/view.js";
 import { MyelinError, messageOf } from "../errors/myelin-error.js";
 import { isRetryable } from "../errors/retryable.js";
 import type { AgentAction, HandlerResult, ToolCall } from "../format/index.js";
@@ -9,10 +8,11 @@ import type { Middleware, ToolOutput, ToolRequest } from "../middleware/middlewa
 import { DEFAULT_ATTEMPTS } from "../options/task-options.js";
 import { collect, type TaskContext } from "../runnable/task-context.js";
 import { isAsyncIterable } from "../streams/iterable.js";
+import { type HistoryRewriter, readView } from "../tasks/conversation-view.js";
 import { shorten } from "../text/shorten.js";
-import { checkArguments, hasSchema } from "./arguments.js";
-import { checkOutput, joinChunks, mapStream, normalizeOutput, toChunk } from "./output.js";
-import { checkAction, type Tool, type ToolContext } from "./tool.js";
+import { checkArguments, hasSchema } from "../tools/arguments.js";
+import { checkOutput, joinChunks, mapStream, normalizeOutput, toChunk } from "../tools/output.js";
+import { checkAction, type Tool, type ToolContext } from "../tools/tool.js";
 
 export interface CallHooks {
   middleware?: readonly Middleware[];

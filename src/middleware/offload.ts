@@ -3,9 +3,10 @@
 import { createHash } from "node:crypto";
 import { posix } from "node:path";
 import { checkCount, checkName, hasCode, invalidOption } from "../errors/myelin-error.js";
+import type { Backend } from "../filesystem/backend.js";
+import { OFFLOAD_FOLDER } from "../filesystem/confinement.js";
+import { positiveOr, type ReadInput } from "../filesystem/read-tool.js";
 import { isPlainObject } from "../json/json.js";
-import type { Middleware, ToolRequest } from "../middleware/middleware.js";
-import { CHARACTERS_PER_TOKEN } from "../middleware/tokens.js";
 import { isAsyncIterable } from "../streams/iterable.js";
 import { inLanguage } from "../text/language.js";
 import { headOf } from "../text/shorten.js";
@@ -13,9 +14,8 @@ import { cleanText } from "../text/text-file.js";
 import { isMultimodal, multimodal } from "../tools/multimodal.js";
 import { joinChunks, toChunk } from "../tools/output.js";
 import type { ToolContext } from "../tools/tool.js";
-import type { Backend } from "./backend.js";
-import { OFFLOAD_FOLDER } from "./confinement.js";
-import { positiveOr, type ReadInput } from "./read-tool.js";
+import type { Middleware, ToolRequest } from "./middleware.js";
+import { CHARACTERS_PER_TOKEN } from "./tokens.js";
 
 export interface OffloadOptions {
   /** At four characters a token. Default 20,000. */

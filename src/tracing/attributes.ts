@@ -1,10 +1,10 @@
 // A call as a span in OpenTelemetry's conventions for generative AI.
 
-import type { Message } from "../../format/index.js";
-import { blocksOf } from "../../messages/messages.js";
-import type { ToolRequest } from "../../middleware/middleware.js";
-import { shorten } from "../../text/shorten.js";
-import type { Call } from "../handler.js";
+import type { Call } from "../callbacks/handler.js";
+import type { Message } from "../format/index.js";
+import { blocksOf } from "../messages/messages.js";
+import type { ToolRequest } from "../middleware/middleware.js";
+import { shorten } from "../text/shorten.js";
 
 export type Attributes = Record<string, string | number | string[] | undefined>;
 export type EndedCall = Call & { output?: unknown; error?: Error };

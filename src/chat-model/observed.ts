@@ -1,0 +1,84 @@
+// Models whose calls reach callbacks, and the wrappers that keep them so.
+
+import { finishCall } from "../callbacks/observe.js";
+import { OpenCall } from "../callbacks/open-call.js";
+import { currentScope } from "../callbacks/registry.js";
+import type { Message, ModelOptions, ToolInfo } from "../format/index.js";
+import { concatMessages } from "../streams/concat.js";
+import { type ChatModel, infoOf, type ModelInfo, readWhole } from "./model.js";
+
+const OBSERVED = Symbol.for("myelin.observed");
+
+/** A model whose calls reach callbacks, and whose usage counts for the run that it is called in. */
+export function observed(model: ChatModel): ChatModel {
+  if (OBSERVED in model) return model;
+
+  function begin(
+    messages: readonly Message[],
+    { signal: _signal, ...options }: ModelOptions = {},
+  ): OpenCall | undefined {
+    const { provider = "custom", model: name } = model.info ?? {};
+    const spec = { name: options.model ?? name ?? provider, component: "ChatModel", type: provider };
+    return OpenCall.of(spec)?.start(messages, options);
+  }
+
+  return markObserved({
+    get info() {
+      return model.info;
+    },
+    tools: model.tools,
+    async generate(messages, options) {
+      const call = begin(messages, options);
+      const reply = await (call
+        ? finishCall(call, () => model.generate(messages, options))
+        : model.generate(messages, options));
+      if (reply?.meta?.usage) currentScope().addUsage?.(reply.meta.usage);
+      return reply;
+    },
+    async *stream(messages, options) {
+      const { addUsage } = currentScope();
+      const call = begin(messages, options);
+      const chunks = (async function* () {
+        yield* model.stream(messages, options);
+      })();
+      const reports: Message[] = [];
+      try {
+        for await (const chunk of call?.endWithStream(chunks, concatMessages) ?? chunks) {
+          if (chunk?.meta?.usage) reports.push(chunk);
+          yield chunk;
+        }
+      } finally {
+        const usage = reports.length > 0 ? concatMessages(reports).meta?.usage : undefined;
+        if (usage) addUsage?.(usage);
+      }
+    },
+  });
+}
+
+/** For a model that only passes its calls on to observed ones. A copy made with a spread keeps the mark. */
+export function markObserved(model: ChatModel): ChatModel {
+  return Object.assign(model, { [OBSERVED]: true });
+}
+
+/** A model from its stream alone. */
+export function modelFromStream(info: ModelInfo, stream: ChatModel["stream"]): ChatModel {
+  return observed({ info, stream, generate: async (messages, options) => readWhole(stream(messages, options)) });
+}
+
+/** A model that offers these tools on every call, unless the call names its own. */
+export function withTools(given: ChatModel, tools: readonly ToolInfo[]): ChatModel {
+  const model = observed(given);
+  const bind = (options: ModelOptions = {}): ModelOptions => ({
+    ...options,
+    tools: options.tools ?? tools.map(infoOf),
+  });
+  return markObserved({
+    // Read late, because a provider takes its model from the environment of the worker.
+    get info() {
+      return model.info;
+    },
+    tools,
+    generate: (messages, options) => model.generate(messages, bind(options)),
+    stream: (messages, options) => model.stream(messages, bind(options)),
+  });
+}
