@@ -9,12 +9,12 @@ import { readDocumentFile } from "../src/filesystem/disk-read.js";
 import type { AgentResult, Message } from "../src/format/index.js";
 import { modelFromEnv } from "../src/models/from-env.js";
 import { DOCUMENT_TOOL, type DocumentAnswer, formatSources } from "../src/retrieval/document-graph.js";
-import { attend } from "./attend.js";
-import { withConnection } from "./connection.js";
-import { loadModule } from "./module.js";
-import { EXIT, runProcess, stopSignal } from "./process.js";
-import { Progress } from "./progress.js";
-import { askLine, hasTerminal, printable, say } from "./terminal.js";
+import { attend } from "./common/attend.js";
+import { withConnection } from "./common/connection.js";
+import { loadModule } from "./common/module.js";
+import { EXIT, runProcess, stopSignal } from "./common/process.js";
+import { Progress } from "./common/progress.js";
+import { askLine, hasTerminal, printable, say } from "./common/terminal.js";
 
 const inCheckout = (path: string): string => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 

@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { RUN_PHASES } from "../src/engine/index.js";
 import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
-import { runProcess } from "./process.js";
+import { runProcess } from "./common/process.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json");
 

@@ -22,5 +22,5 @@ export type { Run, RunStatus } from "./run.js";
 export type { AgentEvents, Runner } from "./runner.js";
 export type { ScheduleOptions, ScheduleSummary, Schedules } from "./schedules.js";
 export type { Session, SessionSummary, Sessions } from "./sessions.js";
-export type { BrainOptions, StartOptions, TurnLoopOptions } from "./starter.js";
+export type { BrainOptions, StartOptions, TurnLoopOptions } from "./start-options.js";
 export type { PushedTurn, PushOptions, TurnLoopHandle, TurnLoopStatus } from "./turn-loop.js";

@@ -1,6 +1,5 @@
 import { invalidOption, quoteAll } from "../src/errors/myelin-error.js";
-import { type Interrupt, PAUSE_MODES, type PauseInfo, type PauseMode, type PauseSignal } from "../src/format/index.js";
-import { isPlainObject } from "../src/json/json.js";
+import { PAUSE_MODES, type PauseMode, type PauseSignal } from "../src/format/index.js";
 import { type Duration, toMilliseconds } from "../src/options/duration.js";
 
 export interface PauseOptions {
@@ -22,10 +21,4 @@ export function toPauseSignal({ mode, recursive, timeout }: PauseOptions): Pause
     throw invalidOption(`There is no mode "${mode}". Choose one of: ${quoteAll(PAUSE_MODES)}.`);
   }
   return { mode, recursive, timeout: timeout === undefined ? undefined : toMilliseconds(timeout, "The timeout", 0) };
-}
-
-export function pauseInfoOf({ info, path }: Interrupt): PauseInfo | undefined {
-  return path.length === 0 && isPlainObject(info) && info.pause === "requested"
-    ? (info as unknown as PauseInfo)
-    : undefined;
 }

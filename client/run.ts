@@ -15,11 +15,11 @@ import { assertJson, copyJson } from "../src/json/json.js";
 import { checkAnswers } from "./answers.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
-import { asEvents, asStream, outputOf, type RunEvent, type StreamPart } from "./follow/events.js";
+import { asEvents, asStream, outputOf, pauseInfoOf, type RunEvent, type StreamPart } from "./follow/events.js";
 import { type FollowOptions, follow } from "./follow/follow.js";
 import { Tracker } from "./follow/tracker.js";
 import { type ForkOptions, findOrigin } from "./fork/index.js";
-import { type PauseOptions, type PauseOutcome, pauseInfoOf, toPauseSignal } from "./pause.js";
+import { type PauseOptions, type PauseOutcome, toPauseSignal } from "./pause.js";
 import { runIdFor } from "./run-id.js";
 import { sendAndConfirm } from "./signals.js";
 

@@ -3,11 +3,12 @@ import type { AgentInput, AgentResult, Interrupt, Message } from "../src/format/
 import { Channel } from "../src/streams/channel.js";
 import { type AgentEvent, AgentEventReader } from "./follow/agent-events.js";
 import type { RunBackend } from "./follow/backend.js";
+import { pauseInfoOf } from "./follow/events.js";
 import { follow } from "./follow/follow.js";
 import { Tracker } from "./follow/tracker.js";
-import { type PauseOptions, type PauseOutcome, pauseInfoOf } from "./pause.js";
+import type { PauseOptions, PauseOutcome } from "./pause.js";
 import { FollowedRun, type Run } from "./run.js";
-import type { StartOptions } from "./starter.js";
+import type { StartOptions } from "./start-options.js";
 
 /** Can be read once. It ends with the run, or with an event that says why the run waits. The run does not need a reader. */
 export interface AgentEvents extends AsyncIterable<AgentEvent> {

@@ -9,7 +9,8 @@ import { decodeText } from "../src/text/text-file.js";
 import type { RunBackend } from "./follow/backend.js";
 import { listRuns } from "./listing.js";
 import type { ServerLink } from "./server-link.js";
-import type { Starter, TurnLoopOptions } from "./starter.js";
+import type { TurnLoopOptions } from "./start-options.js";
+import type { Starter } from "./starter.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
 
 export interface SessionSummary {

@@ -1,38 +1,21 @@
 import type { Agent } from "../src/agents/agent.js";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
-import type { CallbackHandler } from "../src/callbacks/handler.js";
 import { nameOfHandler } from "../src/callbacks/setup.js";
 import { assertSize } from "../src/engine/index.js";
 import { checkName, invalidOption } from "../src/errors/myelin-error.js";
-import { type Aim, type BrainPlan, FORMAT_VERSION, type Message, type RunOptions } from "../src/format/index.js";
+import { type Aim, type BrainPlan, FORMAT_VERSION } from "../src/format/index.js";
 import { assertJson } from "../src/json/json.js";
 import { compiledOf } from "../src/runnable/compiled.js";
 import { checkRunOptions } from "../src/runnable/prepare-run.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import { type Brain, FollowedBrain } from "./brain.js";
-import type { Launch, Placement, RunBackend } from "./follow/backend.js";
+import type { Launch, RunBackend } from "./follow/backend.js";
 import type { StreamPart } from "./follow/events.js";
 import { FollowedRun, type Run } from "./run.js";
 import { runIdFor } from "./run-id.js";
 import { createRunner, type Launcher, type Runner } from "./runner.js";
+import type { BrainOptions, StartOptions, TurnLoopOptions } from "./start-options.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
-
-type Handler = CallbackHandler | string;
-
-export interface StartOptions
-  extends Placement,
-    Omit<RunOptions, "longLived" | "callbacks" | "isWatched" | "isSealed" | "origin"> {
-  /** The run's own callback handlers, or their names. One that is aimed hears only of the calls that it reaches. */
-  callbacks?: readonly (Handler | (Aim & { handler: Handler }))[];
-}
-
-export interface BrainOptions extends Omit<StartOptions, "ifExists" | "maxSteps"> {}
-
-export interface TurnLoopOptions extends Omit<StartOptions, "maxSteps"> {
-  messages?: readonly Message[];
-  /** @internal For a session. */
-  createdAt?: string;
-}
 
 type Arguments<Input> = undefined extends Input
   ? [input?: Input, options?: StartOptions]

@@ -1,11 +1,11 @@
 import { html, nothing, type TemplateResult } from "lit";
 import { repeat } from "lit/directives/repeat.js";
 import type { About, InboxItem } from "./api/types.js";
-import { linkTo, linkToChatOf } from "./route.js";
 import { icon } from "./ui/icons.js";
 import { empty, whenLoaded } from "./ui/parts.js";
 import { question } from "./ui/question.js";
 import type { Resource } from "./ui/resource.js";
+import { linkTo, linkToChatOf } from "./ui/route.js";
 
 export function inboxView(inbox: Resource<InboxItem[]>, { chatRunnable }: About): TemplateResult {
   const entry = (item: InboxItem): TemplateResult => {

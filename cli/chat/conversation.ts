@@ -3,8 +3,8 @@ import type { RunEvent } from "../../client/follow/events.js";
 import type { Session } from "../../client/sessions.js";
 import { hasCode, MyelinError } from "../../src/errors/myelin-error.js";
 import type { Interrupt } from "../../src/format/index.js";
-import { EXIT } from "../process.js";
-import { askForAnswer } from "../prompt.js";
+import { EXIT } from "../common/process.js";
+import { askForAnswer } from "../common/prompt.js";
 import type { Keyboard } from "./keyboard.js";
 import { Transcript } from "./transcript.js";
 

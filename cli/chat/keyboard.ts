@@ -1,6 +1,6 @@
 // Lines from a terminal or a pipe, and Ctrl-C.
 import { createInterface } from "node:readline";
-import { print } from "../terminal.js";
+import { print } from "../common/terminal.js";
 
 export class Keyboard {
   /** Called for a Ctrl-C outside a prompt. */

@@ -4,7 +4,7 @@
 import type { RunEvent } from "../../client/follow/events.js";
 import type { Message, ToolCall } from "../../src/format/index.js";
 import { shorten } from "../../src/text/shorten.js";
-import { print } from "../terminal.js";
+import { print } from "../common/terminal.js";
 
 const RESULT_LENGTH = 300;
 /** Of a running command, before it is left to finish in silence. */

@@ -8,9 +8,9 @@ import { runIdOf } from "../../src/sessions/id.js";
 import { Conversation } from "../chat/conversation.js";
 import { Keyboard } from "../chat/keyboard.js";
 import { isLeftWaiting } from "../chat/stand-in.js";
-import { findRun, withConnection } from "../connection.js";
-import { EXIT } from "../process.js";
-import { say, shellWord } from "../terminal.js";
+import { findRun, withConnection } from "../common/connection.js";
+import { EXIT } from "../common/process.js";
+import { say, shellWord } from "../common/terminal.js";
 
 /** The messages that are shown again when a session is resumed. */
 const RECAP = 4;

@@ -7,8 +7,8 @@ import { toMermaid } from "../../src/compose/mermaid.js";
 import { invalidOption, messageOf } from "../../src/errors/myelin-error.js";
 import type { GraphInfo } from "../../src/runnable/graph-info.js";
 import { readTextFile } from "../../src/text/text-file.js";
-import { loadModule } from "../module.js";
-import { say } from "../terminal.js";
+import { loadModule } from "../common/module.js";
+import { say } from "../common/terminal.js";
 
 export async function graphCommand(path: string, name: string): Promise<void> {
   process.stdout.write(`${toMermaid((await loadModule(path)).find(name))}\n`);

@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { invalidOption, messageOf } from "../../src/errors/myelin-error.js";
-import { MODULE_FILE, projectFiles } from "../project-files.js";
-import { printJson, say, shellWord } from "../terminal.js";
+import { MODULE_FILE, projectFiles } from "../common/project-files.js";
+import { printJson, say, shellWord } from "../common/terminal.js";
 
 const PACKAGE_ROOT = resolve(fileURLToPath(new URL("../../..", import.meta.url)));
 

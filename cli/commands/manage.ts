@@ -2,11 +2,11 @@
 import { noWorkerMessage } from "../../client/temporal-backend.js";
 import type { RunPhase } from "../../src/engine/index.js";
 import { acceptInput } from "../../src/runnable/prepare-run.js";
-import { announce, stillWaiting } from "../attend.js";
-import { withConnection } from "../connection.js";
-import { type InputFlags, readInput } from "../input.js";
-import { loadModule } from "../module.js";
-import { printJson, say } from "../terminal.js";
+import { announce, stillWaiting } from "../common/attend.js";
+import { withConnection } from "../common/connection.js";
+import { type InputFlags, readInput } from "../common/input.js";
+import { loadModule } from "../common/module.js";
+import { printJson, say } from "../common/terminal.js";
 
 function warnOfQueues(id: string, queues: readonly string[]): void {
   for (const queue of queues) say(noWorkerMessage(id, queue), "yellow");

@@ -1,12 +1,12 @@
 // `run`, `resume` and `fork`: one run, worked by this process and followed to its end.
 import { invalidOption } from "../../src/errors/myelin-error.js";
 import { acceptInput } from "../../src/runnable/prepare-run.js";
-import { type Attended, announce, attend } from "../attend.js";
-import { findRun, withConnection } from "../connection.js";
-import { type InputFlags, parseJson, readInput } from "../input.js";
-import { loadModule } from "../module.js";
-import { stopSignal } from "../process.js";
-import { printJson, say, shellWord } from "../terminal.js";
+import { type Attended, announce, attend } from "../common/attend.js";
+import { findRun, withConnection } from "../common/connection.js";
+import { type InputFlags, parseJson, readInput } from "../common/input.js";
+import { loadModule } from "../common/module.js";
+import { stopSignal } from "../common/process.js";
+import { printJson, say, shellWord } from "../common/terminal.js";
 
 export async function runCommand(path: string, name: string, flags: InputFlags & { id?: string }): Promise<void> {
   const input = await readInput(flags);

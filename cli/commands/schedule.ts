@@ -1,10 +1,10 @@
 import type { ScheduleOptions } from "../../client/schedules.js";
 import { noWorkerMessage } from "../../client/temporal-backend.js";
-import { announce } from "../attend.js";
-import { withConnection } from "../connection.js";
-import { type InputFlags, readInput } from "../input.js";
-import { loadModule } from "../module.js";
-import { printJson, say } from "../terminal.js";
+import { announce } from "../common/attend.js";
+import { withConnection } from "../common/connection.js";
+import { type InputFlags, readInput } from "../common/input.js";
+import { loadModule } from "../common/module.js";
+import { printJson, say } from "../common/terminal.js";
 
 /** Takes a name, or a module and a name, in which case the name and the input are checked first. */
 export async function createCommand(

@@ -9,11 +9,11 @@ import { isCurrent } from "../../src/runnable/compiled.js";
 import type { Runnable } from "../../src/runnable/runnable.js";
 import { readVariable } from "../../src/system/environment.js";
 import { isLeftWaiting } from "../chat/stand-in.js";
-import { type Connection, withConnection } from "../connection.js";
-import { loadModule } from "../module.js";
-import { stopSignal } from "../process.js";
-import { joinWorkerLog } from "../service-log.js";
-import { say } from "../terminal.js";
+import { type Connection, withConnection } from "../common/connection.js";
+import { loadModule } from "../common/module.js";
+import { stopSignal } from "../common/process.js";
+import { joinWorkerLog } from "../common/service-log.js";
+import { say } from "../common/terminal.js";
 import { OFFLINE_NOTICE, queueOfSession } from "./chat.js";
 
 export interface ServeFlags {

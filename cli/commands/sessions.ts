@@ -10,8 +10,8 @@ import { parseSession } from "../../src/sessions/jsonl.js";
 import { writeAtomically } from "../../src/system/atomic-write.js";
 import { readTextFile } from "../../src/text/text-file.js";
 import { Transcript } from "../chat/transcript.js";
-import { withConnection } from "../connection.js";
-import { printJson, say, shellWord } from "../terminal.js";
+import { withConnection } from "../common/connection.js";
+import { printJson, say, shellWord } from "../common/terminal.js";
 import { queueOfSession } from "./chat.js";
 
 function withSessions(use: (sessions: Sessions) => Promise<void>): Promise<void> {

@@ -1,7 +1,7 @@
 import { checkName } from "../../src/errors/myelin-error.js";
 import { BUNDLED_SKILLS_DIR } from "../../src/skills/bundled.js";
 import { syncSkills } from "../../src/skills/sync.js";
-import { printJson } from "../terminal.js";
+import { printJson } from "../common/terminal.js";
 
 export interface SyncFlags {
   src?: string;

@@ -1,9 +1,9 @@
 // `check` and `prune`.
 import type { PruneOptions } from "../../client/prune.js";
-import { withConnection } from "../connection.js";
-import { loadModule } from "../module.js";
-import { EXIT } from "../process.js";
-import { printJson, say } from "../terminal.js";
+import { withConnection } from "../common/connection.js";
+import { loadModule } from "../common/module.js";
+import { EXIT } from "../common/process.js";
+import { printJson, say } from "../common/terminal.js";
 
 export async function checkCommand(path: string, { taskQueue }: { taskQueue: string }): Promise<void> {
   const { served } = await loadModule(path);

@@ -14,8 +14,8 @@ import type {
 } from "../../src/format/index.js";
 import { toolMessage } from "../../src/messages/messages.js";
 import { Channel } from "../../src/streams/channel.js";
-import { pauseInfoOf } from "../pause.js";
 import type { Followed } from "./chunk-merger.js";
+import { pauseInfoOf } from "./events.js";
 
 export type AgentOutput =
   | { type: "message"; role: Message["role"]; toolName?: string; message: Message }

@@ -2,7 +2,15 @@
 
 import { fromErrorData } from "../../src/errors/error-data.js";
 import { MyelinError } from "../../src/errors/myelin-error.js";
-import type { Message, NodeVisit, Outlet, RecordedEvent, RunEnd } from "../../src/format/index.js";
+import type {
+  Interrupt,
+  Message,
+  NodeVisit,
+  Outlet,
+  PauseInfo,
+  RecordedEvent,
+  RunEnd,
+} from "../../src/format/index.js";
 import { isPlainObject } from "../../src/json/json.js";
 import { isMessage, toolMessage } from "../../src/messages/messages.js";
 import type { Followed, LiveEvent } from "./chunk-merger.js";
@@ -113,4 +121,10 @@ export function outputOf(end: RunEnd): unknown {
   throw end.state === "failed"
     ? fromErrorData(end.error)
     : new MyelinError({ code: "CANCELLED", message: "The run was cancelled." });
+}
+
+export function pauseInfoOf({ info, path }: Interrupt): PauseInfo | undefined {
+  return path.length === 0 && isPlainObject(info) && info.pause === "requested"
+    ? (info as unknown as PauseInfo)
+    : undefined;
 }

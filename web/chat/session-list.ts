@@ -3,13 +3,13 @@ import { customElement, property, state } from "lit/decorators.js";
 import { repeat } from "lit/directives/repeat.js";
 import { asError, request, sessionPath } from "../api/http.js";
 import type { SessionSummary } from "../api/types.js";
-import { goTo, linkTo } from "../route.js";
 import { PageElement } from "../ui/element.js";
 import { formatDay } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { iconButton, problem, whenLoaded } from "../ui/parts.js";
 import { inboxChanged } from "../ui/question.js";
 import { Resource } from "../ui/resource.js";
+import { goTo, linkTo } from "../ui/route.js";
 
 /** Temporal can take half a minute to forget a session, so these leave the list at once. */
 const deleted = new Set<string>();

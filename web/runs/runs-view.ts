@@ -2,12 +2,12 @@ import { html, nothing, type TemplateResult } from "lit";
 import { customElement, property } from "lit/decorators.js";
 import { repeat } from "lit/directives/repeat.js";
 import type { About, ListedRun } from "../api/types.js";
-import { linkTo, linkToChatOf } from "../route.js";
 import { PageElement } from "../ui/element.js";
 import { formatDay, formatSpan } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { badge, empty, whenLoaded } from "../ui/parts.js";
 import { Resource } from "../ui/resource.js";
+import { linkTo, linkToChatOf } from "../ui/route.js";
 import "./start-run.js";
 
 const STATES: ListedRun["state"][] = ["running", "waiting", "completed", "failed", "cancelled"];

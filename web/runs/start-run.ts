@@ -3,10 +3,10 @@ import { customElement, state } from "lit/decorators.js";
 import { keyed } from "lit/directives/keyed.js";
 import { post } from "../api/http.js";
 import type { ListedRun, Runnable, Schema } from "../api/types.js";
-import { goTo } from "../route.js";
 import { PageElement } from "../ui/element.js";
 import { type Part, whenLoaded } from "../ui/parts.js";
 import { Resource } from "../ui/resource.js";
+import { goTo } from "../ui/route.js";
 import "../ui/schema-form.js";
 
 /** An agent also takes `{ messages }`, which can be given as JSON. */

@@ -1,10 +1,10 @@
 // Staying with a run: showing its progress, and answering for it if there is someone to ask.
-import type { Client } from "../client/client.js";
-import type { RunEvent } from "../client/follow/events.js";
-import type { Run } from "../client/run.js";
-import { hasCode, messageOf } from "../src/errors/myelin-error.js";
-import type { Interrupt } from "../src/format/index.js";
-import { approvalIn } from "../src/middleware/approval.js";
+import type { Client } from "../../client/client.js";
+import type { RunEvent } from "../../client/follow/events.js";
+import type { Run } from "../../client/run.js";
+import { hasCode, messageOf } from "../../src/errors/myelin-error.js";
+import type { Interrupt } from "../../src/format/index.js";
+import { approvalIn } from "../../src/middleware/approval.js";
 import { EXIT } from "./process.js";
 import { Progress } from "./progress.js";
 import { askForAnswer, isPause } from "./prompt.js";

@@ -4,9 +4,9 @@ import { statSync } from "node:fs";
 import { constants } from "node:os";
 import { CommanderError } from "commander";
 import { parse as parseEnv } from "dotenv";
-import { flushCallbacks } from "../src/callbacks/setup.js";
-import { type ErrorCode, isMyelinError, messageOf } from "../src/errors/myelin-error.js";
-import { readTextFile } from "../src/text/text-file.js";
+import { flushCallbacks } from "../../src/callbacks/setup.js";
+import { type ErrorCode, isMyelinError, messageOf } from "../../src/errors/myelin-error.js";
+import { readTextFile } from "../../src/text/text-file.js";
 import { say } from "./terminal.js";
 
 export const EXIT = { done: 0, failed: 1, usage: 2, waiting: 3 } as const;

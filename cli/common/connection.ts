@@ -1,10 +1,10 @@
-import { type Client, connectTo, type RunSummary } from "../client/client.js";
-import type { Server } from "../client/server.js";
-import { hasCode } from "../src/errors/myelin-error.js";
-import type { Runnable } from "../src/runnable/runnable.js";
-import type { EmbeddedServerOptions } from "../worker/embedded/acquire.js";
-import { provideServer } from "../worker/embedded/provide.js";
-import type { Worker, WorkerOptions } from "../worker/worker.js";
+import { type Client, connectTo, type RunSummary } from "../../client/client.js";
+import type { Server } from "../../client/server.js";
+import { hasCode } from "../../src/errors/myelin-error.js";
+import type { Runnable } from "../../src/runnable/runnable.js";
+import type { EmbeddedServerOptions } from "../../worker/embedded/acquire.js";
+import { provideServer } from "../../worker/embedded/provide.js";
+import type { Worker, WorkerOptions } from "../../worker/worker.js";
 import { say } from "./terminal.js";
 
 export interface Connection {
@@ -30,8 +30,8 @@ export async function withConnection<Value>(
   const workers: Worker[] = [];
   const work: Connection["work"] = async (runnables, taskQueue, logLevel, settings) => {
     // Loaded late: most commands need no worker, and its native module is slow to load.
-    const { createWorkerOn } = await import("../worker/worker.js");
-    const { installRuntime } = await import("../worker/runtime.js");
+    const { createWorkerOn } = await import("../../worker/worker.js");
+    const { installRuntime } = await import("../../worker/runtime.js");
     // The commands that stay up log warnings. The others show their own progress.
     installRuntime(logLevel, { servesMetrics: logLevel === "WARN" });
     const worker = await createWorkerOn(

@@ -1,6 +1,6 @@
 import { buffer } from "node:stream/consumers";
-import { invalidOption, messageOf } from "../src/errors/myelin-error.js";
-import { decodeText, readTextFile } from "../src/text/text-file.js";
+import { invalidOption, messageOf } from "../../src/errors/myelin-error.js";
+import { decodeText, readTextFile } from "../../src/text/text-file.js";
 
 export interface InputFlags {
   input?: string;

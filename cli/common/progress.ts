@@ -1,8 +1,8 @@
 // A run's events as lines on standard error.
 
-import type { RunEvent } from "../client/follow/events.js";
-import type { ToolCall } from "../src/format/index.js";
-import { shorten } from "../src/text/shorten.js";
+import type { RunEvent } from "../../client/follow/events.js";
+import type { ToolCall } from "../../src/format/index.js";
+import { shorten } from "../../src/text/shorten.js";
 import { say, write } from "./terminal.js";
 
 const DETAIL_LENGTH = 100;

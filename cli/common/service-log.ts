@@ -1,6 +1,6 @@
 import { Console } from "node:console";
 import { Writable } from "node:stream";
-import { jsonLine, logsAsJson } from "../src/system/log-format.js";
+import { jsonLine, logsAsJson } from "../../src/system/log-format.js";
 import { redirectSaying } from "./terminal.js";
 
 function log(level: string, message: string): void {

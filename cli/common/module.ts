@@ -2,10 +2,10 @@ import { randomBytes } from "node:crypto";
 import { realpathSync, statSync } from "node:fs";
 import { parse } from "node:path";
 import { pathToFileURL } from "node:url";
-import { isMyelinError, MyelinError, messageOf, quoteAll } from "../src/errors/myelin-error.js";
-import { isPlainObject } from "../src/json/json.js";
-import { isCurrent, isRunnable } from "../src/runnable/compiled.js";
-import type { Runnable } from "../src/runnable/runnable.js";
+import { isMyelinError, MyelinError, messageOf, quoteAll } from "../../src/errors/myelin-error.js";
+import { isPlainObject } from "../../src/json/json.js";
+import { isCurrent, isRunnable } from "../../src/runnable/compiled.js";
+import type { Runnable } from "../../src/runnable/runnable.js";
 
 export interface UserModule {
   /** As the user gave it. */
