@@ -1,6 +1,6 @@
 // The state just before a run failed or was stopped, so every step and answer up to then is kept.
 
-import { entriesOf } from "../../src/engine/index.js";
+import { entriesOf, lineage } from "../../src/engine/index.js";
 import { invalidOption } from "../../src/errors/myelin-error.js";
 import type {
   ErrorData,
@@ -12,14 +12,7 @@ import type {
   SchedulerInput,
 } from "../../src/format/index.js";
 import type { RunBackend } from "../follow/backend.js";
-import {
-  inheritedBeside,
-  inputsOfOpenVisits,
-  lineageIn,
-  type ReplayedInput,
-  segmentsBack,
-  stateAt,
-} from "./segments.js";
+import { inheritedBeside, inputsOfOpenVisits, type ReplayedInput, segmentsBack, stateAt } from "./segments.js";
 
 /** Enough to know a message by, in one that quotes it and may have cut it. */
 const QUOTED_LENGTH = 200;
@@ -84,7 +77,7 @@ function failureBehind(state: RunState, { input, task: key }: ReplayedInput): Er
   const call = (entriesOf(state, task.id) as JournalEntry[]).findLast(
     ({ error }) => error?.located && messages.some((message) => quotes(message, error)),
   );
-  const fans = [...lineageIn(state, task)].filter(({ plan }) => plan.kind === "batch" || plan.kind === "tools");
+  const fans = [...lineage(state, task)].filter(({ plan }) => plan.kind === "batch" || plan.kind === "tools");
   return (
     call?.error ?? (fans as FanFrame<{ kind: string }, unknown>[]).find(({ data }) => data.failure)?.data.failure?.error
   );

@@ -1,6 +1,6 @@
 // A run's history, a segment at a time from the latest back, as the scheduler went through it.
 
-import { advance, begin, type Notice, type Replacement, unfold } from "../../src/engine/index.js";
+import { advance, begin, lineage, type Notice, type Replacement, unfold } from "../../src/engine/index.js";
 import { invalidOption } from "../../src/errors/myelin-error.js";
 import type {
   ForkOrigin,
@@ -98,10 +98,6 @@ export function inputsOfOpenVisits(segment: ReplayedSegment, { frames }: RunStat
   return Object.fromEntries(starts.map(({ visit, input }) => [visit, input]));
 }
 
-export function* lineageIn(state: RunState, frame: Frame | undefined): Generator<Frame> {
-  for (let next = frame; next; next = state.frames[next.parent ?? ""]) yield next;
-}
-
 /** What the tasks that `isWanted` inherit, but for those that have called the frame with this key or are part of it. */
 export function inheritedBeside(
   state: RunState,
@@ -111,7 +107,7 @@ export function inheritedBeside(
 ): ReplayedSegment["inherited"] {
   const frames = Object.values(state.frames);
   const fresh = frames.find((frame) => frame.key === key);
-  const within = frames.filter((frame) => [...lineageIn(state, frame)].includes(fresh as Frame));
-  const related = new Set([...lineageIn(state, fresh), ...within].map((frame) => frame.key));
+  const within = frames.filter((frame) => [...lineage(state, frame)].includes(fresh as Frame));
+  const related = new Set([...lineage(state, fresh), ...within].map((frame) => frame.key));
   return Object.fromEntries(Object.entries(inherited).filter(([task]) => !related.has(task) && isWanted(task)));
 }

@@ -16,7 +16,7 @@ export { fitsLocalBatch, hasSteps, holdsFor } from "./core/local-batch.js";
 export { charactersOf, entriesOf, lengthOf, readLogPage } from "./core/logs.js";
 export type { Notice } from "./core/notices.js";
 export { assertSize, bytesOf, sizeError } from "./core/sizes.js";
-export { type FrameResult, keyOfCommand, ownerOf, rootPlanOf } from "./core/state.js";
+export { type FrameResult, keyOfCommand, lineage, ownerOf, rootPlanOf } from "./core/state.js";
 export {
   activeNodes,
   type BlockedNode,

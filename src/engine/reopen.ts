@@ -5,6 +5,7 @@ import type { ForkOrigin, Frame, TaskFrame } from "../format/index.js";
 import { detachActivity, launch } from "./core/dispatch.js";
 import { inherit } from "./core/inherited.js";
 import { interruptsOf } from "./core/interrupt.js";
+import { lineage } from "./core/state.js";
 import { complete } from "./core/task.js";
 import type { Transition } from "./core/transition.js";
 
@@ -29,7 +30,7 @@ export function reopen(transition: Transition, { fresh, inputs }: ForkOrigin): v
     if (!state.frames[task.id]) continue;
     const wasRunning = task.data.activityId !== undefined;
     detachActivity(transition, task, { cancel: false });
-    if ([...transition.lineage(task)].some(({ key }) => key === fresh)) {
+    if ([...lineage(transition.state, task)].some(({ key }) => key === fresh)) {
       Object.assign(task.data, { priorAttempts: 0, cutOff: undefined });
       continue;
     }

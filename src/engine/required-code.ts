@@ -14,6 +14,7 @@ import {
   TOOLS_KEY,
 } from "../format/index.js";
 import { AGENT_SLOT } from "./agent/turn-loop.js";
+import { edgesFrom } from "./graph/graph.js";
 
 export interface RequiredCode {
   keys: readonly string[];
@@ -51,8 +52,7 @@ function nodesAhead({ plan, data }: GraphFrame): Set<number> {
   const ahead = new Set(data.nodes.flatMap(({ inbox }, index) => (inbox.length > 0 ? [index] : [])));
   const sources = new Set([...ahead, ...data.nodes.flatMap(({ running }, index) => (running ? [index] : []))]);
   for (const source of sources) {
-    for (const { from, to } of plan.edges) {
-      if (from !== source) continue;
+    for (const { to } of edgesFrom(plan, source)) {
       ahead.add(to);
       sources.add(to);
     }

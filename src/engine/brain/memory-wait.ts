@@ -3,6 +3,7 @@
 import type { BrainFrame, Frame, MemoryCondition, MemoryWaitFrame, Write } from "../../format/index.js";
 import { canonicalJson } from "../../json/json.js";
 import { entriesOf, lengthOf } from "../core/logs.js";
+import { parentOf } from "../core/state.js";
 import { readKey } from "../core/stores.js";
 import type { Rule, Transition } from "../core/transition.js";
 
@@ -11,7 +12,7 @@ export function isMet({ equals }: Pick<MemoryCondition, "equals">, value: unknow
 }
 
 const brainOf = (transition: Transition, wait: Frame): BrainFrame =>
-  transition.parentOf(transition.parentOf(wait) as Frame) as BrainFrame;
+  parentOf(transition.state, parentOf(transition.state, wait) as Frame) as BrainFrame;
 
 /** It ends with the version of the memory that met its condition. */
 export const memoryWaitRule: Rule<MemoryWaitFrame, MemoryCondition> = {

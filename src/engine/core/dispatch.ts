@@ -19,7 +19,7 @@ import { watchOf } from "./callback-reporter.js";
 import { digestIfLarge } from "./digest.js";
 import { type Detail, referToLog } from "./logs.js";
 import { bytesOf, sizeError } from "./sizes.js";
-import { ownerOf } from "./state.js";
+import { lineage, ownerOf, parentOf } from "./state.js";
 import type { Transition } from "./transition.js";
 
 type Values = Pick<TaskWork, "input" | "values" | "extractions">;
@@ -27,9 +27,9 @@ type Values = Pick<TaskWork, "input" | "values" | "extractions">;
 /** Queues the task, unless it is part of something that must first get its slot back. */
 export function launch(transition: Transition, task: TaskFrame): void {
   task.data.entered = true;
-  for (const member of transition.lineage(task)) {
+  for (const member of lineage(transition.state, task)) {
     if (!member.parked) continue;
-    const parent = transition.parentOf(member) as Frame;
+    const parent = parentOf(transition.state, member) as Frame;
     if (member.parked.push(task.id) === 1)
       transition.defer(member, () => transition.ruleOf(parent).childWoke?.(transition, parent, member));
     return;
@@ -132,9 +132,7 @@ function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput 
 
 /** The id of the log of the nearest graph that has a state of its own, or else of the run's. */
 export function stateLogOf(state: RunState, frame: Frame): string {
-  for (let next: Frame | undefined = frame; next; next = state.frames[next.parent ?? ""]) {
-    if ((next.plan as GraphPlan).state) return next.id;
-  }
+  for (const member of lineage(state, frame)) if ((member.plan as GraphPlan).state) return member.id;
   return "run";
 }
 

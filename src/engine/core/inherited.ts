@@ -1,16 +1,17 @@
 // What tasks did in the run that a fork begins from, after the point where it begins, and need not do again.
 
-import type { Frame, InheritedTask, RunState, TaskFrame } from "../../format/index.js";
+import type { InheritedTask, RunState, TaskFrame } from "../../format/index.js";
 import { digestOf } from "./digest.js";
 import { valuesIn } from "./dispatch.js";
 import { appendToLog } from "./logs.js";
+import { lineage, parentOf } from "./state.js";
 
 /** Stands for the task's input, and for the arguments of the calls that lead to it. */
 export function workOf(state: RunState, task: TaskFrame): string {
   const parts: unknown[] = [valuesIn(task.data.work)];
-  for (let frame: Frame = task; frame.parent !== undefined; frame = state.frames[frame.parent] as Frame) {
-    const parent = state.frames[frame.parent] as TaskFrame;
-    if (parent.plan.kind === "task") parts.push(parent.data.waits[frame.slot]?.fingerprint);
+  for (const frame of lineage(state, task)) {
+    const parent = parentOf(state, frame) as TaskFrame | undefined;
+    if (parent?.plan.kind === "task") parts.push(parent.data.waits[frame.slot]?.fingerprint);
   }
   return digestOf(JSON.stringify(parts));
 }

@@ -13,6 +13,7 @@ import {
 import { isPlainObject } from "../../json/json.js";
 import { detachActivity } from "./dispatch.js";
 import { openInterrupt } from "./interrupt.js";
+import { lineage } from "./state.js";
 import type { Rule, Transition } from "./transition.js";
 
 const DEADLINE = "deadline";
@@ -85,8 +86,8 @@ export function requestPause(transition: Transition, payload: unknown): void {
 /** Tells whether the agent is still there: a turn loop may have ended it. */
 export function reachSafePoint(transition: Transition, agent: Frame, point: PauseMode): boolean {
   const { state } = transition;
-  const lineage = [...transition.lineage(agent)];
-  const isNested = lineage.slice(1).some(({ plan }) => plan.kind === "tools");
+  const frames = [...lineage(transition.state, agent)];
+  const isNested = frames.slice(1).some(({ plan }) => plan.kind === "tools");
   const stops = ({ modes, recursive }: PauseRequest): boolean =>
     modes.includes(point) && (!isNested || recursive === true);
   const pause = state.frames[state.pause ?? ""] as PauseFrame | undefined;
@@ -94,7 +95,7 @@ export function reachSafePoint(transition: Transition, agent: Frame, point: Paus
     pause.data.info.mode = point;
     state.isHalted = true;
   }
-  const root = lineage.at(-1) as Frame;
+  const root = frames.at(-1) as Frame;
   transition.ruleOf(root).safePoint?.(transition, root, stops);
   return state.frames[agent.id] !== undefined;
 }

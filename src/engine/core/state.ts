@@ -6,6 +6,14 @@ export type FrameResult =
 
 export const rootPlanOf = ({ frames, root }: RunState): RunnablePlan => (frames[root] as Frame<RunnablePlan>).plan;
 
+export const parentOf = ({ frames }: RunState, frame: Frame): Frame | undefined =>
+  frame.parent === undefined ? undefined : frames[frame.parent];
+
+/** The frame, then its ancestors. */
+export function* lineage(state: RunState, frame: Frame | undefined): Generator<Frame> {
+  for (let next = frame; next; next = parentOf(state, next)) yield next;
+}
+
 /** The place one key further down. */
 export function descend(place: Place, key: string, segment?: string): Place {
   return {

@@ -26,7 +26,7 @@ import { detachActivity, launch, storesOf } from "./dispatch.js";
 import { inherit } from "./inherited.js";
 import { openInterrupt } from "./interrupt.js";
 import { appendToLog, lengthOf } from "./logs.js";
-import { descend, ownerOf } from "./state.js";
+import { descend, lineage, ownerOf, parentOf } from "./state.js";
 import type { Rule, Transition } from "./transition.js";
 
 export const taskRule: Rule<TaskFrame, TaskWork> = {
@@ -114,7 +114,8 @@ export function complete(
 }
 
 function addUsage(transition: Transition, task: TaskFrame, usage: Usage): void {
-  for (const holder of [transition.state, ...transition.lineage(task)]) holder.usage = addUp(holder.usage, usage);
+  for (const holder of [transition.state, ...lineage(transition.state, task)])
+    holder.usage = addUp(holder.usage, usage);
 }
 
 /** The task stays busy: it goes to the next worker, at once after a shutdown and after a delay otherwise. */
@@ -175,7 +176,7 @@ function suspend(
 function depthError(transition: Transition, task: TaskFrame, request: WaitRequest): ErrorData | undefined {
   if (request.type !== "call") return undefined;
   const { maxDepth = limitsOf(transition.state).defaultMaxDepth } = transition.state.options;
-  const depth = [...transition.lineage(task)].filter(({ plan }) => plan.kind === "task").length;
+  const depth = [...lineage(transition.state, task)].filter(({ plan }) => plan.kind === "task").length;
   if (depth <= maxDepth) return undefined;
   const { path } = task.place;
   const message = `"${path.at(-1)}" calls "${request.plan.name}" at a depth of ${depth} calls, and the run option maxDepth allows ${maxDepth}. Look for a runnable that calls itself without end.`;
@@ -226,7 +227,7 @@ function record(transition: Transition, task: TaskFrame, entries: readonly Journ
   const { state } = transition;
   const { memory } = task.data.work;
   for (const { cast, emitted, said, ...entry } of entries) {
-    const parent = transition.parentOf(task) as Frame;
+    const parent = parentOf(transition.state, task) as Frame;
     const { path, agent } = task.place;
     if (emitted)
       transition.emit({ type: "custom", data: emitted.data, node: path.join("/"), path, ...(agent && { agent }) });

@@ -13,7 +13,7 @@ import type {
 } from "../../format/index.js";
 import { digestOf } from "./digest.js";
 import type { Notice } from "./notices.js";
-import type { FrameResult } from "./state.js";
+import { type FrameResult, lineage, parentOf } from "./state.js";
 
 /** How one kind of frame fires. A rule changes its own frame's data, and acts on others through the transition. */
 export interface Rule<F extends Frame, Input = unknown> {
@@ -90,15 +90,6 @@ export class Transition {
     return this.rules[frame.plan.kind] as Rule<Frame, unknown>;
   }
 
-  parentOf(frame: Frame): Frame | undefined {
-    return frame.parent === undefined ? undefined : this.state.frames[frame.parent];
-  }
-
-  /** The frame, then its ancestors. */
-  *lineage(frame: Frame): Generator<Frame> {
-    for (let next: Frame | undefined = frame; next; next = this.parentOf(next)) yield next;
-  }
-
   /** Runs `job` later in this transition, if the frame is still there by then. */
   defer(frame: Frame, job: () => void): void {
     this.jobs.push(() => {
@@ -143,7 +134,7 @@ export class Transition {
 
   /** Ends the frame, cancels whatever still runs in it, and hands the result to its parent. */
   finish(frame: Frame, result: FrameResult): void {
-    const parent = this.parentOf(frame);
+    const parent = parentOf(this.state, frame);
     this.remove(frame, result);
     if (parent) this.defer(parent, () => this.ruleOf(parent).childEnded?.(this, parent, frame, result));
     else if (frame.id === this.state.root) {
@@ -161,7 +152,7 @@ export class Transition {
     this.ruleOf(frame).release?.(this, frame);
     this.clearTimer(frame);
     this.addBusy(frame, -frame.busy);
-    delete this.parentOf(frame)?.children[frame.id];
+    delete parentOf(this.state, frame)?.children[frame.id];
     delete this.state.frames[frame.id];
     // A brain's memory and a loop's conversation can be read after the run has ended.
     if (frame.parent !== undefined) delete this.state.logs[frame.id];
@@ -169,7 +160,7 @@ export class Transition {
 
   /** With an amount of zero, it only asks for the frame and its ancestors to be checked for idleness. */
   addBusy(frame: Frame, amount: number): void {
-    for (const member of this.lineage(frame)) {
+    for (const member of lineage(this.state, frame)) {
       member.busy += amount;
       if (member.busy > 0) continue;
       this.perhapsIdle.delete(member);
@@ -208,7 +199,7 @@ export class Transition {
       const isIdle = (): boolean => frame.busy === 0 && this.state.frames[frame.id] !== undefined;
       if (isIdle()) this.ruleOf(frame).idle?.(this, frame);
       this.drain();
-      const parent = this.parentOf(frame);
+      const parent = parentOf(this.state, frame);
       if (parent && isIdle()) this.ruleOf(parent).childIdle?.(this, parent, frame);
       this.drain();
     }

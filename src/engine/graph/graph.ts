@@ -27,7 +27,7 @@ type Outgoing = (EdgePlan & { index: number })[][];
 
 const outgoingByPlan = new WeakMap<GraphPlan, Outgoing>();
 
-function edgesFrom(plan: GraphPlan, node: number): Outgoing[number] {
+export function edgesFrom(plan: GraphPlan, node: number): Outgoing[number] {
   let outgoing = outgoingByPlan.get(plan);
   if (!outgoing) {
     outgoing = plan.nodes.map(() => []);

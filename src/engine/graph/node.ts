@@ -14,6 +14,7 @@ import { isPlainObject } from "../../json/json.js";
 import { commit } from "../core/commit.js";
 import { stateLogOf } from "../core/dispatch.js";
 import { openInterrupt } from "../core/interrupt.js";
+import { parentOf } from "../core/state.js";
 import { setAll } from "../core/stores.js";
 import type { Rule, Transition } from "../core/transition.js";
 import { endsGraph } from "./graph.js";
@@ -109,7 +110,7 @@ function afterBody(transition: Transition, node: NodeFrame, output: unknown): vo
 }
 
 function leave(transition: Transition, node: NodeFrame, result: { output?: unknown; picks?: string[] }): void {
-  const graph = transition.parentOf(node) as GraphFrame;
+  const graph = parentOf(transition.state, node) as GraphFrame;
   if (node.plan.pauseAfter && !endsGraph(graph, node.slot as number, result.picks)) {
     transition.conclude(node, result);
     pause(transition, node, "after", result, { output: result.output });
@@ -143,7 +144,7 @@ function pause(
 ): void {
   node.data.held = held;
   openInterrupt(transition, node, {
-    place: { ...node.place, address: (transition.parentOf(node) as Frame).place.address },
+    place: { ...node.place, address: (parentOf(transition.state, node) as Frame).place.address },
     slot: `pause-${when}`,
     request: { type: "interrupt", info: { pause: when, node: node.plan.key, ...replaceable } },
     answerKeys: [...Object.keys(replaceable), "state"],
