@@ -1,5 +1,4 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { hasCode } from "../src/errors/myelin-error.js";
 import type { ServerLink } from "./server-link.js";
 
 const POLL_MS = 50;
@@ -8,8 +7,7 @@ const POLL_MS = 50;
 export async function deleteHistory(link: ServerLink, workflowId: string): Promise<void> {
   const { namespace, temporal } = link;
   const request = <Value>(send: () => Promise<Value>): Promise<Value> => link.request(send, workflowId);
-  const ifThere = <Value>(send: () => Promise<Value>): Promise<Value | undefined> =>
-    request(send).catch((error) => (hasCode(error, "UNKNOWN_RUN") ? undefined : Promise.reject(error)));
+  const ifThere = <Value>(send: () => Promise<Value>): Promise<Value | undefined> => link.ifKnown(send, workflowId);
   const handle = temporal.workflow.getHandle(workflowId);
 
   // First, or it could continue as new in the meantime.

@@ -4,6 +4,7 @@ import proto from "@temporalio/proto";
 import { hasCode } from "../src/errors/myelin-error.js";
 import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
 import { decodeFromPayloadsAtIndex, optionalTsToDate } from "../temporal/sdk-internals.js";
+import { pagesOfIndex } from "./paging.js";
 import type { ServerLink } from "./server-link.js";
 
 const { WorkflowExecutionStatus } = proto.temporal.api.enums.v1;
@@ -20,12 +21,7 @@ export interface Listed {
 }
 
 export async function* listRuns(link: ServerLink, query: string): AsyncGenerator<Listed> {
-  const { namespace, temporal } = link;
-  let nextPageToken: Uint8Array | undefined;
-  do {
-    const page = await link.request(() =>
-      temporal.workflowService.listWorkflowExecutions({ namespace, query, nextPageToken }),
-    );
+  for await (const page of pagesOfIndex(link, query)) {
     for (const { execution, type, taskQueue, status, startTime, closeTime, memo } of page.executions) {
       const payload = memo?.fields?.[MEMO_KEY];
       // Other workflows may share the namespace.
@@ -38,11 +34,10 @@ export async function* listRuns(link: ServerLink, query: string): AsyncGenerator
         status: { name: name === "CANCELED" ? "CANCELLED" : name },
         startTime: optionalTsToDate(startTime) ?? new Date(0),
         closeTime: optionalTsToDate(closeTime),
-        own: await decodeFromPayloadsAtIndex<RunMemo, unknown>(temporal.options.loadedDataConverter, 0, [
+        own: await decodeFromPayloadsAtIndex<RunMemo, unknown>(link.temporal.options.loadedDataConverter, 0, [
           payload,
         ]).catch((error) => (hasCode(error, "WRONG_KEY") ? {} : Promise.reject(error))),
       };
     }
-    nextPageToken = page.nextPageToken;
-  } while (nextPageToken?.length);
+  }
 }

@@ -3,10 +3,10 @@
 import { readdir, readFile, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import proto from "@temporalio/proto";
-import { hasCode } from "../src/errors/myelin-error.js";
 import { type Owner, VALUE_FORMAT } from "../src/format/index.js";
 import { type Duration, toMilliseconds } from "../src/options/duration.js";
 import { ownerFileOf } from "../storage/folder-store.js";
+import { pagesOf, pagesOfIndex } from "./paging.js";
 import type { ServerLink } from "./server-link.js";
 
 export interface PruneOptions {
@@ -83,23 +83,26 @@ async function removeIfBefore(path: string, cutoff: number): Promise<boolean> {
 /** In every execution under this id that the server still has: segments, resets and earlier runs. It needs no key. */
 async function hashesOfRun(link: ServerLink, workflowId: string): Promise<Set<string>> {
   const { namespace, temporal } = link;
-  // The index lags, so the latest execution and those before it are found without it too.
-  const executions = new Set<string | undefined>([undefined]);
-  const query = `WorkflowId = ${JSON.stringify(workflowId)}`;
-  for await (const { executions: listed } of pagesOf(link, workflowId, (nextPageToken) =>
-    temporal.workflowService.listWorkflowExecutions({ namespace, query, nextPageToken }),
-  )) {
-    for (const { execution } of listed) executions.add(execution?.runId ?? undefined);
+  const executions = new Set<string>();
+  for await (const page of pagesOfIndex(link, `WorkflowId = ${JSON.stringify(workflowId)}`)) {
+    for (const { execution } of page.executions) if (execution?.runId) executions.add(execution.runId);
   }
+  // The index lags, so the latest execution and those before it are found without it too.
+  const latest = await link.ifKnown(
+    () => temporal.workflowService.describeWorkflowExecution({ namespace, execution: { workflowId } }),
+    workflowId,
+  );
+  const latestId = latest?.workflowExecutionInfo?.execution?.runId;
+  if (latestId) executions.add(latestId);
   const hashes = new Set<string>();
   for (const runId of executions) {
-    for await (const { history } of pagesOf(link, workflowId, (nextPageToken) =>
+    const read = (nextPageToken?: Uint8Array) =>
       temporal.workflowService.getWorkflowExecutionHistory({
         namespace,
         execution: { workflowId, runId },
         nextPageToken,
-      }),
-    )) {
+      });
+    for await (const { history } of pagesOf(link, read, workflowId)) {
       const { continuedExecutionRunId } = history?.events?.[0]?.workflowExecutionStartedEventAttributes ?? {};
       if (continuedExecutionRunId) executions.add(continuedExecutionRunId);
       const text = Buffer.from(History.encode(history ?? {}).finish()).toString("latin1");
@@ -107,20 +110,4 @@ async function hashesOfRun(link: ServerLink, workflowId: string): Promise<Set<st
     }
   }
   return hashes;
-}
-
-/** None, if the server does not have it. */
-async function* pagesOf<Page extends { nextPageToken: Uint8Array }>(
-  link: ServerLink,
-  id: string,
-  read: (token: Uint8Array | undefined) => Promise<Page>,
-): AsyncGenerator<Page> {
-  let page: Page | undefined;
-  do {
-    const token = page?.nextPageToken;
-    page = await link
-      .request(() => read(token), id)
-      .catch((error) => (hasCode(error, "UNKNOWN_RUN") ? undefined : Promise.reject(error)));
-    if (page) yield page;
-  } while (page?.nextPageToken?.length);
 }

@@ -172,7 +172,7 @@ export class FollowedRun<Output> implements Run<Output> {
     const { before, input, taskQueue } = options;
     if (before !== undefined) checkName(before, "before");
     assertJson(input, "The input of a fork");
-    const origin = await findOrigin(this.backend, (await this.tracker.present()).end, options);
+    const origin = await findOrigin(this.backend, options);
     assertSize(input, "The input of a fork", [], origin.state);
     const { name } = rootPlanOf(origin.state);
     const launch = { id: runIdFor(name, options.id), name, taskQueue, input: undefined, runOptions: { origin } };

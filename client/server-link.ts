@@ -93,6 +93,13 @@ export class ServerLink {
     }
   }
 
+  /** Gives nothing if the server does not have that run. */
+  ifKnown<Value>(send: () => Promise<Value>, runId: string | undefined): Promise<Value | undefined> {
+    return this.request(send, runId).catch((error) =>
+      hasCode(error, "UNKNOWN_RUN") ? undefined : Promise.reject(error),
+    );
+  }
+
   /** For waiting on a run, which outlives any outage of its server. So does the wait. */
   async persist<Value>(send: () => Promise<Value>, runId: string, signal?: AbortSignal): Promise<Value> {
     for (let warned = false; ; warned = true) {

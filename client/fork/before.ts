@@ -3,16 +3,25 @@
 import { type Replacement, restartTask } from "../../src/engine/index.js";
 import { invalidOption, MyelinError, quoteAll } from "../../src/errors/myelin-error.js";
 import type { ForkOrigin, NodeKind, RunState, TaskFrame } from "../../src/format/index.js";
-import type { RunBackend } from "../follow/backend.js";
-import { inheritedBeside, inputsOfOpenVisits, type NodeStart, segmentsBack, startsIn, stateAt } from "./segments.js";
+import {
+  inheritedBeside,
+  inputsOfOpenVisits,
+  type NodeStart,
+  type ReplayedRun,
+  replayRun,
+  segmentsBack,
+  startsIn,
+  stateAt,
+} from "./segments.js";
 
 const TAKES_INPUT: readonly NodeKind[] = ["node", "item", "call"];
 
-export async function originBefore(backend: RunBackend, wanted: string, input: unknown): Promise<ForkOrigin> {
+export async function originBefore(run: ReplayedRun, wanted: string, input: unknown): Promise<ForkOrigin> {
+  const { backend } = run;
   const isWanted = ({ node, visit }: NodeStart): boolean => node === wanted || visit === wanted;
   const ran = new Set<string>();
   let forkOf: string | undefined;
-  for await (const segment of segmentsBack(backend)) {
+  for await (const segment of segmentsBack(run)) {
     const starts = [segment, ...segment.moments].map(startsIn);
     const count = starts.findLastIndex((events) => events.some(isWanted));
     const start = starts[count]?.findLast(isWanted);
@@ -34,7 +43,7 @@ export async function originBefore(backend: RunBackend, wanted: string, input: u
     // A fork's start only announces the visits under way. They began in the run that it forks.
     const isOwn = !origin || count > 0 || (visit === origin.fresh && !origin.isRetry && !replacement);
     if (!isOwn && !rewind(state, visit, replacement)) {
-      if (!origin.isAltered) return originBefore(backend.beside(origin.runId), visit, input);
+      if (!origin.isAltered) return originBefore(await replayRun(backend.beside(origin.runId)), visit, input);
       throw invalidOption(
         `"${node}" began in run "${origin.runId}", before this fork of it changed an input. Fork that run.`,
       );

@@ -1,8 +1,9 @@
 import { invalidOption } from "../../src/errors/myelin-error.js";
-import type { ForkOrigin, RunEnd } from "../../src/format/index.js";
+import type { ForkOrigin } from "../../src/format/index.js";
 import type { RunBackend } from "../follow/backend.js";
 import { originBefore } from "./before.js";
 import { originOfRetry } from "./retry.js";
+import { replayRun } from "./segments.js";
 
 export interface ForkOptions {
   /**
@@ -18,11 +19,13 @@ export interface ForkOptions {
   taskQueue?: string;
 }
 
-export function findOrigin(backend: RunBackend, end: RunEnd | undefined, options: ForkOptions): Promise<ForkOrigin> {
+export async function findOrigin(backend: RunBackend, options: ForkOptions): Promise<ForkOrigin> {
   const { before, input } = options;
-  if (before === undefined && input === undefined && end && end.state !== "completed") return originOfRetry(backend);
+  const run = await replayRun(backend);
+  const { end } = run;
+  if (before === undefined && input === undefined && end && end.state !== "completed") return originOfRetry(run);
   const wanted = before ?? (end?.state === "failed" ? end.error.path?.join("/") : undefined);
-  if (wanted) return originBefore(backend, wanted, input);
+  if (wanted) return originBefore(run, wanted, input);
   const state = !end ? "is open" : end.state === "completed" ? "has completed" : "did not fail in a node";
   throw invalidOption(`Run "${backend.id}" ${state}, so a fork needs the node to begin before.`);
 }

@@ -11,16 +11,23 @@ import type {
   RunState,
   SchedulerInput,
 } from "../../src/format/index.js";
-import type { RunBackend } from "../follow/backend.js";
-import { inheritedBeside, inputsOfOpenVisits, type ReplayedInput, segmentsBack, stateAt } from "./segments.js";
+import {
+  inheritedBeside,
+  inputsOfOpenVisits,
+  type ReplayedInput,
+  type ReplayedRun,
+  segmentsBack,
+  stateAt,
+} from "./segments.js";
 
 /** Enough to know a message by, in one that quotes it and may have cut it. */
 const QUOTED_LENGTH = 200;
 
-export async function originOfRetry(backend: RunBackend): Promise<ForkOrigin> {
+export async function originOfRetry(run: ReplayedRun): Promise<ForkOrigin> {
+  const { backend, end } = run;
   let failure: ErrorData | undefined;
-  for await (const segment of segmentsBack(backend)) {
-    const { base, moments, end } = segment;
+  for await (const segment of segmentsBack(run)) {
+    const { base, moments } = segment;
     // Past a continue-as-new it cannot be told, and is taken to be so.
     const isAltered = "frames" in base || base.origin?.isAltered || undefined;
     const common = { runId: backend.id, isRetry: true, isAltered } as const;

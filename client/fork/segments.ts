@@ -30,7 +30,6 @@ export interface ReplayedSegment {
   /** Of the run's start. */
   events: RecordedEvent[];
   moments: ReplayedInput[];
-  end?: RunEnd;
   /** Of the tasks that ended in it or later. */
   inherited: Record<string, InheritedTask>;
 }
@@ -40,20 +39,32 @@ export type NodeStart = Extract<RecordedEvent, { type: "node-start" }>;
 export const startsIn = ({ events }: Pick<ReplayedInput, "events">): NodeStart[] =>
   events.filter((event) => event.type === "node-start");
 
-export async function* segmentsBack(backend: RunBackend): AsyncGenerator<ReplayedSegment> {
-  let segment = await readSegment(backend);
+/** A run as far as it has got. One that has not got past its start has no segment. */
+export interface ReplayedRun {
+  backend: RunBackend;
+  segment?: ReplayedSegment;
+  end?: RunEnd;
+}
+
+export async function* segmentsBack(latest: ReplayedRun): AsyncGenerator<ReplayedSegment> {
+  let segment = segmentIn(latest);
   yield segment;
   while ("frames" in segment.base) {
     const { inherited } = segment;
-    segment = await readSegment(backend, segment.base.counters.event - 1);
+    segment = segmentIn(await replayRun(latest.backend, segment.base.counters.event - 1));
     Object.assign(segment.inherited, inherited);
     yield segment;
   }
 }
 
-/** The segment that holds the event after `after`, or else the latest. */
-async function readSegment(backend: RunBackend, after?: number): Promise<ReplayedSegment> {
-  let [segment, number, state]: [ReplayedSegment?, number?, RunState?] = [];
+function segmentIn({ backend, segment }: ReplayedRun): ReplayedSegment {
+  if (segment) return segment;
+  throw invalidOption(`Run "${backend.id}" has not got past its start, so there is nothing to fork. Start a new run.`);
+}
+
+/** Up to the end of the segment that holds the event after `after`, or else of the latest. */
+export async function replayRun(backend: RunBackend, after?: number): Promise<ReplayedRun> {
+  let [segment, number, state, end]: [ReplayedSegment?, number?, RunState?, RunEnd?] = [];
   const reader = new InheritanceReader();
   for await (const page of backend.read({ after, isOnce: true })) {
     number ??= segmentOf(page.position);
@@ -64,6 +75,7 @@ async function readSegment(backend: RunBackend, after?: number): Promise<Replaye
       state = opened.state;
       segment = { base, events: eventsIn(opened.notices), moments: [], inherited: reader.inherited };
     }
+    end = page.end;
     if (!segment || !state) continue;
     for (const given of page.inputs) {
       for (const input of unfold(state, given)) {
@@ -72,10 +84,9 @@ async function readSegment(backend: RunBackend, after?: number): Promise<Replaye
         segment.moments.push({ input, task, events: eventsIn(advance(state, reader.input, reader).notices) });
       }
     }
-    segment.end = state.end ?? page.end;
+    end = state.end ?? end;
   }
-  if (segment) return segment;
-  throw invalidOption(`Run "${backend.id}" has not got past its start, so there is nothing to fork. Start a new run.`);
+  return { backend, segment, end };
 }
 
 const eventsIn = (notices: Notice[]): RecordedEvent[] =>
