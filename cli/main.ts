@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { RUN_PHASES } from "../src/engine/index.js";
 import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
-import { runProcess } from "./common/process.js";
+import { isPort, runProcess } from "./common/process.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json");
 
@@ -16,7 +16,7 @@ const sessions = () => import("./commands/sessions.js");
 const schedule = () => import("./commands/schedule.js");
 
 function portNumber(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) < 65_536) return Number(text);
+  if (isPort(text)) return Number(text);
   throw new InvalidArgumentError("It must be a number from 0 to 65535.");
 }
 

@@ -11,7 +11,7 @@ import { type CheckReport, checkRuns, type OpenRun } from "./check.js";
 import { deleteHistory } from "./deletion.js";
 import type { Launch } from "./follow/backend.js";
 import { startWorkflow } from "./launch.js";
-import { type Listed, listRuns } from "./listing.js";
+import { type Listed, listRuns, type RunSummary } from "./listing.js";
 import { type PruneOptions, type PruneReport, prune } from "./prune.js";
 import { createSchedules, type Schedules } from "./schedules.js";
 import { findServer, type Server, type ServerOptions } from "./server.js";
@@ -25,19 +25,6 @@ export interface ConnectOptions extends ServerOptions {
   taskQueue?: string;
   /** Told when a run that you wait for has no worker, or its server is lost. Default: `console.warn`. */
   onWarning?: (message: string) => void;
-}
-
-export interface RunSummary {
-  id: string;
-  name: string;
-  state: RunPhase;
-  taskQueue: string;
-  /** ISO 8601. For a run that has continued as new, when it last did. */
-  startedAt: string;
-  endedAt?: string;
-  interruptCount: number;
-  /** The first few, with long `info` cut short. `status()` has them all. */
-  interrupts: { id: string; address: string; info: unknown }[];
 }
 
 const CONNECT_TIMEOUT_MS = 5000;

@@ -11,11 +11,12 @@ export type {
 } from "../src/format/index.js";
 export type { Brain, BrainStatus } from "./brain.js";
 export type { CheckReport } from "./check.js";
-export { type Client, type ConnectOptions, connect, type RunSummary } from "./client.js";
+export { type Client, type ConnectOptions, connect } from "./client.js";
 export type { AgentEvent, AgentOutput } from "./follow/agent-events.js";
 export type { RunEvent, StreamPart } from "./follow/events.js";
 export type { FollowOptions } from "./follow/follow.js";
 export type { ForkOptions } from "./fork/index.js";
+export type { RunSummary } from "./listing.js";
 export type { PauseOptions, PauseOutcome } from "./pause.js";
 export type { PruneOptions, PruneReport } from "./prune.js";
 export type { Run, RunStatus } from "./run.js";

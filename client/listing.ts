@@ -1,6 +1,7 @@
 // Myelin's runs in Temporal's index. The SDK's own listing fails at the first memo that it cannot open.
 
 import proto from "@temporalio/proto";
+import type { RunPhase } from "../src/engine/index.js";
 import { hasCode } from "../src/errors/myelin-error.js";
 import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
 import { decodeFromPayloadsAtIndex, optionalTsToDate } from "../temporal/sdk-internals.js";
@@ -8,6 +9,19 @@ import { pagesOfIndex } from "./paging.js";
 import type { ServerLink } from "./server-link.js";
 
 const { WorkflowExecutionStatus } = proto.temporal.api.enums.v1;
+
+export interface RunSummary {
+  id: string;
+  name: string;
+  state: RunPhase;
+  taskQueue: string;
+  /** ISO 8601. For a run that has continued as new, when it last did. */
+  startedAt: string;
+  endedAt?: string;
+  interruptCount: number;
+  /** The first few, with long `info` cut short. `status()` has them all. */
+  interrupts: { id: string; address: string; info: unknown }[];
+}
 
 export interface Listed {
   workflowId: string;

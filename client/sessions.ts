@@ -7,7 +7,7 @@ import { runIdOf, SESSION_PREFIX, sessionIdOf } from "../src/sessions/id.js";
 import { formatSession, inUtc, parseSession, type SkippedLine } from "../src/sessions/jsonl.js";
 import { decodeText } from "../src/text/text-file.js";
 import type { RunBackend } from "./follow/backend.js";
-import { listRuns } from "./listing.js";
+import { listRuns, type RunSummary } from "./listing.js";
 import type { ServerLink } from "./server-link.js";
 import type { TurnLoopOptions } from "./start-options.js";
 import type { Starter } from "./starter.js";
@@ -46,6 +46,12 @@ export interface Sessions {
   ): Promise<{ session: Session; skipped: SkippedLine[] }>;
 }
 
+/** What the service needs besides. */
+export interface ServedSessions extends Sessions {
+  /** Like `get`, with what the server has said of the session's run on the way. */
+  find(id: string): Promise<{ session: Session; run: RunSummary }>;
+}
+
 class FollowedSession extends FollowedTurnLoop implements Session {
   constructor(
     override readonly id: string,
@@ -65,11 +71,11 @@ class FollowedSession extends FollowedTurnLoop implements Session {
 }
 
 export function createSessions(
-  client: Pick<Starter, "turnLoop"> & { describe(id: string): Promise<unknown>; delete(id: string): Promise<void> },
+  client: Pick<Starter, "turnLoop"> & { describe(id: string): Promise<RunSummary>; delete(id: string): Promise<void> },
   link: ServerLink,
   backendOf: (id: string) => RunBackend,
   loop: TurnLoop | string,
-): Sessions {
+): ServedSessions {
   async function start(id: string, options: TurnLoopOptions): Promise<Session> {
     await client.turnLoop(loop, { createdAt: inUtc(new Date()), ...options, id: runIdOf(id) });
     return new FollowedSession(id, backendOf(runIdOf(id)));
@@ -83,13 +89,17 @@ export function createSessions(
     });
   };
 
+  const find: ServedSessions["find"] = async (id) => ({
+    run: await client.describe(runIdOf(id)).catch(ifUnknown(id)),
+    session: new FollowedSession(id, backendOf(runIdOf(id))),
+  });
+
   return {
     getOrCreate: (id = randomUUID(), options = {}) => start(id, options),
 
-    async get(id) {
-      await client.describe(runIdOf(id)).catch(ifUnknown(id));
-      return new FollowedSession(id, backendOf(runIdOf(id)));
-    },
+    find,
+
+    get: async (id) => (await find(id)).session,
 
     async list() {
       const summaries: SessionSummary[] = [];

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
-import type { Session, Sessions } from "../client/sessions.js";
+import type { ServedSessions, Session } from "../client/sessions.js";
 import type { TurnLoopStatus } from "../client/turn-loop.js";
 import { type ChatSettings, uploadsOf, workspaceOf } from "../src/assistant/settings.js";
 import { approvalIn } from "../src/middleware/approval.js";
@@ -14,7 +14,7 @@ import type { Runs } from "./run-routes.js";
 import { sendEvents } from "./sse.js";
 
 export interface Chat {
-  sessions: Sessions;
+  sessions: ServedSessions;
   settings: ChatSettings;
   /** Where new sessions are started. */
   taskQueue: string;
@@ -48,8 +48,8 @@ function safeName(given: string): string {
 
 export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }: Runs): OpenAPIHono {
   async function open(id: string): Promise<Session> {
-    const session = await sessions.get(id);
-    await prepare(session.run.id);
+    const { session, run } = await sessions.find(id);
+    prepare(run);
     return session;
   }
 

@@ -1,6 +1,7 @@
 import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
-import type { Client, RunSummary } from "../client/client.js";
+import type { Client } from "../client/client.js";
 import { unknownRun } from "../client/errors.js";
+import type { RunSummary } from "../client/listing.js";
 import { RUN_PHASES } from "../src/engine/index.js";
 import { hasCode, MyelinError, quoteAll } from "../src/errors/myelin-error.js";
 import { MEMO_KEY } from "../src/format/index.js";
@@ -14,7 +15,7 @@ export interface Runs {
   client: Client;
   runnables: readonly Runnable[];
   /** Called before a run is given work, in case its task queue needs a worker. */
-  prepare(runId: string): Promise<void>;
+  prepare(run: RunSummary): void;
 }
 
 const INBOX_RUNS = 200;
@@ -187,9 +188,9 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
       responses: { 204: { description: "The run has the answer" }, ...FAILURE },
     }),
     async (context) => {
-      const run = await ownRun(context.req.valid("param").id);
-      await prepare(run.id);
-      await run.resume(context.req.valid("json"));
+      const run = await describeOwn(context.req.valid("param").id);
+      prepare(run);
+      await client.getRun(run.id).resume(context.req.valid("json"));
       return context.body(null, 204);
     },
   );
@@ -226,8 +227,9 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
     }),
     async (context) => {
       const fork = await (await ownRun(context.req.valid("param").id)).fork(context.req.valid("json"));
-      await prepare(fork.id);
-      return context.json(withLink(await client.describe(fork.id)) as never, 201);
+      const run = await client.describe(fork.id);
+      prepare(run);
+      return context.json(withLink(run) as never, 201);
     },
   );
 

@@ -1,5 +1,7 @@
 // `worker`, `serve` and `dev`: they run until they are told to stop.
 import { once } from "node:events";
+import type { RunSummary } from "../../client/listing.js";
+import type { ServedSessions } from "../../client/sessions.js";
 import { checkBinding } from "../../server/security.js";
 import { chatApp } from "../../src/assistant/app.js";
 import { CHAT_NAME, chatSettings } from "../../src/assistant/settings.js";
@@ -11,7 +13,7 @@ import { readVariable } from "../../src/system/environment.js";
 import { isLeftWaiting } from "../chat/stand-in.js";
 import { type Connection, withConnection } from "../common/connection.js";
 import { loadModule } from "../common/module.js";
-import { stopSignal } from "../common/process.js";
+import { isPort, stopSignal } from "../common/process.js";
 import { joinWorkerLog } from "../common/service-log.js";
 import { say } from "../common/terminal.js";
 import { OFFLINE_NOTICE, queueOfSession } from "./chat.js";
@@ -32,7 +34,6 @@ const STAND_IN_MS = 15_000;
 
 /** The chat has a queue of its own, so that a console can work one of its sessions without taking other runs' tasks. */
 const chatQueueOf = (taskQueue: string): string => `${taskQueue}-chat`;
-const buildChat = (): Runnable => chatApp({ model: modelFromEnv(), ...chatSettings() });
 
 async function startWorkers(
   { work }: Connection,
@@ -72,7 +73,7 @@ export async function workerCommand(
   joinWorkerLog();
   if (path === undefined && !flags.chat) throw invalidOption("Give the worker a module, or --chat, or both.");
   const runnables = path === undefined ? [] : (await loadModule(path)).served;
-  const chat = flags.chat ? buildChat() : undefined;
+  const chat = flags.chat ? chatApp({ model: modelFromEnv(), ...chatSettings() }) : undefined;
   await withConnection({}, (connection) =>
     stayUp(connection, () => startWorkers(connection, runnables, flags.taskQueue, chat)),
   );
@@ -81,7 +82,7 @@ export async function workerCommand(
 function portIn(flags: ServeFlags): number | undefined {
   const text = readVariable("PORT");
   if (flags.port !== undefined || text === undefined) return flags.port;
-  if (/^\d+$/.test(text) && Number(text) < 65_536) return Number(text);
+  if (isPort(text)) return Number(text);
   throw invalidOption(`PORT must be a port's number, not "${text}".`);
 }
 
@@ -99,24 +100,24 @@ export async function serveCommand(path: string | undefined, flags: ServeFlags, 
   };
   checkBinding(host, access);
   const runnables = path === undefined ? [] : (await loadModule(path)).served;
-  const chat = hasWorker ? buildChat() : undefined;
-  const notice = modelFromEnv().info?.provider === "offline" ? OFFLINE_NOTICE : undefined;
+  const [model, settings] = [modelFromEnv(), chatSettings()];
+  const chat = hasWorker ? chatApp({ model, ...settings }) : undefined;
+  const notice = model.info?.provider === "offline" ? OFFLINE_NOTICE : undefined;
   const { startService } = await import("../../server/app.js");
 
   await withConnection({ port: flags.temporalPort, uiPort: flags.uiPort, taskQueue }, async (connection) => {
     const { client, server, work } = connection;
     const guests = new Map<string, Promise<unknown>>();
     // A session that a console has begun has a task queue of its own, which nobody works once that console has gone.
-    async function prepare(runId: string): Promise<void> {
-      const { name, taskQueue: queue } = await client.describe(runId);
+    function prepare({ id, name, taskQueue: queue }: RunSummary): void {
       if (!chat || name !== CHAT_NAME || !queue.startsWith(queueOfSession("")) || guests.has(queue)) return;
-      void isLeftWaiting(client.getRun(runId), AbortSignal.timeout(STAND_IN_MS))
+      void isLeftWaiting(client.getRun(id), AbortSignal.timeout(STAND_IN_MS))
         .then((isLeft) => isLeft && guests.set(queue, guests.get(queue) ?? work([chat], queue, "WARN")).get(queue))
         .catch((error) => say(messageOf(error), "red"));
     }
     const sessions = {
-      sessions: client.sessions(CHAT_NAME),
-      settings: chatSettings(),
+      sessions: client.sessions(CHAT_NAME) as ServedSessions,
+      settings,
       taskQueue: chatQueueOf(taskQueue),
     };
     const listen = (port: number) =>

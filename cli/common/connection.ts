@@ -1,4 +1,5 @@
-import { type Client, connectTo, type RunSummary } from "../../client/client.js";
+import { type Client, connectTo } from "../../client/client.js";
+import type { RunSummary } from "../../client/listing.js";
 import type { Server } from "../../client/server.js";
 import { hasCode } from "../../src/errors/myelin-error.js";
 import type { Runnable } from "../../src/runnable/runnable.js";

@@ -56,3 +56,5 @@ export async function runProcess(work: () => Promise<unknown>): Promise<never> {
   );
   process.exit();
 }
+
+export const isPort = (text: string): boolean => /^\d+$/.test(text) && Number(text) < 65_536;
