@@ -85,13 +85,13 @@ export function activitiesFor(
       if (isPlainObject(request) && UNRECORDED_KEY in request && "localBatch" in request) {
         return localBatches
           .run(request as unknown as LocalBatchRequest, hostFor(Context.current(), services))
-          .then((report) => ({ ...report, isSealed: isSealed || undefined }));
+          .then((report) => stamp(report, isSealed));
       }
       if (isPlainObject(request) && isPlainObject(request.start) && "runKey" in request.start) {
         return runner
           .start(request as unknown as StartRequest, Context.current().info.workflowExecution?.workflowId ?? "")
           .then(
-            (start) => ({ ...start, options: { ...start.options, isSealed: isSealed || undefined } }),
+            (start) => ({ ...start, options: stamp(start.options, isSealed) }),
             (error) => Promise.reject(toFailure({ error: toErrorData(error), retryable: false }, isSealed)),
           );
       }
@@ -107,6 +107,14 @@ export function activitiesFor(
   return Object.fromEntries(
     Object.entries({ default: undefined, ...activities }).map(([name, own]) => [name, Object.assign(route(own), own)]),
   );
+}
+
+/**
+ * The sandbox cannot see the worker's key, so every reply says whether there is one. A failure converter could not stand
+ * in for this: the run's details in the Web UI must hide their content too, and no converter sees those.
+ */
+function stamp<Reply extends object>(reply: Reply, isSealed: boolean): Reply {
+  return { ...reply, isSealed: isSealed || undefined };
 }
 
 function unfenced(task: TaskInput): TaskInput {
@@ -133,7 +141,7 @@ async function runActivity(
       loggedFailures.add(failure);
       throw failure;
     }
-    const outcome = { ...toActivityResult(result, task, host, context), isSealed: isSealed || undefined };
+    const outcome = stamp(toActivityResult(result, task, host, context), isSealed);
     const milliseconds = Math.ceil(performance.now() - start);
     if (host.isLocal) return milliseconds > NOTABLE_MS ? { ...outcome, milliseconds } : outcome;
     // The SDK would do this after the last heartbeat, and a slow or full store would then pass for a dead worker.

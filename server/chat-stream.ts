@@ -1,6 +1,6 @@
 // A session as A2UI messages: its history, and then a turn as it happens.
 
-import type { RunEvent } from "../client/follow/events.js";
+import { isOwnEvent, type RunEvent } from "../client/follow/events.js";
 import type { Session } from "../client/sessions.js";
 import type { TurnLoopStatus } from "../client/turn-loop.js";
 import type { Interrupt, Message, ToolCall } from "../src/format/index.js";
@@ -27,7 +27,7 @@ class ChatView {
   take(event: RunEvent): void {
     const { surface } = this;
     // The work within a tool shows as its tool calls alone.
-    const isOwn = "path" in event && event.path.length <= 2;
+    const isOwn = isOwnEvent(event);
     const key = "visit" in event ? event.visit : "";
     const card = this.live.get(key);
     if (event.type === "turn-start") for (const message of event.messages) this.show(message);

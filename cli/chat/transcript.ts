@@ -1,7 +1,7 @@
 // A conversation as lines on standard output. What a model or a tool has written is indented from its second line on,
 // so it can never pass for one of ours.
 
-import type { RunEvent } from "../../client/follow/events.js";
+import { isOwnEvent, type RunEvent } from "../../client/follow/events.js";
 import type { Message, ToolCall } from "../../src/format/index.js";
 import { shorten } from "../../src/text/shorten.js";
 import { print } from "../common/terminal.js";
@@ -37,7 +37,7 @@ export class Transcript {
 
   event(event: RunEvent): void {
     // The work of a sub-agent or of a graph within a tool shows as its tool calls alone.
-    const isOwn = "path" in event && event.path.length <= 2;
+    const isOwn = isOwnEvent(event);
     if (event.type === "text-delta" && isOwn) this.speak(event);
     else if (event.type === "chunk-reset") Object.assign(this.shown.get(event.visit) ?? {}, { since: "" });
     else if (event.type === "node-retry") {

@@ -25,6 +25,9 @@ export type RunEvent = (
   time?: string;
 };
 
+/** Whether it is of a turn's own model or tools, and not of a sub-agent or a graph within a tool. */
+export const isOwnEvent = (event: RunEvent): boolean => "path" in event && event.path.length <= 2;
+
 export async function* asEvents(source: AsyncIterable<Followed>, withTimes = false): AsyncGenerator<RunEvent> {
   for await (const { event, cursor, time } of source) {
     if (event.type !== "chunk") {

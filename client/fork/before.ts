@@ -2,7 +2,7 @@
 
 import { type Replacement, restartTask } from "../../src/engine/index.js";
 import { invalidOption, MyelinError, quoteAll } from "../../src/errors/myelin-error.js";
-import type { ForkOrigin, NodeKind, RunState, TaskFrame } from "../../src/format/index.js";
+import { type ForkOrigin, type RunState, TAKES_INPUT, type TaskFrame } from "../../src/format/index.js";
 import {
   inheritedBeside,
   inputsOfOpenVisits,
@@ -13,8 +13,6 @@ import {
   startsIn,
   stateAt,
 } from "./segments.js";
-
-const TAKES_INPUT: readonly NodeKind[] = ["node", "item", "call"];
 
 export async function originBefore(run: ReplayedRun, wanted: string, input: unknown): Promise<ForkOrigin> {
   const { backend } = run;

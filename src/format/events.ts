@@ -22,6 +22,9 @@ export interface Interrupt {
 
 export type NodeKind = "node" | "model" | "tool" | "item" | "call" | "neuron" | "agent";
 
+/** A fork can replace the input of these. The others read a conversation or a memory. */
+export const TAKES_INPUT: readonly NodeKind[] = ["node", "item", "call"];
+
 /** One visit to a node or a neuron, one model call, one tool call, one item of a batch, one `ctx.call` or one member of a team. */
 export interface NodeVisit {
   /** Tells this visit from others with the same path. */

@@ -1,7 +1,6 @@
 import { html, nothing, type TemplateResult } from "lit";
 import { customElement, property, state } from "lit/decorators.js";
 import { live } from "lit/directives/live.js";
-import type { NodeKind } from "../api/types.js";
 import { Action } from "../ui/action.js";
 import { PageElement } from "../ui/element.js";
 import { formatMoment, formatSpan, formatUsage } from "../ui/format.js";
@@ -10,9 +9,7 @@ import { facts, valueSection } from "./details.js";
 import { forkRun } from "./fork.js";
 import type { NodeState, RunNode, Visit } from "./run-node.js";
 import "../ui/schema-form.js";
-
-/** The others read a conversation or a memory, so there is no input to replace. */
-const TAKES_INPUT: readonly NodeKind[] = ["node", "item", "call"];
+import { TAKES_INPUT } from "../../src/format/index.js";
 
 /** One node's visits, one at a time, since a batch can have thousands. Fires "closed". */
 @customElement("node-panel")
