@@ -1,19 +1,14 @@
 // The task runner as a Temporal activity.
 import { ApplicationFailure, Context } from "@temporalio/activity";
 import { toErrorData } from "../src/errors/error-data.js";
-import { messageOf } from "../src/errors/myelin-error.js";
 import {
   type ActivityResult,
   CHECKPOINT_ACTIVITY,
   type ErrorData,
-  LOG_QUERY,
   type LocalBatchRequest,
-  NEWER_RUN,
   NEWER_TASK,
   SEALED_MESSAGE,
   type StartRequest,
-  type StepSignal,
-  TASK_QUERY,
   type TaskInput,
   UNRECORDED_KEY,
 } from "../src/format/index.js";
@@ -22,12 +17,12 @@ import type { Runnable } from "../src/runnable/runnable.js";
 import type { RetryVerdict } from "../src/runnable/task-context.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import { Keyring } from "../storage/keyring.js";
-import { openRedis, type RedisChannel, type RedisOptions } from "../storage/redis-channel.js";
+import { openRedis, type RedisOptions } from "../storage/redis-channel.js";
 import { takeReport } from "./callbacks.js";
 import { Heartbeat } from "./heartbeat.js";
+import { hostFor, type WorkerServices } from "./host.js";
 import { LocalBatchRunner } from "./local-batch.js";
-import { nodePlatform } from "./platform.js";
-import { attemptLog, loggedFailures, type TaskLogger } from "./task-log.js";
+import { attemptLog, loggedFailures } from "./task-log.js";
 import { TaskRunner } from "./task-runner.js";
 
 type Activity = (...args: never[]) => unknown;
@@ -52,16 +47,6 @@ export function createSinks(): Record<
 > {
   hasSinks = true;
   return { myelin: { report: { fn: ({ workflowId }, report) => takeReport(workflowId, report) } } };
-}
-
-/** What the worker around the activities provides. */
-export interface WorkerServices {
-  redis: RedisChannel | undefined;
-  /** Stops local tasks, which the SDK would wait for however long a shutdown takes. */
-  graceOver?: AbortSignal;
-  /** Puts a large result in the store, and gives what to return in its place. */
-  offload?(result: unknown, runId: string): Promise<unknown>;
-  logger?: TaskLogger;
 }
 
 export function activitiesFor(
@@ -163,51 +148,6 @@ function toActivityResult(
   if ((workerShutdown || !context.cancellationSignal.aborted) && !cancelRequested)
     return { type: "handed-back", began: attemptNumber(task, host) - (result.began ? 0 : 1) };
   throw context.cancellationSignal.reason;
-}
-
-function hostFor(context: Context, { redis, graceOver }: WorkerServices, heartbeat?: Heartbeat): TaskHost {
-  const { activityId, attempt, isLocal, retryPolicy, workflowExecution } = context.info;
-  const { workflowId, runId } = workflowExecution as { workflowId: string; runId: string };
-  const workflow = () => context.client.workflow.getHandle(workflowId, runId);
-  let isRedisWhole = redis !== undefined;
-  return {
-    platform: nodePlatform,
-    historyId: runId,
-    runId: workflowId,
-    activityId,
-    attempt,
-    maximumAttempts: retryPolicy?.maximumAttempts ?? 0,
-    nonRetryableErrorTypes: retryPolicy?.nonRetryableErrorTypes ?? [],
-    signal:
-      isLocal && graceOver ? AbortSignal.any([context.cancellationSignal, graceOver]) : context.cancellationSignal,
-    isLocal,
-    recordSteps: (task, entries) => workflow().signal<[StepSignal]>("step", { task, entries }),
-    readLog: (id, from) => pastOlderWorkers(() => workflow().query(LOG_QUERY, id, from), context),
-    readTask: (id) => pastOlderWorkers(() => workflow().query(TASK_QUERY, id), context),
-    relay(runKey, update) {
-      if ("chunks" in update) heartbeat?.note(update);
-      // After a gap, followers can catch up from heartbeats alone.
-      if (!isRedisWhole) return heartbeat?.carry();
-      void redis?.send(runKey, update).then((isSent) => {
-        isRedisWhole &&= isSent;
-        if (!isSent) heartbeat?.carry();
-      });
-    },
-  };
-}
-
-const ASK_AGAIN_MS = 200;
-
-/** During an upgrade a query can reach a worker that cannot read the run. That must not cost the task an attempt. */
-async function pastOlderWorkers<Answer>(query: () => Promise<Answer>, context: Context): Promise<Answer> {
-  while (true) {
-    try {
-      return await query();
-    } catch (error) {
-      if (!messageOf((error as Error).cause ?? error).includes(NEWER_RUN)) throw error;
-      await context.sleep(ASK_AGAIN_MS);
-    }
-  }
 }
 
 function toFailure(
