@@ -1,3 +1,4 @@
+// The rules of docs/architecture.md, "Folders". An import of types counts like any other.
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { expect, test } from "vitest";
@@ -5,17 +6,23 @@ import { ROOT } from "../support/processes.ts";
 
 const MAY_IMPORT = {
   src: [],
-  workflows: ["src"],
-  activities: ["src"],
-  client: ["src"],
-  worker: ["src", "activities", "client"],
-  testing: ["src", "activities", "client", "worker"],
-  server: ["src", "client"],
-  web: [],
-  cli: ["src", "client", "worker", "server"],
+  temporal: ["src"],
+  storage: ["src", "temporal"],
+  workflows: ["src", "temporal"],
+  activities: ["src", "storage"],
+  client: ["src", "temporal", "storage"],
+  worker: ["src", "temporal", "storage", "activities", "client"],
+  testing: ["src", "storage", "activities", "client", "worker"],
+  server: ["src", "temporal", "storage", "client"],
+  web: ["src/format"],
+  cli: ["src", "storage", "client", "worker", "server"],
   examples: [],
   bench: [],
   test: ["examples"],
+
+  "src/format": [],
+  "src/messages": ["src/format", "src/errors", "src/json"],
+  "src/engine": ["src/format", "src/errors", "src/json", "src/text", "src/messages"],
 };
 
 const filesIn = (folder) =>
@@ -23,12 +30,16 @@ const filesIn = (folder) =>
     .filter((name) => name.endsWith(".ts") && !name.includes("node_modules"))
     .map((name) => join(folder, name));
 
+const isIn = (file, folder) => file.startsWith(`${folder}/`);
+const sourceOf = (file) => readFileSync(join(ROOT, file), "utf8");
+const PRODUCT = [...JSON.parse(sourceOf("tsconfig.json")).include, "web"].flatMap(filesIn);
+
 /** Packages by name, and the project's files by their path from its root. */
 function importsOf(file, { types = true } = {}) {
-  const source = readFileSync(join(ROOT, file), "utf8");
-  return [...source.matchAll(/^(?:import|export)( type)?\s[^;]*?from "([^"]+)";|\bimport\("([^"]+)"\)/gm)]
+  const pattern = /^(?:import|export)( type)?\s[^;]*?from "([^"]+)";|\bimport\("([^"]+)"\)|^import "([^"]+)";/gm;
+  return [...sourceOf(file).matchAll(pattern)]
     .filter(([, typeOnly]) => types || !typeOnly)
-    .map(([, , name, lazy]) => name ?? lazy)
+    .map(([, , name, lazy, bare]) => name ?? lazy ?? bare)
     .map((name) =>
       name.startsWith(".")
         ? { file: relative(ROOT, join(ROOT, dirname(file), name)).replace(/\.js$/, ".ts") }
@@ -36,13 +47,65 @@ function importsOf(file, { types = true } = {}) {
     );
 }
 
+/** As [importer, imported]. */
+const linksFrom = (files) =>
+  files.flatMap((from) => importsOf(from).flatMap(({ file }) => (file ? [[from, file]] : [])));
+const LINKS = linksFrom(PRODUCT);
+const described = (links) => links.map(([from, to]) => `${from} imports ${to}`);
+
+function findCycle(links) {
+  const targets = new Map();
+  for (const [from, to] of links) if (from !== to) targets.set(from, [...(targets.get(from) ?? []), to]);
+  const cleared = new Set();
+  function visit(node, path) {
+    if (path.includes(node)) return [...path.slice(path.indexOf(node)), node];
+    if (cleared.has(node)) return undefined;
+    for (const target of targets.get(node) ?? []) {
+      const cycle = visit(target, [...path, node]);
+      if (cycle) return cycle;
+    }
+    cleared.add(node);
+  }
+  return [...targets.keys()].reduce((cycle, node) => cycle ?? visit(node, []), undefined);
+}
+
 test.each(Object.entries(MAY_IMPORT))("%s imports only from itself and %j", (folder, allowed) => {
-  const strays = filesIn(folder).flatMap((file) =>
-    importsOf(file)
-      .filter((target) => target.file && ![folder, ...allowed].includes(target.file.split("/")[0]))
-      .map((target) => `${file} imports ${target.file}`),
+  const strays = linksFrom(filesIn(folder)).filter(([, to]) => ![folder, ...allowed].some((home) => isIn(to, home)));
+  expect(described(strays)).toEqual([]);
+});
+
+test("no files import each other, however indirectly", () => {
+  expect(findCycle([...LINKS, ["src/format/plan.ts", "src/engine/index.ts"]])).toContain("src/format/plan.ts");
+  expect(findCycle(LINKS)).toBeUndefined();
+});
+
+test.each([
+  ["each by itself", dirname],
+  ["with what is below them", (file) => dirname(file).split("/").slice(0, 2).join("/")],
+])("no folders import each other, %s", (_how, folderOf) => {
+  expect(findCycle(LINKS.map((link) => link.map(folderOf)))).toBeUndefined();
+});
+
+test.each(["src/engine", "src/format"])("%s is entered through its index alone", (folder) => {
+  const inward = LINKS.filter(([from, to]) => !isIn(from, folder) && isIn(to, folder));
+  expect(inward.length).toBeGreaterThan(0);
+  expect(described(inward.filter(([, to]) => to !== `${folder}/index.ts`))).toEqual([]);
+});
+
+test("the rules of graphs, agents and brains stand on the engine's core, and not on each other", () => {
+  const across = LINKS.filter(
+    (link) => link.every((file) => /^src\/engine\/\w+\//.test(file)) && dirname(link[0]) !== dirname(link[1]),
   );
-  expect(strays).toEqual([]);
+  expect(new Set(across.map(([, to]) => dirname(to)))).toEqual(new Set(["src/engine/core"]));
+});
+
+test("src/ has no loose file but its entry", () => {
+  expect(filesIn("src").filter((file) => dirname(file) === "src")).toEqual(["src/index.ts"]);
+});
+
+test("the stored types and the engine import no package", () => {
+  const files = [...filesIn("src/format"), ...filesIn("src/engine")];
+  expect(files.filter((file) => importsOf(file).some(({ name }) => name))).toEqual([]);
 });
 
 test("the library imports nothing of Temporal's", () => {
@@ -51,6 +114,11 @@ test("the library imports nothing of Temporal's", () => {
       .flatMap((file) => importsOf(file))
       .filter(({ name }) => name?.startsWith("@temporalio/")),
   ).toEqual([]);
+});
+
+test("one file uses the internals of Temporal's SDK", () => {
+  const users = PRODUCT.filter((file) => importsOf(file).some(({ name }) => /^@temporalio\/[^/]+\//.test(name)));
+  expect(users).toEqual(["temporal/sdk-internals.ts"]);
 });
 
 test.each([
