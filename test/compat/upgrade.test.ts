@@ -1,17 +1,34 @@
 // This release beside the first one: their workers on one task queue, and each one's client on the other's runs.
 import { join } from "node:path";
+import { bundleWorkflowCode, DefaultLogger, NativeConnection, Worker } from "@temporalio/worker";
 import { replay } from "myelin/testing";
+import { createActivities } from "myelin/worker";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { temporalClient } from "../support/engines.ts";
-import { all, failureOf } from "../support/helpers.ts";
+import { all, fail, failureOf, single } from "../support/helpers.ts";
 import { project, ROOT } from "../support/processes.ts";
 import { segmentsOf } from "../support/segments.ts";
 import { buildRelease, FIRST_RELEASE, hasCommit } from "./release.ts";
 
 const MODULE = join(import.meta.dirname, "upgrade-runnables.js");
+const WORKFLOWS = join(import.meta.dirname, "upgrade-workflows.js");
 const quiet = { onWarning() {} };
 /** Short enough for a hand-over in every round or turn. */
 const short = { segmentEvents: 30 };
+
+const bundle = (workflowsPath) => bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger("ERROR") });
+let bundled: ReturnType<typeof bundle> | undefined;
+const currentBundle = () => (bundled ??= bundle(WORKFLOWS));
+
+function startOwn({ temporal, taskQueue }, type, options = {}) {
+  return temporal.workflow.start(type, { taskQueue, workflowId: `${type}-${taskQueue}`, ...options });
+}
+
+async function withOwnWorker({ address, taskQueue }, workflowBundle, work, activities = {}) {
+  const connection = await NativeConnection.connect({ address });
+  const worker = await Worker.create({ connection, taskQueue, workflowBundle, activities, maxCachedWorkflows: 0 });
+  return worker.runUntil(work).finally(() => connection.close());
+}
 
 describe.skipIf(!process.env.CI && !hasCommit(FIRST_RELEASE))(`beside the release ${FIRST_RELEASE}`, () => {
   let release: Awaited<ReturnType<typeof buildRelease>>;
@@ -163,5 +180,50 @@ describe.skipIf(!process.env.CI && !hasCommit(FIRST_RELEASE))(`beside the releas
     await Promise.all([oldMain.stop(), worker("new")]);
     expect(await run.result()).toBe(5000);
     expect(ledger()).toEqual([`${run.id}/there new`]);
+  });
+
+  test("an inline run keeps its rules when its workflow meets this release, and the next one gets the newest", async () => {
+    const client = await temporalClient();
+    const handle = await startOwn(client, "askTwice");
+    const asks = (info) => expect.poll(() => handle.query("interrupts").catch(() => [])).toMatchObject([{ info }]);
+    await withOwnWorker(client, await bundle(release.adopt(WORKFLOWS)), () => asks("first?"));
+    const result = await withOwnWorker(client, await currentBundle(), async () => {
+      await handle.signal("resume", { value: 1 });
+      await asks("second?");
+      await handle.signal("resume", { value: 2 });
+      return handle.result();
+    });
+    expect(result).toEqual([1, 2]);
+    const history = await handle.fetchHistory();
+    const marks = history.events.flatMap(
+      (event) =>
+        event.workflowExecutionSignaledEventAttributes?.signalName ??
+        event.markerRecordedEventAttributes?.markerName ??
+        [],
+    );
+    expect(marks).toEqual(["resume", "core_patch", "resume"]);
+    await Worker.runReplayHistory({ workflowBundle: await currentBundle() }, history);
+  });
+});
+
+describe("beside a later release", () => {
+  test("a follower refuses a segment of a later version", async () => {
+    const client = await temporalClient(quiet);
+    const memo = { myelin: {}, myelin_segment: { number: 1, cursor: 0, version: 1e6 } };
+    const { workflowId } = await startOwn(client, "later", { memo });
+    expect(await failureOf(client.getRun(workflowId).status())).toMatchObject({ code: "NEWER_FORMAT" });
+    await client.temporal.workflow.getHandle(workflowId).terminate();
+  });
+
+  test("a worker hands back a task of a later version, with no attempt spent", async () => {
+    const client = await temporalClient();
+    const activities = createActivities({ runnables: [single(() => fail("It ran."))] });
+    const task = { version: 1e6, runKey: "key", site: { root: "single", keys: ["work"] }, shape: "", priorAttempts: 1 };
+    const handle = await startOwn(client, "sendTask", { args: [task] });
+    expect(await withOwnWorker(client, await currentBundle(), () => handle.result(), activities)).toEqual({
+      type: "handed-back",
+      began: 1,
+      missing: "NEWER_FORMAT:",
+    });
   });
 });
