@@ -19,11 +19,21 @@ const MAY_IMPORT = {
   examples: [],
   bench: [],
   test: ["examples"],
-
-  "src/format": [],
-  "src/messages": ["src/format", "src/errors", "src/json"],
-  "src/engine": ["src/format", "src/errors", "src/json", "src/text", "src/messages"],
 };
+
+/** A folder of src/ imports only from its own layer and those before it. */
+const LAYERS = [
+  "format",
+  "errors json text system options",
+  "messages",
+  "engine",
+  "streams callbacks runnable tasks",
+  "chat-model compose tools",
+  "filesystem retrieval middleware",
+  "agents brain skills sessions",
+  "models tracing assistant",
+  "sandbox-api index.ts",
+].map((layer) => layer.split(" "));
 
 const filesIn = (folder) =>
   readdirSync(join(ROOT, folder), { recursive: true })
@@ -99,8 +109,10 @@ test("the rules of graphs, agents and brains stand on the engine's core, and not
   expect(new Set(across.map(([, to]) => dirname(to)))).toEqual(new Set(["src/engine/core"]));
 });
 
-test("src/ has no loose file but its entry", () => {
-  expect(filesIn("src").filter((file) => dirname(file) === "src")).toEqual(["src/index.ts"]);
+test("src/ has no loose file but its entry, and no folder imports from a later layer", () => {
+  expect(readdirSync(join(ROOT, "src")).sort()).toEqual(LAYERS.flat().sort());
+  const layerOf = (file) => LAYERS.findIndex((layer) => layer.includes(file.split("/")[1]));
+  expect(described(linksFrom(filesIn("src")).filter(([from, to]) => layerOf(to) > layerOf(from)))).toEqual([]);
 });
 
 test("the stored types and the engine import no package", () => {
