@@ -1,16 +1,35 @@
-import { defineConfig } from "vitest/config";
+import { relative } from "node:path";
+import { defaultExclude, defineConfig } from "vitest/config";
+import { BaseSequencer, type TestSpecification } from "vitest/node";
 
-export default defineConfig({
+/** Most tests of these folders start other processes. */
+const SLOW = ["test/process/", "test/page/", "test/docs/", "test/compat/"];
+const isSlow = ({ moduleId }: TestSpecification) =>
+  SLOW.some((folder) => relative(import.meta.dirname, moduleId).startsWith(folder));
+
+/** Without times from an earlier run Vitest goes by size, and a small, slow file would run alone at the end. */
+class SlowFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]) {
+    return (await super.sort(files)).sort((a, b) => Number(isSlow(b)) - Number(isSlow(a)));
+  }
+}
+
+export default defineConfig(({ mode }) => ({
   test: {
     include: ["test/**/*.test.ts"],
+    exclude: [...defaultExclude, ...(mode === "fast" ? SLOW.map((folder) => `${folder}**`) : [])],
     globalSetup: "test/support/global-setup.ts",
-    testTimeout: 90_000,
-    hookTimeout: 60_000,
-    expect: { poll: { timeout: 45_000, interval: 20 } },
+    // These only end what hangs. A busy machine takes several times as long as an idle one, and must not reach them.
+    testTimeout: 300_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 90_000, interval: 50 } },
     // Much of the time goes to waiting for servers and other processes.
-    maxWorkers: 3,
+    maxWorkers: mode === "fast" ? 2 : 4,
+    // A process loads the packages once and keeps its workers, so a test must put back whatever global it changes.
+    isolate: false,
+    sequence: { sequencer: SlowFirst },
     env: { MYELIN_LOG_LEVEL: "error" },
     // The tests use the built package as it is, as a user would.
     server: { deps: { external: [/\/dist\//] } },
   },
-});
+}));

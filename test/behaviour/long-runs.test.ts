@@ -5,7 +5,7 @@ import { batch, chatModelAgent, END, tool } from "myelin";
 import { calls, replay, says, scripted } from "myelin/testing";
 import { describe, expect, test } from "vitest";
 import { noting, sketch } from "../support/brains.ts";
-import { inProcess, onTemporal, startWorker, temporalClient } from "../support/engines.ts";
+import { inProcess, onOwnWorker, onTemporal, startWorker, temporalClient } from "../support/engines.ts";
 import { aborted, all, failureOf, gate, scratchFolder, single, textIn, wire } from "../support/helpers.ts";
 import { segmentsOf, valueFiles } from "../support/segments.ts";
 
@@ -167,7 +167,7 @@ describe("large values", () => {
       local: [(text) => text, { local: true }],
     };
     const flow = wire(nodes, "start>step step>ask ask>local local>end").compile();
-    const client = await onTemporal(flow);
+    const client = await onOwnWorker(flow);
     const run = await client.start(flow, big, { segmentEvents: 12 });
     await run.resume((await run.waitForInterrupts())[0].id, big);
     expect((await run.result()) === big).toBe(true);
@@ -177,7 +177,7 @@ describe("large values", () => {
 
   test("many values just under the threshold do not overfill one workflow task", async () => {
     const wide = batch("wide", ({ length }) => length, { maxConcurrency: 60 });
-    expect(await (await onTemporal(wide)).invoke(wide, Array(60).fill("x".repeat(120_000)))).toEqual(
+    expect(await (await onOwnWorker(wide)).invoke(wide, Array(60).fill("x".repeat(120_000)))).toEqual(
       Array(60).fill(120_000),
     );
   });
@@ -216,7 +216,7 @@ describe("large values", () => {
   test("a node on a worker that lacks its input fails with an error that names the store", async () => {
     const elsewhere = scratchFolder();
     const flow = single(({ length }) => length, { taskQueue: elsewhere, retry: { maximumAttempts: 1 } });
-    const client = await onTemporal(flow);
+    const client = await onOwnWorker(flow);
     await startWorker(client, [flow], { dataDir: elsewhere, taskQueue: elsewhere });
     const { cause, message } = await failureOf(client.invoke(flow, big));
     expect(cause.code).toBe("STORAGE_FAILED");

@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { sketch } from "../support/brains.ts";
 import { inProcess, onBothEngines, onTemporal } from "../support/engines.ts";
 import { all, gate } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 import { referenceBrain } from "../support/reference-brain.ts";
 
 const specs = fc.integer({ min: 1, max: 5 }).chain((size) => {
@@ -97,6 +98,7 @@ async function agreesWithReference(client, { moves }, { runnable, reference, lin
 
 describe("random brains, with random finishing orders and triggers in between, agree with the reference", () => {
   test("in memory", async () => {
+    skipIfFast();
     const runner = await inProcess();
     const property = fc.asyncProperty(specs, (spec) => agreesWithReference(runner, spec, build(spec, "random")));
     await fc.assert(property, { seed: 1, numRuns: 400 });

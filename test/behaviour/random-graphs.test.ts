@@ -3,6 +3,7 @@ import { batch, graph } from "myelin";
 import { describe, expect, test } from "vitest";
 import { inProcess, onTemporal } from "../support/engines.ts";
 import { all, gate } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 import { outputOf, simulate, takes } from "../support/reference-graph.ts";
 
 const specs = fc.integer({ min: 1, max: 7 }).chain((size) => {
@@ -68,6 +69,7 @@ describe("random graphs, finishing in random orders, agree with the reference", 
   });
 
   test("in memory", async () => {
+    skipIfFast();
     const runner = await inProcess();
     const property = fc.asyncProperty(specs, (spec) => agreesWithReference(runner, spec, build(spec, "random")));
     await fc.assert(property, { seed: 1, numRuns: 1000 });

@@ -4,8 +4,9 @@ import { join } from "node:path";
 import { startEmbedded } from "myelin/worker";
 import { expect, onTestFinished, test } from "vitest";
 import { refund } from "../../examples/refund.ts";
-import { onTemporal, startWorker, temporalClient } from "../support/engines.ts";
+import { onOwnWorker, startWorker, temporalClient } from "../support/engines.ts";
 import { all, fail, failureOf, scratchFolder, single } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 
 /** A schedule that is left would start runs on the shared server for as long as the suite takes. */
 async function schedule(client, runnable, input, options) {
@@ -16,6 +17,7 @@ async function schedule(client, runnable, input, options) {
 
 /** For lists, which a client cannot read where some runs or schedules are sealed with a key that it lacks. */
 async function onOwnServer(runnable, options = {}) {
+  skipIfFast();
   const { client, close } = await startEmbedded({ runnables: [runnable], dataDir: scratchFolder(), ...options });
   onTestFinished(close);
   return client;
@@ -68,7 +70,7 @@ test("a schedule is listed as it was given, paused, unpaused and deleted", async
 test("each trigger gives a run of its own, during a pause and after a failure too", async () => {
   let count = 0;
   const counter = single((step) => (++count === 1 ? fail("first") : count * step), { retry: { maximumAttempts: 1 } });
-  const client = await onTemporal(counter);
+  const client = await onOwnWorker(counter);
   const { id } = await schedule(client, counter, 10, RARELY);
   await client.schedules.pause(id);
   const first = await client.schedules.trigger(id);

@@ -4,7 +4,7 @@ import { batch, END } from "myelin";
 import { replay } from "myelin/testing";
 import { expect, inject, test } from "vitest";
 import { sketch } from "../support/brains.ts";
-import { inProcess, onTemporal } from "../support/engines.ts";
+import { inProcess, onOwnWorker, onTemporal } from "../support/engines.ts";
 import { aborted, all, fail, failureOf, gate, wire } from "../support/helpers.ts";
 import { segmentsOf } from "../support/segments.ts";
 
@@ -114,7 +114,7 @@ test("beside an endless loop, other nodes run, answers arrive and a cancel ends 
 
 test("many slow results just under the threshold do not overfill a workflow task", async () => {
   const wide = batch("wide", (n) => delay(450, String(n).padEnd(120_000)), { ...local, maxConcurrency: 80 });
-  const client = await onTemporal(wide);
+  const client = await onOwnWorker(wide);
   const run = await client.start(wide, [...Array(80).keys()]);
   expect((await run.result()).map(Number)).toEqual([...Array(80).keys()]);
   expect(await eventsIn(client, run, "workflowTaskFailed")).toEqual([]);

@@ -5,6 +5,7 @@ import iconv from "iconv-lite";
 import { localDisk } from "myelin";
 import { expect, test } from "vitest";
 import { failureOf } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 import { diskWith, folderWith, pdfOf } from "./support.ts";
 
 const TEXT = "Menu\nZoë’s café\ncosts 5 €\nend";
@@ -95,6 +96,7 @@ test("a name is found however its accent is saved", async () => {
 });
 
 test("a PDF gives its text, and what has none says why", async () => {
+  skipIfFast();
   const root = folderWith({
     "text.pdf": await pdfOf(["Café\nopen", "Page two"]),
     "scan.pdf": await pdfOf([""]),

@@ -6,6 +6,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { actor, simpleTool } from "../support/agents.ts";
 import { startWorker, temporalClient } from "../support/engines.ts";
 import { all, thrownBy } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 import { runAlone } from "../support/tools.ts";
 import { diskWith, folderWith, pdfOf, toolsOf } from "./support.ts";
 
@@ -122,6 +123,7 @@ test("execute notes a failure, a truncation and silence", async () => {
 
 describe("a multimodal read", () => {
   test("gives images, pages of PDFs and text", async () => {
+    skipIfFast();
     const png = Buffer.from("89504e470d0a1a0a0000", "hex");
     const pages = Array.from({ length: 21 }, (_, n) => `Page ${n + 1}`);
     const disk = diskWith({

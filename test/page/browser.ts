@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { type Browser, chromium, type Locator, type Page } from "playwright-core";
-import { afterAll, expect, onTestFinished, type TestContext, test } from "vitest";
+import { afterAll, expect, onTestFinished, test } from "vitest";
+import { isAvailable } from "../support/needs.ts";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome"];
 const executablePath = [
@@ -11,13 +12,20 @@ const executablePath = [
 ].find((path) => existsSync(path));
 
 let browser: Promise<Browser> | undefined;
-afterAll(async () => (await browser)?.close());
+const hasChromium = isAvailable(
+  executablePath !== undefined,
+  "No Chromium was found. Put one on the PATH, or run: npx playwright-core install chromium",
+);
+
+async function closeBrowser(): Promise<void> {
+  await (await browser)?.close();
+  browser = undefined;
+}
 
 export function pageTest(name: string, body: () => Promise<void>): void {
-  test(name, ({ skip }: TestContext) => {
-    skip(!executablePath, "No Chromium was found. Put one on the PATH, or run: npx playwright-core install chromium");
-    return body();
-  });
+  // Here and not above, because this module is loaded once for all the files that a process runs.
+  afterAll(closeBrowser);
+  test.skipIf(!hasChromium)(name, body);
 }
 
 /** The test fails if the page throws, opens a dialog that is no question, breaks its policy or asks another origin for anything. */
@@ -30,7 +38,7 @@ export async function openPage(url: string): Promise<Page> {
     await context.close();
     expect(faults).toEqual([]);
   });
-  context.setDefaultTimeout(45_000);
+  context.setDefaultTimeout(90_000);
   await context.route(
     ({ origin }) => origin !== new URL(url).origin,
     (route) => {

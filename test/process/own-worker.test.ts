@@ -3,22 +3,23 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Context } from "@temporalio/activity";
-import { bundleWorkflowCode, DefaultLogger, NativeConnection, Runtime, Worker } from "@temporalio/worker";
+import { bundleWorkflowCode, NativeConnection, Worker } from "@temporalio/worker";
 import { createActivities } from "myelin/worker";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { refund } from "../../examples/refund.ts";
 import { temporalClient } from "../support/engines.ts";
 import { aborted, all, fail, failureOf, gate, single } from "../support/helpers.ts";
 import { expectRefusal, project, REFUND, ROOT } from "../support/processes.ts";
+import { logger, quietRuntime } from "../support/shared-worker.ts";
 
-const logger = new DefaultLogger("ERROR");
-Runtime.install({ logger });
+quietRuntime();
 
 async function plainWorker(workflowBundle, activities) {
   const client = await temporalClient();
   const { address, taskQueue } = client;
   const connection = await NativeConnection.connect({ address });
-  const worker = await Worker.create({ connection, taskQueue, workflowBundle, activities });
+  const options = { connection, taskQueue, workflowBundle, activities, maxHeartbeatThrottleInterval: "50ms" };
+  const worker = await Worker.create(options);
   const running = worker.run().finally(() => connection.close());
   onTestFinished(() => worker.shutdown() ?? running);
   const start = (type, ...args) => client.temporal.workflow.start(type, { taskQueue, workflowId: randomUUID(), args });

@@ -2,7 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect } from "myelin/client";
-import { describe, expect, inject, test } from "vitest";
+import { describe, expect, inject, onTestFinished, test } from "vitest";
 import { startWorker, temporalClient } from "../support/engines.ts";
 import { failureOf, textIn } from "../support/helpers.ts";
 import { project, ROOT } from "../support/processes.ts";
@@ -19,6 +19,7 @@ async function setUp(channel) {
   const first = channel === "this process" ? undefined : worker();
   if (!first) {
     process.chdir(folder);
+    onTestFinished(() => process.chdir(ROOT));
     await startWorker(client, [(await import(MODULE)).talker]);
   }
   const allow = (...words) => words.map((word) => writeFileSync(join(folder, word), ""));

@@ -1,5 +1,4 @@
 // docker-compose.yml without Docker: its commands, variables, volumes and health checks, as processes on loopback.
-import { spawnSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { delimiter, join } from "node:path";
@@ -7,6 +6,7 @@ import { expect, inject, test } from "vitest";
 import { parse } from "yaml";
 import { chatModelServer } from "../support/chat-model.ts";
 import { scratchFolder } from "../support/helpers.ts";
+import { hasProgram } from "../support/needs.ts";
 import { launch, ROOT } from "../support/processes.ts";
 import { freePort, hasRedis } from "../support/redis.ts";
 import { cardsIn, listenTo } from "../support/service.ts";
@@ -15,8 +15,7 @@ const FILE = join(ROOT, "docker-compose.yml");
 const TOKEN = "open sesame";
 const { services } = parse(readFileSync(FILE, "utf8"), { merge: true });
 
-const hasCompose = spawnSync("docker-compose", ["version"]).status === 0;
-if (!hasCompose) console.warn("Skipping the check of docker-compose.yml: docker-compose is not installed.");
+const hasCompose = hasProgram("docker-compose", "version");
 
 /** Starts the file's services. `given` is what a user would put in `.env`. */
 async function topology(given) {

@@ -1,10 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { connect } from "myelin/client";
 import { inMemory } from "myelin/testing";
 import { describe, inject, onTestFinished } from "vitest";
+import { IS_FAST, skipIfFast } from "./needs.ts";
 
 /** A client and a task queue of this test's own, on the shared server. */
 export async function temporalClient(options = {}) {
+  skipIfFast();
+  const { connect } = await import("myelin/client");
   const client = await connect({
     address: inject("address"),
     dataDir: inject("scratch"),
@@ -31,7 +33,14 @@ export async function startWorker(client, runnables, options = {}) {
   return worker;
 }
 
+/** A client whose runs go to a worker that tests share. What the test leaves open is terminated. */
 export async function onTemporal(...runnables) {
+  skipIfFast();
+  return (await import("./shared-worker.ts")).borrowWorker(runnables, temporalClient);
+}
+
+/** For what `createWorker` does and the SDK's plain worker does not, such as storing large results itself. */
+export async function onOwnWorker(...runnables) {
   const client = await temporalClient();
   await startWorker(client, runnables);
   return client;
@@ -46,5 +55,5 @@ export async function inProcess(...runnables) {
 /** Defines the same tests for both engines. `serve(...runnables)` gives a client that can run them. */
 export function onBothEngines(title, define) {
   describe(`${title}, in memory`, () => define(inProcess));
-  describe(`${title}, on Temporal`, () => define(onTemporal));
+  describe.skipIf(IS_FAST)(`${title}, on Temporal`, () => define(onTemporal));
 }

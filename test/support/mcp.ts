@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { mcp } from "myelin";
 import { onTestFinished } from "vitest";
 import { scratchFolder } from "./helpers.ts";
+import { skipIfFast } from "./needs.ts";
 import { launch, ROOT } from "./processes.ts";
 
 const EVERYTHING = join(ROOT, "node_modules/@modelcontextprotocol/server-everything/dist/index.js");
@@ -29,6 +30,7 @@ export function fixtureServer(env = {}) {
 }
 
 export function toolsetOf(options) {
+  if (options.command) skipIfFast();
   const toolset = mcp(options);
   onTestFinished(() => toolset.close());
   return toolset;

@@ -1,15 +1,19 @@
 import { execFileSync, spawn } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { expect, inject, onTestFinished } from "vitest";
 import { scratchFolder } from "./helpers.ts";
+import { hasProgram, skipIfFast } from "./needs.ts";
 
 export const ROOT = join(import.meta.dirname, "../..");
 export const FIXTURES = join(ROOT, "test/fixtures/runnables.ts");
 export const REFUND = join(ROOT, "examples/refund.ts");
 const MYELIN = join(ROOT, "bin/myelin.js");
+const QUICK_START = pathToFileURL(join(ROOT, "test/support/quick-start.js"));
 
 export function launch(command, args, options) {
+  skipIfFast();
   const child = spawn(command, args, options);
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {
@@ -29,9 +33,11 @@ export function launch(command, args, options) {
 
 /** A folder to run commands in. They use the shared server, or with `embedded` start their own. */
 export function project({ embedded = false, env: extra = {} } = {}) {
+  skipIfFast();
   const folder = scratchFolder();
   const env = {
     ...process.env,
+    NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ""} --import ${QUICK_START}`,
     MYELIN_LOG_LEVEL: "",
     PORT: "0",
     INIT_CWD: folder,
@@ -61,13 +67,7 @@ export function project({ embedded = false, env: extra = {} } = {}) {
   };
 }
 
-export const hasPython = (() => {
-  try {
-    return execFileSync("python3", ["-c", "import pty"]).length === 0;
-  } catch {
-    return false;
-  }
-})();
+export const hasPython = hasProgram("python3", "-c", "import pty");
 
 /** The keeper of this data folder and its descendants, the last of which is the server. */
 export function serverProcesses(dataDir) {

@@ -1,10 +1,9 @@
-import { spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:net";
+import { hasProgram } from "./needs.ts";
 import { launch } from "./processes.ts";
 
-export const hasRedis = spawnSync("redis-server", ["--version"]).status === 0;
-if (!hasRedis) console.warn("Skipping the tests of Redis: redis-server is not installed.");
+export const hasRedis = hasProgram("redis-server", "--version");
 
 export async function freePort() {
   const server = createServer().listen(0, "127.0.0.1");
