@@ -2,7 +2,8 @@ import { batch, END, graph, MyelinError, START } from "myelin";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { onBothEngines } from "../support/engines.ts";
-import { aborted, all, fail, failureOf, gate, quickRetry, single, wire } from "../support/helpers.ts";
+import { aborted, all, fail, failureOf, gate, quickRetry, single, wire, withShortLimit } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 
 const same = (value) => value;
 
@@ -240,15 +241,14 @@ onBothEngines("graphs", (serve) => {
       { retry: { nonRetryableErrorTypes: ["RangeError"] } },
       "final",
     );
-    const stopped = gate();
-    const slow = single((_input, ctx) => aborted(ctx.signal).then(stopped.open), {
-      timeout: 300,
-      retry: { maximumAttempts: 1 },
+    expect((await failureOf((await serve(final)).invoke(final))).message).toContain("attempt 1");
+    await withShortLimit(async (timeout) => {
+      let stopped: Promise<unknown> | undefined;
+      const slow = single((_input, ctx) => (stopped = aborted(ctx.signal)), { timeout, retry: { maximumAttempts: 1 } });
+      const error = await failureOf((await serve(slow)).invoke(slow));
+      expect(error).toMatchObject({ code: "NODE_FAILED", cause: { code: "TIMEOUT" } });
+      return stopped;
     });
-    const client = await serve(final, slow);
-    expect((await failureOf(client.invoke(final))).message).toContain("attempt 1");
-    expect(await failureOf(client.invoke(slow))).toMatchObject({ code: "NODE_FAILED", cause: { code: "TIMEOUT" } });
-    await stopped.opened;
   });
 
   test("schemas check the input, subgraphs, nodes and the output, name the field and are not retried", async () => {
@@ -342,6 +342,7 @@ onBothEngines("graphs", (serve) => {
   });
 
   test("a value that is too large fails once, by name, and a large one can be fanned out", async () => {
+    skipIfFast();
     let runs = 0;
     const text = (length) => "é".repeat(length / 2);
     const big = single((length) => ++runs && text(length), { local: true }, "big");

@@ -17,7 +17,7 @@ import { calls, says, scripted } from "myelin/testing";
 import { expect, onTestFinished, test } from "vitest";
 import { actor, busy, linesOf, simpleTool, transcriptOf, using } from "../support/agents.ts";
 import { inProcess, onBothEngines, onTemporal, startWorker, temporalClient } from "../support/engines.ts";
-import { aborted, all, fail, failureOf, textIn } from "../support/helpers.ts";
+import { aborted, all, fail, failureOf, textIn, withShortLimit } from "../support/helpers.ts";
 import { segmentsOf } from "../support/segments.ts";
 
 const echo = simpleTool("echo", () => "echoed");
@@ -257,12 +257,15 @@ onBothEngines("middleware", (serve) => {
 
   test("a model that times out is failed over too", async () => {
     const hung = (_messages, { signal }) => aborted(signal).then(() => says("late"));
-    const { agent } = actor("a", [hung], {
-      timeout: "1s",
-      retry: { maxRetries: 0 },
-      failover: { models: [scripted([says("quick")])] },
+    const { text } = await withShortLimit(async (timeout) => {
+      const { agent } = actor("a", [hung], {
+        timeout,
+        retry: { maxRetries: 0 },
+        failover: { models: [scripted([says("quick")])] },
+      });
+      return (await serve(agent)).invoke(agent, "Go");
     });
-    expect((await (await serve(agent)).invoke(agent, "Go")).text).toBe("quick");
+    expect(text).toBe("quick");
   });
 
   test("summarization leaves the system messages and one summary with the user's words, once, by tokens or by count", async () => {

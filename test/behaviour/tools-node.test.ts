@@ -2,7 +2,7 @@ import { assistantMessage, safeTools, tool, toolsNode, userMessage } from "myeli
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { onBothEngines } from "../support/engines.ts";
-import { aborted, fail, failureOf, gate, quickRetry, single } from "../support/helpers.ts";
+import { aborted, fail, failureOf, gate, quickRetry, single, withShortLimit } from "../support/helpers.ts";
 import { asking, contents } from "../support/tools.ts";
 
 const define = (name, run, options = {}) => tool({ name, description: name, run, ...options });
@@ -138,23 +138,27 @@ onBothEngines("tools nodes", (serve) => {
   });
 
   test("only an idempotent tool is retried, and it is before safeTools sees the error", async () => {
-    const runs = { once: 0, flaky: 0, hopeless: 0, hung: 0, slow: 0 };
     const again = { idempotent: true, ...quickRetry };
-    const node = toolsNode({
-      tools: [
-        define("once", () => fail(`once ${++runs.once}`)),
-        define("flaky", () => (++runs.flaky < 3 ? fail("not yet") : "third time"), again),
-        define("hopeless", () => fail(`hopeless ${++runs.hopeless}`), again),
-        define("hung", (_input, ctx) => ++runs.hung && aborted(ctx.signal), { timeout: 1000 }),
-        define("slow", (_input, ctx) => ++runs.slow && aborted(ctx.signal), {
-          ...again,
-          retry: { maximumAttempts: 1 },
-          timeout: 1000,
-        }),
-      ],
-      middleware: [safeTools()],
+    const { runs, results } = await withShortLimit(async (timeout) => {
+      const runs = { once: 0, flaky: 0, hopeless: 0, hung: 0, slow: 0 };
+      const node = toolsNode({
+        tools: [
+          define("once", () => fail(`once ${++runs.once}`)),
+          define("flaky", () => (++runs.flaky < 3 ? fail("not yet") : "third time"), again),
+          define("hopeless", () => fail(`hopeless ${++runs.hopeless}`), again),
+          define("hung", (_input, ctx) => ++runs.hung && aborted(ctx.signal), { timeout }),
+          define("slow", (_input, ctx) => ++runs.slow && aborted(ctx.signal), {
+            ...again,
+            retry: { maximumAttempts: 1 },
+            timeout,
+          }),
+        ],
+        middleware: [safeTools()],
+      });
+      const results = contents(await (await serve(node)).invoke(node, asking(...Object.keys(runs))));
+      return runs.hung > 0 && runs.slow > 0 && { runs, results };
     });
-    expect(contents(await (await serve(node)).invoke(node, asking(...Object.keys(runs))))).toEqual([
+    expect(results).toEqual([
       "[tool error] once 1",
       "third time",
       "[tool error] hopeless 3",
@@ -165,15 +169,17 @@ onBothEngines("tools nodes", (serve) => {
   });
 
   test("a tool that was cut off is not run again after a middleware's wait", async () => {
-    let runs = 0;
-    const throttle = {
-      wrapTool: async (call, next, ctx) => (runs > 0 ? ctx.sleep(1).then(() => next(call)) : next(call)),
-    };
-    const hung = define("hung", (_input, ctx) => ++runs && aborted(ctx.signal), { timeout: 1000 });
-    const node = toolsNode({ tools: [hung], middleware: [throttle] });
-    expect(contents(await (await serve(node)).invoke(node, asking("hung")))).toEqual([
-      expect.stringContaining("outcome is unknown"),
-    ]);
+    const { runs, results } = await withShortLimit(async (timeout) => {
+      let runs = 0;
+      const throttle = {
+        wrapTool: async (call, next, ctx) => (runs > 0 ? ctx.sleep(1).then(() => next(call)) : next(call)),
+      };
+      const hung = define("hung", (_input, ctx) => ++runs && aborted(ctx.signal), { timeout });
+      const node = toolsNode({ tools: [hung], middleware: [throttle] });
+      const results = contents(await (await serve(node)).invoke(node, asking("hung")));
+      return runs > 0 && { runs, results };
+    });
+    expect(results).toEqual([expect.stringContaining("outcome is unknown")]);
     expect(runs).toBe(1);
   });
 });

@@ -1,7 +1,7 @@
 import { chatModelAgent, openai } from "myelin";
-import { expect, test } from "vitest";
-import { onTemporal } from "../support/engines.ts";
-import { all, failureOf, gate, textIn } from "../support/helpers.ts";
+import { expect, test, vi } from "vitest";
+import { onOwnWorker } from "../support/engines.ts";
+import { all, failureOf, textIn } from "../support/helpers.ts";
 import { body, delta, events, finish, modelServer, openStream } from "../support/model-server.ts";
 
 const KEY = "sk-live-0123456789abcdef";
@@ -12,8 +12,10 @@ async function startAgent(...replies) {
     name: "remote",
     model: openai({ model: "m", baseURL, apiKey: KEY }),
     retry: { backoff: () => 1 },
+    // A cancel arrives in the answer to a heartbeat. If their pace followed from this, none would come in a test's time.
+    heartbeatTimeout: "1h",
   });
-  const client = await onTemporal(agent);
+  const client = await onOwnWorker(agent);
   return { client, requests, run: await client.start(agent, "hi") };
 }
 
@@ -33,15 +35,15 @@ test("a cut stream is discarded and retried by Temporal, after the delay that th
   expect(requests[2].at - requests[1].at).toBeGreaterThanOrEqual(1500);
 });
 
-test("a cancel aborts the model's HTTP request within 2 s", async () => {
-  const closed = gate();
+test("a cancel aborts the model's HTTP request, without waiting for the heartbeat timeout", async () => {
+  const closed = vi.fn();
   const { run } = await startAgent((response) =>
-    openStream(response.on("close", closed.open))(delta({ content: "endless" })),
+    openStream(response.on("close", closed))(delta({ content: "endless" })),
   );
   for await (const { type } of run.events()) if (type === "text-delta") break;
-  const cancelledAt = Date.now();
-  await Promise.all([run.cancel(), closed.opened]);
-  expect(Date.now() - cancelledAt).toBeLessThan(2000);
+  expect(closed).not.toHaveBeenCalled();
+  // The SDK, left to itself, would send a heartbeat once a minute.
+  await Promise.all([run.cancel(), expect.poll(() => closed, { timeout: 30_000 }).toHaveBeenCalled()]);
   expect(await failureOf(run.result())).toMatchObject({ code: "CANCELLED" });
 });
 

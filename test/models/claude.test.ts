@@ -16,7 +16,7 @@ import {
 import { beforeEach, describe, expect, test } from "vitest";
 import { z } from "zod";
 import { onTemporal } from "../support/engines.ts";
-import { all, failureOf, gate, textIn } from "../support/helpers.ts";
+import { all, failureOf, gate, textIn, withShortLimit } from "../support/helpers.ts";
 import {
   body,
   claudeBlock,
@@ -28,6 +28,7 @@ import {
   openStream,
   setModelVariables,
 } from "../support/model-server.ts";
+import { skipIfFast } from "../support/needs.ts";
 import { ROOT } from "../support/processes.ts";
 
 const KEY = "sk-ant-test-0123456789";
@@ -159,15 +160,18 @@ describe("replies", () => {
       const timer = setInterval(() => send(claudeEvent({ type: "ping" })), 10);
       response.on("close", () => open(clearInterval(timer)));
     });
-    const { model, origin } = await setUp(replies);
+    const { model, origin, requests } = await setUp(replies);
     for await (const _chunk of model.stream(hi)) break;
     const stopping = new AbortController();
     const reading = async () => {
       for await (const _chunk of model.stream(hi, { signal: stopping.signal })) stopping.abort(new Error("enough"));
     };
     expect((await failureOf(reading())).message).toBe("enough");
-    const impatient = claude({ model: "m", baseURL: origin, idleTimeout: 500 });
-    expect(await failureOf(impatient.generate(hi))).toMatchObject({
+    const error = await withShortLimit(async (idleTimeout) => {
+      const error = await failureOf(claude({ model: "m", baseURL: origin, idleTimeout }).generate(hi));
+      return requests.length > 2 && error;
+    });
+    expect(error).toMatchObject({
       retryable: true,
       message: expect.stringContaining("sent nothing"),
     });
@@ -373,6 +377,7 @@ test("no declaration or static import of the package needs Anthropic's SDK", () 
 });
 
 test("without the SDK the package loads, and the first call says what to install", async () => {
+  skipIfFast();
   const { origin } = await modelServer(ok);
   const hideSdk = `export const resolve = (name, context, next) => next(name.replace("@anthropic-ai", "@absent"), context);`;
   const script = `

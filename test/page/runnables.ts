@@ -15,3 +15,10 @@ export const broken = graph("broken")
   .addEdge(START, "parse")
   .addEdge("parse", END)
   .compile();
+
+/** It stays between two attempts for as long as a test cares to look. */
+export const stubborn = graph("stubborn")
+  .addNode("refuse", () => Promise.reject(new Error("Not now")), { retry: { initialInterval: "1h" } })
+  .addEdge(START, "refuse")
+  .addEdge("refuse", END)
+  .compile();

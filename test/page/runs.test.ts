@@ -19,7 +19,7 @@ async function start(page: Page, runnable: string, enter: () => Promise<unknown>
 pageTest("a run is started from its form, watched on the graph, answered and forked", async () => {
   const page = await openPage((await service({ module })).url);
   await start(page, "voyage", () => page.getByLabel(/^port/).selectOption("Oban"));
-  await node(page, "forecast", "retrying").waitFor();
+  await node(page, "forecast", "done").waitFor();
   await node(page, "decide", "waiting").waitFor();
   await node(page, "sail", "not run").waitFor();
 
@@ -56,6 +56,9 @@ pageTest("teams, brains, failures and thousands of events are drawn", async () =
 
   await start(page, "shouter", () => field(/^Input/).fill('{"words":["one"]}'));
   await node(page, "outer/inner/word-0", "done").waitFor();
+
+  await start(page, "stubborn", () => field(/^Input/).fill("1"));
+  await node(page, "refuse", "retrying").waitFor();
 
   await start(page, "broken", () => field(/^Input/).fill("unquoted"));
   await sees(page.getByRole("alert"), "Input is not valid JSON");

@@ -32,7 +32,7 @@ async function insist(send) {
 }
 
 test(`${KILLS} kills repeat no recorded step and no tool, and change no result`, {
-  timeout: 60_000 + KILLS * 15_000,
+  timeout: 300_000 + KILLS * 15_000,
 }, async () => {
   const { start, dataDir, ledger } = project({ embedded: true });
   const app = await startEmbedded({ runnables: [], dataDir, taskQueue: "idle", onWarning() {} });

@@ -49,7 +49,8 @@ test("a reply streams in the official form, and is saved and picked up after a d
   expect(second.messages.at(-1)).toMatchObject({
     dataModelUpdate: { path: "/msg-3", contents: [{ key: "text", valueString: "Half" }] },
   });
-  await expect.poll(() => second.keepAlives).toBe(1);
+  const { keepAlives } = second;
+  await expect.poll(() => second.keepAlives).toBe(keepAlives + 1);
   await second.leave();
   const reloaded = listenTo(await send("GET", `${path}/events`));
   await expect.poll(() => cardsIn(reloaded.messages).at(-1)).toBe("Agent: Half");
@@ -120,7 +121,7 @@ test("a new message pre-empts, a superseded one is told so, abort stops a turn, 
 });
 
 test("an upload stays in its folder, the model is told of it, and a delete removes all", async () => {
-  const { json, path, post, model, place, id, history } = await chatting();
+  const { json, announce, path, post, model, place, id, history } = await chatting();
   const upload = (name, content = "The ferry leaves at noon.") => {
     const form = new FormData();
     form.set("file", new File([content], name));
@@ -131,7 +132,8 @@ test("an upload stays in its folder, the model is told of it, and a delete remov
     name: "Fähre plan.txt",
     path: join(place.folder, "data/workspace", id, "uploads/Fähre plan.txt"),
   });
-  expect([(await upload("..")).status, (await upload("big", new Uint8Array(50_000_001))).status]).toEqual([400, 413]);
+  const big = await announce(`${path}/docs`, "multipart/form-data; boundary=x", 50_000_001);
+  expect([(await upload("..")).status, big.status]).toEqual([400, 413]);
   for (const [route, given, text] of [
     ["docs", new FormData(), "file"],
     ["chat", { message: " " }, "message"],

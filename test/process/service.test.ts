@@ -55,7 +55,7 @@ test("a run is started once by its id, followed, picked up by Last-Event-ID, fou
 });
 
 test("bad requests get their status and name their cause, and the OpenAPI document lists the routes", async () => {
-  const { json } = await service();
+  const { json, announce } = await service();
   const foreign = `foreign-${Math.random()}`;
   const client = await temporalClient();
   await client.temporal.workflow.start("theirs", { workflowId: foreign, taskQueue: client.taskQueue });
@@ -64,7 +64,6 @@ test("bad requests get their status and name their cause, and the OpenAPI docume
     ["POST", "/runs", {}, 400, "runnable"],
     ["POST", "/runs", { runnable: "voyage", input: { port: "Oban", passengers: 0 } }, 400, "passengers"],
     ["POST", "/runs", { runnable: "nope" }, 404, '"voyage"'],
-    ["POST", "/runs", { runnable: "voyage", input: "x".repeat(10_000_001) }, 413, "10 MB"],
     ["GET", "/runs?state=asleep", undefined, 400, "state"],
     ["GET", "/runs/nope", undefined, 404, "nope"],
     ["GET", "/runs/nope/events", undefined, 404, "nope"],
@@ -74,6 +73,7 @@ test("bad requests get their status and name their cause, and the OpenAPI docume
   ]) {
     expect(await json(method, path, body), `${method} ${path}`).toEqual(refusal(status, text));
   }
+  expect(await announce("/runs", "application/json", 10_000_001)).toEqual(refusal(413, "10 MB"));
   const { paths } = (await json("GET", "/openapi.json")).body;
   expect(Object.keys(paths)).toEqual(expect.arrayContaining(["/sessions/{id}/chat", "/runs/{id}/events", "/readyz"]));
   expect(paths["/runs"].post.requestBody.content["application/json"].schema.required).toEqual(["runnable"]);

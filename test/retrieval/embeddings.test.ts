@@ -59,11 +59,12 @@ test.each([
 
 test("a reply that stalls times out, a cancel ends the request, and an empty text is named", async () => {
   const stall = (response) => response.writeHead(200, { "content-type": "application/json" }).write("{");
-  const { embed, requests } = await embedderOn([stall], { timeout: "1s" });
-  expect((await failureOf(embed(["a"]))).message).toContain("no embeddings within 1s");
+  const { embed: impatient } = await embedderOn([stall], { timeout: "1s" });
+  expect((await failureOf(impatient(["a"]))).message).toContain("no embeddings within 1s");
+  const { embed, requests } = await embedderOn([stall], { timeout: "10m" });
   const cancel = new AbortController();
   const embedding = failureOf(embed(["a"], { signal: cancel.signal }));
-  await expect.poll(() => requests.length).toBe(2);
+  await expect.poll(() => requests.length).toBe(1);
   cancel.abort(new Error("enough"));
   expect((await embedding).message).toBe("enough");
   expect((await failureOf(embed(["a", ""]))).message).toContain("[1]: A text cannot be empty");

@@ -75,3 +75,17 @@ export function textIn(events) {
 export function scratchFolder() {
   return mkdtempSync(join(inject("scratch"), "case-"));
 }
+
+const isTimeout = (error) => error?.code === "TIMEOUT" || (error?.cause !== undefined && isTimeout(error.cause));
+
+/**
+ * For tests of a time limit, which on a busy machine can pass before the work that is meant to exceed it has begun.
+ * A round that gives nothing or throws TIMEOUT has shown nothing, and is played again with a longer limit.
+ */
+export async function withShortLimit(round) {
+  for (const limit of [500, 2000, 8000]) {
+    const outcome = await round(limit).catch((error) => (isTimeout(error) ? undefined : Promise.reject(error)));
+    if (outcome) return outcome;
+  }
+  return (await round(20_000)) || fail("No limit was long enough for the work to begin.");
+}

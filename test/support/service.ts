@@ -1,5 +1,8 @@
 import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { request } from "node:http";
 import { join } from "node:path";
+import { json as readJson } from "node:stream/consumers";
 import { expect } from "vitest";
 import { project, ROOT } from "./processes.ts";
 
@@ -30,8 +33,17 @@ export async function service({
     const response = await send(method, path, body, headers);
     return { status: response.status, body: response.status === 204 ? undefined : await response.json() };
   }
+  /** Sends the headers alone. The service hangs up on a body that it has refused, and a slow sender loses the answer. */
+  async function announce(path, type, length) {
+    const headers = { "content-type": type, "content-length": length };
+    const sending = request(url + path, { method: "POST", headers, agent: false }).on("error", () => {});
+    sending.flushHeaders();
+    const [response] = await once(sending, "response");
+    const body = await readJson(response).finally(() => sending.destroy());
+    return { status: response.statusCode, body };
+  }
   const restart = () => service({ module, place, queue, args: [...args, "--port", new URL(url).port] });
-  return { ...running, place, queue, url, send, json, restart };
+  return { ...running, place, queue, url, send, json, announce, restart };
 }
 
 /** Reads a stream of server-sent events in the background. */

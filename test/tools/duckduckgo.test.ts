@@ -103,11 +103,12 @@ test("an outage is retried, and a redirect is not followed", async () => {
 });
 
 test("a silent server times out, a cancel ends the request, and a dead server is named", async () => {
-  const { search, stop, url, requests } = await searchOn([() => {}], { timeout: 500 });
-  expect(await failureOf(runAlone(search, { query: "x" }))).toMatchObject({ code: "TIMEOUT", retryable: true });
+  const { search: impatient } = await searchOn([() => {}], { timeout: 500 });
+  expect(await failureOf(runAlone(impatient, { query: "x" }))).toMatchObject({ code: "TIMEOUT", retryable: true });
+  const { search, stop, url, requests } = await searchOn([() => {}], { timeout: "10m" });
   const cancel = new AbortController();
   const searching = failureOf(runAlone(search, { query: "x" }, cancel.signal));
-  await expect.poll(() => requests.length).toBe(2);
+  await expect.poll(() => requests.length).toBe(1);
   cancel.abort(new Error("enough"));
   expect((await searching).message).toBe("enough");
   await stop();

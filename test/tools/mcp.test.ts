@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { mcp, safeTools, toolsNode } from "myelin";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { inProcess, onTemporal } from "../support/engines.ts";
-import { failureOf, quickRetry, scratchFolder, thrownBy } from "../support/helpers.ts";
+import { failureOf, quickRetry, scratchFolder, thrownBy, withShortLimit } from "../support/helpers.ts";
 import { everythingOverHttp, everythingOverStdio, fixtureServer, toolsByName, toolsetOf } from "../support/mcp.ts";
 import { isAlive, launch, ROOT } from "../support/processes.ts";
 import { asking, contents, loopback, runAlone } from "../support/tools.ts";
@@ -45,8 +45,12 @@ describe.each([
   });
 
   test("reports of progress keep a call alive beyond the timeout", async () => {
-    const tools = await toolsByName({ ...(await address()), timeout: "2s", connectTimeout: "30s" });
-    expect(await runAlone(tools["trigger-long-running-operation"], { duration: 3, steps: 15 })).toContain("completed");
+    const server = await address();
+    const result = await withShortLimit(async (timeout) => {
+      const tools = await toolsByName({ ...server, timeout, connectTimeout: "30s" });
+      return runAlone(tools["trigger-long-running-operation"], { duration: (1.5 * timeout) / 1000, steps: 15 });
+    });
+    expect(result).toContain("completed");
   });
 
   test("left open, it does not keep the process from exiting, and close() can be awaited", async () => {
