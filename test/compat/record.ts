@@ -1,48 +1,34 @@
-// Records what this release stores: `npx tsx test/compat/record.ts v2`. Run it when a format's version is raised, and
-// never over a recording that has been released.
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { gzipSync } from "node:zlib";
-import { historyToJSON } from "@temporalio/common/proto-utils";
-import { startEmbedded } from "myelin/worker";
-import { create } from "tar";
-import { KEY, KINDS, loop, runnables } from "./runnables.ts";
+// Records what this release stores: `npx tsx test/compat/record.ts v2`. Run it when a format's version is raised. It
+// takes a few minutes, and makes only the parts that are missing, so it never records over what has been released.
+import { existsSync, mkdirSync, rmSync } from "node:fs";
+import os from "node:os";
+import { recordFollowed } from "./recorder/followed.ts";
+import { recordKinds } from "./recorder/kinds.ts";
+import { recordScenarios } from "./recorder/scenarios.ts";
+import { followedPath, pathIn, scenariosOf } from "./stored.ts";
 
-const folder = join(import.meta.dirname, "recordings", process.argv[2]);
-if (existsSync(folder)) throw new Error(`${folder} exists.`);
-mkdirSync(folder, { recursive: true });
-const dataDir = mkdtempSync(join(tmpdir(), "myelin-record-"));
-const app = await startEmbedded({ runnables, dataDir });
-const sealed = await startEmbedded({ runnables, dataDir, encryptionKey: KEY, taskQueue: "sealed" });
-const { client } = app;
+const [version = ""] = process.argv.slice(2);
+if (!/^v\d+$/.test(version)) throw new Error("Name the version to record, such as v2.");
 
-for (const state of ["waiting", "finished"]) {
-  const runs = await Promise.all(
-    KINDS.map(([runnable, input, , options]) =>
-      client.start(runnable, input, { ...options, id: `${runnable.name}-${state}` }),
-    ),
-  );
-  for (const run of runs) await run.waitForInterrupts();
-  runs.push(await runs[0].fork({ before: "second", id: `fork-${state}` }));
-  runs.push(await sealed.client.start("graph", "hi", { id: `sealed-${state}` }));
-  const session = await client.sessions(loop).getOrCreate(state);
-  const turn = await session.push("hi");
-  for (const run of [...runs, session.run]) {
-    await run.waitForInterrupts();
-    if (state === "finished") await run.resume({ value: "yes" });
-    if (state === "finished") await (run === session.run ? turn.end() : run.result());
-    const { temporal } = run.id.startsWith("sealed") ? sealed.client : client;
-    const { history } = await temporal.workflowService.getWorkflowExecutionHistory({
-      namespace: "default",
-      execution: { workflowId: run.id },
+// History holds the identity of each worker and client, and the stack of each failure. Neither should name this machine.
+os.hostname = () => "recorder";
+Error.stackTraceLimit = 0;
+// The scenarios fail on purpose, and the worker would log each time.
+process.env.MYELIN_LOG_LEVEL ??= "error";
+
+for (const [recording, record] of [
+  [version, recordKinds],
+  [scenariosOf(version), recordScenarios],
+] as const) {
+  const folder = pathIn(recording);
+  const isNew = !existsSync(folder);
+  if (isNew) {
+    console.error(`Recording ${recording}`);
+    mkdirSync(folder);
+    await record(folder).catch((error) => {
+      rmSync(folder, { recursive: true });
+      throw error;
     });
-    writeFileSync(join(folder, `${run.id}.json.gz`), gzipSync(historyToJSON(history)));
-  }
-  if (state === "finished") writeFileSync(join(folder, "session.jsonl"), await session.export());
+  } else console.error(`Keeping ${recording} as it is`);
+  if (isNew || !existsSync(followedPath(recording))) await recordFollowed(recording);
 }
-await sealed.close();
-await app.close();
-const stored = readdirSync(dataDir).filter((name) => /^(temporal\.db(-wal)?|values)$/.test(name));
-await create({ gzip: true, portable: true, cwd: dataDir, file: join(folder, "data.tar.gz") }, stored);
-rmSync(dataDir, { recursive: true });
