@@ -1,45 +1,40 @@
 // What each release has stored must open in this one: histories replay, and waiting runs go on to their end.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { gunzipSync } from "node:zlib";
-import { replay } from "myelin/testing";
 import { startEmbedded } from "myelin/worker";
-import { extract } from "tar";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { startWorker, temporalClient } from "../support/engines.ts";
 import { all, scratchFolder } from "../support/helpers.ts";
+import { followAgain } from "./following.ts";
+import { replayFailures } from "./replaying.ts";
 import { KEY, KINDS, loop, runnables } from "./runnables.ts";
+import { followedPath, pathIn, readJson, unpack, versions } from "./stored.ts";
 
-const RECORDINGS = join(import.meta.dirname, "recordings");
-const historyIn = (path) => JSON.parse(gunzipSync(readFileSync(path)).toString());
-
-describe.each(readdirSync(RECORDINGS))("what %s stored", (version) => {
-  const folder = join(RECORDINGS, version);
+describe.each(versions())("what %s stored", (version) => {
+  const folder = pathIn(version);
   const histories = readdirSync(folder).filter((name) => name.endsWith(".json.gz"));
-  async function unpacked() {
-    const dataDir = scratchFolder();
-    await extract({ cwd: dataDir, file: join(folder, "data.tar.gz") });
-    return dataDir;
-  }
+  const unpacked = () => unpack(version, scratchFolder());
 
   test("replays", async () => {
     const dataDir = await unpacked();
     expect(histories.length).toBeGreaterThanOrEqual(26);
-    for (const name of histories) {
-      await expect(
-        replay(historyIn(join(folder, name)), { dataDir, encryptionKey: KEY }),
-        name,
-      ).resolves.toBeUndefined();
-    }
+    const named = histories.map((name) => [name, readJson(join(folder, name))]);
+    expect(await replayFailures(named, { dataDir, encryptionKey: KEY })).toEqual([]);
   });
 
-  test("opens whole, and goes on", async () => {
+  test("opens whole, gives a follower the same as then, and goes on", async () => {
     const options = { runnables, dataDir: await unpacked(), encryptionKey: KEY };
     const app = await startEmbedded(options);
     onTestFinished(() => app.close());
     const sealed = await startEmbedded({ ...options, taskQueue: "sealed" });
     onTestFinished(() => sealed.close());
     const { client } = app;
+    const followed = Object.entries(readJson(followedPath(version)));
+    expect(followed).toHaveLength(histories.length);
+    await Promise.all(
+      followed.map(async ([id, then]) => expect.soft(await followAgain(client, id, then), id).toEqual(then)),
+    );
+
     const results = new Map(KINDS.map(([{ name }, , result]) => [name, result]));
     async function check(id) {
       const run = client.getRun(id);
