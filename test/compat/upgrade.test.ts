@@ -1,13 +1,15 @@
 // This release beside the first one: their workers on one task queue, and each one's client on the other's runs.
 import { join } from "node:path";
-import { bundleWorkflowCode, DefaultLogger, NativeConnection, Worker } from "@temporalio/worker";
+import { bundleWorkflowCode, NativeConnection, Worker } from "@temporalio/worker";
 import { replay } from "myelin/testing";
 import { createActivities } from "myelin/worker";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { temporalClient } from "../support/engines.ts";
 import { all, fail, failureOf, single } from "../support/helpers.ts";
+import { isAvailable } from "../support/needs.ts";
 import { project, ROOT } from "../support/processes.ts";
 import { segmentsOf } from "../support/segments.ts";
+import { logger, quietRuntime } from "../support/shared-worker.ts";
 import { buildRelease, FIRST_RELEASE, hasCommit } from "./release.ts";
 
 const MODULE = join(import.meta.dirname, "upgrade-runnables.js");
@@ -16,7 +18,7 @@ const quiet = { onWarning() {} };
 /** Short enough for a hand-over in every round or turn. */
 const short = { segmentEvents: 30 };
 
-const bundle = (workflowsPath) => bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger("ERROR") });
+const bundle = (workflowsPath) => bundleWorkflowCode({ workflowsPath, logger });
 let bundled: ReturnType<typeof bundle> | undefined;
 const currentBundle = () => (bundled ??= bundle(WORKFLOWS));
 
@@ -25,12 +27,15 @@ function startOwn({ temporal, taskQueue }, type, options = {}) {
 }
 
 async function withOwnWorker({ address, taskQueue }, workflowBundle, work, activities = {}) {
+  quietRuntime();
   const connection = await NativeConnection.connect({ address });
   const worker = await Worker.create({ connection, taskQueue, workflowBundle, activities, maxCachedWorkflows: 0 });
   return worker.runUntil(work).finally(() => connection.close());
 }
 
-describe.skipIf(!process.env.CI && !hasCommit(FIRST_RELEASE))(`beside the release ${FIRST_RELEASE}`, () => {
+const hasRelease = isAvailable(hasCommit(FIRST_RELEASE), `This clone lacks the commit ${FIRST_RELEASE}.`);
+
+describe.skipIf(!hasRelease)(`beside the release ${FIRST_RELEASE}`, () => {
   let release: Awaited<ReturnType<typeof buildRelease>>;
   beforeAll(async () => {
     release = await buildRelease(FIRST_RELEASE);
