@@ -1,5 +1,5 @@
-// Asking the model within an iteration. One invocation makes one attempt: a plain retry is Temporal's, and a retry with other
-// input, or on another model, is a new activity that finds its course in the task's journal.
+// Asking the model within an iteration. One invocation makes one attempt: a plain retry is Temporal's, and a retry with
+// other input, or on another model, is a new activity that finds its course in the task's journal.
 
 import { type ChatModel, readWhole, requireFinished } from "../chat-model/model.js";
 import { observed } from "../chat-model/observed.js";

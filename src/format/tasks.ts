@@ -74,7 +74,7 @@ export interface Cast {
   writes: Write[];
 }
 
-/** The end of a step or a wait, as a function finds it in a later invocation. A later entry with the same key replaces it. */
+/** The end of a step or a wait, as a later invocation finds it. A later entry with the same key replaces it. */
 export interface JournalEntry {
   key: string;
   fingerprint?: string;

@@ -1,4 +1,5 @@
-// The steps and waits of one invocation. What the journal holds is returned as recorded; anything else is done, or waited for.
+// The steps and waits of one invocation. What the journal holds is returned as recorded; anything else is done, or
+// waited for.
 
 import { assertSize, isMet, requestChangedMessage } from "../engine/index.js";
 import { locatedError, rethrowable, toErrorData } from "../errors/error-data.js";
