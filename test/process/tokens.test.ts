@@ -85,7 +85,7 @@ for (const channel of ["this process", "heartbeats", "Redis"]) {
 
     test("the chunks of a killed worker give way to those of the next", async () => {
       const { client, allow, first, worker } = await setUp(channel);
-      const run = await client.start("talker", [
+      const run = await client.start("mortal", [
         ["lost", "never"],
         ["again", "end"],
       ]);
