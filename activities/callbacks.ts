@@ -6,7 +6,7 @@ import type { Scope } from "../src/callbacks/registry.js";
 import { type CallbackReport, COMPONENT_OF_PLAN } from "../src/engine/index.js";
 import { fromErrorData } from "../src/errors/error-data.js";
 import { MyelinError } from "../src/errors/myelin-error.js";
-import type { RunOptions, RunStart, StartedCall, TaskInput } from "../src/format/index.js";
+import { RECORD_KEYS, type RunOptions, type RunStart, type StartedCall, type TaskInput } from "../src/format/index.js";
 import type { TaskContext } from "../src/runnable/task-context.js";
 import type { AttemptResult } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
@@ -53,14 +53,13 @@ export function scopeOf({ runKey, path, agentName, watch }: TaskInput, runId: st
   return { runId, traceId: runKey, path, agentName, parentId: watch?.parentId, handlers: watch?.handlers ?? [] };
 }
 
-const STARTED_KEY = "callbacks";
-
 /** A function that waits for a call or a sleep is entered again, and its handlers see one call through all of that. */
 export const observeTask: (invocation: Invocation, taskContext: TaskContext) => TaskContext["observe"] =
   (invocation, { task, ctx, journal }) =>
   async <Returned>(spec: CallSpec, input: unknown, work: () => Returned): Promise<Awaited<Returned>> => {
     if (!OpenCall.of({ ...spec, id: task.key })) return await work();
-    const before = task.journal && ctx.attempt === 1 ? await journal.recall<StartedCall>(STARTED_KEY) : undefined;
+    const before =
+      task.journal && ctx.attempt === 1 ? await journal.recall<StartedCall>(RECORD_KEYS.startedCall) : undefined;
     const started = {
       id: before?.id ?? (ctx.attempt === 1 ? task.key : `${task.key}.${ctx.attempt}`),
       startedAt: before?.startedAt ?? Date.now(),
@@ -82,7 +81,7 @@ export const observeTask: (invocation: Invocation, taskContext: TaskContext) => 
         return;
       }
       const isInterrupted = result.requests.some(({ type }) => type === "interrupt");
-      result.steps.push({ key: STARTED_KEY, value: { ...started, isInterrupted } satisfies StartedCall });
+      result.steps.push({ key: RECORD_KEYS.startedCall, value: { ...started, isInterrupted } satisfies StartedCall });
       if (!isInterrupted) openCalls.set(key, call);
       else
         call.fail(

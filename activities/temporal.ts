@@ -11,6 +11,7 @@ import {
   type StartRequest,
   type TaskInput,
   UNRECORDED_KEY,
+  type WorkerNotes,
 } from "../src/format/index.js";
 import { isPlainObject } from "../src/json/json.js";
 import type { Runnable } from "../src/runnable/runnable.js";
@@ -98,7 +99,7 @@ export function activitiesFor(
  * The sandbox cannot see the worker's key, so every reply says whether there is one. A failure converter could not stand
  * in for this: the run's details in the Web UI must hide their content too, and no converter sees those.
  */
-function stamp<Reply extends object>(reply: Reply, isSealed: boolean): Reply {
+function stamp<Reply extends object>(reply: Reply, isSealed: boolean): Reply & WorkerNotes {
   return { ...reply, isSealed: isSealed || undefined };
 }
 

@@ -1,9 +1,11 @@
 // Sessions: turn loops that are kept until they are deleted, with a title, and a file format.
+
 import { randomUUID } from "node:crypto";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import { rootLoop, UNTITLED } from "../src/engine/index.js";
 import { hasCode, MyelinError } from "../src/errors/myelin-error.js";
-import { runIdOf, SESSION_PREFIX, sessionIdOf } from "../src/sessions/id.js";
+import { SESSION_PREFIX } from "../src/format/index.js";
+import { runIdOf, sessionIdOf } from "../src/sessions/id.js";
 import { formatSession, inUtc, parseSession, type SkippedLine } from "../src/sessions/jsonl.js";
 import { decodeText } from "../src/text/text-file.js";
 import type { RunBackend } from "./follow/backend.js";

@@ -1,7 +1,7 @@
 // Reading Temporal's failures as our errors.
 
 import { timeoutError, toErrorData } from "../src/errors/error-data.js";
-import { type ErrorData, SEALED_MESSAGE, SEALED_WITH } from "../src/format/index.js";
+import { type ErrorData, SEALED_MESSAGE, SEALED_WITH, type WorkerNotes } from "../src/format/index.js";
 import { isPlainObject } from "../src/json/json.js";
 
 interface TemporalFailure {
@@ -38,6 +38,6 @@ function storageFailureIn(failure: unknown): ErrorData | undefined {
 
 /** Of an activity's result or its failure. */
 export function isFromSealedWorker(reply: unknown): boolean {
-  const { isSealed, message, cause } = (reply ?? {}) as { isSealed?: true; message?: string; cause?: Error };
+  const { isSealed, message, cause } = (reply ?? {}) as WorkerNotes & { message?: string; cause?: Error };
   return isSealed ?? [message, cause?.message].includes(SEALED_MESSAGE);
 }

@@ -5,7 +5,7 @@
 // and once that is spent a checkpoint, an activity that does nothing, leads to the next one.
 
 import { bytesOf, fitsLocalBatch, hasSteps } from "../src/engine/index.js";
-import type { ActivityResult, LocalBatchReport, RunLimits, RunTask } from "../src/format/index.js";
+import type { ActivityResult, LocalBatchReport, RunLimits, RunTask, WorkerNotes } from "../src/format/index.js";
 
 export interface Departures {
   tasks: RunTask[];
@@ -33,7 +33,7 @@ export class Outbox {
   }
 
   /** Without an outcome, it is unknown how long the task took. */
-  localEnded(outcome?: ActivityResult & { milliseconds?: number }): void {
+  localEnded(outcome?: ActivityResult & WorkerNotes): void {
     this.localTasks--;
     this.spend(outcome, outcome && !hasSteps(outcome) ? (outcome.milliseconds ?? 0) : this.limits.maxLocalMs);
   }

@@ -3,13 +3,14 @@
 import { optionsInRun } from "../chat-model/model.js";
 import { locatedError } from "../errors/error-data.js";
 import { isMyelinError, MyelinError, messageOf } from "../errors/myelin-error.js";
-import type {
-  HandlerResult,
-  IterationInput,
-  IterationNotes,
-  IterationProgress,
-  Message,
-  ModelOptions,
+import {
+  type HandlerResult,
+  type IterationInput,
+  type IterationNotes,
+  type IterationProgress,
+  type Message,
+  type ModelOptions,
+  RECORD_KEYS,
 } from "../format/index.js";
 import { assertJson } from "../json/json.js";
 import { readMessages } from "../messages/check.js";
@@ -34,8 +35,6 @@ export interface IterationOptions extends ModelCallOptions {
   /** Default: another agent's message becomes a user message that begins "For context:". */
   rewriteHistory?: HistoryRewriter;
 }
-
-const PROGRESS_KEY = "turn";
 
 export function agentContext({ ctx, task, values }: TaskContext): AgentContext {
   return { ...ctx, agentName: task.agentName as string, values };
@@ -86,13 +85,13 @@ export async function runIteration(
 
   // Without any of these there is nothing to remember, and a retry need not ask the run.
   const remembers = middleware.length > 0 || retry?.shouldRetry !== undefined || failover !== undefined;
-  let progress = remembers ? await journal.resume<IterationProgress>(PROGRESS_KEY) : undefined;
+  let progress = remembers ? await journal.resume<IterationProgress>(RECORD_KEYS.iterationProgress) : undefined;
   if (!progress) {
     const tools = setsUp && (await hook("The set-up", () => setter.setUp(taskContext, ctx)));
     progress = { tools, edit: editBetween(seen, await edit("beforeModel", [...seen])) };
     assertJson(progress.edit, "The messages that beforeModel left");
     // An edit may have cost a model call, so not even a crash should lose it.
-    if (remembers) await journal.save(PROGRESS_KEY, progress, { atOnce: progress.edit !== undefined });
+    if (remembers) await journal.save(RECORD_KEYS.iterationProgress, progress, { atOnce: progress.edit !== undefined });
   }
 
   let messages = applyEdit(seen, progress.edit);
@@ -110,7 +109,9 @@ export async function runIteration(
         streams: (agent.stream ?? true) && taskContext.task.enableStreaming !== false,
         course: progress.course,
         record: async (course) =>
-          remembers ? journal.save(PROGRESS_KEY, { ...progress, course }, { atOnce: true }) : undefined,
+          remembers
+            ? journal.save(RECORD_KEYS.iterationProgress, { ...progress, course }, { atOnce: true })
+            : undefined,
       },
       taskContext,
       ctx,
@@ -118,7 +119,7 @@ export async function runIteration(
     if (input) messages = input.slice(input[0]?.role === "system" && input[0].content === instruction ? 1 : 0);
     progress = { tools: progress.tools, edit: input ? editBetween(seen, messages) : progress.edit, reply };
     // If afterModel waits, the model is not asked again.
-    if (remembers) await journal.save(PROGRESS_KEY, progress, { atOnce: false });
+    if (remembers) await journal.save(RECORD_KEYS.iterationProgress, progress, { atOnce: false });
   }
 
   const after = await edit("afterModel", [...messages, Object.freeze(progress.reply as Message)]);

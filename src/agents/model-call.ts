@@ -6,7 +6,14 @@ import { observed } from "../chat-model/observed.js";
 import { fromErrorData, timeoutError, toErrorData } from "../errors/error-data.js";
 import { hasCode, isMyelinError, MyelinError } from "../errors/myelin-error.js";
 import { isRetryable } from "../errors/retryable.js";
-import type { Edit, FailoverChoice, Message, ModelOptions, RetryCourse } from "../format/index.js";
+import {
+  type Edit,
+  type FailoverChoice,
+  type Message,
+  type ModelOptions,
+  type RetryCourse,
+  VALUE_KEYS,
+} from "../format/index.js";
 import { assertJson } from "../json/json.js";
 import { withCallIds } from "../messages/call-ids.js";
 import { readMessages } from "../messages/check.js";
@@ -86,7 +93,6 @@ export interface Question {
 export const DEFAULT_MAX_RETRIES = 5;
 /** A server that asks for more is more likely wrong than serious. */
 const LONGEST_SERVER_DELAY_MS = 24 * 60 * 60 * 1000;
-const CHOICE_KEY = "myelin.failover";
 
 export async function wholeReply(output: ModelOutput | Promise<ModelOutput>): Promise<Message> {
   const reply = await output;
@@ -104,7 +110,7 @@ export async function askModel(
   const course = question.course ?? {
     attempts: 0,
     failovers: 0,
-    choice: failover && (ctx.values.get(CHOICE_KEY) as FailoverChoice | undefined),
+    choice: failover && (ctx.values.get(VALUE_KEYS.failoverChoice) as FailoverChoice | undefined),
   };
   const messages = applyEdit(question.messages, course.edit);
   const attempt = course.attempts + taskContext.activityAttempt;
@@ -123,7 +129,7 @@ export async function askModel(
     : seen.error && (retry.isRetryable ?? isRetryable)(seen.error));
   const wish = decision === true ? ({ retry: true } as const) : decision || undefined;
   if (!wish && !seen.error) {
-    if (course.failovers > 0) ctx.values.set(CHOICE_KEY, course.choice);
+    if (course.failovers > 0) ctx.values.set(VALUE_KEYS.failoverChoice, course.choice);
     return {
       reply: seen.reply as Message,
       input: course.lastingEdit && applyEdit(question.messages, course.lastingEdit),

@@ -5,7 +5,14 @@ import { z } from "zod";
 import { infoOf } from "../chat-model/model.js";
 import { digestOf } from "../engine/index.js";
 import { MyelinError } from "../errors/myelin-error.js";
-import type { IterationInput, IterationNotes, ToolInfo, ToolOffer, ToolPlan } from "../format/index.js";
+import {
+  type IterationInput,
+  type IterationNotes,
+  type ToolInfo,
+  type ToolOffer,
+  type ToolPlan,
+  VALUE_KEYS,
+} from "../format/index.js";
 import type { AgentContext, AgentSetup, Middleware, SetupContext } from "../middleware/middleware.js";
 import type { TaskContext } from "../runnable/task-context.js";
 import { checkArguments } from "../tools/arguments.js";
@@ -28,8 +35,6 @@ export interface AgentParts {
 
 type Listing = Omit<Tool, "run" | "input" | "runnable">;
 
-const KEYS = { listings: "myelin.toolsets", instruction: "myelin.instruction", offer: "myelin.tools" } as const;
-
 export const digestOfTools = (plans: readonly ToolPlan[]): string => digestOf(JSON.stringify(plans));
 
 export class AgentSetter {
@@ -42,9 +47,9 @@ export class AgentSetter {
   async setUp(taskContext: TaskContext, ctx: AgentContext): Promise<IterationNotes["tools"]> {
     const { toolsets, tools: own, name, middleware, checksNames } = this.parts;
     const { targets, toolsDigest } = taskContext.task.input as IterationInput;
-    if (toolsets.length > 0 && !ctx.values.has(KEYS.listings)) {
+    if (toolsets.length > 0 && !ctx.values.has(VALUE_KEYS.toolsets)) {
       const listings = toolsets.map(async (toolset) => (await toolset.tools({ signal: ctx.signal })).map(listingOf));
-      ctx.values.set(KEYS.listings, await Promise.all(listings));
+      ctx.values.set(VALUE_KEYS.toolsets, await Promise.all(listings));
     }
     const known = this.knownTools(ctx, targets !== undefined);
     const { tools, instruction, returnDirectly, isInstructionEdited } = await this.runHooks(known, ctx);
@@ -52,25 +57,25 @@ export class AgentSetter {
     if (checksNames) for (const layer of middleware) layer.checkTools?.(tools.map((tool) => tool.name));
     this.added.set(cacheKey(taskContext, 1), tools);
 
-    if (isInstructionEdited) ctx.values.set(KEYS.instruction, instruction ?? null);
-    else if (ctx.values.has(KEYS.instruction)) ctx.values.delete(KEYS.instruction);
+    if (isInstructionEdited) ctx.values.set(VALUE_KEYS.instruction, instruction ?? null);
+    else if (ctx.values.has(VALUE_KEYS.instruction)) ctx.values.delete(VALUE_KEYS.instruction);
     const plans = tools.map((tool) =>
       planTool(tool, { returnsDirectly: returnDirectly.includes(tool.name), isLate: !own.includes(tool) }),
     );
     const digest = digestOfTools(plans);
     // After an answer, what beforeModel has made of the offer stands unless the tools themselves have changed.
-    if (digest !== toolsDigest || !ctx.values.has(KEYS.offer)) this.setOffer(taskContext, ctx, tools);
+    if (digest !== toolsDigest || !ctx.values.has(VALUE_KEYS.toolOffer)) this.setOffer(taskContext, ctx, tools);
     return digest === toolsDigest ? undefined : { digest, plans };
   }
 
   async instruction({ values, session }: SetupContext): Promise<string | undefined> {
-    const edited = values.get(KEYS.instruction) as string | null | undefined;
+    const edited = values.get(VALUE_KEYS.instruction) as string | null | undefined;
     return edited === undefined ? this.ownInstruction(session) : (edited ?? undefined);
   }
 
   offer(taskContext: TaskContext, ctx: AgentContext): ToolInfo[] {
     const known = this.knownTools(ctx, (taskContext.task.input as IterationInput).targets !== undefined);
-    const offer = (ctx.values.get(KEYS.offer) as ToolOffer | undefined) ?? known;
+    const offer = (ctx.values.get(VALUE_KEYS.toolOffer) as ToolOffer | undefined) ?? known;
     const infos = offer.flatMap((item) =>
       typeof item === "string" ? (known.find(({ name }) => name === item) ?? []) : item,
     );
@@ -81,13 +86,13 @@ export class AgentSetter {
     if (JSON.stringify(tools.map(infoOf)) === JSON.stringify(this.offer(taskContext, ctx))) return;
     const known = new Set(this.knownTools(ctx, true).map((tool) => JSON.stringify(infoOf(tool))));
     ctx.values.set(
-      KEYS.offer,
+      VALUE_KEYS.toolOffer,
       tools.map((tool) => (known.has(JSON.stringify(infoOf(tool))) ? tool.name : infoOf(tool))),
     );
   }
 
   isOfferEdited({ values }: AgentContext): boolean {
-    return values.has(KEYS.offer);
+    return values.has(VALUE_KEYS.toolOffer);
   }
 
   /** For a tool that is not among the agent's own. What the hooks write this time is dropped. */
@@ -113,7 +118,7 @@ export class AgentSetter {
 
   private knownTools({ values }: SetupContext, canTransfer: boolean): Tool[] {
     const { tools, toolsets } = this.parts;
-    const listings = toolsets.length > 0 ? ((values.get(KEYS.listings) ?? []) as Listing[][]) : [];
+    const listings = toolsets.length > 0 ? ((values.get(VALUE_KEYS.toolsets) ?? []) as Listing[][]) : [];
     const listed = toolsets.flatMap((toolset, index) =>
       (listings[index] ?? []).map((listing) => standIn(toolset, listing)),
     );

@@ -1,5 +1,6 @@
 // The functions that a run may still ask a worker for.
 import {
+  AGENT_SLOT,
   FALLBACK_KEY,
   type Frame,
   type GraphFrame,
@@ -13,7 +14,6 @@ import {
   type TaskPlan,
   TOOLS_KEY,
 } from "../format/index.js";
-import { AGENT_SLOT } from "./agent/turn-loop.js";
 import { edgesFrom } from "./graph/graph.js";
 
 export interface RequiredCode {

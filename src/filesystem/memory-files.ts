@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import { hasCode, invalidOption } from "../errors/myelin-error.js";
+import { SESSION_KEYS } from "../format/index.js";
 import { isPlainObject } from "../json/json.js";
 import { cleanText, unreadable } from "../text/text-file.js";
 import type { Backend, EditRequest, FileContext, FileInfo, GrepMatch } from "./backend.js";
@@ -9,8 +10,6 @@ import { grepFilter } from "./grep-filter.js";
 import { compareText, selectLines } from "./lines.js";
 import { editText, inStyleOf } from "./text-edit.js";
 import { linearSearch } from "./text-search.js";
-
-const KEY_PREFIX = "myelin.file:";
 
 interface File {
   content: string;
@@ -36,14 +35,14 @@ export function memoryFiles(initialFiles: Readonly<Record<string, string>> = {})
   );
 
   function fileAt(path: string, { session }: FileContext): File | undefined {
-    const changes = (session?.get(KEY_PREFIX + path) ?? []) as Change[];
+    const changes = (session?.get(SESSION_KEYS.filePrefix + path) ?? []) as Change[];
     return changes.reduce(applyChange, own.get(path));
   }
 
   /** The paths of the files below a folder, relative to it. */
   function filesBelow(folder: string, { session }: FileContext): string[] {
-    const keys = Object.keys(session?.all() ?? {}).filter((key) => key.startsWith(KEY_PREFIX));
-    const paths = new Set([...own.keys(), ...keys.map((key) => key.slice(KEY_PREFIX.length))]);
+    const keys = Object.keys(session?.all() ?? {}).filter((key) => key.startsWith(SESSION_KEYS.filePrefix));
+    const paths = new Set([...own.keys(), ...keys.map((key) => key.slice(SESSION_KEYS.filePrefix.length))]);
     const prefix = posix.join(folder, "/");
     return [...paths].flatMap((path) => (path.startsWith(prefix) ? path.slice(prefix.length) : [])).sort(compareText);
   }
@@ -111,7 +110,7 @@ export function memoryFiles(initialFiles: Readonly<Record<string, string>> = {})
         if (fileAt(parent, ctx)) throw fileFailed(filePath, "write", IS_BELOW_FILE);
       }
       const file = { content: inStyleOf(fileAt(path, ctx)?.content ?? "", content), modifiedAt: now() };
-      if (ctx.session) ctx.session.set(KEY_PREFIX + path, [file]);
+      if (ctx.session) ctx.session.set(SESSION_KEYS.filePrefix + path, [file]);
       else own.set(path, file);
     },
 
@@ -121,7 +120,7 @@ export function memoryFiles(initialFiles: Readonly<Record<string, string>> = {})
       if (!file) throw fileFailed(filePath, "edit", IS_FOLDER);
       const edit = { filePath, oldString, newString, replaceAll };
       const content = editText(file.content, edit);
-      if (ctx.session) ctx.session.append(KEY_PREFIX + path, { edit, modifiedAt: now() });
+      if (ctx.session) ctx.session.append(SESSION_KEYS.filePrefix + path, { edit, modifiedAt: now() });
       else own.set(path, { content, modifiedAt: now() });
     },
   };

@@ -223,3 +223,8 @@ export interface BrainData {
 export type BrainFrame = Frame<BrainPlan, BrainData>;
 
 export type MemoryWaitFrame = Frame<{ kind: "memory-wait" }, MemoryCondition>;
+
+/** The slot of the task that runs an agent's `afterAgent` hooks. */
+export const AFTER_SLOT = "after";
+/** The slot of a turn loop's agent, and its key in a site. */
+export const AGENT_SLOT = "agent";

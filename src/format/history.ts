@@ -78,3 +78,6 @@ export interface Continuation {
   state: RunState;
   commands: Command[];
 }
+
+/** Before a session's id, in the id of its workflow. */
+export const SESSION_PREFIX = "session-";

@@ -6,7 +6,6 @@ export * from "./events.js";
 export * from "./files.js";
 export * from "./frames.js";
 export * from "./history.js";
-export * from "./index.js";
 export * from "./json.js";
 export * from "./limits.js";
 export * from "./live.js";

@@ -4,6 +4,24 @@ import type { ErrorData } from "./json.js";
 import type { Message } from "./messages.js";
 import type { ModelOptions, ToolInfo } from "./model-options.js";
 
+/** Keys in a task's journal. */
+export const RECORD_KEYS = { iterationProgress: "turn", startedCall: "callbacks" } as const;
+
+/** Keys among an agent's values. */
+export const VALUE_KEYS = {
+  toolsets: "myelin.toolsets",
+  instruction: "myelin.instruction",
+  toolOffer: "myelin.tools",
+  failoverChoice: "myelin.failover",
+  foundTools: "myelin.foundTools",
+  skills: "myelin.skills",
+  skillModel: "myelin.skillModel",
+  instructionFilesPrefix: "myelin.agentsMd:",
+} as const;
+
+/** Keys among a session's values. */
+export const SESSION_KEYS = { offloadedPaths: "myelin.offloaded", filePrefix: "myelin.file:" } as const;
+
 export interface Savepoint {
   value: unknown;
   /** The requests before it are not made again, and those after it must keep their keys. */

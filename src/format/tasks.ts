@@ -147,6 +147,14 @@ export type ActivityResult =
   /** The worker is shutting down, or lacks the function, which `missing` explains. `began` counts the attempts made so far in this invocation. */
   | { type: "handed-back"; began: number; missing?: string };
 
+/** What a worker adds to each reply for the workflow's sake. The scheduler does not read it. */
+export interface WorkerNotes {
+  /** The worker has a key. */
+  isSealed?: true;
+  /** How long a local task took, if that is worth a mention. */
+  milliseconds?: number;
+}
+
 /** What a worker did in one local activity, by running the scheduler on a copy of the run's state. */
 export interface LocalBatch {
   /** The copy's counts of inputs and of activities. */

@@ -1,5 +1,5 @@
 import { checkCount, invalidOption } from "../errors/myelin-error.js";
-import type { InstructionFile } from "../format/index.js";
+import { type InstructionFile, VALUE_KEYS } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
 import { inLanguage } from "../text/language.js";
 import { type AgentsMdOptions, type AgentsMdWarning, readInstructionFiles } from "./instruction-files.js";
@@ -25,7 +25,7 @@ export function agentsMd({ backend, files, maxBytes, onWarning }: AgentsMdOption
     onWarning: onWarning ?? (({ message }: AgentsMdWarning) => console.warn(`agentsMd: ${message}`)),
   };
   // An agent may have several of these.
-  const key = `myelin.agentsMd:${JSON.stringify(files)}`;
+  const key = VALUE_KEYS.instructionFilesPrefix + JSON.stringify(files);
 
   return {
     // Read here, because an error in wrapModel would count as the model's, and set off a failover.

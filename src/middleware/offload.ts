@@ -6,6 +6,7 @@ import { checkCount, checkName, hasCode, invalidOption } from "../errors/myelin-
 import type { Backend } from "../filesystem/backend.js";
 import { OFFLOAD_FOLDER } from "../filesystem/confinement.js";
 import { positiveOr, type ReadInput } from "../filesystem/read-tool.js";
+import { SESSION_KEYS } from "../format/index.js";
 import { isPlainObject } from "../json/json.js";
 import { isAsyncIterable } from "../streams/iterable.js";
 import { inLanguage } from "../text/language.js";
@@ -24,7 +25,6 @@ export interface OffloadOptions {
   path?: (call: ToolRequest, ctx: ToolContext) => string | Promise<string>;
 }
 
-const PATHS_KEY = "myelin.offloaded";
 const PREVIEW_LINES = 10;
 const PREVIEW_LINE_LENGTH = 1000;
 
@@ -57,7 +57,7 @@ export function offloading(backend: Backend, options: OffloadOptions, readName: 
     const chosen = await (options.path ? options.path({ ...call, id }, ctx) : defaultPath(id, text, ctx));
     const filePath = checkName(chosen, "What offload.path gives");
     await backend.write({ filePath, content: text }, ctx);
-    if (options.path) ctx.session.append(PATHS_KEY, posix.normalize(filePath));
+    if (options.path) ctx.session.append(SESSION_KEYS.offloadedPaths, posix.normalize(filePath));
     return notice(text, call.id, filePath, readName);
   }
 
@@ -82,7 +82,10 @@ async function* streamOf(chunk: unknown): AsyncGenerator<unknown> {
 function readsOffloaded(input: unknown, { session }: ToolContext): input is ReadInput {
   if (!isPlainObject(input) || typeof input.file_path !== "string") return false;
   const path = posix.normalize(input.file_path);
-  return `/${path}`.includes(`${OFFLOAD_FOLDER}/`) || ((session.get(PATHS_KEY) ?? []) as string[]).includes(path);
+  return (
+    `/${path}`.includes(`${OFFLOAD_FOLDER}/`) ||
+    ((session.get(SESSION_KEYS.offloadedPaths) ?? []) as string[]).includes(path)
+  );
 }
 
 /** As much of some numbered lines as fits, and where to go on. Offloading them again would never end. */

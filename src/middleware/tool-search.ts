@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { invalidOption } from "../errors/myelin-error.js";
-import type { ToolInfo } from "../format/index.js";
+import { type ToolInfo, VALUE_KEYS } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
 import { inLanguage } from "../text/language.js";
 import { builtInTool } from "../tools/built-in.js";
@@ -8,7 +8,6 @@ import type { Tool } from "../tools/tool.js";
 import type { Middleware } from "./middleware.js";
 
 const SEARCH = "tool_search";
-const FOUND_KEY = "myelin.foundTools";
 
 /** Brings tools that the model is offered only once it has found them, which keeps a large set out of each request. */
 export function toolSearch({ tools }: { tools: readonly Tool[] }): Middleware {
@@ -32,7 +31,7 @@ export function toolSearch({ tools }: { tools: readonly Tool[] }): Middleware {
       const matches = selected
         ? [...new Set(selected)].filter((name) => names.includes(name))
         : rank(tools, query).slice(0, max_results);
-      ctx.values.append(FOUND_KEY, ...matches);
+      ctx.values.append(VALUE_KEYS.foundTools, ...matches);
       return { matches };
     },
   });
@@ -40,7 +39,7 @@ export function toolSearch({ tools }: { tools: readonly Tool[] }): Middleware {
   return {
     tools: [search, ...tools],
     wrapModel({ model, messages, options }, next, { values }) {
-      const found = (values.get(FOUND_KEY) ?? []) as string[];
+      const found = (values.get(VALUE_KEYS.foundTools) ?? []) as string[];
       const offered = options.tools?.filter(({ name }) => !names.includes(name) || found.includes(name));
       const lead = inLanguage({ en: `More tools, which ${SEARCH} can load:`, zh: `更多工具（可用 ${SEARCH} 加载）：` });
       const start = Math.max(

@@ -5,7 +5,7 @@ import { GENERAL_PURPOSE } from "../agents/task-tool.js";
 import { type ChatModel, isChatModel } from "../chat-model/model.js";
 import { invalidOption, quoteAll } from "../errors/myelin-error.js";
 import type { FileContext } from "../filesystem/backend.js";
-import type { SkillInfo } from "../format/index.js";
+import { type SkillInfo, VALUE_KEYS } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
 import type { Middleware } from "../middleware/middleware.js";
 import { historyFor } from "../tools/as-tool.js";
@@ -27,7 +27,6 @@ export interface SkillsOptions {
 }
 
 const SKILL = "skill";
-const KEYS = { listing: "myelin.skills", model: "myelin.skillModel" } as const;
 
 const DESCRIPTION = {
   en: "Loads a skill: instructions for one kind of work. When a request matches a skill below, load it before you start, and follow it. Files that it mentions are in its base directory; read them only when you need them. The skills:",
@@ -60,7 +59,7 @@ export function skills(options: SkillsOptions): Middleware {
       const text = `Launching skill: ${skill.name}\nBase directory for this skill: ${skill.baseDirectory}\n\n${skill.body}`;
       const model = skill.model === undefined ? undefined : pick(models, "model", skill.model, skill);
       if (!skill.context) {
-        if (model) ctx.values.set(KEYS.model, skill.model);
+        if (model) ctx.values.set(VALUE_KEYS.skillModel, skill.model);
         return text;
       }
       const history = skill.context === "fork_with_context" ? await historyFor(ctx) : [];
@@ -74,17 +73,17 @@ export function skills(options: SkillsOptions): Middleware {
 
     // Listed once, so that the tool's description, and with it a provider's prompt cache, holds for the run.
     async beforeModel(_turn, ctx) {
-      if (!ctx.values.has(KEYS.listing)) ctx.values.set(KEYS.listing, await backend.list(ctx));
+      if (!ctx.values.has(VALUE_KEYS.skills)) ctx.values.set(VALUE_KEYS.skills, await backend.list(ctx));
     },
 
     wrapModel({ model, messages, options: given }, next, { values }) {
-      const listing = (values.get(KEYS.listing) ?? []) as SkillInfo[];
+      const listing = (values.get(VALUE_KEYS.skills) ?? []) as SkillInfo[];
       const lines = listing.map(({ name, description }) => `- ${name}: ${description.replace(/\s+/g, " ")}`);
       const tools = given.tools?.flatMap((tool) => {
         if (tool.name !== SKILL) return tool;
         return lines.length > 0 ? { ...tool, description: [tool.description, ...lines].join("\n") } : [];
       });
-      const chosen = models.get(values.get(KEYS.model) as string);
+      const chosen = models.get(values.get(VALUE_KEYS.skillModel) as string);
       return next({ model: chosen ?? model, messages, options: { ...given, tools } });
     },
   };

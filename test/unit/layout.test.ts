@@ -87,6 +87,7 @@ test.each(Object.entries(MAY_IMPORT))("%s imports only from itself and %j", (fol
 test("no files import each other, however indirectly", () => {
   expect(findCycle([...LINKS, ["src/format/plan.ts", "src/engine/index.ts"]])).toContain("src/format/plan.ts");
   expect(findCycle(LINKS)).toBeUndefined();
+  expect(described(LINKS.filter(([from, to]) => from === to))).toEqual([]);
 });
 
 test.each([

@@ -2,6 +2,7 @@
 
 import { ownCodeOf, runError } from "../../errors/error-data.js";
 import {
+  AFTER_SLOT,
   type AgentAction,
   type AgentInput,
   APPROVAL_REQUEST,
@@ -35,8 +36,6 @@ import {
 } from "./agent-frame.js";
 import { addToConversation } from "./conversation.js";
 import { findTool } from "./tools.js";
-
-const AFTER_SLOT = "after";
 
 export const agentRule: Rule<ChatAgentFrame, AgentInput> = {
   start(transition, agent, input) {

@@ -1,6 +1,7 @@
 // A turn loop: one long conversation, in which each pushed item gives its agent a turn.
 import { runError } from "../../errors/error-data.js";
 import {
+  AGENT_SLOT,
   type AgentResult,
   type Frame,
   limitsOf,
@@ -22,7 +23,6 @@ import type { Rule, Transition } from "../core/transition.js";
 import { messagesOf } from "./agent-frame.js";
 import { addToConversation } from "./conversation.js";
 
-export const AGENT_SLOT = "agent";
 export const UNTITLED = "New Session";
 
 function takeIn({ state }: Transition, loop: TurnLoopFrame, messages: readonly Message[]): void {
