@@ -8,17 +8,3 @@ export const nodePlatform: Platform = {
   whenQuiet: (callback) => void setImmediate(callback),
   scope: new AsyncLocalStorage(),
 };
-
-function ignoreOwnAborts(reason: unknown): void {
-  if (reason instanceof InvocationEnded || (reason as Error | undefined)?.cause instanceof InvocationEnded) return;
-  // With no other listener, do as Node would have done without this one.
-  if (process.listenerCount("unhandledRejection") === 1) throw reason;
-}
-
-/**
- * A function that waits is never resumed, so nothing awaits the work it had under way. That work rejects when its
- * signal aborts, and must not take the worker down with it.
- */
-export function surviveOwnAborts(): void {
-  process.off("unhandledRejection", ignoreOwnAborts).on("unhandledRejection", ignoreOwnAborts);
-}

@@ -1,7 +1,8 @@
 // Runs one task: finds its function, enters it, and reports how it ended.
+import { catchStrayErrors } from "./stray-errors.js";
 import { randomUUID } from "node:crypto";
 import { LRUCache } from "lru-cache";
-import { registry, withinScope } from "../src/callbacks/registry.js";
+import { registry, withinScope, currentScope, type Scope, warnOnce } from "../src/callbacks/registry.js";
 import { enableScopes } from "../src/callbacks/setup.js";
 import { bytesOf, migrate, rootPlanOf, sizeError, valuesIn } from "../src/engine/index.js";
 import { toErrorData } from "../src/errors/error-data.js";
@@ -32,7 +33,6 @@ import { type InvocationOptions, startInvocation } from "../src/tasks/start-invo
 import { enableCozeLoopFromEnv } from "../src/tracing/cozeloop.js";
 import { observeTask, reportRefusal, scopeOf } from "./callbacks.js";
 import { LogCache } from "./log-cache.js";
-import { surviveOwnAborts } from "./platform.js";
 import type { AttemptLog } from "./task-log.js";
 
 /** Why this worker cannot run a task. Another worker may be able to. */
@@ -53,7 +53,7 @@ export class TaskRunner {
     private readonly hearsReports: () => boolean = () => true,
     private readonly logStart?: AttemptLog,
   ) {
-    surviveOwnAborts();
+    catchStrayErrors();
     enableScopes();
     enableCozeLoopFromEnv();
     this.served = new ServedCode(runnables);
@@ -111,7 +111,7 @@ export class TaskRunner {
     const scope = { ...scopeOf(task, host.runId), addUsage };
     const options = { emit, onCall, retract, observe: observeTask, searching: false };
     const logEnd = this.logStart?.(task, host);
-    const result = withinLimit(await withinScope(scope, () => this.invoke(handler, task, host, options)).result, task);
+    const result = withinLimit(await this.invoke(handler, task, host, scope, options).result, task);
     if (usage && (result.type === "done" || result.type === "suspended")) result.usage = usage;
     unmark();
     logEnd?.(result);
@@ -134,21 +134,25 @@ export class TaskRunner {
     handler: TaskHandler,
     task: TaskInput,
     host: TaskHost,
+    scope: Scope,
     options: Omit<InvocationOptions, "readLog">,
   ): Invocation {
     const recordSteps: TaskHost["recordSteps"] = (id, entries) => {
       this.logs.remember(task, entries);
       return host.recordSteps(id, entries);
     };
-    return startInvocation(
-      handler,
-      task,
-      { ...host, recordSteps },
-      {
-        ...options,
-        readLog: (reference, how) => this.logs.read(reference, task, host, how),
-      },
+    const readLog: InvocationOptions["readLog"] = (reference, how) => this.logs.read(reference, task, host, how);
+    const onStrayError = (error: unknown): void => {
+      if (invocation.isOpen) invocation.crash(error);
+      else {
+        const subject = `"${task.path.join("/")}" threw after its attempt had ended`;
+        warnOnce(subject, `${subject}: ${toErrorData(error).message}`);
+      }
+    };
+    const invocation = withinScope({ ...scope, onStrayError }, () =>
+      startInvocation(handler, task, { ...host, recordSteps }, { ...options, readLog }),
     );
+    return invocation;
   }
 
   private async findHandler(task: TaskInput, host: TaskHost, callers: TaskInput[] | undefined): Promise<TaskHandler> {
@@ -191,7 +195,7 @@ export class TaskRunner {
       found = runnable;
       queueMicrotask(stop);
     };
-    const invocation = this.invoke(handler, caller, host, { emit() {}, onCall, searching: true });
+    const invocation = this.invoke(handler, caller, host, currentScope(), { emit() {}, onCall, searching: true });
     const limit = setTimeout(stop, SEARCH_LIMIT_MS);
     const result = await invocation.result;
     clearTimeout(limit);

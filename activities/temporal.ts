@@ -1,4 +1,5 @@
 // The task runner as a Temporal activity.
+import { wellFormed } from "../src/text/shorten.js";
 import { ApplicationFailure, Context } from "@temporalio/activity";
 import { toErrorData } from "../src/errors/error-data.js";
 import {
@@ -157,7 +158,7 @@ function toFailure(
 ): ApplicationFailure {
   const failure = ApplicationFailure.create({
     type: error.name === "MyelinError" ? error.code : error.name,
-    message: isSealed ? SEALED_MESSAGE : error.message,
+    message: isSealed ? SEALED_MESSAGE : wellFormed(error.message),
     details: [error],
     nonRetryable: !retryable,
     nextRetryDelay: delayMs,

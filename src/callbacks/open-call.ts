@@ -149,7 +149,7 @@ export class OpenCall {
         );
       // Out of the task's scope, so that a model which a handler calls is not counted as the run's.
       const run = (value: unknown): unknown =>
-        withinScope({ path: this.scope.path, handlers: [] }, () => notify(handler, value));
+        withinScope({ path: this.scope.path, handlers: [], onStrayError: report }, () => notify(handler, value));
       const value = this.values.get(handler);
       try {
         Promise.resolve(value instanceof Promise ? value.catch(() => undefined).then(run) : run(value)).catch(report);

@@ -7,6 +7,8 @@ export interface Scope extends Pick<Call, "runId" | "path" | "agentName" | "pare
   traceId?: string;
   handlers: readonly string[];
   addUsage?(usage: Usage): void;
+  /** Takes an error that would otherwise end the process: one thrown in a timer or a listener, or left unhandled. */
+  onStrayError?(error: unknown): void;
 }
 
 interface Registry {

@@ -1,8 +1,18 @@
+import { wellFormed } from "../text/shorten.js";
+import { copyJson, findJsonProblem, setOwn } from "../json/json.js";
 import type { ErrorData } from "../format/index.js";
-import { type ErrorCode, isMyelinError, MyelinError, type MyelinErrorOptions, messageOf } from "./myelin-error.js";
+import { type ErrorCode, isMyelinError, MyelinError, type MyelinErrorOptions, messageOf, propertyOf } from "./myelin-error.js";
 
-const MAX_CAUSES = 8;
+export const MAX_CAUSES = 8;
 const MAX_MESSAGE_LENGTH = 8000;
+const MAX_NAME_LENGTH = 200;
+/** Of an error and all its causes. */
+const MAX_FIELD_CHARACTERS = 16_000;
+
+/** What is not among an error's fields, because its data holds it elsewhere or not at all. */
+const ERROR_KEYS = ["name", "message", "stack", "cause"];
+const CODED_KEYS = [...ERROR_KEYS, "code"];
+const MYELIN_KEYS = [...CODED_KEYS, "path", "retryable", "retryAfterMs"];
 const located = new WeakSet<object>();
 
 export function locatedError(options: MyelinErrorOptions): MyelinError {
@@ -24,32 +34,90 @@ export function locate(error: ErrorData, code: ErrorCode, path: readonly string[
   return error.located ? error : runError(code, path, `${subject} failed: ${error.message}`, error);
 }
 
-export function toErrorData(error: unknown, depth = 0): ErrorData {
-  const text = messageOf(error);
-  const message = text.length > MAX_MESSAGE_LENGTH ? `${text.slice(0, MAX_MESSAGE_LENGTH)}…` : text;
-  if (typeof error !== "object" || error === null) return { name: "Error", message };
-  const data: ErrorData = { name: nameOf(error), message };
-  if ("code" in error && typeof error.code === "string") data.code = error.code;
-  if (isMyelinError(error)) data.path = error.path;
-  if (located.has(error)) data.located = true;
-  if ("cause" in error && error.cause != null && depth < MAX_CAUSES) data.cause = toErrorData(error.cause, depth + 1);
-  return data;
+/** It never throws, and its texts are short and well formed. With `withFields` it keeps the error's own JSON too. */
+export function toErrorData(error: unknown, { withFields = false } = {}): ErrorData {
+  const budget = { characters: withFields ? MAX_FIELD_CHARACTERS : 0 };
+  const describe = (thrown: unknown, depth: number): ErrorData => {
+    const message = cut(messageOf(thrown), MAX_MESSAGE_LENGTH);
+    if (typeof thrown !== "object" || thrown === null) return { name: "Error", message };
+    const data: ErrorData = { name: cut(nameOf(thrown), MAX_NAME_LENGTH), message };
+    const [code, path, cause] = ["code", "path", "cause"].map((key) => propertyOf(thrown, key));
+    if (typeof code === "string") data.code = cut(code, MAX_NAME_LENGTH);
+    if (isMyelinError(thrown) && Array.isArray(path)) data.path = path.filter((key) => typeof key === "string");
+    if (located.has(thrown)) data.located = true;
+    const fields = fieldsOf(thrown, budget, isMyelinError(thrown) ? MYELIN_KEYS : data.code ? CODED_KEYS : ERROR_KEYS);
+    if (fields) data.fields = fields;
+    if (cause != null && depth < MAX_CAUSES) data.cause = describe(cause, depth + 1);
+    return data;
+  };
+  return describe(error, 0);
 }
 
+const cut = (text: string, length: number): string =>
+  wellFormed(text.length > length ? `${text.slice(0, length)}…` : text);
+
 /** Most subclasses of Error never set `name`; their class tells more. */
-function nameOf(error: object): string {
-  if ("name" in error && typeof error.name === "string" && error.name !== "Error") return error.name;
-  return (error instanceof Error && error.constructor.name) || "Error";
+export function nameOf(error: object): string {
+  const name = propertyOf(error, "name");
+  if (typeof name === "string" && name !== "Error") return name;
+  const className = name === "Error" && propertyOf(propertyOf(error, "constructor"), "name");
+  return typeof className === "string" && className !== "Object" ? className || "Error" : "Error";
+}
+
+/** The own properties that are JSON, in their order, for as long as they fit the budget. */
+export function fieldsOf(
+  error: object,
+  budget: { characters: number },
+  except: readonly string[],
+): Record<string, unknown> | undefined {
+  const fields: [string, unknown][] = [];
+  for (const key of budget.characters > 0 ? keysOf(error) : []) {
+    const text = except.includes(key) ? undefined : jsonOf(propertyOf(error, key));
+    if (text === undefined || key.length + text.length > budget.characters) continue;
+    budget.characters -= key.length + text.length;
+    fields.push([key, JSON.parse(text)]);
+  }
+  return fields.length > 0 ? Object.fromEntries(fields) : undefined;
+}
+
+function keysOf(thrown: object): string[] {
+  try {
+    return Array.isArray(thrown) || ArrayBuffer.isView(thrown) ? [] : Object.keys(thrown);
+  } catch {
+    return [];
+  }
+}
+
+/** Gives nothing for a value that would not come back from JSON as it went in. */
+export function jsonOf(value: unknown): string | undefined {
+  try {
+    return findJsonProblem(value) ? undefined : JSON.stringify(value);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Gives nothing if the error has no stack that is text. */
+export function stackOf(error: unknown): string | undefined {
+  const stack = propertyOf(error, "stack");
+  if (typeof stack !== "string") return undefined;
+  // A stack begins with the whole message, and what matters is at its end.
+  const half = MAX_MESSAGE_LENGTH / 2;
+  return wellFormed(stack.length > 2 * half ? `${stack.slice(0, half)}…${stack.slice(-half)}` : stack);
 }
 
 export function fromErrorData(data: ErrorData): Error {
+  const { name, message, code, path, fields = {}, undoErrors } = data;
   const cause = data.cause && fromErrorData(data.cause);
-  if (data.name === "MyelinError") {
-    return new MyelinError({ code: data.code as ErrorCode, message: data.message, path: data.path, cause });
-  }
-  const error = new Error(data.message, cause && { cause });
-  return Object.assign(error, { name: data.name }, data.code === undefined ? {} : { code: data.code });
+  const error =
+    name === "MyelinError"
+      ? new MyelinError({ code: code as ErrorCode, message, path, cause })
+      : Object.assign(new Error(message, cause && { cause }), { name }, code === undefined ? {} : { code });
+  for (const [key, value] of Object.entries(fields)) setOwn(error, key, copyJson(value));
+  return undoErrors ? Object.assign(error, { undoErrors: undoErrors.map(fromErrorData) }) : error;
 }
+
+export const isLocated = (error: object): boolean => located.has(error);
 
 /** For an error that goes back into the run it came from. */
 export function rethrowable(data: ErrorData): Error {

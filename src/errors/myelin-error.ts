@@ -31,6 +31,8 @@ export type ErrorCode =
   | "REQUEST_CHANGED"
   | "WAIT_IN_STEP"
   | "TIMEOUT"
+  | "DEADLINE_EXCEEDED"
+  | "UNDO_FAILED"
   | "CANCELLED"
   | "TERMINATED"
   // Tools and agents
@@ -71,6 +73,7 @@ export type ErrorCode =
   | "STORAGE_FAILED"
   | "UNKNOWN_INTERRUPT"
   | "INVALID_ANSWER"
+  | "MAILBOX_FULL"
   | "CLIENT_CLOSED"
   | "SERVER_UNREACHABLE"
   | "SERVER_REFUSED"
@@ -106,6 +109,8 @@ export class MyelinError extends Error {
   readonly retryable: boolean;
   /** How long the other side asked us to wait before that attempt. */
   readonly retryAfterMs: number | undefined;
+  /** Of a run that failed or was cancelled: the failures of its `undo` functions, if there were any. */
+  declare readonly undoErrors?: readonly MyelinError[];
 
   constructor({ code, message, path = [], cause, retryable = false, retryAfterMs }: MyelinErrorOptions) {
     super(message, cause === undefined ? undefined : { cause });
@@ -119,20 +124,30 @@ export class MyelinError extends Error {
 
 /** Unlike `instanceof`, this holds when a module and the command load different copies of the package. */
 export function isMyelinError(error: unknown): error is MyelinError {
-  return typeof error === "object" && error !== null && BRAND in error;
+  return propertyOf(error, BRAND) === true;
 }
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
   return isMyelinError(error) && codes.includes(error.code);
 }
 
-export function messageOf(error: unknown): string {
-  if (typeof error !== "object" || error === null) return String(error);
-  if ("message" in error && typeof error.message === "string") return error.message || String(error);
+/** Anything can be thrown, even an object whose getters throw. */
+export function propertyOf(thrown: unknown, key: PropertyKey): unknown {
   try {
-    return JSON.stringify(error);
+    return (thrown as Record<PropertyKey, unknown> | undefined)?.[key];
   } catch {
-    return "an object that is not an Error was thrown";
+    return undefined;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  const unreadable = "an object that is not an Error was thrown";
+  try {
+    if (typeof error !== "object" || error === null) return String(error);
+    const message = propertyOf(error, "message");
+    return typeof message === "string" ? message || String(error) : (JSON.stringify(error) ?? unreadable);
+  } catch {
+    return unreadable;
   }
 }
 

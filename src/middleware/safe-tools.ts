@@ -1,8 +1,11 @@
+import { shorten, wellFormed } from "../text/shorten.js";
 import { messageOf } from "../errors/myelin-error.js";
 import { isAsyncIterable } from "../streams/iterable.js";
 import type { Middleware } from "./middleware.js";
 
-const report = (error: unknown): string => `[tool error] ${messageOf(error)}`;
+const MAX_MESSAGE_LENGTH = 100_000;
+
+const report = (error: unknown): string => `[tool error] ${wellFormed(shorten(messageOf(error), MAX_MESSAGE_LENGTH))}`;
 
 /** Makes a tool's error its result, so that the model can react to it. An idempotent tool has had its retries by then. */
 export function safeTools(): Middleware {

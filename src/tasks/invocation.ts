@@ -1,6 +1,8 @@
 // One invocation of a task's function, from its start to whichever end comes first: a result, a wait, an error or an abort.
 
-import { toErrorData } from "../errors/error-data.js";
+import { currentScope, withinScope } from "../callbacks/registry.js";
+import { propertyOf } from "../errors/myelin-error.js";
+import { toErrorData, stackOf } from "../errors/error-data.js";
 import { isRetryable } from "../errors/retryable.js";
 import {
   APPROVAL_REQUEST,
@@ -17,7 +19,14 @@ export const never = (): Promise<never> => new Promise(() => {});
 
 /** The reason of `ctx.signal`. */
 export class InvocationEnded extends Error {
+  /** Unlike `instanceof`, this holds when a process has two copies of the package. */
+  static readonly BRAND = Symbol.for("myelin.invocationEnded");
   override readonly name = "AbortError";
+
+  constructor(message: string) {
+    super(message);
+    Object.defineProperty(this, InvocationEnded.BRAND, { value: true });
+  }
 }
 
 export class Invocation {
@@ -26,6 +35,7 @@ export class Invocation {
   readonly unsentSteps = new Map<string, JournalEntry>();
   /** May add to the result. */
   beforeEnd?: (result: AttemptResult) => void;
+  private readonly scope = currentScope();
   private readonly controller = new AbortController();
   private readonly requests: WaitRequest[] = [];
   private resolve!: (result: AttemptResult) => void;
@@ -65,12 +75,13 @@ export class Invocation {
   }
 
   fail(error: unknown, retry?: RetryVerdict): Promise<never> {
-    const verdict = retry ?? {
-      retryable: isRetryable(error, this.host.nonRetryableErrorTypes),
-      delayMs: delayIn(error),
-    };
-    this.decide({ type: "failed", error: toErrorData(error), stack: (error as Error | undefined)?.stack, ...verdict });
+    this.decide(this.failureOf(error, retry));
     return never();
+  }
+
+  /** For an error that no promise of the function's carries. The work in hand may depend on it, and so is not waited for. */
+  crash(error: unknown): void {
+    this.end(this.failureOf(error));
   }
 
   /** Ends the invocation once the function has had the chance to make the requests that belong with this one. */
@@ -100,7 +111,16 @@ export class Invocation {
     if (result.type === "done") return;
     const why =
       result.type === "suspended" ? "it waits" : result.type === "failed" ? "it failed" : "it was stopped from outside";
-    this.controller.abort(new InvocationEnded(`This attempt has ended: ${why}.`));
+    // In the function's scope, so that a listener which throws is known to be the function's.
+    withinScope(this.scope, () => this.controller.abort(new InvocationEnded(`This attempt has ended: ${why}.`)));
+  }
+
+  private failureOf(error: unknown, retry?: RetryVerdict): AttemptResult {
+    const verdict = retry ?? {
+      retryable: isRetryable(error, this.host.nonRetryableErrorTypes),
+      delayMs: delayIn(error),
+    };
+    return { type: "failed", error: toErrorData(error, { withFields: true }), stack: stackOf(error), ...verdict };
   }
 
   private decide(verdict: AttemptResult): void {
@@ -128,7 +148,12 @@ export class Invocation {
   }
 }
 
+/** Temporal refuses a delay that its durations cannot hold, and the attempt would then never be reported. */
+const LONGEST_DELAY_MS = 365 * 24 * 60 * 60 * 1000;
+
 function delayIn(error: unknown): number | undefined {
-  const { retryAfterMs, nextRetryDelay } = (error ?? {}) as Record<string, unknown>;
-  return [retryAfterMs, nextRetryDelay].find((delay): delay is number => typeof delay === "number" && delay > 0);
+  const delay = ["retryAfterMs", "nextRetryDelay"]
+    .map((key) => propertyOf(error, key))
+    .find((given): given is number => typeof given === "number" && given > 0 && given <= LONGEST_DELAY_MS);
+  return delay && Math.ceil(delay);
 }

@@ -6,3 +6,6 @@ export const tailOf = (text: string, length: number): string =>
 
 export const shorten = (text: string, length: number): string =>
   text.length > length ? `${headOf(text, length - 1)}…` : text;
+
+/** Temporal's native code ends the process when it is given half a character. */
+export const wellFormed = (text: string): string => text.replace(/\p{Surrogate}/gu, "\ufffd");

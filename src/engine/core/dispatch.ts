@@ -13,7 +13,7 @@ import {
   type TaskWork,
 } from "../../format/index.js";
 import { getOwn } from "../../json/json.js";
-import { shorten } from "../../text/shorten.js";
+import { shorten, wellFormed } from "../../text/shorten.js";
 import { optionsFor } from "./call-options.js";
 import { watchOf } from "./callback-reporter.js";
 import { digestIfLarge } from "./digest.js";
@@ -64,7 +64,7 @@ export function dispatch(transition: Transition): boolean {
     state.activityCount++;
     task.data.bytes = bytes;
     state.bytesInFlight += bytes;
-    const activityType = shorten(label, limitsOf(state).maxActivityTypeLength);
+    const activityType = wellFormed(shorten(label, limitsOf(state).maxActivityTypeLength));
     transition.commands.push({ type: "run-task", activityId, activityType, summary, activity, task: input, bytes });
   }
   return true;
