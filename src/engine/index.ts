@@ -26,7 +26,7 @@ export {
   type RunPhase,
   waitsForAnswer,
 } from "./core/status.js";
-export { fold, readAll, readKey, setAll } from "./core/stores.js";
+export { fold, readAll, readKey, StoreValues, setAll } from "./core/stores.js";
 export { requestChangedMessage } from "./core/task.js";
 export { type FrameObserver, type Replacement, visitOf } from "./core/transition.js";
 export { putField } from "./graph/mapping.js";

@@ -1,4 +1,4 @@
-import { readAll, readKey, setAll } from "../engine/index.js";
+import { readAll, readKey, setAll, StoreValues } from "../engine/index.js";
 import { MyelinError } from "../errors/myelin-error.js";
 import type { StoreName, Write } from "../format/index.js";
 import { assertJson, copyJson, describeType, isPlainObject } from "../json/json.js";
@@ -11,6 +11,8 @@ export class StoreView implements Store {
   private own: Write[] = [];
   /** How many of the own writes are on their way to the run. */
   private claimed = 0;
+  /** Made at the first read of a key. */
+  private values: StoreValues | undefined;
 
   constructor(
     private readonly name: StoreName,
@@ -74,6 +76,7 @@ export class StoreView implements Store {
   /** For a write that a recorded step made. */
   apply(write: Write): void {
     this.own.push(write);
+    this.values?.take(write);
   }
 
   /** The own writes that no one has taken yet. They stay visible until `advance` brings them back in the log. */
@@ -88,6 +91,7 @@ export class StoreView implements Store {
     if (version >= this.version) Object.assign(this, { log: log.slice(0, log.length - length + version), version });
     this.own = this.own.slice(committed);
     this.claimed -= committed;
+    this.values = undefined;
   }
 
   copy(): StoreView {
@@ -99,15 +103,19 @@ export class StoreView implements Store {
   }
 
   private peek(key: string): unknown {
-    return readKey(this.log, key, this.own);
+    if (!this.values) {
+      this.values = new StoreValues();
+      for (const write of [...this.log, ...this.own]) this.values.take(write);
+    }
+    return this.values.read(key);
   }
 
   private write(...writes: Write[]): void {
     for (const write of writes)
       if ("value" in write) assertJson(write.value, `The value for "${write.key}" in the ${this.name}`);
     for (const write of copyJson(writes)) {
-      this.own.push(write);
       this.onWrite(write);
+      this.apply(write);
     }
   }
 

@@ -1,7 +1,7 @@
 // Graph state, brain memory and session values are logs of writes. A version of any of them is a length of its log.
 
 import type { Write } from "../../format/index.js";
-import { getOwn, isPlainObject } from "../../json/json.js";
+import { getOwn, isPlainObject, setOwn } from "../../json/json.js";
 
 export function setAll(values: Readonly<Record<string, unknown>>): Write[] {
   return Object.entries(values).map(([key, value]) =>
@@ -9,12 +9,12 @@ export function setAll(values: Readonly<Record<string, unknown>>): Write[] {
   );
 }
 
-/** The value after the writes of the log, and then the `own` ones. It shares parts with the log. */
-export function readKey(log: readonly Write[], key: string, own: readonly Write[] = []): unknown {
+/** It shares parts with the log. */
+export function readKey(log: readonly Write[], key: string): unknown {
   const changes: Write[] = [];
   let value: unknown;
-  for (let index = log.length + own.length - 1; index >= 0; index--) {
-    const write = (index < log.length ? log[index] : own[index - log.length]) as Write;
+  for (let index = log.length - 1; index >= 0; index--) {
+    const write = log[index] as Write;
     if (write.op === "snapshot") value = getOwn(write.values, key);
     if (write.op === "clear" || write.op === "snapshot") break;
     if (write.key !== key) continue;
@@ -22,16 +22,56 @@ export function readKey(log: readonly Write[], key: string, own: readonly Write[
     if (write.op === "set" || write.op === "delete") break;
     changes.push(write);
   }
-  return changes.reduceRight(change, Array.isArray(value) ? [...value] : value);
+  return changes.reduceRight(change, shallowCopy(value));
 }
 
-/** A task checks the type that it adds to, but a parallel one may have replaced the value since. Then it starts anew. */
+const shallowCopy = (value: unknown): unknown =>
+  Array.isArray(value) ? [...value] : isPlainObject(value) ? { ...value } : value;
+
+/**
+ * Changes `value` in place. A task checks the type that it adds to, but a parallel one may have replaced the value
+ * since. Then it starts anew.
+ */
 function change(value: unknown, write: Write): unknown {
+  if (write.op === "set") return shallowCopy(write.value);
   if (write.op === "add") return (typeof value === "number" ? value : 0) + write.value;
-  if (write.op === "merge") return { ...(isPlainObject(value) && value), ...write.value };
+  if (write.op === "merge") {
+    const merged = isPlainObject(value) ? value : {};
+    for (const [key, field] of Object.entries(write.value)) setOwn(merged, key, field);
+    return merged;
+  }
+  if (write.op !== "append") return undefined;
   const list = Array.isArray(value) ? value : [];
-  if (write.op === "append") for (const item of write.value) list.push(item);
+  for (const item of write.value) list.push(item);
   return list;
+}
+
+/** A store's values for one who reads and writes by turns. Each write is applied once, when its key is next read. */
+export class StoreValues {
+  private snapshot: Readonly<Record<string, unknown>> = {};
+  private readonly keys = new Map<string, { value: unknown; writes: Write[] }>();
+
+  take(write: Write): void {
+    if (write.op !== "snapshot" && write.op !== "clear") this.at(write.key).writes.push(write);
+    else {
+      this.snapshot = write.op === "snapshot" ? write.values : {};
+      this.keys.clear();
+    }
+  }
+
+  /** It shares parts with the log, and changes with later writes. */
+  read(key: string): unknown {
+    const held = this.at(key);
+    held.value = held.writes.splice(0).reduce(change, held.value);
+    return held.value;
+  }
+
+  private at(key: string): { value: unknown; writes: Write[] } {
+    const first: Write = { op: "set", key, value: getOwn(this.snapshot, key) };
+    const held = this.keys.get(key) ?? { value: undefined, writes: [first] };
+    this.keys.set(key, held);
+    return held;
+  }
 }
 
 export function readAll(log: readonly Write[], own: readonly Write[] = []): Record<string, unknown> {
