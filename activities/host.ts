@@ -1,7 +1,7 @@
 // A task's way back to its run, from within a Temporal activity.
 import type { Context } from "@temporalio/activity";
 import { messageOf } from "../src/errors/myelin-error.js";
-import { LOG_QUERY, NEWER_RUN, type StepSignal, TASK_QUERY } from "../src/format/index.js";
+import { LOG_QUERY, NEWER_RUN, RUN_IS_BEHIND, type StepSignal, TASK_QUERY } from "../src/format/index.js";
 import type { TaskHost } from "../src/tasks/host.js";
 import type { RedisChannel } from "../storage/redis-channel.js";
 import type { Heartbeat } from "./heartbeat.js";
@@ -34,9 +34,9 @@ export function hostFor(context: Context, { redis, graceOver }: WorkerServices, 
     signal:
       isLocal && graceOver ? AbortSignal.any([context.cancellationSignal, graceOver]) : context.cancellationSignal,
     isLocal,
-    recordSteps: (task, entries) => workflow().signal<[StepSignal]>("step", { task, entries }),
-    readLog: (id, from) => pastOlderWorkers(() => workflow().query(LOG_QUERY, id, from), context),
-    readTask: (id) => pastOlderWorkers(() => workflow().query(TASK_QUERY, id), context),
+    recordSteps: (signal) => workflow().signal<[StepSignal]>("step", signal),
+    readLog: (id, from) => untilAnswered(() => workflow().query(LOG_QUERY, id, from), context),
+    readTask: (id) => untilAnswered(() => workflow().query(TASK_QUERY, id), context),
     relay(runKey, update) {
       if ("chunks" in update) heartbeat?.note(update);
       // After a gap, followers can catch up from heartbeats alone.
@@ -51,13 +51,14 @@ export function hostFor(context: Context, { redis, graceOver }: WorkerServices, 
 
 const ASK_AGAIN_MS = 200;
 
-/** During an upgrade a query can reach a worker that cannot read the run. That must not cost the task an attempt. */
-async function pastOlderWorkers<Answer>(query: () => Promise<Answer>, context: Context): Promise<Answer> {
+/** A query can reach an older worker that cannot read the run, or come too early. That must not cost an attempt. */
+async function untilAnswered<Answer>(query: () => Promise<Answer>, context: Context): Promise<Answer> {
   while (true) {
     try {
       return await query();
     } catch (error) {
-      if (!messageOf((error as Error).cause ?? error).includes(NEWER_RUN)) throw error;
+      const message = messageOf((error as Error).cause ?? error);
+      if (![NEWER_RUN, RUN_IS_BEHIND].some((reason) => message.includes(reason))) throw error;
       await context.sleep(ASK_AGAIN_MS);
     }
   }

@@ -27,7 +27,8 @@ function listenTo(event: (typeof EVENTS)[number]): void {
       });
     }
   };
-  if (!events.listeners(event).some((other) => OURS in other)) events.on(event, Object.assign(listener, { [OURS]: true }));
+  if (!events.listeners(event).some((other) => OURS in other))
+    events.on(event, Object.assign(listener, { [OURS]: true }));
 }
 
 export function catchStrayErrors(): void {

@@ -1,16 +1,17 @@
 // Runs one task: finds its function, enters it, and reports how it ended.
-import { catchStrayErrors } from "./stray-errors.js";
+
 import { randomUUID } from "node:crypto";
 import { LRUCache } from "lru-cache";
-import { registry, withinScope, currentScope, type Scope, warnOnce } from "../src/callbacks/registry.js";
+import { currentScope, registry, type Scope, warnOnce, withinScope } from "../src/callbacks/registry.js";
 import { enableScopes } from "../src/callbacks/setup.js";
 import { bytesOf, migrate, rootPlanOf, sizeError, valuesIn } from "../src/engine/index.js";
-import { toErrorData } from "../src/errors/error-data.js";
 import { messageOf } from "../src/errors/myelin-error.js";
+import { toErrorData } from "../src/failures/error-data.js";
 import {
   FORMAT_VERSION,
   type ForkOrigin,
   isNewer,
+  type JournalEntry,
   type LiveSource,
   type LiveUpdate,
   NEWER_TASK,
@@ -33,12 +34,14 @@ import { type InvocationOptions, startInvocation } from "../src/tasks/start-invo
 import { enableCozeLoopFromEnv } from "../src/tracing/cozeloop.js";
 import { observeTask, reportRefusal, scopeOf } from "./callbacks.js";
 import { LogCache } from "./log-cache.js";
+import { catchStrayErrors } from "./stray-errors.js";
 import type { AttemptLog } from "./task-log.js";
 
 /** Why this worker cannot run a task. Another worker may be able to. */
 class MissingCode extends Error {}
 
 const MAX_CALLEES = 10_000;
+const MAX_REQUESTS = 100_000;
 const SEARCH_LIMIT_MS = 60_000;
 
 export class TaskRunner {
@@ -46,6 +49,9 @@ export class TaskRunner {
   private readonly logs = new LogCache();
   /** The runnables that tasks have called, which need not be among the served ones. */
   private readonly callees = new LRUCache<string, Promise<Runnable>>({ max: MAX_CALLEES });
+
+  /** The requests that this worker's code has made. */
+  private readonly requested = new LRUCache<string, true>({ maxSize: MAX_REQUESTS, sizeCalculation: () => 1 });
 
   /** `hearsReports` says whether the workflow has a way to this process's callback handlers. */
   constructor(
@@ -67,9 +73,10 @@ export class TaskRunner {
     return start;
   }
 
-  private async prepare({ name, runKey, input, options }: StartRequest["start"], runId: string): Promise<RunStart> {
+  private async prepare(request: StartRequest["start"], runId: string): Promise<RunStart> {
+    const { name, runKey, input, options, startedAt } = request;
     const runnable = this.served.current(name);
-    return prepareRun(runnable, runKey, input, options).catch((error) => {
+    return prepareRun(runnable, { runKey, input, options, startedAt }).catch((error) => {
       reportRefusal(runId, { runKey, plan: compiledOf(runnable).plan, input, options }, error);
       throw error;
     });
@@ -113,6 +120,9 @@ export class TaskRunner {
     const logEnd = this.logStart?.(task, host);
     const result = withinLimit(await this.invoke(handler, task, host, scope, options).result, task);
     if (usage && (result.type === "done" || result.type === "suspended")) result.usage = usage;
+    for (const request of result.type === "suspended" ? result.requests : []) {
+      if (request.type !== "sleep") this.requested.set(requestKey(task.runKey, task, request), true);
+    }
     unmark();
     logEnd?.(result);
     if (result.type === "failed" && result.retryable && host.attempt !== host.maximumAttempts) {
@@ -135,12 +145,16 @@ export class TaskRunner {
     task: TaskInput,
     host: TaskHost,
     scope: Scope,
-    options: Omit<InvocationOptions, "readLog">,
+    options: Omit<InvocationOptions, "readLog" | "hasRequested">,
   ): Invocation {
-    const recordSteps: TaskHost["recordSteps"] = (id, entries) => {
-      this.logs.remember(task, entries);
-      return host.recordSteps(id, entries);
+    const recordSteps: TaskHost["recordSteps"] = async (signal) => {
+      this.logs.remember(task, signal.entries);
+      // The host of a search is another task's, which must not take this one over.
+      if (!options.searching) await host.recordSteps(signal);
     };
+    // A retry asks its questions anew, but a call that has changed would only be held.
+    const hasRequested: InvocationOptions["hasRequested"] = (entry) =>
+      [task.runKey, !entry.interrupt && task.retryOf].some((run) => this.requested.has(requestKey(run, task, entry)));
     const readLog: InvocationOptions["readLog"] = (reference, how) => this.logs.read(reference, task, host, how);
     const onStrayError = (error: unknown): void => {
       if (invocation.isOpen) invocation.crash(error);
@@ -150,7 +164,7 @@ export class TaskRunner {
       }
     };
     const invocation = withinScope({ ...scope, onStrayError }, () =>
-      startInvocation(handler, task, { ...host, recordSteps }, { ...options, readLog }),
+      startInvocation(handler, task, { ...host, recordSteps }, { ...options, readLog, hasRequested }),
     );
     return invocation;
   }
@@ -212,6 +226,14 @@ function startOfFork(runKey: string, origin: ForkOrigin): RunStart {
   const { state } = origin;
   migrate(FORMAT_VERSION, state);
   return { version: state.version, runKey, plan: rootPlanOf(state), options: state.options, origin };
+}
+
+function requestKey(
+  run: unknown,
+  task: TaskInput,
+  { key, fingerprint }: Pick<JournalEntry, "key" | "fingerprint">,
+): string {
+  return `${run}/${task.key}/${key}/${fingerprint}`;
 }
 
 function calleeKey({ historyId }: TaskHost, task: string, request: string): string {

@@ -1,13 +1,14 @@
 // The task runner as a Temporal activity.
-import { wellFormed } from "../src/text/shorten.js";
+
 import { ApplicationFailure, Context } from "@temporalio/activity";
-import { toErrorData } from "../src/errors/error-data.js";
+import { toErrorData } from "../src/failures/error-data.js";
 import {
   type ActivityResult,
   CHECKPOINT_ACTIVITY,
   type ErrorData,
   type LocalBatchRequest,
   NEWER_TASK,
+  type OrderRequest,
   SEALED_MESSAGE,
   type StartRequest,
   type TaskInput,
@@ -18,6 +19,7 @@ import { isPlainObject } from "../src/json/json.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import type { RetryVerdict } from "../src/runnable/task-context.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
+import { wellFormed } from "../src/text/shorten.js";
 import { Keyring } from "../storage/keyring.js";
 import { openRedis, type RedisOptions } from "../storage/redis-channel.js";
 import { takeReport } from "./callbacks.js";
@@ -26,6 +28,7 @@ import { hostFor, type WorkerServices } from "./host.js";
 import { LocalBatchRunner } from "./local-batch.js";
 import { attemptLog, loggedFailures } from "./task-log.js";
 import { TaskRunner } from "./task-runner.js";
+import { readTimerOrder } from "./timer-order.js";
 
 type Activity = (...args: never[]) => unknown;
 
@@ -83,6 +86,9 @@ export function activitiesFor(
           );
       }
       if (isPlainObject(request) && UNRECORDED_KEY in request && "announce" in request) return request.announce;
+      if (isPlainObject(request) && UNRECORDED_KEY in request && "order" in request) {
+        return readTimerOrder(request as unknown as OrderRequest, Context.current());
+      }
       if (own) return own(...(args as never[]));
       if (Context.current().info.activityType === CHECKPOINT_ACTIVITY) return undefined;
       throw ApplicationFailure.retryable(

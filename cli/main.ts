@@ -57,6 +57,13 @@ program
   .option("--module <module>", "also work the run, and follow it")
   .action(async (id, flags) => (await run()).resumeCommand(id, flags));
 
+program
+  .command("send <id> <name>")
+  .description("send a run a message, which it keeps until a node receives it")
+  .option("--value <json>", "what the message holds")
+  .option("--id <id>", "the message's id; one that the run has seen is dropped")
+  .action(async (id, name, flags) => (await manage()).sendCommand(id, name, flags));
+
 withInput(program.command("fork <id>"))
   .description("start a new run from a point in another; without --before, retry a failed run from where it failed")
   .option("--before <node>", "the node's path; --input then replaces its input")

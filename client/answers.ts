@@ -11,15 +11,15 @@ export function checkAnswers(state: RunState, answers: readonly Answer[]): Answe
   return matches.map(({ frame, value }) => {
     const { id, schema, path } = frame.data.point;
     assertJson(value, `The answer to "${id}"`);
-    const problem = schema && findProblem(schema, value);
+    const problem = schema && findProblem(schema, value, frame.data.needsValue);
     if (!problem) return { id, value };
     const message = `The answer to "${id}" does not fit its schema: ${problem} Open interrupts: ${quoteAll(Object.keys(state.interrupts))}.`;
     throw new MyelinError({ code: "INVALID_ANSWER", path, message });
   });
 }
 
-function findProblem(schema: JsonSchema, value: unknown): string | undefined {
-  // JSON Schema cannot say that a value is optional, so an absent one is left to the worker unless it has required fields.
-  if (value === undefined) return schema.required && !("default" in schema) ? "It has no value." : undefined;
-  return findCertainProblem(schema, value);
+function findProblem(schema: JsonSchema, value: unknown, needsValue: boolean | undefined): string | undefined {
+  if (value !== undefined) return findCertainProblem(schema, value);
+  // JSON Schema cannot say that a value is optional, and a worker of version 1 does not say so either.
+  return needsValue || (schema.required && !("default" in schema)) ? "It has no value." : undefined;
 }

@@ -8,8 +8,8 @@ import {
   rootBrain,
   stateOfLink,
 } from "../src/engine/index.js";
-import { fromErrorData } from "../src/errors/error-data.js";
 import { hasCode, invalidOption, MyelinError } from "../src/errors/myelin-error.js";
+import { fromErrorData } from "../src/failures/error-data.js";
 import type { BrainPlan, RunState, TriggerSignal } from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json/json.js";
 import { runEnded } from "./errors.js";

@@ -5,7 +5,7 @@ import type { RunState } from "../src/format/index.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import { ServedCode } from "../src/runnable/served-code.js";
 import type { RunBackend } from "./follow/backend.js";
-import { Replica } from "./follow/replica.js";
+import { type Replica, readReplica } from "./follow/replica.js";
 
 export interface CheckReport {
   /** How many open runs were looked at. */
@@ -44,17 +44,9 @@ export async function checkRuns(
   return report;
 }
 
-async function readToPresent(backend: RunBackend): Promise<Replica | undefined> {
-  const replica = new Replica();
-  try {
-    for await (const page of backend.read({ isOnce: true })) replica.take(page);
-    return replica;
-  } catch (error) {
-    // The index lags, so a run may be gone.
-    if (hasCode(error, "UNKNOWN_RUN")) return undefined;
-    throw error;
-  }
-}
+/** The index lags, so a run may be gone. */
+const readToPresent = (backend: RunBackend): Promise<Replica | undefined> =>
+  readReplica(backend).catch((error) => (hasCode(error, "UNKNOWN_RUN") ? undefined : Promise.reject(error)));
 
 function missingFor(served: ServedCode, name: string, state: RunState): string[] {
   const found = [...requiredCodeOf(state)].map(({ keys, shape }) => served.find(name, keys, shape));

@@ -2,7 +2,7 @@ import { Connection, Client as TemporalClient } from "@temporalio/client";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import type { RunPhase } from "../src/engine/index.js";
 import { checkCount, hasCode, invalidOption, isMyelinError } from "../src/errors/myelin-error.js";
-import { DEFAULT_TASK_QUEUE, MEMO_KEY } from "../src/format/index.js";
+import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import { converterFor, removeValues, type StorageOptions } from "../storage/data-converter.js";
 import { valuesFolderOf } from "../storage/folder-store.js";
@@ -11,7 +11,8 @@ import { type CheckReport, checkRuns, type OpenRun } from "./check.js";
 import { deleteHistory } from "./deletion.js";
 import type { Launch } from "./follow/backend.js";
 import { startWorkflow } from "./launch.js";
-import { type Listed, listRuns, type RunSummary } from "./listing.js";
+import { type Listed, listRuns, ownMemoIn, type RunSummary, toListed } from "./listing.js";
+import { describeRun } from "./ownership.js";
 import { type PruneOptions, type PruneReport, prune } from "./prune.js";
 import { createSchedules, type Schedules } from "./schedules.js";
 import { findServer, type Server, type ServerOptions } from "./server.js";
@@ -79,6 +80,7 @@ export class Client extends Starter {
     this.link = new ServerLink(
       new TemporalClient({ connection, namespace: server.namespace, dataConverter: converterFor(options, server) }),
       server.address,
+      taskQueue,
       onWarning,
       openRedis(options, onWarning),
     );
@@ -96,8 +98,9 @@ export class Client extends Starter {
   }
 
   async describe(id: string): Promise<RunSummary> {
-    const info = await this.link.request(() => this.temporal.workflow.getHandle(id).describe(), id);
-    return this.summarize({ ...info, own: info.memo?.[MEMO_KEY] ?? {} });
+    const { workflowExecutionInfo: info, executionConfig } = await describeRun(this.link, id);
+    const taskQueue = executionConfig?.taskQueue?.name;
+    return this.summarize({ ...toListed({ ...info, taskQueue }), own: await ownMemoIn(this.link, info) });
   }
 
   get schedules(): Schedules {
@@ -106,12 +109,12 @@ export class Client extends Starter {
 
   /** The sessions of a turn loop. */
   sessions(loop: TurnLoop | string): Sessions {
-    return createSessions(this, this.link, (id) => this.backendOf(id), loop);
+    return createSessions(this, this.link, (id, name) => this.backendOf(id, name), loop);
   }
 
   /** Ends a run if it is open, and removes its history and the large values in the data folder. */
   async delete(id: string): Promise<void> {
-    await this.describe(id);
+    await ownMemoIn(this.link, (await describeRun(this.link, id, { mustBeSure: true })).workflowExecutionInfo);
     await deleteHistory(this.link, id);
     await removeValues(this.storage, this.link.namespace, id);
   }
@@ -176,8 +179,8 @@ export class Client extends Starter {
     return this.closing;
   }
 
-  protected backendOf(id: string): TemporalBackend {
-    return new TemporalBackend(this.link, id);
+  protected backendOf(id: string, name?: string): TemporalBackend {
+    return new TemporalBackend(this.link, id, name);
   }
 
   protected launch(launch: Launch): Promise<void> {

@@ -5,10 +5,13 @@ import type { RunPhase } from "../src/engine/index.js";
 import { hasCode } from "../src/errors/myelin-error.js";
 import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
 import { decodeFromPayloadsAtIndex, optionalTsToDate } from "../temporal/sdk-internals.js";
+import { isMarked } from "./ownership.js";
 import { pagesOfIndex } from "./paging.js";
 import type { ServerLink } from "./server-link.js";
 
 const { WorkflowExecutionStatus } = proto.temporal.api.enums.v1;
+
+type Info = proto.temporal.api.workflow.v1.IWorkflowExecutionInfo;
 
 export interface RunSummary {
   id: string;
@@ -36,22 +39,29 @@ export interface Listed {
 
 export async function* listRuns(link: ServerLink, query: string): AsyncGenerator<Listed> {
   for await (const page of pagesOfIndex(link, query)) {
-    for (const { execution, type, taskQueue, status, startTime, closeTime, memo } of page.executions) {
-      const payload = memo?.fields?.[MEMO_KEY];
-      // Other workflows may share the namespace.
-      if (!payload) continue;
-      const name = (WorkflowExecutionStatus[status ?? 0] ?? "").replace("WORKFLOW_EXECUTION_STATUS_", "");
-      yield {
-        workflowId: execution?.workflowId ?? "",
-        type: type?.name ?? "",
-        taskQueue: taskQueue ?? "",
-        status: { name: name === "CANCELED" ? "CANCELLED" : name },
-        startTime: optionalTsToDate(startTime) ?? new Date(0),
-        closeTime: optionalTsToDate(closeTime),
-        own: await decodeFromPayloadsAtIndex<RunMemo, unknown>(link.temporal.options.loadedDataConverter, 0, [
-          payload,
-        ]).catch((error) => (hasCode(error, "WRONG_KEY") ? {} : Promise.reject(error))),
-      };
-    }
+    // Other workflows may share the namespace.
+    for (const info of page.executions)
+      if (isMarked(info.memo)) yield { ...toListed(info), own: await ownMemoIn(link, info).catch(emptyIfSealed) };
   }
+}
+
+const emptyIfSealed = (error: unknown): RunMemo | Promise<never> =>
+  hasCode(error, "WRONG_KEY") ? {} : Promise.reject(error);
+
+export function toListed({ execution, type, taskQueue, status, startTime, closeTime }: Info): Omit<Listed, "own"> {
+  const name = (WorkflowExecutionStatus[status ?? 0] ?? "").replace("WORKFLOW_EXECUTION_STATUS_", "");
+  return {
+    workflowId: execution?.workflowId ?? "",
+    type: type?.name ?? "",
+    taskQueue: taskQueue ?? "",
+    status: { name: name === "CANCELED" ? "CANCELLED" : name },
+    startTime: optionalTsToDate(startTime) ?? new Date(0),
+    closeTime: optionalTsToDate(closeTime),
+  };
+}
+
+/** Rejects if it is under another key. */
+export async function ownMemoIn(link: ServerLink, info: Info | null | undefined): Promise<RunMemo> {
+  const payload = info?.memo?.fields?.[MEMO_KEY];
+  return payload ? decodeFromPayloadsAtIndex(link.temporal.options.loadedDataConverter, 0, [payload]) : {};
 }

@@ -3,19 +3,42 @@ import {
   assertSize,
   type BlockedNode,
   blockedNodes,
+  checkSendSignal,
+  hasSeen,
   interruptsOf,
+  mailboxFull,
   phaseOf,
+  type Receiver,
   type RunPhase,
+  receivingNodes,
   rootPlanOf,
   waitsForAnswer,
 } from "../src/engine/index.js";
 import { checkName, hasCode, MyelinError } from "../src/errors/myelin-error.js";
-import type { Answer, ErrorData, Interrupt, ResumeSignal, RunState, Usage } from "../src/format/index.js";
+import {
+  type Answer,
+  type ErrorData,
+  FORMAT_VERSION,
+  type Interrupt,
+  limitsOf,
+  type ResumeSignal,
+  type RunState,
+  type SendSignal,
+  type Usage,
+} from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json/json.js";
 import { checkAnswers } from "./answers.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
-import { asEvents, asStream, outputOf, pauseInfoOf, type RunEvent, type StreamPart } from "./follow/events.js";
+import {
+  asEvents,
+  asStream,
+  cancelError,
+  outputOf,
+  pauseInfoOf,
+  type RunEvent,
+  type StreamPart,
+} from "./follow/events.js";
 import { type FollowOptions, follow } from "./follow/follow.js";
 import { Tracker } from "./follow/tracker.js";
 import { type ForkOptions, findOrigin } from "./fork/index.js";
@@ -31,11 +54,13 @@ export interface RunningNode {
 }
 
 export interface RunStatus {
-  /** "waiting" means that nothing can run until an interrupt is answered, or until a worker has the `blocked` code. */
+  /** "waiting" means that nothing can run until an interrupt is answered, a message comes, or a worker has the `blocked` code. */
   state: RunPhase;
   /** Every open interrupt. There can be some while other nodes still run. */
   interrupts: Interrupt[];
   running: RunningNode[];
+  /** The nodes that wait for a message, if there are any. */
+  receiving?: Receiver[];
   /** Nodes whose code the workers lack. */
   blocked: BlockedNode[];
   /** Task queues on which this run has work that no worker is polling for. */
@@ -65,11 +90,20 @@ export interface Run<Output = unknown> {
   /** Answers several interrupts, all or none. While only one is open, its id may be left out. */
   resume(answers: Answer | readonly Answer[]): Promise<void>;
   /**
+   * Resolves once the run has the message, which it keeps until a `ctx.receive` takes it. That needs no worker. A message
+   * with an `id` that the run has seen is dropped.
+   */
+  send(name: string, value?: unknown, options?: { id?: string }): Promise<void>;
+
+  /**
    * Asks for an interrupt at a safe point, and resolves once the run has the request. Nodes that it cuts off run again
    * when the interrupt is answered.
    */
   pause(options?: PauseOptions): Promise<{ outcome(): Promise<PauseOutcome> }>;
-  /** Final, and needs no worker. Running nodes have their `ctx.signal` aborted. It does nothing to a run that has ended. */
+  /**
+   * Final, and needs no worker. Running nodes have their `ctx.signal` aborted. It does nothing to a run that has ended.
+   * A run with nodes to undo ends only once a worker has undone them, which may be after this has resolved.
+   */
   cancel(): Promise<void>;
   /** Starts a new run from a point in this one, on the same plan. This run is left as it is. */
   fork(options?: ForkOptions): Promise<Run<Output>>;
@@ -98,7 +132,11 @@ export class FollowedRun<Output> implements Run<Output> {
     const { usage } = replica.state ?? {};
     const nothing = { interrupts: [], running: [], blocked: [], unservedQueues: [], cursor, ...(usage && { usage }) };
     const { end } = replica;
-    if (end) return { state: end.state, ...nothing, ...(end.state === "failed" && { error: end.error }) };
+    if (end) {
+      const error =
+        end.state === "failed" ? end.error : end.state === "cancelled" && end.undoErrors && cancelError(end);
+      return { state: end.state, ...nothing, ...(error && { error }) };
+    }
     const { state } = replica.foresee();
     // A foreseen end is not a fact until a worker has made it one.
     if (!state || state.end) return { state: "running", ...nothing, unservedQueues };
@@ -108,11 +146,13 @@ export class FollowedRun<Output> implements Run<Output> {
       ...attempts.get(activityId),
     }));
     const interrupts = copyJson([...interruptsOf(state)]);
+    const receiving = [...receivingNodes(state)];
     return {
       ...nothing,
       state: phaseOf(state),
       interrupts,
       running,
+      ...(receiving.length > 0 && { receiving }),
       blocked: [...blockedNodes(state)],
       unservedQueues,
     };
@@ -148,6 +188,24 @@ export class FollowedRun<Output> implements Run<Output> {
     for (const { id, value } of answers) assertSize(value, `The answer to "${id}"`, [], state);
     const signal: ResumeSignal = answers.length === 1 ? (answers[0] as Answer) : { answers };
     await sendAndConfirm(this.backend, this.tracker, "resume", signal);
+  }
+
+  async send(name: string, value?: unknown, { id }: { id?: string } = {}): Promise<void> {
+    const signal: SendSignal = { name, value, id };
+    const misfit = checkSendSignal(signal);
+    if (misfit) throw new MyelinError(misfit);
+    assertJson(value, `The message "${name}"`);
+    const replica = await this.tracker.present();
+    const { state } = replica.foresee();
+    // A webhook may come again after the run that it let go on has ended.
+    if (state && hasSeen(state, id)) return;
+    if (replica.end || state?.end) throw runEnded(this.id);
+    const run = state ?? { version: FORMAT_VERSION, options: {} };
+    assertSize(value, `The message "${name}"`, [], run);
+    // Before its first step the run cannot give a verdict, and would refuse the message only after it was confirmed.
+    const early = state ? 0 : replica.pending.filter(({ type }) => type === "send").length;
+    if (early >= limitsOf(run).maxUnreadMessages) throw new MyelinError(mailboxFull(String(early)));
+    await sendAndConfirm(this.backend, this.tracker, "send", signal);
   }
 
   async pause(options: PauseOptions = {}): Promise<{ outcome(): Promise<PauseOutcome> }> {

@@ -1,4 +1,5 @@
 // Runs that start by the clock. The server keeps the clock: these are Temporal's own Schedules.
+
 import { setTimeout as delay } from "node:timers/promises";
 import {
   ScheduleAlreadyRunning,
@@ -15,6 +16,7 @@ import { type Duration, toMilliseconds } from "../src/options/duration.js";
 import { compiledOf } from "../src/runnable/compiled.js";
 import { acceptInput } from "../src/runnable/prepare-run.js";
 import type { Runnable } from "../src/runnable/runnable.js";
+import { isMarked } from "./ownership.js";
 import type { Run } from "./run.js";
 import type { ServerLink } from "./server-link.js";
 
@@ -91,8 +93,20 @@ export function createSchedules(
     const handle = temporal.getHandle(checkName(id, "A schedule's id"));
     return link.request(() => send(handle).catch((error) => Promise.reject(explain(error, id))));
   }
+  /** Other schedules may share the namespace. This decodes nothing, since they may have a codec of their own. */
+  async function checkOwn(id: string): Promise<void> {
+    const query = { namespace: link.namespace, scheduleId: checkName(id, "A schedule's id") };
+    const found = await link.ifKnown(() => link.temporal.workflowService.describeSchedule(query), id);
+    if (!isMarked(found?.memo)) throw unknownSchedule(id, found ? " Another with that id is not Myelin's." : "");
+  }
+
+  async function change(id: string, send: (handle: ScheduleHandle) => Promise<void>): Promise<void> {
+    await checkOwn(id);
+    await request(id, send);
+  }
+
   const describe = (id: string) => request(id, (handle) => handle.describe());
-  const remove = (id: string) => request(id, (handle) => handle.delete());
+  const remove = (id: string) => change(id, (handle) => handle.delete());
 
   return {
     async create(target: Runnable<never, unknown> | string, input: unknown, options: ScheduleOptions) {
@@ -137,11 +151,12 @@ export function createSchedules(
         return schedules.sort((a, b) => a.id.localeCompare(b.id));
       }),
 
-    pause: (id) => request(id, (handle) => handle.pause("Paused through Myelin")),
-    unpause: (id) => request(id, (handle) => handle.unpause("Unpaused through Myelin")),
+    pause: (id) => change(id, (handle) => handle.pause("Paused through Myelin")),
+    unpause: (id) => change(id, (handle) => handle.unpause("Unpaused through Myelin")),
     delete: remove,
 
     async trigger(id) {
+      await checkOwn(id);
       const before = await describe(id);
       const known = summarize(before).recentRunIds;
       // A run's id has its time in whole seconds, so a second run in one second would have the id of the first.
@@ -186,8 +201,11 @@ function explain(error: unknown, id: string): unknown {
     const message = `There is already a schedule "${id}". Delete it first, or choose another id.`;
     return new MyelinError({ code: "SCHEDULE_EXISTS", message });
   }
-  if (!(error instanceof ScheduleNotFoundError)) return error;
-  const message = `There is no schedule "${id}". \`myelin schedule list\` shows the schedules that there are.`;
+  return error instanceof ScheduleNotFoundError ? unknownSchedule(id) : error;
+}
+
+function unknownSchedule(id: string, remark = ""): MyelinError {
+  const message = `There is no schedule "${id}".${remark} \`myelin schedule list\` shows the schedules that there are.`;
   return new MyelinError({ code: "UNKNOWN_SCHEDULE", message });
 }
 

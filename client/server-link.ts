@@ -64,9 +64,13 @@ export class ServerLink {
   /** By run, so that many followers cost the server no more than one. */
   readonly recentPending = new LRUCache<string, Promise<PendingActivity[]>>({ max: 1000, ttl: POLL_MS / 2 });
 
+  /** The ids of runs that this client has only just started, and so need not ask about. */
+  readonly justStarted = new LRUCache<string, true>({ max: 1000, ttl: 1000 });
+
   constructor(
     readonly temporal: TemporalClient,
     readonly address: string,
+    readonly taskQueue: string,
     readonly warn: (message: string) => void,
     readonly redis: RedisChannel | undefined,
   ) {}

@@ -5,14 +5,15 @@ import type { TurnLoop } from "../src/agents/turn-loop.js";
 import { rootLoop, UNTITLED } from "../src/engine/index.js";
 import { hasCode, MyelinError } from "../src/errors/myelin-error.js";
 import { SESSION_PREFIX } from "../src/format/index.js";
-import { runIdOf, sessionIdOf } from "../src/sessions/id.js";
+import { runIdsOf, sessionIdOf } from "../src/sessions/id.js";
 import { formatSession, inUtc, parseSession, type SkippedLine } from "../src/sessions/jsonl.js";
 import { decodeText } from "../src/text/text-file.js";
 import type { RunBackend } from "./follow/backend.js";
 import { listRuns, type RunSummary } from "./listing.js";
+import { type Description, describeWorkflow, isMarked, typeOf } from "./ownership.js";
 import type { ServerLink } from "./server-link.js";
 import type { TurnLoopOptions } from "./start-options.js";
-import type { Starter } from "./starter.js";
+import { nameOf, type Starter } from "./starter.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
 
 export interface SessionSummary {
@@ -75,26 +76,48 @@ class FollowedSession extends FollowedTurnLoop implements Session {
 export function createSessions(
   client: Pick<Starter, "turnLoop"> & { describe(id: string): Promise<RunSummary>; delete(id: string): Promise<void> },
   link: ServerLink,
-  backendOf: (id: string) => RunBackend,
+  backendOf: (id: string, name: string) => RunBackend,
   loop: TurnLoop | string,
 ): ServedSessions {
-  async function start(id: string, options: TurnLoopOptions): Promise<Session> {
-    await client.turnLoop(loop, { createdAt: inUtc(new Date()), ...options, id: runIdOf(id) });
-    return new FollowedSession(id, backendOf(runIdOf(id)));
+  const name = nameOf(loop);
+
+  /** The id of the session's run, or else the one that it would get. */
+  async function locate(id: string): Promise<{ runId: string; exists: boolean }> {
+    const [plain, qualified] = runIdsOf(id, name);
+    const [first, second] = await Promise.all(
+      [plain, qualified].map((runId) => link.ifKnown(() => describeWorkflow(link, runId), runId)),
+    );
+    const isOwn = (found: Description | undefined): boolean =>
+      found !== undefined && typeOf(found) === name && isMarked(found.workflowExecutionInfo?.memo);
+    if (isOwn(second) || isOwn(first)) return { runId: isOwn(second) ? qualified : plain, exists: true };
+    return { runId: first ? qualified : plain, exists: false };
   }
 
-  const ifUnknown = (id: string) => (error: unknown) => {
-    if (!hasCode(error, "UNKNOWN_RUN")) throw error;
-    throw new MyelinError({
-      code: "UNKNOWN_SESSION",
-      message: `There is no session "${id}". \`myelin sessions list\` shows those there are.`,
-    });
-  };
+  async function start(id: string, options: TurnLoopOptions): Promise<Session> {
+    const { runId } = await locate(id);
+    try {
+      await client.turnLoop(loop, { createdAt: inUtc(new Date()), ...options, id: runId });
+      return new FollowedSession(id, backendOf(runId, name));
+    } catch (error) {
+      // Another loop may have taken the id since it was found free.
+      if (hasCode(error, "RUN_EXISTS") && (await locate(id)).runId !== runId) return start(id, options);
+      throw error;
+    }
+  }
 
-  const find: ServedSessions["find"] = async (id) => ({
-    run: await client.describe(runIdOf(id)).catch(ifUnknown(id)),
-    session: new FollowedSession(id, backendOf(runIdOf(id))),
-  });
+  async function withRun<Value>(id: string, use: (runId: string) => Promise<Value>): Promise<Value> {
+    const { runId, exists } = await locate(id);
+    const message = `There is no session "${id}". \`myelin sessions list\` shows those there are.`;
+    const unknown = new MyelinError({ code: "UNKNOWN_SESSION", message });
+    if (!exists) throw unknown;
+    return use(runId).catch((error) => Promise.reject(hasCode(error, "UNKNOWN_RUN") ? unknown : error));
+  }
+
+  const find: ServedSessions["find"] = (id) =>
+    withRun(id, async (runId) => ({
+      run: await client.describe(runId),
+      session: new FollowedSession(id, backendOf(runId, name)),
+    }));
 
   return {
     getOrCreate: (id = randomUUID(), options = {}) => start(id, options),
@@ -107,19 +130,19 @@ export function createSessions(
       const summaries: SessionSummary[] = [];
       const query = `WorkflowId STARTS_WITH '${SESSION_PREFIX}' AND ExecutionStatus != 'ContinuedAsNew'`;
       for await (const { workflowId, type, own, startTime } of listRuns(link, query)) {
-        if (type !== (typeof loop === "string" ? loop : loop.name)) continue;
+        if (type !== name) continue;
         const { title = UNTITLED, createdAt = inUtc(startTime) } = own;
         summaries.push({ id: sessionIdOf(workflowId), title, createdAt });
       }
       return summaries.sort((a, b) => Date.parse(b.createdAt) - Date.parse(a.createdAt));
     },
 
-    delete: (id) => client.delete(runIdOf(id)).catch(ifUnknown(id)),
+    delete: (id) => withRun(id, (runId) => client.delete(runId)),
 
-    async import(content, { name = "The session file", id, ...options } = {}) {
+    async import(content, { name: label = "The session file", id, ...options } = {}) {
       const { skipped, messages, createdAt, ...file } = await parseSession(
-        decodeText(Buffer.from(content), name),
-        name,
+        decodeText(Buffer.from(content), label),
+        label,
       );
       return { session: await start(id ?? file.id, { ...options, messages, createdAt, ifExists: "fail" }), skipped };
     },

@@ -14,7 +14,7 @@ import type { Tracker } from "./follow/tracker.js";
 export async function sendAndConfirm(
   backend: RunBackend,
   tracker: Tracker,
-  type: "resume" | "trigger" | "turn",
+  type: "resume" | "trigger" | "turn" | "send",
   signal: object,
 ): Promise<unknown> {
   const token = randomUUID();

@@ -35,7 +35,7 @@ export abstract class Starter {
   async brain(target: Runnable | string, options: BrainOptions = {}): Promise<Brain<unknown>> {
     const id = await this.begin(target, {}, { ...options, ifExists: "attach", longLived: true });
     const plan = typeof target === "string" ? undefined : (compiledOf(target).plan as BrainPlan);
-    return new FollowedBrain(this.backendOf(id), plan);
+    return new FollowedBrain(this.backendOf(id, nameOf(target)), plan);
   }
 
   /** Starts a turn loop, with `messages` as its conversation so far. A known id finds that loop. */
@@ -46,15 +46,15 @@ export abstract class Starter {
     if (typeof loop !== "string" && compiledOf(loop).plan.kind !== "turn-loop")
       throw invalidOption(`"${loop.name}" is not a turn loop.`);
     const id = await this.begin(loop, { messages, createdAt }, { ifExists: "attach", ...options });
-    return new FollowedTurnLoop(this.backendOf(id));
+    return new FollowedTurnLoop(this.backendOf(id, nameOf(loop)));
   }
 
   /** `defaults` apply to each of its runs. Here `enableStreaming` is false unless it is set. */
   runner(agent: Agent | string, defaults: Omit<StartOptions, "id"> = {}): Runner {
-    const name = typeof agent === "string" ? agent : agent.name;
+    const name = nameOf(agent);
     const start: Launcher["start"] = (input, options) => this.begin(agent, input, options);
     return createRunner(
-      { name, newId: () => runIdFor(name, undefined), start, backendOf: (id) => this.backendOf(id) },
+      { name, newId: () => runIdFor(name, undefined), start, backendOf: (id) => this.backendOf(id, name) },
       defaults,
     );
   }
@@ -81,7 +81,8 @@ export abstract class Starter {
     return new FollowedRun(this.backendOf(id));
   }
 
-  protected abstract backendOf(id: string): RunBackend;
+  /** With a `name`, only a run of that runnable will do. */
+  protected abstract backendOf(id: string, name?: string): RunBackend;
 
   protected abstract launch(launch: Launch): Promise<void>;
 
@@ -103,6 +104,8 @@ export abstract class Starter {
     return id;
   }
 }
+
+export const nameOf = (target: Runnable | string): string => (typeof target === "string" ? target : target.name);
 
 function toAim(given: NonNullable<StartOptions["callbacks"]>[number]): Aim & { handler: string } {
   const aim = typeof given === "object" && given !== null && "handler" in given ? given : { handler: given };

@@ -1,14 +1,18 @@
 import type { WorkflowHandle } from "@temporalio/client";
 import type { LoadedDataConverter } from "@temporalio/common";
 import proto from "@temporalio/proto";
+import { isRollingBack } from "../src/engine/index.js";
 import { hasCode, MyelinError } from "../src/errors/myelin-error.js";
-import { CANCELLED_WITHOUT_WORKER, MEMO_KEY, type RunEnd, type RunState } from "../src/format/index.js";
-import { decode, optionalTsToMs } from "../temporal/sdk-internals.js";
+import { CANCELLED_WITHOUT_WORKER, type RunEnd, type RunMemo, type RunState } from "../src/format/index.js";
+import { optionalTsToMs } from "../temporal/sdk-internals.js";
 import { runEnded } from "./errors.js";
 import type { HistoryPage, Launch, Listening, Progress, ReadOptions, RunBackend } from "./follow/backend.js";
 import { HistoryReader, positionOf, segmentIn } from "./follow/history.js";
 import { listen, type PendingActivity } from "./follow/listen.js";
+import { readReplica } from "./follow/replica.js";
 import { startWorkflow } from "./launch.js";
+import { ownMemoIn } from "./listing.js";
+import { type Description, describeRun, isMarked, typeOf } from "./ownership.js";
 import type { ServerLink } from "./server-link.js";
 
 const { HistoryEventFilterType, PendingActivityState, PendingWorkflowTaskState, TaskQueueType } =
@@ -28,25 +32,31 @@ function successorIn(events: readonly proto.temporal.api.history.v1.IHistoryEven
 
 export class TemporalBackend implements RunBackend {
   private readonly warnedOf = new Set<string>();
-  private hasKey = false;
 
   constructor(
     private readonly link: ServerLink,
     readonly id: string,
+    /** The runnable's. Without it, the handle keeps to the one that it first finds under this id. */
+    private name?: string,
   ) {}
 
   async *read({ after, signal, isOnce }: ReadOptions = {}): AsyncGenerator<HistoryPage> {
     let runId = after === undefined ? undefined : await this.findSegment(after, signal);
     let reader: HistoryReader | undefined;
+    let isOwn = false;
     do {
       const pages = this.pages({ runId, waitNewEvent: !isOnce }, signal);
       runId = undefined;
       for await (const events of pages) {
         const [first] = events;
+        const started = first?.workflowExecutionStartedEventAttributes;
+        const type = started?.workflowType?.name;
+        if (!isOwn)
+          isOwn = (isMarked(started?.memo) && type === (this.name ?? type)) || (await this.isSurelyOwn(signal));
         let snapshot: HistoryPage["snapshot"];
         let version: HistoryPage["version"];
-        if (first?.workflowExecutionStartedEventAttributes) {
-          const segment = await segmentIn(first.workflowExecutionStartedEventAttributes.memo, this.converter);
+        if (first && started) {
+          const segment = await segmentIn(started.memo, this.converter);
           const isMidRun = !reader && segment.number > 0;
           reader = new HistoryReader(this.converter, segment);
           version = segment.version;
@@ -55,29 +65,37 @@ export class TemporalBackend implements RunBackend {
         runId = successorIn(events);
         if (!reader) continue;
         const page = await reader.read(events);
-        this.hasKey ||= page.start !== undefined || snapshot !== undefined;
         yield { ...page, snapshot, version };
       }
     } while (runId);
   }
 
-  async length(): Promise<number> {
-    const { memo, historyLength } = (await this.describe()).workflowExecutionInfo ?? {};
-    return positionOf((await segmentIn(memo, this.converter)).number, historyLength);
+  async head(): Promise<{ position: number; identity: string }> {
+    const { memo, historyLength, firstRunId } = (await this.describe()).workflowExecutionInfo ?? {};
+    const position = positionOf((await segmentIn(memo, this.converter)).number, historyLength);
+    return { position, identity: firstRunId ?? "" };
   }
 
-  async end(signal?: AbortSignal): Promise<RunEnd> {
+  async end(): Promise<RunEnd> {
+    const isOwn = this.link.justStarted.has(this.id) || (await this.isSurelyOwn());
+    const event = await this.closingEvent();
+    const isCancelled = Boolean(event.workflowExecutionCanceledEventAttributes);
+    const own = isOwn && !isCancelled ? undefined : await this.ownMemo();
+    const end = own?.hasUndoErrors
+      ? (await readReplica(this)).end
+      : await new HistoryReader(this.converter).readEnd(event);
+    if (end) return end;
+    throw new Error(`The history of run "${this.id}" ends in a way that Myelin does not know.`);
+  }
+
+  private async closingEvent(signal?: AbortSignal): Promise<proto.temporal.api.history.v1.IHistoryEvent> {
     const historyEventFilterType = HistoryEventFilterType.HISTORY_EVENT_FILTER_TYPE_CLOSE_EVENT;
     // Without a run id, each round asks for the latest segment.
-    for (let continued = true; continued; ) {
-      continued = false;
+    while (true) {
       for await (const events of this.pages({ historyEventFilterType }, signal)) {
-        const end = events[0] && (await new HistoryReader(this.converter).readEnd(events[0]));
-        if (end) return end;
-        continued = successorIn(events) !== undefined;
+        if (events[0] && !successorIn(events)) return events[0];
       }
     }
-    throw new Error(`The history of run "${this.id}" ends in a way that Myelin does not know.`);
   }
 
   async launchBeside(launch: Launch): Promise<void> {
@@ -121,29 +139,34 @@ export class TemporalBackend implements RunBackend {
 
   async send(input: Parameters<RunBackend["send"]>[0]): Promise<void> {
     if (input.type === "cancel") return this.cancel();
-    await this.checkKey();
+    // A signal under a key that the run's workers lack would hold the run up for good, and one under none would leak.
+    await this.ownMemo();
     if (!(await this.ifOpen((handle) => handle.signal(input.type, input.payload)))) throw runEnded(this.id);
   }
 
-  /** A signal under a key that the run's workers lack would hold the run up for good, and one under none would leak. */
-  private async checkKey(): Promise<void> {
-    if (this.hasKey) return;
-    const memo = (await this.describe()).workflowExecutionInfo?.memo?.fields?.[MEMO_KEY];
-    if (memo) await decode(this.converter.payloadCodecs, [memo]);
-    this.hasKey = true;
+  private async ownMemo(): Promise<RunMemo> {
+    return ownMemoIn(this.link, (await this.describe()).workflowExecutionInfo);
   }
 
   private async cancel(): Promise<void> {
+    await this.describe({ mustBeSure: true });
     if (!(await this.ifOpen((handle) => handle.cancel()))) return;
     const patience = AbortSignal.timeout(PATIENCE_MS);
     try {
-      await this.end(patience);
+      await this.closingEvent(patience);
     } catch (error) {
       if (!patience.aborted) throw error;
-      // A run has no clean-up of its own to do. Some other workflow under this id may have.
-      const isOurs = (await this.describe()).workflowExecutionInfo?.memo?.fields?.[MEMO_KEY];
-      if (isOurs) await this.ifOpen((handle) => handle.terminate(CANCELLED_WITHOUT_WORKER));
+      if (!(await this.mayHaveToUndo())) await this.ifOpen((handle) => handle.terminate(CANCELLED_WITHOUT_WORKER));
     }
+  }
+
+  /** Such a run must be left to end by itself, however long it has to wait for a worker. */
+  private async mayHaveToUndo(): Promise<boolean> {
+    const replica = await readReplica(this).catch((error) =>
+      hasCode(error, "WRONG_KEY", "NEWER_FORMAT", "STORAGE_FAILED") ? undefined : Promise.reject(error),
+    );
+    const { state } = replica?.foresee() ?? {};
+    return !replica || (state !== undefined && isRollingBack(state));
   }
 
   /** Tells whether the run was open to take the request. */
@@ -200,12 +223,15 @@ export class TemporalBackend implements RunBackend {
       : [name];
   }
 
-  private describe(): Promise<proto.temporal.api.workflowservice.v1.DescribeWorkflowExecutionResponse> {
-    const { temporal, namespace } = this.link;
-    return this.link.request(
-      () => temporal.workflowService.describeWorkflowExecution({ namespace, execution: { workflowId: this.id } }),
-      this.id,
-    );
+  private async describe({ mustBeSure = false } = {}): Promise<Description> {
+    const description = await describeRun(this.link, this.id, { name: this.name, mustBeSure });
+    this.name = typeOf(description);
+    return description;
+  }
+
+  /** Rejects if it is no run. It gives false for a workflow that no worker has begun, which may yet turn out to be none. */
+  private async isSurelyOwn(signal?: AbortSignal): Promise<boolean> {
+    return isMarked((await this.link.persist(() => this.describe(), this.id, signal)).workflowExecutionInfo?.memo);
   }
 
   private async *pages(

@@ -3,6 +3,7 @@ import {
   checkTurnSignal,
   entriesOf,
   interruptsOf,
+  isRollingBack,
   messagesIn,
   rootLoop,
   waitsForAnswer,
@@ -61,7 +62,7 @@ export interface TurnLoopHandle {
   push(item: AgentInput, options?: PushOptions): Promise<PushedTurn>;
   /** Adds messages to the conversation, after any turns that are due, and asks for no reply. */
   append(messages: readonly Message[]): Promise<void>;
-  /** Ends the turn in progress at once, and tells whether there was one. The loop goes on. */
+  /** Ends the turn in progress at once, and tells whether there was one. It never ends a later one. */
   abort(): Promise<boolean>;
   messages(): Promise<Message[]>;
   status(): Promise<TurnLoopStatus>;
@@ -99,7 +100,10 @@ export class FollowedTurnLoop implements TurnLoopHandle {
   }
 
   async abort(): Promise<boolean> {
-    return (await this.send({ abort: true })).turn !== undefined;
+    const state = await this.foreseen();
+    if (state.end || this.tracker.replica.end) throw runEnded(this.id);
+    const turn = rootLoop(state)?.data.current?.turn;
+    return turn !== undefined && (await this.send({ abort: true, turn })).turn !== undefined;
   }
 
   async messages(): Promise<Message[]> {
@@ -143,7 +147,7 @@ export class FollowedTurnLoop implements TurnLoopHandle {
 
   protected async foreseen(): Promise<RunState> {
     const state = await this.tracker.foreseen();
-    if (state.end || rootLoop(state)) return state;
+    if (state.end || isRollingBack(state) || rootLoop(state)) return state;
     throw invalidOption(`Run "${this.id}" is not a turn loop. Choose another id.`);
   }
 }

@@ -22,6 +22,7 @@ const STATUSES: Partial<Record<ErrorCode, ContentfulStatusCode>> = {
   NEWER_FORMAT: 409,
   HISTORY_EXPIRED: 410,
   VALUE_TOO_LARGE: 413,
+  MAILBOX_FULL: 429,
   SERVER_UNREACHABLE: 503,
   CLIENT_CLOSED: 503,
 };

@@ -1,10 +1,8 @@
 import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
 import type { Client } from "../client/client.js";
-import { unknownRun } from "../client/errors.js";
 import type { RunSummary } from "../client/listing.js";
 import { RUN_PHASES } from "../src/engine/index.js";
 import { hasCode, MyelinError, quoteAll } from "../src/errors/myelin-error.js";
-import { MEMO_KEY } from "../src/format/index.js";
 import { acceptInput } from "../src/runnable/prepare-run.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import { describeRunnable } from "./outline.js";
@@ -50,6 +48,7 @@ const statusSchema = runSchema.extend({
   error: object.optional(),
   usage: object.optional(),
   running: z.array(object),
+  receiving: z.array(object).optional().describe("The nodes that wait for a message"),
   unservedQueues: z.array(z.string()),
 });
 
@@ -63,18 +62,10 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
     throw new MyelinError({ code: "UNKNOWN_RUNNABLE", message });
   }
 
-  /** Other workflows may share the namespace, and are none of this server's business. */
-  async function describeOwn(id: string): Promise<RunSummary> {
-    const summary = await client.describe(id);
-    if (runnables.some(({ name }) => name === summary.name)) return summary;
-    if ((await client.temporal.workflow.getHandle(id).describe()).memo?.[MEMO_KEY]) return summary;
-    throw unknownRun(id);
-  }
-
-  const ownRun = async (id: string) => client.getRun((await describeOwn(id)).id);
+  const ownRun = async (id: string) => client.getRun((await client.describe(id)).id);
 
   async function statusOf(id: string): Promise<never> {
-    const [summary, run] = [await describeOwn(id), client.getRun(id)];
+    const [summary, run] = [await client.describe(id), client.getRun(id)];
     const status = await run.status();
     return {
       ...withLink(summary),
@@ -121,7 +112,7 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
           201,
         );
       } catch (error) {
-        const known = hasCode(error, "RUN_EXISTS") ? await client.describe(id as string) : undefined;
+        const known = hasCode(error, "RUN_EXISTS") ? await client.describe(id as string).catch(() => {}) : undefined;
         if (known?.name !== name) throw error;
         return context.json(withLink(known) as never, 200);
       }
@@ -188,9 +179,31 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
       responses: { 204: { description: "The run has the answer" }, ...FAILURE },
     }),
     async (context) => {
-      const run = await describeOwn(context.req.valid("param").id);
+      const run = await client.describe(context.req.valid("param").id);
       prepare(run);
       await client.getRun(run.id).resume(context.req.valid("json"));
+      return context.body(null, 204);
+    },
+  );
+
+  const messageSchema = z.strictObject({
+    name: z.string(),
+    value: anything,
+    id: z.string().optional().describe("A message with an id that the run has seen is dropped"),
+  });
+  router.openapi(
+    createRoute({
+      method: "post",
+      path: "/runs/{id}/send",
+      summary: "Send a message, which the run keeps until a node receives it",
+      request: { ...request, body: jsonBody(messageSchema) },
+      responses: { 204: { description: "The run has the message" }, ...FAILURE },
+    }),
+    async (context) => {
+      const run = await client.describe(context.req.valid("param").id);
+      const { name, value, id } = context.req.valid("json");
+      prepare(run);
+      await client.getRun(run.id).send(name, value, { id });
       return context.body(null, 204);
     },
   );
@@ -201,7 +214,7 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
       path: "/runs/{id}/cancel",
       summary: "Cancel a run for good",
       request,
-      responses: { 204: { description: "It has ended" }, ...FAILURE },
+      responses: { 204: { description: "It has ended, or will once its nodes are undone" }, ...FAILURE },
     }),
     async (context) => {
       await (await ownRun(context.req.valid("param").id)).cancel();

@@ -1,6 +1,6 @@
 // Reading Temporal's failures as our errors.
 
-import { timeoutError, toErrorData } from "../src/errors/error-data.js";
+import { timeoutError, toErrorData } from "../src/failures/error-data.js";
 import { type ErrorData, SEALED_MESSAGE, SEALED_WITH, type WorkerNotes } from "../src/format/index.js";
 import { isPlainObject } from "../src/json/json.js";
 

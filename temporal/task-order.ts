@@ -1,5 +1,12 @@
 // The order in which the inputs of one workflow task reach the scheduler.
-import { limitsOf, type RunLimits, type SchedulerInput, type Versioned } from "../src/format/index.js";
+import {
+  limitsOf,
+  type RunLimits,
+  type RunState,
+  type SchedulerInput,
+  since,
+  type Versioned,
+} from "../src/format/index.js";
 import { isPlainObject } from "../src/json/json.js";
 
 const RANK_OF: Record<SchedulerInput["type"], keyof RunLimits["inputRanks"]> = {
@@ -12,6 +19,7 @@ const RANK_OF: Record<SchedulerInput["type"], keyof RunLimits["inputRanks"]> = {
   trigger: "signal",
   shutdown: "signal",
   turn: "signal",
+  send: "signal",
   timer: "timer",
   cancel: "cancel",
 };
@@ -27,14 +35,22 @@ export function inTaskOrder(inputs: SchedulerInput[], run: Versioned): Scheduler
   // A request to halt must not miss the safe point that a task's end brings, nor cut off a task that has ended.
   if (inputs.some(({ type }) => type === "task-end")) {
     for (const type of ["pause", "turn"] as const) {
-      if (!inputs.some((input) => input.type === type && cutsOff(input.payload))) rankOf[type] = "step";
+      if (!inputs.some((input) => input.type === type && cutsOff(input.payload, run))) rankOf[type] = "step";
     }
   }
   return inputs.sort((a, b) => inputRanks[rankOf[a.type]] - inputRanks[rankOf[b.type]]);
 }
 
-function cutsOff(signal: unknown): boolean {
+function cutsOff(signal: unknown, run: Versioned): boolean {
   if (!isPlainObject(signal)) return false;
-  const { mode, timeout, abort, stop, preempt } = signal;
-  return mode === "immediate" || stop === "immediate" || timeout === 0 || Boolean(abort) || cutsOff(preempt);
+  const { mode, timeout, abort, turn, stop, preempt } = signal;
+  // An abort that names no turn must come first, or it could meet the turn that a task's end has begun.
+  const aborts = Boolean(abort) && (turn !== undefined || !since(run, 2));
+  return mode === "immediate" || stop === "immediate" || timeout === 0 || aborts || cutsOff(preempt, run);
+}
+
+/** The timers whose places among the signals matter, and which the SDK has not told the workflow. */
+export function timersAmongSignals(inputs: readonly SchedulerInput[], state: RunState): string[] {
+  if (inputs.length < 2 || !since(state, 2) || !inputs.some(({ type }) => RANK_OF[type] === "signal")) return [];
+  return inputs.flatMap((input) => (input.type === "timer" && state.timers[input.timerId] ? input.timerId : []));
 }

@@ -1,5 +1,5 @@
 import { TaskRunner } from "../activities/task-runner.js";
-import { clientClosed, runExists, unknownRun } from "../client/errors.js";
+import { clientClosed, idTaken, otherRunnable, runExists, unknownRun } from "../client/errors.js";
 import type { Launch } from "../client/follow/backend.js";
 import { Starter } from "../client/starter.js";
 import type { Runnable } from "../src/runnable/runnable.js";
@@ -21,9 +21,10 @@ export class InMemoryRunner extends Starter {
     for (const run of this.runs.values()) run.close();
   }
 
-  protected backendOf(id: string): MemoryRun {
+  protected backendOf(id: string, name?: string): MemoryRun {
     const run = this.runs.get(id);
     if (!run) throw unknownRun(id);
+    if (run.name !== (name ?? run.name)) throw otherRunnable(id, run.name, name as string);
     return run;
   }
 
@@ -32,11 +33,13 @@ export class InMemoryRunner extends Starter {
   }
 
   private async launchOn(runner: TaskRunner, launch: Launch): Promise<void> {
-    const { id, ifExists } = launch;
+    const { id, name, ifExists } = launch;
     if (this.closed) throw clientClosed();
-    if (!this.runs.has(id)) {
+    const known = this.runs.get(id);
+    if (!known) {
       const run = new MemoryRun(
         id,
+        name,
         runner,
         (other) => this.launchOn(runner, other),
         (other) => this.backendOf(other),
@@ -44,6 +47,7 @@ export class InMemoryRunner extends Starter {
       this.runs.set(id, run);
       await run.launch(launch);
     } else if (ifExists !== "attach") throw runExists(id);
+    else if (known.name !== name) throw idTaken(id, known.name, name);
   }
 }
 

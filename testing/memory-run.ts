@@ -7,8 +7,16 @@ import { nodePlatform } from "../activities/platform.js";
 import type { TaskRunner } from "../activities/task-runner.js";
 import { clientClosed, runEnded } from "../client/errors.js";
 import type { HistoryPage, Launch, Progress, ReadOptions, RunBackend, Timed } from "../client/follow/backend.js";
-import { advance, begin, CallbackReporter, keyOfCommand, queryTask, readLogPage } from "../src/engine/index.js";
-import { timeoutError, toErrorData } from "../src/errors/error-data.js";
+import {
+  advance,
+  begin,
+  CallbackReporter,
+  delayOf,
+  keyOfCommand,
+  queryTask,
+  readLogPage,
+} from "../src/engine/index.js";
+import { timeoutError, toErrorData } from "../src/failures/error-data.js";
 import type { Command, RunEnd, RunStart, RunState, RunTask, SchedulerInput } from "../src/format/index.js";
 import { copyJson } from "../src/json/json.js";
 import { timerDelay } from "../src/options/duration.js";
@@ -29,6 +37,7 @@ export class MemoryRun implements RunBackend {
 
   constructor(
     readonly id: string,
+    readonly name: string,
     private readonly runner: TaskRunner,
     readonly launchBeside: RunBackend["launchBeside"],
     readonly beside: RunBackend["beside"],
@@ -36,7 +45,7 @@ export class MemoryRun implements RunBackend {
 
   async launch({ name, input, runOptions }: Launch): Promise<void> {
     try {
-      const request = { name, runKey: randomUUID(), input: copyJson(input), options: copyJson(runOptions) };
+      const request = copyJson({ name, runKey: randomUUID(), input, options: runOptions, startedAt: Date.now() });
       this.start = copyJson(await this.runner.start({ start: request }, this.id));
     } catch (error) {
       this.runEnd = { state: "failed", error: toErrorData(error) };
@@ -73,8 +82,8 @@ export class MemoryRun implements RunBackend {
     return copyJson(this.runEnd);
   }
 
-  async length(): Promise<number> {
-    return this.history.length;
+  async head(): Promise<{ position: number; identity: string }> {
+    return { position: this.history.length, identity: this.id };
   }
 
   async progress(): Promise<Progress> {
@@ -110,7 +119,7 @@ export class MemoryRun implements RunBackend {
         const work: Promise<SchedulerInput | undefined> =
           command.type === "run-task"
             ? this.runActivity(copyJson(command), controller.signal)
-            : wait(command.duration as number, controller.signal).then(() => ({
+            : wait(delayOf(command, Date.now()) as number, controller.signal).then(() => ({
                 type: "timer",
                 timerId: command.timerId,
               }));
@@ -154,7 +163,7 @@ export class MemoryRun implements RunBackend {
       platform: nodePlatform,
       historyId: this.state.runKey,
       runId: this.id,
-      recordSteps: async (task, entries) => this.receive({ type: "step", payload: { task, entries } }),
+      recordSteps: async (payload) => this.receive({ type: "step", payload }),
       readLog: async (id, from) => copyJson(readLogPage(this.state, id, from)),
       readTask: async (id) => copyJson(queryTask(this.state, id)),
     };

@@ -1,7 +1,7 @@
 // Continue-as-new. The scheduler knows nothing of it: its commands are held back while running activities finish, and
 // go to the next segment along with its state. So followers need no sign of when the draining began.
-import { makeContinueAsNewFunc, sleep, workflowInfo } from "@temporalio/workflow";
-import { migrate } from "../src/engine/index.js";
+import { makeContinueAsNewFunc, patched, sleep, workflowInfo } from "@temporalio/workflow";
+import { migrate, needsNewerRules } from "../src/engine/index.js";
 import {
   type Continuation,
   FORMAT_VERSION,
@@ -19,6 +19,7 @@ type Size = RunLimits["urgentHistory"];
 export class ContinueAsNew {
   private draining = false;
   private isOverdue = false;
+  private isUpgrading = false;
   private readonly firstInput: number;
   private readonly limits: RunLimits;
   private nextTry: Size | undefined;
@@ -32,9 +33,10 @@ export class ContinueAsNew {
   }
 
   /** Call it before the tasks that a workflow task has asked for are started. */
-  prepare(): void {
-    if (this.draining || !this.isDue() || (this.driver.isBusy && this.nextTry && !this.hasReached(this.nextTry)))
-      return;
+  prepare(hasNews: boolean): void {
+    // A cron schedule would start its next run from this one's state.
+    if (this.draining || workflowInfo().cronSchedule || !((hasNews && this.isDue()) || this.mustUpgrade())) return;
+    if (this.driver.isBusy && this.nextTry && !this.hasReached(this.nextTry)) return;
     this.driver.hold(true);
     this.draining = true;
     if (!this.driver.isBusy) return;
@@ -71,13 +73,17 @@ export class ContinueAsNew {
   }
 
   private isDue(): boolean {
-    const { continueAsNewSuggested, historyLength, cronSchedule } = workflowInfo();
-    // A cron schedule would start its next run from this one's state.
-    if (cronSchedule) return false;
+    const { continueAsNewSuggested, historyLength } = workflowInfo();
     const { maxReplay, defaultSegmentEvents } = this.limits;
     const inputs = this.state.counters.input - this.firstInput;
     if (inputs >= maxReplay.inputs || this.driver.bytesMoved >= maxReplay.bytes) return true;
     return continueAsNewSuggested || historyLength >= (this.state.options.segmentEvents ?? defaultSegmentEvents);
+  }
+
+  /** A worker of version 1 may have had this workflow task, so a patch records the one in which the upgrade began. */
+  private mustUpgrade(): boolean {
+    this.isUpgrading ||= needsNewerRules(this.state) && patched(`myelin-upgrade-${workflowInfo().historyLength}`);
+    return this.isUpgrading;
   }
 
   private size(): Size {

@@ -11,7 +11,7 @@ import {
   sleep,
   workflowInfo,
 } from "@temporalio/workflow";
-import { advance, bytesOf, type FrameObserver, holdsFor, keyOfCommand } from "../src/engine/index.js";
+import { advance, bytesOf, delayOf, type FrameObserver, holdsFor, keyOfCommand } from "../src/engine/index.js";
 import {
   type ActivityResult,
   CHECKPOINT_ACTIVITY,
@@ -31,7 +31,6 @@ import {
 import { shorten } from "../src/text/shorten.js";
 import { errorInFailure, isFromSealedWorker } from "../temporal/failures.js";
 import { summaryWithId } from "../temporal/summaries.js";
-import { inTaskOrder } from "../temporal/task-order.js";
 import type { Inbox } from "./inbox.js";
 import { plainText } from "./markdown.js";
 import { Outbox } from "./outbox.js";
@@ -61,7 +60,6 @@ export class Driver {
   private running = 0;
   /** What this segment has passed to and from workers, in history or in the store. */
   bytesMoved = 0;
-  private readonly localResults: SchedulerInput[] = [];
   /** A cancel of the run is one more input, and the scheduler decides what it stops. */
   private readonly shield = new CancellationScope({ cancellable: false });
   private readonly underWay = new Map<string, UnderWay>();
@@ -89,17 +87,19 @@ export class Driver {
    * Feeds the scheduler each workflow task's inputs, until `react` returns true. The SDK runs promise callbacks only
    * once it has delivered all of a task's events, and tests conditions after that, so one standing condition is the hook.
    */
-  drive(react: (hasNews: boolean) => boolean): Promise<void> {
+  drive(react: (hasNews: boolean, hasSetAside: boolean) => boolean): Promise<void> {
     const { state } = this;
     const pump = (): boolean => {
+      const hasSetAside = this.inbox.setAside(state);
       if (this.inbox.inputs.length > 0) this.outbox.renew();
-      const inputs = [...inTaskOrder(this.inbox.inputs.splice(0), state), ...this.localResults.splice(0)];
+      const inputs = this.inbox.take(state);
+      if (!inputs) return false;
       for (const input of inputs) {
         if (input.type === "local-batch") this.takeLocalBatch(input as SchedulerInput & LocalBatchReport);
         else this.execute(advance(state, input, this.observer).commands);
       }
       if (this.hasMetKey) state.options.isSealed = true;
-      const isDone = react(inputs.length > 0);
+      const isDone = react(inputs.length > 0, hasSetAside);
       if (!isDone) this.startTasks();
       return isDone;
     };
@@ -166,7 +166,7 @@ export class Driver {
       this.bytesMoved += bytesOf(report);
       this.hasMetKey ||= isFromSealedWorker(report);
       this.outbox.localBatchEnded(report);
-      this.localResults.push(report ? { type: "local-batch", ...report } : NO_NEWS);
+      this.inbox.localResults.push(report ? { type: "local-batch", ...report } : NO_NEWS);
     };
     this.running++;
     this.shielded<LocalBatchReport>(() =>
@@ -185,7 +185,8 @@ export class Driver {
   }
 
   private startTimer(key: string, command: StartTimer): void {
-    const { timerId, duration = NEVER_MS, summary } = command;
+    const { timerId, summary } = command;
+    const duration = delayOf(command, Date.now()) ?? NEVER_MS;
     this.inScope(key, command, () => sleep(duration, { summary: summaryWithId(toSummary(summary), timerId) })).then(
       () => this.settle(key, this.inbox.inputs, { type: "timer", timerId }),
       // Only our own cancel rejects a timer.
@@ -199,7 +200,7 @@ export class Driver {
     const summary = text && toSummary(text);
     // Without waiting for the activity to confirm: its worker may be dead, and the run has moved on.
     const shared = { startToCloseTimeout, retry, cancellationType: "TRY_CANCEL" } as const;
-    const queue = local ? this.localResults : this.inbox.inputs;
+    const queue = local ? this.inbox.localResults : this.inbox.inputs;
     const end = (input: SchedulerInput, reply: unknown): void => {
       this.hasMetKey ||= isFromSealedWorker(reply);
       if (local) this.outbox.localEnded("outcome" in input ? input.outcome : undefined);

@@ -12,8 +12,16 @@ import {
   uuid4,
   workflowInfo,
 } from "@temporalio/workflow";
-import { advance, begin, interruptsOf, keyOfCommand } from "../src/engine/index.js";
-import { toErrorData } from "../src/errors/error-data.js";
+import {
+  advance,
+  begin,
+  checkSendSignal,
+  delayOf,
+  interruptsOf,
+  keyOfCommand,
+  receivingNodes,
+} from "../src/engine/index.js";
+import { toErrorData } from "../src/failures/error-data.js";
 import {
   type Command,
   FORMAT_VERSION,
@@ -24,6 +32,7 @@ import {
   type RunState,
   type RunTask,
   type SchedulerInput,
+  type SendSignal,
 } from "../src/format/index.js";
 import { copyJson, isPlainObject } from "../src/json/json.js";
 import { prepareRun } from "../src/runnable/prepare-run.js";
@@ -34,18 +43,19 @@ import type { Attempt, Platform } from "../src/tasks/host.js";
 import { startInvocation } from "../src/tasks/start-invocation.js";
 import { resultOf, toFailure } from "./failure.js";
 
-export type InvokeOptions = Pick<RunOptions, "maxSteps" | "callOptions">;
+export type InvokeOptions = Pick<RunOptions, "maxSteps" | "callOptions" | "deadline">;
 
 /**
  * Runs a runnable inside the current workflow. A failure is an `ApplicationFailure` whose type is the error's code.
- * Interrupts are listed by the query `interrupts`, and answered by the signal `resume`.
+ * Interrupts are listed by the query `interrupts`, and answered by the signal `resume`. Messages come by `send`.
  */
 export async function invoke<Input, Output>(
   runnable: Runnable<Input, Output>,
   input: NoInfer<Input>,
   options?: InvokeOptions,
 ): Promise<Output> {
-  const start = await prepareRun(runnable, uuid4(), input, options, recordedVersion()).catch((error) =>
+  const request = { runKey: uuid4(), input, options, startedAt: Date.now() };
+  const start = await prepareRun(runnable, request, recordedVersion()).catch((error) =>
     Promise.reject(toFailure(toErrorData(error))),
   );
   return resultOf(await new InlineRun(runnable, copyJson(start)).ended) as Output;
@@ -66,6 +76,10 @@ const platform: Platform = {
     let tests = 0;
     void CancellationScope.nonCancellable(() => condition(() => tests++ > 0)).then(callback);
   },
+  after(milliseconds, callback) {
+    const timer = setTimeout(callback, milliseconds);
+    return () => clearTimeout(timer);
+  },
   get scope() {
     return shared().scope;
   },
@@ -78,6 +92,8 @@ interface Shared {
   /** One count for all, so that an id tells which run an answer is for. */
   interrupts: number;
   listening: boolean;
+  /** From the first `receive` on. A message stays here until one of the runs waits for it. */
+  mailbox?: { unread: SendSignal[]; seen: Set<string> };
   scope: Platform["scope"];
 }
 
@@ -107,6 +123,31 @@ function listenForAnswers(common: Shared): void {
     const id = answers[0]?.id ?? (others.length === 0 ? only?.id : undefined);
     [...common.runs].find(({ state }) => Object.hasOwn(state.interrupts, id))?.receive({ type: "resume", payload });
   });
+}
+
+/** Not before the first `receive`, for the same reason. The SDK keeps the signals that come earlier. */
+function listenForMessages(common: Shared): void {
+  const mailbox: Shared["mailbox"] = { unread: [], seen: new Set() };
+  common.mailbox = mailbox;
+  setHandler(defineSignal<[SendSignal]>("send"), (signal) => {
+    if (checkSendSignal(signal) || mailbox.seen.has(signal.id ?? "")) return;
+    if (signal.id !== undefined) mailbox.seen.add(signal.id);
+    mailbox.unread.push(signal);
+    deliverMessage(common);
+  });
+}
+
+/** The run that takes it asks for the next. */
+function deliverMessage({ mailbox, runs }: Shared): void {
+  for (const [index, payload] of mailbox?.unread.entries() ?? []) {
+    const waitsForIt = ({ state }: InlineRun): boolean =>
+      [...receivingNodes(state)].some(({ names }) => names.includes(payload.name));
+    const run = [...runs].find(waitsForIt);
+    if (!run) continue;
+    mailbox?.unread.splice(index, 1);
+    run.receive({ type: "send", payload });
+    return;
+  }
 }
 
 class InlineRun {
@@ -147,9 +188,9 @@ class InlineRun {
       if (command.type === "cancel-task" || command.type === "cancel-timer") this.stoppers.get(key)?.();
       else if (command.type === "run-task") this.inScope(key, (signal) => this.runTask(copyJson(command), signal));
       else if (command.duration !== undefined) {
-        const { timerId, duration } = command;
+        const { timerId } = command;
         this.inScope(key, () =>
-          sleep(duration).then(
+          sleep(delayOf(command, Date.now()) as number).then(
             () => ({ type: "timer", timerId }),
             () => undefined,
           ),
@@ -157,6 +198,8 @@ class InlineRun {
       }
     }
     if (state.interruptCount > 0 && !common.listening) listenForAnswers(common);
+    if (state.mailbox && !common.mailbox) listenForMessages(common);
+    if (state.mailbox) deliverMessage(common);
     if (!state.end) return;
     common.runs.delete(this);
     this.finish(state.end);
@@ -194,11 +237,15 @@ class InlineRun {
       nonRetryableErrorTypes: [],
       signal,
       isLocal: false,
-      recordSteps: async (id, entries) => this.receive({ type: "step", payload: { task: id, entries } }),
+      isInline: true,
+      historyId: this.state.runKey,
+      recordSteps: async (payload) => this.receive({ type: "step", payload }),
     };
     const result = await startInvocation(codeAt(runnable, keys).handler as TaskHandler, task, attempt, {
       searching: false,
       emit() {},
+      // A replay gives every invocation the present code.
+      hasRequested: () => true,
       onCall: (key, callee) => this.callees.set(`${task.id}/${key}`, callee),
       readLog: async ({ id, length }, how) => {
         const { entries, offset } = this.state.logs[id] ?? { entries: [], offset: 0 };

@@ -13,6 +13,7 @@ import {
   isNewer,
   LOG_QUERY,
   NEWER_RUN,
+  RUN_IS_BEHIND,
   type RunOptions,
   type RunStart,
   type RunState,
@@ -56,13 +57,14 @@ export async function runWorkflow(
   if (continued) await announceVersion(continued.state);
   const { state, commands } = continued ?? begin(start as RunStart, { observer: observerFor(start as RunStart) });
   const driver = new Driver(state, inbox, observerFor(state));
-  answerQueries(state);
+  answerQueries(state, inbox);
   driver.execute(commands);
   const uiDetails = new UiDetails(state);
   const continueAsNew = new ContinueAsNew(state, driver);
   uiDetails.refresh();
-  await driver.drive((hasNews) => {
-    if (hasNews && !state.end) continueAsNew.prepare();
+  await driver.drive((hasNews, hasSetAside) => {
+    // Without either, this may be a test before the workflow task's inputs have come, which a hand-over would lose.
+    if ((hasNews || hasSetAside) && !state.end) continueAsNew.prepare(hasNews);
     if (hasNews) uiDetails.refresh();
     return state.end !== undefined || continueAsNew.isReady();
   });
@@ -78,8 +80,10 @@ function observerFor({ options }: { options: RunOptions }): CallbackReporter | u
 
 async function recordStart(input: unknown, options: RunOptions | undefined): Promise<RunStart> {
   // Not the first execution's id, which all runs of a cron schedule share.
-  const { workflowType: name, runId: runKey } = workflowInfo();
-  const request: StartRequest = { start: { name, runKey, input, options } };
+  const { workflowType: name, runId: runKey, startTime, cronSchedule } = workflowInfo();
+  // The run of a cron schedule exists long before it is due.
+  const startedAt = cronSchedule ? Date.now() : startTime.getTime();
+  const request: StartRequest = { start: { name, runKey, input, options, startedAt } };
   try {
     return await scheduleLocalActivity(START_ACTIVITY, [{ [UNRECORDED_KEY]: true, ...request }], {
       startToCloseTimeout: "1m",
@@ -91,7 +95,11 @@ async function recordStart(input: unknown, options: RunOptions | undefined): Pro
 }
 
 /** These serve workers whose caches are cold. */
-function answerQueries(state: RunState): void {
-  setHandler(defineQuery<unknown, [string, number]>(LOG_QUERY), (id, from) => readLogPage(state, id, from));
-  setHandler(defineQuery<unknown, [string]>(TASK_QUERY), (id) => queryTask(state, id));
+function answerQueries(state: RunState, inbox: Inbox): void {
+  const current = (): RunState => {
+    if (inbox.isHolding) throw new Error(RUN_IS_BEHIND);
+    return state;
+  };
+  setHandler(defineQuery<unknown, [string, number]>(LOG_QUERY), (id, from) => readLogPage(current(), id, from));
+  setHandler(defineQuery<unknown, [string]>(TASK_QUERY), (id) => queryTask(current(), id));
 }

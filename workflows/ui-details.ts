@@ -1,7 +1,15 @@
 // What a run shows of itself in Temporal's own tools: its current details, and a memo that needs no worker.
 
 import { setCurrentDetails, upsertMemo, workflowInfo } from "@temporalio/workflow";
-import { activeNodes, blockedNodes, interruptsOf, phaseOf, rootLoop } from "../src/engine/index.js";
+import {
+  activeNodes,
+  blockedNodes,
+  interruptsOf,
+  phaseOf,
+  type Receiver,
+  receivingNodes,
+  rootLoop,
+} from "../src/engine/index.js";
 import { type Interrupt, limitsOf, MEMO_KEY, type RunMemo, type RunState } from "../src/format/index.js";
 import { shorten } from "../src/text/shorten.js";
 import { codeBlock, inlineCode, plainText } from "./markdown.js";
@@ -30,6 +38,7 @@ export class UiDetails {
         interrupts: interrupts.map((open) => inBrief(open, memoTextLength)),
       }),
       ...(blocked && { blocked: shorten(blocked.reason, memoTextLength) }),
+      ...(state.end?.state === "cancelled" && state.end.undoErrors && { hasUndoErrors: true }),
     };
     const text = JSON.stringify(memo);
     if (text !== this.memo) upsertMemo({ [MEMO_KEY]: memo });
@@ -41,6 +50,7 @@ export class UiDetails {
     const sections = [
       running.length > 0 && `**Running** ${running.join(", ")}${more(state.activityCount)}`,
       sleeping.length > 0 && `**Sleeping** in ${sleeping.join(", ")}`,
+      ...first(receivingNodes(state)).map(describeReceiver),
       blocked &&
         `**Waiting for a worker** that can run ${inlineCode(blocked.node)}. ${isSealed ? "" : plainText(blocked.reason)}`,
       ...interrupts.map((open) => describeInterrupt(isSealed ? { ...open, info: undefined, schema: undefined } : open)),
@@ -85,4 +95,9 @@ function describeInterrupt({ id, path, info, schema }: Interrupt): string {
   ]
     .filter(Boolean)
     .join("\n\n");
+}
+
+function describeReceiver({ node, names }: Receiver): string {
+  const example = inlineCode(`{"name": ${JSON.stringify(names[0])}, "value": …}`);
+  return `**Waiting for a message** at ${inlineCode(node)}: ${names.map(inlineCode).join(" or ")}. Send the signal \`send\` with ${example}.`;
 }

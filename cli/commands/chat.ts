@@ -1,14 +1,16 @@
 // `chat`: the assistant at the console.
+
 import { randomUUID } from "node:crypto";
+import type { ServedSessions } from "../../client/sessions.js";
 import { chatApp } from "../../src/assistant/app.js";
 import { chatSettings } from "../../src/assistant/settings.js";
-import { messageOf } from "../../src/errors/myelin-error.js";
+import { hasCode, messageOf } from "../../src/errors/myelin-error.js";
 import { modelFromEnv } from "../../src/models/from-env.js";
-import { runIdOf } from "../../src/sessions/id.js";
+import { checkSessionId } from "../../src/sessions/id.js";
 import { Conversation } from "../chat/conversation.js";
 import { Keyboard } from "../chat/keyboard.js";
 import { isLeftWaiting } from "../chat/stand-in.js";
-import { findRun, withConnection } from "../common/connection.js";
+import { withConnection } from "../common/connection.js";
 import { EXIT } from "../common/process.js";
 import { say, shellWord } from "../common/terminal.js";
 
@@ -23,25 +25,28 @@ export const OFFLINE_NOTICE =
 
 export async function chatCommand(words: string[], flags: { session?: string }): Promise<void> {
   const [settings, model] = [chatSettings(), modelFromEnv()];
-  const id = flags.session ?? randomUUID();
-  const runId = runIdOf(id);
+  const id = checkSessionId(flags.session ?? randomUUID());
   const chat = chatApp({ model, ...settings });
   const question = words.join(" ").trim();
   if (model.info?.provider === "offline") say(OFFLINE_NOTICE, "yellow");
 
   await withConnection({}, async ({ client, work }) => {
-    const known = await findRun(client, runId);
+    const sessions = client.sessions(chat) as ServedSessions;
+    const known = await sessions.find(id).then(
+      ({ run }) => run,
+      (error) => (hasCode(error, "UNKNOWN_SESSION") ? undefined : Promise.reject(error)),
+    );
     const taskQueue = known?.taskQueue ?? queueOfSession(id);
     const startWorker = () => work([chat], taskQueue, "ERROR", { shutdownGraceTime: "1s" });
     const leaving = new AbortController();
-    if (taskQueue === queueOfSession(id)) await startWorker();
+    if (!known || taskQueue === queueOfSession(id)) await startWorker();
     else {
       // The page has begun this session, and its queue has other sessions' work too.
-      void isLeftWaiting(client.getRun(runId), leaving.signal)
+      void isLeftWaiting(client.getRun(known.id), leaving.signal)
         .then((isLeft) => (isLeft ? startWorker() : undefined))
         .catch((error) => say(messageOf(error), "red"));
     }
-    const session = await client.sessions(chat).getOrCreate(id, { taskQueue });
+    const session = await sessions.getOrCreate(id, { taskQueue });
     const keyboard = new Keyboard();
     process.on("SIGINT", () => keyboard.interrupt());
     const conversation = new Conversation(session, keyboard);

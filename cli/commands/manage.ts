@@ -1,10 +1,10 @@
-// The commands that need no worker: `start`, `status`, `events`, `cancel` and `list`.
+// The commands that need no worker: `start`, `status`, `events`, `send`, `cancel` and `list`.
 import { noWorkerMessage } from "../../client/temporal-backend.js";
 import type { RunPhase } from "../../src/engine/index.js";
 import { acceptInput } from "../../src/runnable/prepare-run.js";
 import { announce, stillWaiting } from "../common/attend.js";
 import { withConnection } from "../common/connection.js";
-import { type InputFlags, readInput } from "../common/input.js";
+import { type InputFlags, parseJson, readInput } from "../common/input.js";
 import { loadModule } from "../common/module.js";
 import { printJson, say } from "../common/terminal.js";
 
@@ -57,11 +57,20 @@ export function eventsCommand(id: string, { cursor, follow }: { cursor?: string;
   });
 }
 
+export function sendCommand(id: string, name: string, flags: { value?: string; id?: string }): Promise<void> {
+  const value = flags.value === undefined ? undefined : parseJson(flags.value, "--value");
+  return withConnection({}, async ({ client }) => {
+    await client.getRun(id).send(name, value, { id: flags.id });
+    printJson({ id, sent: true });
+  });
+}
+
 export function cancelCommand(id: string): Promise<void> {
   return withConnection({}, async ({ client }) => {
     await client.getRun(id).cancel();
     const { state } = await client.describe(id);
     if (state === "completed" || state === "failed") say(`Run "${id}" had already ended.`);
+    else if (state !== "cancelled") say(`Run "${id}" ends once a worker has undone its finished nodes.`);
     printJson({ id, state });
   });
 }

@@ -18,7 +18,8 @@ export class Progress {
 
   constructor(private readonly options: { showText: boolean } = { showText: true }) {}
 
-  show(event: RunEvent): void {
+  show(given: RunEvent): void {
+    const event = "kind" in given && given.kind === "undo" ? { ...given, node: `undo ${given.node}` } : given;
     switch (event.type) {
       case "node-start": {
         if (event.kind === "item") return;
@@ -51,6 +52,12 @@ export class Progress {
         break;
       case "interrupt-refuse":
         this.line(`✗ The answer was refused: ${event.reason}`, "red");
+        break;
+      case "message-wait":
+        this.line(`… ${event.node} waits for a message: ${oneLine(event.names.join(" or "))}`, "yellow");
+        break;
+      case "message-refuse":
+        this.line(`✗ ${oneLine(event.reason, 300)}`, "red");
         break;
       case "text-delta":
         this.speak(event);

@@ -1,7 +1,7 @@
 // A followed run as its agents' events.
 
-import { fromErrorData } from "../../src/errors/error-data.js";
 import { MyelinError } from "../../src/errors/myelin-error.js";
+import { fromErrorData } from "../../src/failures/error-data.js";
 import type {
   AgentAction,
   AgentStamp,
@@ -15,7 +15,7 @@ import type {
 import { toolMessage } from "../../src/messages/messages.js";
 import { Channel } from "../../src/streams/channel.js";
 import type { Followed } from "./chunk-merger.js";
-import { pauseInfoOf } from "./events.js";
+import { errorOf, pauseInfoOf } from "./events.js";
 
 export type AgentOutput =
   | { type: "message"; role: Message["role"]; toolName?: string; message: Message }
@@ -110,7 +110,7 @@ export class AgentEventReader {
         if (event.state === "completed") return this.end(undefined);
         return this.end({
           ...this.last,
-          error: event.state === "failed" ? fromErrorData(event.error) : cancelled("The run was cancelled."),
+          error: errorOf(event),
         });
     }
     return true;

@@ -47,8 +47,8 @@ export interface RunBackend {
   readonly id: string;
   /** Until the run ends. */
   read(options?: ReadOptions): AsyncIterable<HistoryPage>;
-  /** The position that the history has reached. */
-  length(): Promise<number>;
+  /** The position that the history has reached, and what tells this run from an earlier one under its id. */
+  head(): Promise<{ position: number; identity: string }>;
   send(input: Extract<SchedulerInput, { payload: unknown } | { type: "cancel" }>): Promise<void>;
   end(): Promise<RunEnd>;
   progress(): Promise<Progress>;

@@ -59,6 +59,9 @@ export class ChunkMerger {
       this.track({ visit, node, path, kind }, outlet, sequence <= this.after);
     } else if ("visit" in event) {
       yield* this.pull(event.visit);
+      // Its result was not streamed, so any chunks are those of an attempt that was cut off.
+      const progress = event.type === "node-end" ? this.visits.get(event.visit) : undefined;
+      if (progress?.count && progress.read !== Number.POSITIVE_INFINITY) yield* this.reset(progress);
       this.visits.delete(event.visit);
     } else if (event.type === "run-wait") {
       for (const visit of this.visits.keys()) yield* this.pull(visit);

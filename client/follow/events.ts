@@ -1,8 +1,8 @@
 // The two views of a followed run: all its events, or the chunks of its result.
 
-import { fromErrorData } from "../../src/errors/error-data.js";
-import { MyelinError } from "../../src/errors/myelin-error.js";
+import { fromErrorData } from "../../src/failures/error-data.js";
 import type {
+  ErrorData,
   Interrupt,
   Message,
   NodeVisit,
@@ -121,9 +121,16 @@ function remainder(result: unknown, chunks: readonly unknown[]): unknown {
 /** The result of a run that completed. For any other it throws. */
 export function outputOf(end: RunEnd): unknown {
   if (end.state === "completed") return end.output;
-  throw end.state === "failed"
-    ? fromErrorData(end.error)
-    : new MyelinError({ code: "CANCELLED", message: "The run was cancelled." });
+  throw errorOf(end);
+}
+
+export function errorOf(end: Exclude<RunEnd, { state: "completed" }>): Error {
+  return fromErrorData(end.state === "failed" ? end.error : cancelError(end));
+}
+
+export function cancelError({ undoErrors }: { undoErrors?: ErrorData[] }): ErrorData {
+  const message = ["The run was cancelled.", ...(undoErrors ?? []).map(({ message }) => message)].join(" ");
+  return { name: "MyelinError", code: "CANCELLED", message, undoErrors };
 }
 
 export function pauseInfoOf({ info, path }: Interrupt): PauseInfo | undefined {

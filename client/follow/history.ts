@@ -1,8 +1,8 @@
 // Reads a Temporal history as the inputs that the workflow gave its scheduler, in the order it gave them.
 import type { LoadedDataConverter } from "@temporalio/common";
 import type { temporal } from "@temporalio/proto";
-import { runError } from "../../src/errors/error-data.js";
 import { MyelinError } from "../../src/errors/myelin-error.js";
+import { runError } from "../../src/failures/error-data.js";
 import {
   type ActivityResult,
   CANCELLED_WITHOUT_WORKER,
@@ -12,6 +12,7 @@ import {
   LOCAL_BATCH_ID,
   type LocalBatch,
   NEWER_RUN,
+  ORDER_ACTIVITY,
   type RunEnd,
   type RunStart,
   type RunState,
@@ -149,10 +150,15 @@ export class HistoryReader {
     if (scheduled) this.ids.set(String(event.eventId), scheduled.activityId ?? "");
     if (event.timerStartedEventAttributes) this.ids.set(String(event.eventId), await this.idOf(event));
 
+    const cancelled = event.activityTaskCancelRequestedEventAttributes;
+    if (cancelled) this.takeId(cancelled.scheduledEventId);
+
     const completed = event.activityTaskCompletedEventAttributes;
     if (completed) {
-      const outcome = await this.decode<ActivityResult>(completed.result?.payloads);
-      return { type: "task-end", activityId: this.takeId(completed.scheduledEventId), outcome };
+      const activityId = this.takeId(completed.scheduledEventId);
+      // A checkpoint or a cancelled activity is no task's end to the workflow, and the order of inputs depends on that.
+      if (!/^\d+$/.test(activityId)) return undefined;
+      return { type: "task-end", activityId, outcome: await this.decode<ActivityResult>(completed.result?.payloads) };
     }
     const failed = event.activityTaskFailedEventAttributes ?? event.activityTaskTimedOutEventAttributes;
     if (failed) {
@@ -175,7 +181,7 @@ export class HistoryReader {
     marker: LocalActivityMarker,
     page: Pick<HistoryPage, "start" | "inputs">,
   ): Promise<void> {
-    if (marker.willRetry) return;
+    if (marker.willRetry || marker.activityType === ORDER_ACTIVITY) return;
     const { failure } = marker;
     const result = await this.decode(marker.result);
     if (this.early) {

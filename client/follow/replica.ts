@@ -1,7 +1,7 @@
 import { advance, begin, migrate, type Notice } from "../../src/engine/index.js";
 import type { RunEnd, RunState, SchedulerInput } from "../../src/format/index.js";
 import { copyJson } from "../../src/json/json.js";
-import type { HistoryPage } from "./backend.js";
+import type { HistoryPage, RunBackend } from "./backend.js";
 
 function stamp(notices: Notice[], time: number | undefined): Notice[] {
   for (const notice of notices) if (notice.type === "event") notice.time = time;
@@ -46,4 +46,11 @@ export class Replica {
     const state = { ...copyJson(rest), logs: Object.fromEntries(logCopies) };
     return { state, notices: this.pending.flatMap((input) => advance(state, input).notices) };
   }
+}
+
+/** As far as the history has got. */
+export async function readReplica(backend: RunBackend): Promise<Replica> {
+  const replica = new Replica();
+  for await (const page of backend.read({ isOnce: true })) replica.take(page);
+  return replica;
 }

@@ -1,4 +1,5 @@
 import type { Notice } from "../../src/engine/index.js";
+import { MyelinError } from "../../src/errors/myelin-error.js";
 import type { RunState } from "../../src/format/index.js";
 import type { HistoryPage, RunBackend } from "./backend.js";
 import { outputOf } from "./events.js";
@@ -18,12 +19,16 @@ export class Tracker {
   private pages: AsyncIterator<HistoryPage> | undefined;
   private readonly waiters = new Set<Waiter>();
   private reading = false;
+  private identity: string | undefined;
 
   constructor(private readonly backend: RunBackend) {}
 
   /** Brings the replica up to the present. */
   async present(): Promise<Replica> {
-    const length = await this.backend.length();
+    const { position: length, identity } = await this.backend.head();
+    // The run was deleted, and another was started under its id.
+    if (identity !== (this.identity ?? identity)) this.forget();
+    this.identity = identity;
     // Beginning anew at the latest segment is quicker than reading through those between, which may be gone.
     if (!this.reading && length - this.replica.position > FAR_BEHIND) this.reset();
     return this.until(() => (this.replica.end || this.replica.position >= length ? this.replica : undefined));
@@ -76,22 +81,32 @@ export class Tracker {
     this.replica = new Replica();
   }
 
+  /** Those who still wait, wait for a run that is gone. A reading under way finds that it has been left behind. */
+  private forget(): void {
+    const gone = new MyelinError({ code: "UNKNOWN_RUN", message: `Run "${this.backend.id}" has been deleted.` });
+    for (const waiter of this.waiters) waiter.fail(gone);
+    this.reset();
+    this.reading = false;
+  }
+
   private async read(): Promise<void> {
     if (this.reading) return;
     this.reading = true;
+    const { replica } = this;
     try {
       while (this.waiters.size > 0) {
         this.pages ??= this.backend.read()[Symbol.asyncIterator]();
         const page = await this.pages.next();
+        if (replica !== this.replica) return;
         if (page.done) throw new Error(`The history of run "${this.backend.id}" has no more to tell.`);
-        const notices = this.replica.take(page.value);
+        const notices = replica.take(page.value);
         for (const waiter of this.waiters) waiter.test(notices);
       }
     } catch (error) {
+      if (replica !== this.replica) return;
       this.reset();
       for (const waiter of this.waiters) waiter.fail(error);
-    } finally {
-      this.reading = false;
     }
+    this.reading = false;
   }
 }

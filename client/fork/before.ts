@@ -3,6 +3,7 @@
 import { type Replacement, restartTask } from "../../src/engine/index.js";
 import { invalidOption, MyelinError, quoteAll } from "../../src/errors/myelin-error.js";
 import { type ForkOrigin, type RunState, TAKES_INPUT, type TaskFrame } from "../../src/format/index.js";
+import { settleMessages } from "./messages.js";
 import {
   inheritedBeside,
   inputsOfOpenVisits,
@@ -46,9 +47,13 @@ export async function originBefore(run: ReplayedRun, wanted: string, input: unkn
         `"${node}" began in run "${origin.runId}", before this fork of it changed an input. Fork that run.`,
       );
     }
+    const undone = run.state?.undo?.rollback?.undone ?? [];
+    const isUndone = (key: string): boolean =>
+      segment.ended[key]?.undoable.some(({ visit }) => undone.includes(visit)) ?? false;
     // What begins later may depend on the node, so only what is under way beside it is taken over.
     const underWay = new Set(Object.values(state.frames).map(({ key }) => key));
-    state.fates = inheritedBeside(state, visit, segment.inherited, (key) => underWay.has(key));
+    state.fates = inheritedBeside(state, visit, segment.ended, (key) => underWay.has(key) && !isUndone(key));
+    settleMessages(state, segment.ended);
     const inputs = { ...inputsOfOpenVisits(segment, state), ...(replacement && { [visit]: input }) };
     return { runId: backend.id, state, fresh: visit, inputs, isAltered: replacement ? true : origin?.isAltered };
   }

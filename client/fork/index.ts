@@ -4,6 +4,7 @@ import type { RunBackend } from "../follow/backend.js";
 import { originBefore } from "./before.js";
 import { originOfRetry } from "./retry.js";
 import { replayRun } from "./segments.js";
+import { originBeforeUndone } from "./undone.js";
 
 export interface ForkOptions {
   /**
@@ -23,9 +24,22 @@ export async function findOrigin(backend: RunBackend, options: ForkOptions): Pro
   const { before, input } = options;
   const run = await replayRun(backend);
   const { end } = run;
-  if (before === undefined && input === undefined && end && end.state !== "completed") return originOfRetry(run);
+  const { undone = [] } = run.state?.undo?.rollback ?? {};
+  if (before === undefined && input === undefined && end && end.state !== "completed") {
+    return undone.length > 0 ? originBeforeUndone(run, undone) : originOfRetry(run);
+  }
   const wanted = before ?? (end?.state === "failed" ? end.error.path?.join("/") : undefined);
-  if (wanted) return originBefore(run, wanted, input);
+  if (wanted) return refuseUndone(await originBefore(run, wanted, input), undone);
   const state = !end ? "is open" : end.state === "completed" ? "has completed" : "did not fail in a node";
   throw invalidOption(`Run "${backend.id}" ${state}, so a fork needs the node to begin before.`);
+}
+
+/** The fork would take those nodes for done. */
+function refuseUndone(origin: ForkOrigin, undone: readonly string[]): ForkOrigin {
+  const { visits = [] } = origin.state.undo ?? {};
+  const node = visits.find(({ key }) => undone.includes(key))?.place.path.join("/");
+  if (node === undefined) return origin;
+  throw invalidOption(
+    `"${node}" ran before that point, and has been undone. Fork before it, or retry the run as it is.`,
+  );
 }

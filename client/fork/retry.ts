@@ -1,6 +1,5 @@
 // The state just before a run failed or was stopped, so every step and answer up to then is kept.
-
-import { entriesOf, lineage } from "../../src/engine/index.js";
+import { cutLog, entriesOf, keyOfChild, lineage } from "../../src/engine/index.js";
 import { invalidOption } from "../../src/errors/myelin-error.js";
 import type {
   ErrorData,
@@ -11,81 +10,107 @@ import type {
   RunState,
   SchedulerInput,
 } from "../../src/format/index.js";
+import { settleMessages } from "./messages.js";
+import { isCausedBy } from "./redo.js";
 import {
   inheritedBeside,
   inputsOfOpenVisits,
+  isAltered,
   type ReplayedInput,
   type ReplayedRun,
+  type ReplayedSegment,
   segmentsBack,
   stateAt,
 } from "./segments.js";
 
-/** Enough to know a message by, in one that quotes it and may have cut it. */
-const QUOTED_LENGTH = 200;
-
 export async function originOfRetry(run: ReplayedRun): Promise<ForkOrigin> {
-  const { backend, end } = run;
-  let failure: ErrorData | undefined;
+  // The scheduler sees nothing of an end that the server made.
+  const end = run.state?.undo?.rollback?.cause ?? run.state?.end;
+  let failure = end?.state === "failed" && !isRunDeadline(end.error) ? end.error : undefined;
+  /** The key of the call or the item in which it arose, since others beside it may have failed in the same words. */
+  let within: string | undefined;
+  /** For when the failure that lies behind it turns out to be one that no retry can help. */
+  let fallback: ForkOrigin | undefined;
   for await (const segment of segmentsBack(run)) {
-    const { base, moments } = segment;
-    // Past a continue-as-new it cannot be told, and is taken to be so.
-    const isAltered = "frames" in base || base.origin?.isAltered || undefined;
-    const common = { runId: backend.id, isRetry: true, isAltered } as const;
+    const { moments } = segment;
     if (!failure) {
-      const isLast = ({ events }: Pick<ReplayedInput, "events">): boolean =>
-        events.some(({ type }) => type === "run-end");
-      // The scheduler sees nothing of an end that the server made.
-      if (end?.state !== "failed" || ![segment, ...moments].some(isLast)) {
-        const last = moments.findIndex(isLast);
-        const state = stateAt(segment, last < 0 ? moments.length : last);
-        return { ...common, state, inputs: inputsOfOpenVisits(segment, state) };
-      }
-      failure = end.error;
+      const last = end ? moments.findIndex(endsRun) : moments.length;
+      if (last >= 0) return originAt(run, segment, stateAt(segment, last));
+      continue;
     }
     // A task's error may end the run much later: by way of its caller, or when its batch is done.
     for (let count = moments.length - 1; count >= 0; count--) {
       const replayed = moments[count] as ReplayedInput;
-      if (!replayed.task || !isCause(replayed, failure)) continue;
+      if (!isCause(replayed, failure) || (within && !replayed.around?.includes(within))) continue;
       const state = stateAt(segment, count);
-      const earlier = failureBehind(state, replayed);
-      if (earlier) {
-        failure = earlier;
-        continue;
-      }
+      if (replayed.input.type !== "task-error" || !replayed.task) return originAt(run, segment, state);
+
+      const task = Object.values(state.frames).find(({ key }) => key === replayed.task) as Frame;
+      const call = forgetFailures(state, segment.ended);
+      const earlier = call ?? failureOfFanAround(state, task);
       const ended = new Set(moments.slice(0, count).flatMap(({ input, task }) => (isResult(input) ? task : [])));
-      state.fates = {
-        ...state.fates,
-        ...inheritedBeside(state, replayed.task, segment.inherited, (key) => !ended.has(key)),
-      };
-      return { ...common, state, fresh: replayed.task, inputs: inputsOfOpenVisits(segment, state) };
+      state.fates = { ...state.fates, ...inheritedBeside(state, task.key, segment.ended, (key) => !ended.has(key)) };
+      const origin = { ...originAt(run, segment, state), fresh: task.key };
+      if (!earlier) return origin;
+      if (call && !(call.isPassedOn && call.caller === task)) fallback = origin;
+      ({ error: failure, within } = earlier);
     }
   }
+  if (fallback) return fallback;
   throw invalidOption(
     `The run failed in its wiring, and would fail again: ${failure?.message} Fork it before a node, with another input.`,
   );
 }
 
-const quotes = (text: string, { message }: ErrorData): boolean => text.includes(message.slice(0, QUOTED_LENGTH));
-
-function isCause({ input, events }: ReplayedInput, { message, path }: ErrorData): boolean {
-  if (input.type !== "task-error" || !quotes(message, input.error)) return false;
-  return !path?.length || events.some((event) => event.type === "node-error" && event.node === path.join("/"));
+function originAt({ backend, state: latest }: ReplayedRun, segment: ReplayedSegment, state: RunState): ForkOrigin {
+  settleMessages(state, segment.ended, { mailbox: latest?.mailbox });
+  const inputs = inputsOfOpenVisits(segment, state);
+  return { runId: backend.id, isRetry: true, isAltered: isAltered(segment), state, inputs };
 }
 
+const isRunDeadline = ({ code, path }: ErrorData): boolean => code === "DEADLINE_EXCEEDED" && !path?.length;
+const endsRun = ({ events }: ReplayedInput): boolean =>
+  events.some(({ type }) => type === "run-end" || type === "run-undo");
 const isResult = (input: SchedulerInput): boolean => input.type === "task-end" && input.outcome.type === "done";
 
-/** An earlier failure that a retry from here would keep: of a call that its error wraps, or of another item of its batch. */
-function failureBehind(state: RunState, { input, task: key }: ReplayedInput): ErrorData | undefined {
-  const task = Object.values(state.frames).find((frame) => frame.key === key) as Frame;
-  const messages: string[] = [];
-  for (let error = input.type === "task-error" ? input.error : undefined; error; error = error.cause) {
-    messages.push(error.message);
+function isCause({ input, task, events }: ReplayedInput, failure: ErrorData): boolean {
+  const errors = events.flatMap((event) => (event.type === "node-error" && event.kind !== "undo" ? event : []));
+  if (input.type === "timer")
+    return errors.some(({ error }) => error.code === "DEADLINE_EXCEEDED" && isCausedBy(failure, error));
+  if (input.type !== "task-error" || !task || !isCausedBy(failure, input.error)) return false;
+  return !failure.path?.length || errors.some(({ node }) => node === failure.path?.join("/"));
+}
+
+interface EarlierFailure {
+  error: ErrorData;
+  within: string;
+}
+
+/** Takes the failed steps that are to be tried again out of the journals. For a failed call, the retry must begin earlier. */
+function forgetFailures(
+  state: RunState,
+  ended: ReplayedSegment["ended"],
+): (EarlierFailure & { caller: Frame; isPassedOn: boolean }) | undefined {
+  let call: ReturnType<typeof forgetFailures>;
+  for (const task of Object.values(state.frames)) {
+    const { redo } = ended[task.key] ?? {};
+    const later = redo ? (entriesOf(state, task.id).slice(redo.position) as JournalEntry[]) : [];
+    if (!redo || later.length === 0) continue;
+    const { key, error } = redo.entry;
+    if (key.startsWith("call:"))
+      call = { error, within: keyOfChild(task, key), caller: task, isPassedOn: redo.isPassedOn };
+    // What it has cast or said since cannot be taken back.
+    else if (!later.some((entry) => /^(continueCast|say)#/.test(entry.key))) cutLog(state, task.id, redo.position);
   }
-  const call = (entriesOf(state, task.id) as JournalEntry[]).findLast(
-    ({ error }) => error?.located && messages.some((message) => quotes(message, error)),
-  );
-  const fans = [...lineage(state, task)].filter(({ plan }) => plan.kind === "batch" || plan.kind === "tools");
-  return (
-    call?.error ?? (fans as FanFrame<{ kind: string }, unknown>[]).find(({ data }) => data.failure)?.data.failure?.error
-  );
+  return call;
+}
+
+/** Of another item of the task's batch, which a retry from here would keep. */
+function failureOfFanAround(state: RunState, task: Frame): EarlierFailure | undefined {
+  for (const frame of lineage(state, task)) {
+    const isFan = frame.plan.kind === "batch" || frame.plan.kind === "tools";
+    const failure = isFan ? (frame as FanFrame<{ kind: string }, unknown>).data.failure : undefined;
+    if (failure) return { error: failure.error, within: keyOfChild(frame, failure.index) };
+  }
+  return undefined;
 }

@@ -15,13 +15,15 @@ import type {
 import { copyJson } from "../../src/json/json.js";
 import type { RunBackend } from "../follow/backend.js";
 import { segmentOf } from "../follow/history.js";
-import { InheritanceReader } from "./inheritance.js";
+import { type EndedTask, InheritanceReader } from "./inheritance.js";
 
 export interface ReplayedInput {
   /** A local batch counts as the ends of its tasks. */
   input: SchedulerInput;
   /** The key of the task that it ends. */
   task?: string;
+  /** For a failure or a timer: the keys of its frame, and of all around that. */
+  around?: string[];
   events: RecordedEvent[];
 }
 
@@ -30,19 +32,20 @@ export interface ReplayedSegment {
   /** Of the run's start. */
   events: RecordedEvent[];
   moments: ReplayedInput[];
-  /** Of the tasks that ended in it or later. */
-  inherited: Record<string, InheritedTask>;
+  /** The tasks that ended in it or later, by key. */
+  ended: Record<string, EndedTask>;
 }
 
 export type NodeStart = Extract<RecordedEvent, { type: "node-start" }>;
 
 export const startsIn = ({ events }: Pick<ReplayedInput, "events">): NodeStart[] =>
-  events.filter((event) => event.type === "node-start");
+  events.filter((event): event is NodeStart => event.type === "node-start" && event.kind !== "undo");
 
 /** A run as far as it has got. One that has not got past its start has no segment. */
 export interface ReplayedRun {
   backend: RunBackend;
   segment?: ReplayedSegment;
+  state?: RunState;
   end?: RunEnd;
 }
 
@@ -50,9 +53,9 @@ export async function* segmentsBack(latest: ReplayedRun): AsyncGenerator<Replaye
   let segment = segmentIn(latest);
   yield segment;
   while ("frames" in segment.base) {
-    const { inherited } = segment;
+    const { ended } = segment;
     segment = segmentIn(await replayRun(latest.backend, segment.base.counters.event - 1));
-    Object.assign(segment.inherited, inherited);
+    Object.assign(segment.ended, ended);
     yield segment;
   }
 }
@@ -73,20 +76,33 @@ export async function replayRun(backend: RunBackend, after?: number): Promise<Re
     if (base) {
       const opened = open(base);
       state = opened.state;
-      segment = { base, events: eventsIn(opened.notices), moments: [], inherited: reader.inherited };
+      segment = { base, events: eventsIn(opened.notices), moments: [], ended: reader.ended };
     }
     end = page.end;
     if (!segment || !state) continue;
     for (const given of page.inputs) {
       for (const input of unfold(state, given)) {
         const task = "activityId" in input ? state.frames[state.activities[input.activityId] ?? ""]?.key : undefined;
-        reader.input = copyJson(input);
-        segment.moments.push({ input, task, events: eventsIn(advance(state, reader.input, reader).notices) });
+        const copy = copyJson(input);
+        reader.expect(copy, task);
+        const around = aroundIn(state, input);
+        segment.moments.push({ input, task, around, events: eventsIn(advance(state, copy, reader).notices) });
       }
     }
     end = state.end ?? end;
   }
-  return { backend, segment, end };
+  return { backend, segment, state, end };
+}
+
+/** Past a continue-as-new it cannot be told, and is taken to be so. */
+export const isAltered = ({ base }: ReplayedSegment): true | undefined => "frames" in base || base.origin?.isAltered;
+
+function aroundIn(state: RunState, input: SchedulerInput): string[] | undefined {
+  const id =
+    input.type === "timer"
+      ? state.timers[input.timerId]
+      : input.type === "task-error" && state.activities[input.activityId];
+  return id ? [...lineage(state, state.frames[id])].map(({ key }) => key) : undefined;
 }
 
 const eventsIn = (notices: Notice[]): RecordedEvent[] =>
@@ -113,12 +129,18 @@ export function inputsOfOpenVisits(segment: ReplayedSegment, { frames }: RunStat
 export function inheritedBeside(
   state: RunState,
   key: string,
-  inherited: ReplayedSegment["inherited"],
+  ended: ReplayedSegment["ended"],
   isWanted: (key: string) => boolean,
-): ReplayedSegment["inherited"] {
+): Record<string, InheritedTask> {
   const frames = Object.values(state.frames);
   const fresh = frames.find((frame) => frame.key === key);
   const within = frames.filter((frame) => [...lineage(state, frame)].includes(fresh as Frame));
   const related = new Set([...lineage(state, fresh), ...within].map((frame) => frame.key));
-  return Object.fromEntries(Object.entries(inherited).filter(([task]) => !related.has(task) && isWanted(task)));
+  const wanted = Object.entries(ended).filter(([task]) => !related.has(task) && isWanted(task));
+  // Its work will be as it was, so it needs no journal beside its result, and its conversation need not be compared.
+  return Object.fromEntries(
+    wanted.flatMap(([task, { inherited }]) =>
+      inherited ? [[task, { ...inherited, shown: undefined, ...(inherited.result && { journal: undefined }) }]] : [],
+    ),
+  );
 }

@@ -1,8 +1,8 @@
 // One iteration of an agent, on the worker: beforeAgent, beforeModel, the model, afterModel, afterAgent.
 
 import { optionsInRun } from "../chat-model/model.js";
-import { locatedError } from "../errors/error-data.js";
 import { isMyelinError, MyelinError, messageOf } from "../errors/myelin-error.js";
+import { locatedError } from "../failures/error-data.js";
 import {
   type HandlerResult,
   type IterationInput,

@@ -3,9 +3,9 @@
 
 import { type ChatModel, readWhole, requireFinished } from "../chat-model/model.js";
 import { observed } from "../chat-model/observed.js";
-import { fromErrorData, timeoutError, toErrorData } from "../errors/error-data.js";
 import { hasCode, isMyelinError, MyelinError } from "../errors/myelin-error.js";
-import { isRetryable } from "../errors/retryable.js";
+import { fromErrorData, timeoutError, toErrorData } from "../failures/error-data.js";
+import { isRetryable } from "../failures/retryable.js";
 import {
   type Edit,
   type FailoverChoice,

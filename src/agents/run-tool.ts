@@ -1,7 +1,7 @@
 // One tool call, on the worker: aliases, the argument hook, middleware, and at the centre the tool.
 
 import { MyelinError, messageOf } from "../errors/myelin-error.js";
-import { isRetryable } from "../errors/retryable.js";
+import { isRetryable } from "../failures/retryable.js";
 import type { AgentAction, HandlerResult, ToolCall } from "../format/index.js";
 import { isPlainObject } from "../json/json.js";
 import type { Middleware, ToolOutput, ToolRequest } from "../middleware/middleware.js";

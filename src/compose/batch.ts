@@ -1,6 +1,7 @@
 import type { ZodType } from "zod";
 import { checkCount, checkName } from "../errors/myelin-error.js";
 import { type BatchPlan, END, ITEM_KEY, START } from "../format/index.js";
+import { revive } from "../json/revive.js";
 import { planActivity, type TaskOptions } from "../options/task-options.js";
 import { type Code, compiledOf, defineRunnable } from "../runnable/compiled.js";
 import type { Outline } from "../runnable/graph-info.js";
@@ -36,13 +37,14 @@ export function batch<Item, Returned>(
     nodes: [{ ...nodeInfo(ITEM_KEY, each, options), name: `each item, ${maxConcurrency} at a time` }],
     ...plainEdges([START, ITEM_KEY], [ITEM_KEY, END]),
   });
-  return defineRunnable({ plan, code, input: input?.array(), outline }, options.description);
+  const revivesInput = typeof each === "function" || compiledOf(each).revivesInput;
+  return defineRunnable({ plan, code, input: input?.array(), revivesInput, outline }, options.description);
 }
 
 function compileFunction(
   name: string,
   each: NodeFunction<never, unknown>,
-  options: TaskOptions,
+  options: BatchOptions<unknown>,
 ): { plan: BatchPlan["item"]; code: Code } {
   const shape = "batch item";
   return {
@@ -51,7 +53,7 @@ function compileFunction(
       shape,
       async handler(taskContext) {
         const { input, path } = taskContext.task;
-        const { output, streamed } = await callFunction(taskContext, each, input);
+        const { output, streamed } = await callFunction(taskContext, each, revive(options.input, input));
         requireJson(output, `The result of "${path.join("/")}"`, path);
         return { output, ...(streamed && { streamed: {} }) };
       },

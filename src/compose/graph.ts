@@ -71,7 +71,7 @@ export interface Graph<Accepted, Nodes extends NodeType, Flows extends Flow, Sta
     key: Key,
     options?: Omit<
       NodeOptions<Value, Value, Declared<Value, unknown>, Declared<Value, unknown>, InputKey, OutputKey, Merged, State>,
-      "output" | "concat"
+      "output" | "concat" | "undo"
     >,
   ): Graph<
     Accepted,

@@ -1,7 +1,9 @@
 // A node as a builder holds it.
+
 import type { ZodType } from "zod";
 import { type ChatModel, isChatModel } from "../chat-model/model.js";
 import type { TaskKind } from "../format/index.js";
+import type { Duration } from "../options/duration.js";
 import type { TaskOptions } from "../options/task-options.js";
 import { type Compiled, compiledOf, isRunnable } from "../runnable/compiled.js";
 import type { Context, Store } from "../runnable/context.js";
@@ -34,6 +36,8 @@ export interface NodeSettings extends TaskOptions {
   concat?: Concat;
   preHandler?: (input: never, state: Store, ctx: Context) => unknown;
   postHandler?: (output: never, state: Store, ctx: ConditionContext) => unknown;
+  deadline?: Duration;
+  undo?: (output: never, ctx: Context) => unknown;
 }
 
 export type NodeBody = NodeFunction<never, unknown> | Runnable | ChatModel;
@@ -46,6 +50,9 @@ export interface NodeDefinition {
   branches: Branch[];
   /** In a workflow, what fills its input. */
   mapped?: { mappings: Mapping[]; staticValues: { to: string[]; value: unknown }[] };
+  /** If it is handed its graph's input: turns the dates in that back from their text. Likewise by extractor. */
+  revive?: (input: unknown) => unknown;
+  reviveExtracted?: Record<number, (output: unknown) => unknown>;
   /** In a chain, what stands around a stage that has no key of its own. */
   position?: string;
 }

@@ -1,5 +1,5 @@
 import type { ZodType } from "zod";
-import { locatedError } from "../errors/error-data.js";
+import { locatedError } from "../failures/error-data.js";
 import { findJsonProblem, notJsonMessage } from "../json/json.js";
 import { check } from "../json/schema.js";
 import type { Context } from "../runnable/context.js";

@@ -3,13 +3,14 @@
 import { isChatModel } from "../chat-model/model.js";
 import { streamReply } from "../chat-model/model-node.js";
 import { putField, putOutputKey, takeInputKey } from "../engine/index.js";
-import { locatedError } from "../errors/error-data.js";
 import { type ErrorCode, messageOf, quoteAll } from "../errors/myelin-error.js";
-import { END, type HandlerResult } from "../format/index.js";
+import { locatedError } from "../failures/error-data.js";
+import { END, type HandlerResult, type NodeNotes } from "../format/index.js";
 import { copyJson } from "../json/json.js";
+import { flatten } from "../json/revive.js";
 import type { Mapping } from "../runnable/mapping.js";
 import type { TaskContext } from "../runnable/task-context.js";
-import { type Branch, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node-definition.js";
+import { type Branch, innerOf, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node-definition.js";
 import { callFunction, conform, isActivityProxy, type NodeFunction, requireJson } from "./node-function.js";
 
 export async function handleNode(node: NodeDefinition, taskContext: TaskContext): Promise<HandlerResult> {
@@ -19,6 +20,8 @@ export async function handleNode(node: NodeDefinition, taskContext: TaskContext)
   const result: HandlerResult = {};
   let value = phase === "after" || phase === "route" ? input : await prepareInput(node, taskContext);
   if (phase === "before") {
+    const inner = innerOf(node);
+    if (inner?.revivesInput) value = flatten(inner.input, value);
     requireJson(value, `The input of ${subject}`, path);
     return { output: value };
   }
@@ -31,13 +34,28 @@ export async function handleNode(node: NodeDefinition, taskContext: TaskContext)
     if (streamed) result.streamed = settings.postHandler ? { whole: output } : { key: settings.outputKey };
   }
   if (phase !== "route") {
-    value = putOutputKey(await conform(settings.output, value, "output", subject, path), settings.outputKey);
+    const returned = await conform(settings.output, value, "output", subject, path);
+    if (settings.undo && settings.postHandler && phase === undefined) {
+      requireJson(returned, `What ${subject} returns for its undo`, path);
+      result.notes = { returned: copyJson(returned) } satisfies NodeNotes;
+    }
+    value = putOutputKey(returned, settings.outputKey);
     if (settings.postHandler)
       value = await settings.postHandler(value as never, taskContext.ctx.state, taskContext.ctx);
     requireJson(value, `The result of ${subject}`, path);
   }
-  if (node.branches.length > 0) result.picks = await pickTargets(node.branches, value, taskContext);
+  if (node.branches.length > 0) {
+    const picked = node.body === undefined && node.revive ? node.revive(value) : value;
+    result.picks = await pickTargets(node.branches, picked, taskContext);
+  }
   return { ...result, output: value };
+}
+
+export async function handleUndo({ settings }: NodeDefinition, taskContext: TaskContext): Promise<HandlerResult> {
+  const { input, path } = taskContext.task;
+  const call = { name: `undo ${path.at(-1)}`, component: "Lambda", type: "Lambda" };
+  await taskContext.observe(call, input, () => settings.undo?.(input as never, taskContext.ctx));
+  return {};
 }
 
 function functionOf({ body }: NodeDefinition): NodeFunction<never, unknown> {
@@ -67,7 +85,10 @@ async function forGraph<Value>(
 }
 
 async function prepareInput(node: NodeDefinition, taskContext: TaskContext): Promise<unknown> {
-  const { input, values, extractions = [], path, site } = taskContext.task;
+  const { extractions = [], path, site } = taskContext.task;
+  // What a passthrough hands on must stay JSON.
+  const revive = (node.body !== undefined && node.revive) || ((given: unknown) => given);
+  const [input, values] = [revive(taskContext.task.input), taskContext.task.values?.map(revive)];
   const { merge, preHandler, inputKey } = node.settings;
   const name = path.join("/");
   let value = values
@@ -75,7 +96,8 @@ async function prepareInput(node: NodeDefinition, taskContext: TaskContext): Pro
     : input;
   for (const { extractor: position, value: output } of extractions) {
     const mapping = node.mapped?.mappings[position] as Mapping;
-    const extract = (): unknown => mapping.extractor?.(copyJson(output) as never);
+    const given = (node.reviveExtracted?.[position] ?? copyJson)(copyJson(output));
+    const extract = (): unknown => mapping.extractor?.(given as never);
     value = putField(
       value,
       mapping.to,

@@ -1,6 +1,8 @@
 // The typed faces of a node's body and options, which graphs, chains and workflows share.
+
 import type { ZodType } from "zod";
 import type { ChatModel } from "../chat-model/model.js";
+import type { Duration } from "../options/duration.js";
 import type { TaskOptions } from "../options/task-options.js";
 import type { Context, Store } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";
@@ -46,6 +48,10 @@ export interface NodeOptions<
   merge?: (values: Merged[]) => NoInfer<Awaitable<Keyed<InputKey, Accepted>>>;
   /** Joins the chunks of an async generator, in place of `concatChunks`. */
   concat?: NoInfer<(chunks: OutputOf<Returned>[]) => Awaitable<OutputOf<Returned>>>;
+  /** How long one visit may take, with all its attempts and waits. After that it fails with `DEADLINE_EXCEEDED`. */
+  deadline?: Duration;
+  /** If the run fails or is cancelled, it is given what each finished visit returned, the latest first. */
+  undo?: NoInfer<(output: Sent, ctx: Context<State>) => unknown>;
   /** Replaces the input, after the merge and before `inputKey`. It may wait. */
   preHandler?: NoInfer<
     (input: Keyed<InputKey, Accepted>, state: Store<State>, ctx: Context<State>) => Awaitable<Keyed<InputKey, Accepted>>

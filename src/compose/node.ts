@@ -1,16 +1,19 @@
 // From a node's definition to its plan and code.
 
 import { MODEL_TASK } from "../chat-model/model-node.js";
-import type { NodePlan } from "../format/index.js";
+import { type NodePlan, UNDO_KEY } from "../format/index.js";
 import { describeAccepted } from "../json/schema.js";
+import { toMilliseconds } from "../options/duration.js";
 import { planActivity } from "../options/task-options.js";
 import type { Code } from "../runnable/compiled.js";
 import { innerOf, inputSchemasOf, kindOfBody, type NodeDefinition } from "./node-definition.js";
-import { handleNode } from "./node-handler.js";
+import { handleNode, handleUndo } from "./node-handler.js";
+
+const UNDO_SHAPE = "undo";
 
 export function compileNode(node: NodeDefinition): { plan: NodePlan; code: Code } {
   const { key, body, settings, branches, mapped } = node;
-  const { displayName, inputKey, outputKey, merge, preHandler, postHandler } = settings;
+  const { displayName, inputKey, outputKey, merge, preHandler, postHandler, deadline, undo } = settings;
   const inner = innerOf(node);
   const isFunction = body !== undefined && !inner;
   const kind = inner ? "Lambda" : kindOfBody(body);
@@ -44,11 +47,13 @@ export function compileNode(node: NodeDefinition): { plan: NodePlan; code: Code 
       fillsFields || (inputKey === undefined && schema && describeAccepted(schema).type === "object") || undefined,
     inputKey,
     outputKey,
+    deadline: deadline === undefined ? undefined : toMilliseconds(deadline, `deadline of node "${key}"`),
+    // Never local: a crash could then repeat it, and the undos before it.
+    undo: undo && { kind: "task", shape: UNDO_SHAPE, activity: { ...activity, local: undefined } },
   };
-  return {
-    plan,
-    code: { shape, handler: (taskContext) => handleNode(node, taskContext), children: inner?.code.children },
-  };
+  const undoCode: Code = { shape: UNDO_SHAPE, handler: (taskContext) => handleUndo(node, taskContext) };
+  const children = undo ? new Map(inner?.code.children).set(UNDO_KEY, undoCode) : inner?.code.children;
+  return { plan, code: { shape, handler: (taskContext) => handleNode(node, taskContext), children } };
 }
 
 /** Whatever the handler does that the rest of the plan relies on. */

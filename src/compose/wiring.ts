@@ -1,4 +1,5 @@
 // Nodes and edges as they are added, checked and compiled. Graphs, chains and workflows are faces on this.
+
 import type { ZodType } from "zod";
 import { isChatModel } from "../chat-model/model.js";
 import { checkCount, checkName, type ErrorCode, invalidOption, MyelinError, quoteAll } from "../errors/myelin-error.js";
@@ -13,6 +14,7 @@ import {
   START_INDEX,
 } from "../format/index.js";
 import { assertJson, copyJson, isPlainObject } from "../json/json.js";
+import { hasNonJson } from "../json/revive.js";
 import { defineRunnable, isRunnable } from "../runnable/compiled.js";
 import type { GraphInfo } from "../runnable/graph-info.js";
 import type { Runnable } from "../runnable/runnable.js";
@@ -21,6 +23,7 @@ import { findCycles } from "./cycles.js";
 import { graphInfo, outlineOfGraph } from "./info.js";
 import { compileNode } from "./node.js";
 import type { Branch, NodeBody, NodeDefinition, NodeSettings } from "./node-definition.js";
+import { planRevival } from "./revival.js";
 
 export interface CompileOptions<Key extends string = string> {
   /**
@@ -106,6 +109,13 @@ export class Wiring {
         key,
       );
     }
+    if (settings.undo !== undefined && (typeof settings.undo !== "function" || body === undefined)) {
+      throw this.error(
+        "INVALID_OPTION",
+        `undo of "${key}" must be a function, and a passthrough has nothing to undo`,
+        key,
+      );
+    }
     this.indexes.set(key, this.definitions.length);
     this.definitions.push({ key, body, settings: { ...settings }, branches: [] });
   }
@@ -165,6 +175,7 @@ export class Wiring {
     if (!edges.some(({ to }) => to === END_INDEX)) throw this.error("INCOMPLETE_GRAPH", "nothing enters END");
     if (this.kind !== "Workflow") this.checkTypes(edges);
 
+    const revivesInput = input !== undefined && hasNonJson(input) && planRevival(input, this.definitions, edges);
     const nodes = this.definitions.map(compileNode);
     const plan: GraphPlan = {
       kind: "graph",
@@ -189,7 +200,10 @@ export class Wiring {
     const children = new Map(nodes.map(({ plan, code }) => [plan.key, code]));
     const settled = { mode, maxSteps, interruptBefore, interruptAfter, ...(state && { state }) };
     const outline = () => outlineOfGraph(this.kind, settled, this.definitions, edges);
-    const runnable = defineRunnable<Input, Output>({ plan, code: { children }, input, output, outline }, description);
+    const runnable = defineRunnable<Input, Output>(
+      { plan, code: { children }, input, revivesInput, output, outline },
+      description,
+    );
     for (const callback of [onCompile].flat()) callback(graphInfo(runnable));
     return runnable;
   }

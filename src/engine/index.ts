@@ -8,29 +8,34 @@ export { type LinkState, stateOfLink } from "./brain/links.js";
 export { isMet } from "./brain/memory-wait.js";
 export { checkAim, checkCallOptions } from "./core/call-options.js";
 export { type CallbackReport, CallbackReporter, COMPONENT_OF_PLAN } from "./core/callback-reporter.js";
+export { deadlineError } from "./core/deadline.js";
 export { digestIfLarge, digestOf } from "./core/digest.js";
 export { queryTask, selfContainedInput, valuesIn } from "./core/dispatch.js";
-export { workOf } from "./core/inherited.js";
+export { shownTo, workOf } from "./core/inherited.js";
 export { interruptsOf, matchAnswers } from "./core/interrupt.js";
 export { fitsLocalBatch, hasSteps, holdsFor } from "./core/local-batch.js";
-export { charactersOf, entriesOf, lengthOf, readLogPage } from "./core/logs.js";
+export { charactersOf, cutLog, entriesOf, lengthOf, readLogPage } from "./core/logs.js";
+export { checkSendSignal, hasSeen, mailboxFull } from "./core/mailbox.js";
 export type { Notice } from "./core/notices.js";
 export { assertSize, bytesOf, sizeError } from "./core/sizes.js";
-export { type FrameResult, keyOfCommand, lineage, ownerOf, rootPlanOf } from "./core/state.js";
+export { delayOf, type FrameResult, keyOfChild, keyOfCommand, lineage, ownerOf, rootPlanOf } from "./core/state.js";
 export {
   activeNodes,
   type BlockedNode,
   blockedNodes,
   phaseOf,
+  type Receiver,
   RUN_PHASES,
   type RunPhase,
+  receivingNodes,
   waitsForAnswer,
 } from "./core/status.js";
 export { fold, readAll, readKey, StoreValues, setAll } from "./core/stores.js";
-export { requestChangedMessage } from "./core/task.js";
+export { requestChangedMessage } from "./core/task-waits.js";
 export { type FrameObserver, type Replacement, visitOf } from "./core/transition.js";
+export { isRollingBack } from "./core/undo.js";
 export { putField } from "./graph/mapping.js";
 export { putOutputKey, takeInputKey } from "./graph/values.js";
-export { migrate } from "./migrate.js";
+export { migrate, needsNewerRules } from "./migrate.js";
 export { requiredCodeOf } from "./required-code.js";
-export { advance, begin, restartTask, unfold } from "./scheduler.js";
+export { advance, begin, isForNextSegment, restartTask, unfold } from "./scheduler.js";

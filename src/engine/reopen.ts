@@ -5,15 +5,18 @@ import type { ForkOrigin, Frame, TaskFrame } from "../format/index.js";
 import { detachActivity, launch } from "./core/dispatch.js";
 import { inherit } from "./core/inherited.js";
 import { interruptsOf } from "./core/interrupt.js";
+import { deliverUnread } from "./core/mailbox.js";
 import { lineage } from "./core/state.js";
 import { complete } from "./core/task.js";
 import type { Transition } from "./core/transition.js";
 
-export function reopen(transition: Transition, { fresh, inputs }: ForkOrigin): void {
+export function reopen(transition: Transition, { fresh, inputs, undone = [] }: ForkOrigin): void {
   const { state } = transition;
   for (const [timerId, id] of Object.entries(state.timers)) {
-    const { duration, summary = "" } = (state.frames[id] as Frame).timer ?? {};
-    transition.commands.push({ type: "start-timer", timerId, duration, summary });
+    const { duration, until, summary = "" } = (state.frames[id] as Frame).timer ?? {};
+    // The fork has all of the run's deadline again, but a sleep until some time still ends then.
+    const end = id === state.deadline ? undefined : until;
+    transition.commands.push({ type: "start-timer", timerId, duration, until: end, summary });
   }
   const frames = Object.values(state.frames);
   for (const frame of frames) {
@@ -23,6 +26,9 @@ export function reopen(transition: Transition, { fresh, inputs }: ForkOrigin): v
   const pause = state.frames[state.pause ?? ""];
   if (pause) transition.remove(pause);
 
+  if (undone.length > 0)
+    state.renewed = { ...state.renewed, ...Object.fromEntries(undone.map((key) => [key, state.runKey])) };
+  const afresh = new Set([fresh, ...undone]);
   const running = Object.values(state.activities);
   state.queue.unshift(...running);
   for (const task of frames.filter((frame): frame is TaskFrame => frame.plan.kind === "task")) {
@@ -30,7 +36,7 @@ export function reopen(transition: Transition, { fresh, inputs }: ForkOrigin): v
     if (!state.frames[task.id]) continue;
     const wasRunning = task.data.activityId !== undefined;
     detachActivity(transition, task, { cancel: false });
-    if ([...lineage(transition.state, task)].some(({ key }) => key === fresh)) {
+    if ([...lineage(transition.state, task)].some(({ key }) => afresh.has(key))) {
       Object.assign(task.data, { priorAttempts: 0, cutOff: undefined });
       continue;
     }
@@ -41,6 +47,7 @@ export function reopen(transition: Transition, { fresh, inputs }: ForkOrigin): v
     else if (wasRunning) task.data.priorAttempts++;
   }
   for (const point of interruptsOf(state)) transition.emit({ type: "interrupt", ...point });
+  deliverUnread(transition);
 }
 
 /** The task is entered again if one of them was open, and asks for what it still needs. */

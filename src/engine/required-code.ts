@@ -1,4 +1,5 @@
 // The functions that a run may still ask a worker for.
+
 import {
   AGENT_SLOT,
   FALLBACK_KEY,
@@ -11,9 +12,12 @@ import {
   RUN_KEY,
   type RunnablePlan,
   type RunState,
+  type TaskFrame,
   type TaskPlan,
   TOOLS_KEY,
+  UNDO_KEY,
 } from "../format/index.js";
+import { isRollingBack } from "./core/undo.js";
 import { edgesFrom } from "./graph/graph.js";
 
 export interface RequiredCode {
@@ -25,8 +29,13 @@ export interface RequiredCode {
  * A graph needs only the nodes that it can still reach. What a function has called is left out, since only running
  * that function would tell what it calls now.
  */
-export function requiredCodeOf(state: RunState): Generator<RequiredCode> {
-  return requiredByFrame(state, state.frames[state.root] as Frame);
+export function* requiredCodeOf(state: RunState): Generator<RequiredCode> {
+  const root = state.frames[state.root] as Frame;
+  const undoing = isRollingBack(state) ? Object.keys(root.children).map((id) => state.frames[id] as TaskFrame) : [];
+  if (!isRollingBack(state)) yield* requiredByFrame(state, root);
+  for (const { plan, place } of [...undoing, ...(state.undo?.visits ?? [])]) {
+    if (typeof place.site.root === "string") yield* requiredByPlan(plan, place.site.keys);
+  }
 }
 
 function* requiredByFrame(state: RunState, frame: Frame): Generator<RequiredCode> {
@@ -43,7 +52,8 @@ function* requiredByFrame(state: RunState, frame: Frame): Generator<RequiredCode
   }
   const body = frame.plan.kind === "node" ? children.find(({ slot }) => slot === "body") : undefined;
   if (!body) return yield* requiredByPlan(frame.plan as RunnablePlan | NodePlan, keys);
-  const { task, after } = frame.plan as NodePlan;
+  const { task, after, undo } = frame.plan as NodePlan;
+  if (undo) yield* requiredByPlan(undo, [...keys, UNDO_KEY]);
   if (task && after) yield* requiredByPlan(task, keys);
   yield* requiredByFrame(state, body);
 }
@@ -77,6 +87,7 @@ function partsOf(plan: RunnablePlan | NodePlan): Part[] {
       return [
         [undefined, plan.task],
         [undefined, plan.body],
+        [UNDO_KEY, plan.undo],
       ];
     case "batch":
       return [[ITEM_KEY, plan.item]];

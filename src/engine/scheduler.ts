@@ -6,10 +6,12 @@ import {
   type Command,
   type ForkOrigin,
   type Frame,
+  type RunEnd,
   type RunStart,
   type RunState,
   type SchedulerInput,
   SESSION_LOG,
+  since,
   type TaskFrame,
 } from "../format/index.js";
 import { agentRule } from "./agent/agent.js";
@@ -21,17 +23,22 @@ import { brainRule } from "./brain/brain.js";
 import { shutDown, takeTrigger } from "./brain/brain-signals.js";
 import { memoryWaitRule } from "./brain/memory-wait.js";
 import { commit } from "./core/commit.js";
+import { deadlineRule, startDeadline } from "./core/deadline.js";
 import { dispatch } from "./core/dispatch.js";
 import { interruptRule, resume } from "./core/interrupt.js";
+import { keptTimeoutRule } from "./core/kept-timeout.js";
 import { holdsFor } from "./core/local-batch.js";
+import { receiveRule, receiversOf, takeSendSignal } from "./core/mailbox.js";
 import type { Notice } from "./core/notices.js";
 import { openPauseIfSafe, pauseRule, requestPause } from "./core/pause.js";
 import { bytesOf, sizeError } from "./core/sizes.js";
 import { sleepRule } from "./core/sleep.js";
 import { waitsForAnswer } from "./core/status.js";
 import { setAll } from "./core/stores.js";
-import { endActivity, failActivity, recordSteps, taskRule } from "./core/task.js";
+import { endActivity, failActivity, taskRule } from "./core/task.js";
+import { recordSteps } from "./core/task-journal.js";
 import { type FrameObserver, type Replacement, type Rules, Transition } from "./core/transition.js";
+import { beginRollback, isRollingBack, rollbackRule } from "./core/undo.js";
 import { batchRule } from "./graph/batch.js";
 import { graphRule } from "./graph/graph.js";
 import { nodeRule } from "./graph/node.js";
@@ -51,7 +58,11 @@ const rules: Rules = {
   task: taskRule,
   interrupt: interruptRule,
   sleep: sleepRule,
+  receive: receiveRule,
+  "kept-timeout": keptTimeoutRule,
   pause: pauseRule,
+  deadline: deadlineRule,
+  rollback: rollbackRule,
 };
 
 export interface Effects {
@@ -98,6 +109,7 @@ export function begin(
     outlet: [],
   };
   transition.spawn(undefined, { plan, place, slot: 0, input });
+  if (start.deadline) startDeadline(transition, start.deadline);
   return { state, ...conclude(transition) };
 }
 
@@ -108,7 +120,8 @@ function beginFork(
 ): Effects & { state: RunState } {
   const { state: other } = origin;
   const retryOf = origin.isRetry && (other.retryOf ?? other.runKey);
-  const state = { ...other, runKey, retryOf, options, counters: { ...other.counters, event: 0, input: 0 } };
+  const renewed = origin.isRetry && other.renewed;
+  const state = { ...other, runKey, retryOf, renewed, options, counters: { ...other.counters, event: 0, input: 0 } };
   const transition = new Transition(state, rules, observer);
   transition.emit({ type: "run-start", name: plan.name, input: undefined, forkOf: origin.runId });
   reopen(transition, origin);
@@ -134,12 +147,22 @@ export function advance(
       notices: effects.flatMap(({ notices }) => notices),
     };
   }
-  state.counters.input++;
   const transition = new Transition(state, rules, observer, replacement);
+  if (isForNextSegment(state, input)) {
+    apply(transition, input);
+    return { commands: [], notices: transition.notices };
+  }
+  state.counters.input++;
   const wasWaiting = waitsForAnswer(state);
   if (wasWaiting) observer?.waits(state, false);
   apply(transition, input);
   return conclude(transition, wasWaiting);
+}
+
+/** A worker of version 1 would not see this input, so it must change nothing that such a worker could decide. */
+export function isForNextSegment(state: RunState, { type }: SchedulerInput): boolean {
+  // Only an inline run of version 1 can have a receiver, and no other release reads that.
+  return type === "send" && !since(state, 2) && receiversOf(state).next().done === true;
 }
 
 /** The end of what has been cancelled. A workflow and its followers need not agree on whether they see one. */
@@ -184,7 +207,12 @@ function apply(transition: Transition, input: Exclude<SchedulerInput, { type: "l
     case "turn":
       takeTurnSignal(transition, input.payload);
       break;
+    case "send":
+      takeSendSignal(transition, input.payload);
+      break;
     case "cancel":
+      // What has been begun must be undone, whatever has ended the run.
+      if (isRollingBack(transition.state)) break;
       transition.remove(transition.state.frames[transition.state.root] as Frame);
       transition.state.end = { state: "cancelled" };
   }
@@ -193,13 +221,9 @@ function apply(transition: Transition, input: Exclude<SchedulerInput, { type: "l
 function conclude(transition: Transition, wasWaiting = false): Effects {
   const { state } = transition;
   do transition.settle();
-  while (!state.end && !dispatch(transition));
+  while (state.end ? putsOffEnd(transition, state.end) : !dispatch(transition));
+
   if (state.end) {
-    const bytes = state.end.state === "completed" ? bytesOf(state.end.output) : 0;
-    const error = sizeError("The run's result", bytes, [], state);
-    if (error) state.end = { state: "failed", error };
-    const pause = state.frames[state.pause ?? ""];
-    if (pause) transition.remove(pause);
     transition.emit({ type: "run-end", ...state.end, ...(state.usage && { usage: state.usage }) });
   } else {
     openPauseIfSafe(transition);
@@ -209,4 +233,13 @@ function conclude(transition: Transition, wasWaiting = false): Effects {
     if (waitsForAnswer(state)) transition.observer?.waits(state, true);
   }
   return { commands: transition.commands, notices: transition.notices };
+}
+
+/** Clears away what stands beside the root, and tells whether the run has something to undo before it ends. */
+function putsOffEnd(transition: Transition, end: RunEnd): boolean {
+  const { state } = transition;
+  const error = sizeError("The run's result", end.state === "completed" ? bytesOf(end.output) : 0, [], state);
+  state.end = error ? { state: "failed", error } : end;
+  for (const id of [state.pause, state.deadline]) if (id !== undefined) transition.remove(state.frames[id] as Frame);
+  return beginRollback(transition, state.end);
 }

@@ -15,6 +15,7 @@ export type SchedulerInput =
   | { type: "trigger"; payload: unknown }
   | { type: "shutdown"; payload: unknown }
   | { type: "turn"; payload: unknown }
+  | { type: "send"; payload: unknown }
   | { type: "cancel" };
 
 export interface RunTask {
@@ -33,6 +34,8 @@ export interface StartTimer {
   timerId: string;
   /** Without one it is only for show, and never fires. */
   duration?: number;
+  /** @since 2. A time in milliseconds since the epoch, which then counts in place of the duration. */
+  until?: number;
   summary: string;
 }
 

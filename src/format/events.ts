@@ -5,7 +5,9 @@ import type { ErrorData, JsonSchema } from "./json.js";
 import type { Message, Usage } from "./messages.js";
 
 export type RunEnd =
-  { state: "completed"; output?: unknown } | { state: "failed"; error: ErrorData } | { state: "cancelled" };
+  | { state: "completed"; output?: unknown }
+  | { state: "failed"; error: ErrorData }
+  | { state: "cancelled"; undoErrors?: ErrorData[] };
 
 /** A point at which a run waits for an answer. */
 export interface Interrupt {
@@ -20,12 +22,12 @@ export interface Interrupt {
   schema?: JsonSchema;
 }
 
-export type NodeKind = "node" | "model" | "tool" | "item" | "call" | "neuron" | "agent";
+export type NodeKind = "node" | "model" | "tool" | "item" | "call" | "neuron" | "agent" | "undo";
 
 /** A fork can replace the input of these. The others read a conversation or a memory. */
 export const TAKES_INPUT: readonly NodeKind[] = ["node", "item", "call"];
 
-/** One visit to a node or a neuron, one model call, one tool call, one item of a batch, one `ctx.call` or one member of a team. */
+/** One visit to a node or a neuron, one model call, one tool call, one item of a batch, one `ctx.call`, one member of a team or one undo. */
 export interface NodeVisit {
   /** Tells this visit from others with the same path. */
   visit: string;
@@ -46,6 +48,8 @@ export type RecordedEvent =
   | { type: "run-start"; name: string; input: unknown; forkOf?: string }
   /** Nothing more happens until an interrupt is answered. */
   | { type: "run-wait" }
+  /** The run has failed, or without an error was cancelled. It ends once its finished nodes are undone. */
+  | { type: "run-undo"; error?: ErrorData }
   | ({ type: "run-end"; usage?: Usage } & RunEnd)
   | ({ type: "node-start"; input: unknown; agent?: AgentStamp } & NodeVisit)
   | ({ type: "node-end"; output: unknown; usage?: Usage } & NodeVisit)
@@ -64,7 +68,11 @@ export type RecordedEvent =
   | { type: "trigger-refuse"; reason: string }
   | ({ type: "interrupt" } & Interrupt)
   | { type: "interrupt-answer"; id: string; value: unknown; timedOut?: true }
-  | { type: "interrupt-refuse"; id?: string; reason: string };
+  | { type: "interrupt-refuse"; id?: string; reason: string }
+  /** The run keeps it until a `receive` takes it. */
+  | { type: "message-arrive"; name: string; value: unknown; id?: string }
+  | { type: "message-wait"; names: readonly string[]; node: string; path: readonly string[] }
+  | { type: "message-refuse"; name?: string; reason: string };
 
 /** How a visit's chunk becomes a chunk of the run's result, innermost step first. */
 export type Outlet = (

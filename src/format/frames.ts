@@ -16,9 +16,9 @@ import type {
   TeamPlan,
   TurnLoopPlan,
 } from "./plan.js";
-import type { PauseInfo, PauseMode, StopMode } from "./signals.js";
+import type { PauseInfo, PauseMode, StopMode, Writer } from "./signals.js";
 import type { Frame } from "./state.js";
-import type { Extraction, InterruptRequest, MemoryCondition, TaskInput } from "./tasks.js";
+import type { Extraction, InterruptRequest, MemoryCondition, ReceiveRequest, TaskInput } from "./tasks.js";
 
 export interface TaskWork {
   phase?: NodePhase;
@@ -30,6 +30,8 @@ export interface TaskWork {
   seat?: TaskInput["seat"];
   /** Other tasks are not sent the transcript's news, and ask if they need it. */
   readsTranscript?: true;
+  /** @since 2. The id of its state's log, for a task that outlasts its graph. */
+  stateLog?: string;
 }
 
 export interface TaskData {
@@ -47,6 +49,8 @@ export interface TaskData {
   misses: number;
   /** @since 2. How often in a row it has been offered again at once, because its worker was of an earlier release. */
   olderWorkerMisses?: number;
+  /** @since 2. The latest to have added to its journal. */
+  writer?: Writer;
   /** The waits in progress, by key. */
   waits: Record<string, { fingerprint: string; state?: InterruptRequest["state"] }>;
   /** Queued, running, or about to be either. */
@@ -57,7 +61,16 @@ export interface TaskData {
 
 export type TaskFrame = Frame<TaskPlan, TaskData>;
 
-export type InterruptFrame = Frame<{ kind: "interrupt" }, { point: Interrupt; answerKeys?: string[]; timedOut?: true }>;
+export type InterruptFrame = Frame<
+  { kind: "interrupt" },
+  { point: Interrupt; answerKeys?: string[]; timedOut?: true; needsValue?: true }
+>;
+
+/** @since 2 */
+export type ReceiveFrame = Frame<{ kind: "receive" }, Pick<ReceiveRequest, "names" | "hasSchema">>;
+
+/** @since 2. The timeout of a wait that has ended, for as long as the worker may refuse what it ended with. */
+export type KeptTimeoutFrame = Frame<{ kind: "kept-timeout" }, { ranOut?: { messages: number } }>;
 
 /** Requests that come while one is pending merge into it. */
 export interface PauseRequest {
@@ -87,6 +100,8 @@ export interface FanData<Item> extends FanItems<Item> {
   started: number;
   ended: number;
   failure?: { index: number; error: ErrorData };
+  /** @since 2. Once a tools node has failed: the calls that were under way, and whose tools cannot have begun. */
+  unbegun?: number[];
 }
 
 export type FanFrame<Plan extends { kind: string }, Item> = Frame<Plan, FanData<Item>>;

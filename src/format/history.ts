@@ -9,13 +9,23 @@ export const DEFAULT_TASK_QUEUE = "myelin";
 export const START_ACTIVITY = "start";
 
 export interface StartRequest {
-  start: { name: string; runKey: string; input?: unknown; options?: RunOptions };
+  start: { name: string; runKey: string; input?: unknown; options?: RunOptions; startedAt: number };
 }
 
 /** The first step of the segment that leaves version 1. It records what it is given. */
 export interface AnnounceRequest {
   announce: { version: number };
 }
+
+/** The local activity that finds out where history puts timers among signals. */
+export const ORDER_ACTIVITY = "myelin:order";
+
+export interface OrderRequest {
+  order: { timers: string[] };
+}
+
+/** By a timer's id, how many of the segment's signals came before it fired. */
+export type TimerOrder = Record<string, number>;
 
 /** An activity that does nothing but end one workflow task and bring on the next. */
 export const CHECKPOINT_ACTIVITY = "myelin:checkpoint";
@@ -37,6 +47,8 @@ export interface LocalBatchRequest {
 export const LOG_QUERY = "myelin_log";
 
 export const TASK_QUERY = "myelin_task";
+/** In place of their answers, while the workflow finds out the order of its inputs. */
+export const RUN_IS_BEHIND = "The run has not taken in all of its history yet.";
 
 /** Only a worker can end a run as cancelled. Without one the client terminates it, and this reason tells why. */
 export const CANCELLED_WITHOUT_WORKER = "Cancelled, and no worker confirmed it in time";
@@ -55,6 +67,8 @@ export interface RunMemo {
   interruptCount?: number;
   interrupts?: { id: string; address: string; info: unknown }[];
   blocked?: string;
+  /** @since 2. History's event for a cancel has no room for them, so a reader must replay the run. */
+  hasUndoErrors?: true;
   /** Of a turn loop. */
   title?: string;
   createdAt?: string;
@@ -81,3 +95,5 @@ export interface Continuation {
 
 /** Before a session's id, in the id of its workflow. */
 export const SESSION_PREFIX = "session-";
+/** After it, before the turn loop's name, if something else has that id already. No session's id holds this. */
+export const SESSION_SEPARATOR = ":";

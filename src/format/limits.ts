@@ -35,6 +35,8 @@ const VERSION_1 = {
   maxInterruptStemLength: 40,
   /** An endless loop of agents would otherwise carry an endless path. */
   maxRunPathLength: 50,
+  /** Messages that no `receive` has taken yet. */
+  maxUnreadMessages: 1000,
   /** Of a session. */
   titleLength: 60,
 
@@ -79,7 +81,12 @@ const VERSION_1 = {
   memoTextLength: 300,
 };
 
-const VERSION_2: RunLimits = { ...VERSION_1, maxOlderWorkerMisses: 20 };
+const VERSION_2: RunLimits = {
+  ...VERSION_1,
+  maxOlderWorkerMisses: 20,
+  // Timers and signals keep the order that history gives them, so an answer counts if and only if it came in time.
+  inputRanks: { ...VERSION_1.inputRanks, timer: VERSION_1.inputRanks.signal },
+};
 
 export type RunLimits = Readonly<typeof VERSION_1>;
 

@@ -12,6 +12,8 @@ export interface Log {
   foldAt?: number;
   /** For a conversation: who spoke last. */
   voice?: string;
+  /** @since 2. An undo may need it, so it outlasts its frame. */
+  isKept?: true;
 }
 
 /** Names a version of an append-only log, and brings along the entries that no earlier task was given. */

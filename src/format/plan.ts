@@ -62,6 +62,10 @@ export interface NodePlan {
   outputKey?: string;
   pauseBefore?: true;
   pauseAfter?: true;
+  /** @since 2. For all of one visit, but its pauses. */
+  deadline?: number;
+  /** @since 2 */
+  undo?: TaskPlan;
 }
 
 export interface MappingPlan {
@@ -205,3 +209,5 @@ export const RUN_KEY = "run";
 /** No tool can have these names. */
 export const FALLBACK_KEY = "";
 export const LATE_TOOL_KEY = " ";
+/** Nor can anything else within a node have this one. */
+export const UNDO_KEY = "\t";

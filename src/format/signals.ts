@@ -3,7 +3,7 @@
 import type { AgentInput } from "./agents.js";
 import type { JournalEntry } from "./tasks.js";
 
-export const SIGNAL_NAMES = ["step", "resume", "pause", "trigger", "shutdown", "turn"] as const;
+export const SIGNAL_NAMES = ["step", "resume", "pause", "trigger", "shutdown", "turn", "send"] as const;
 
 export interface Answer {
   /** May be left out while exactly one interrupt is open. */
@@ -17,6 +17,26 @@ export type ResumeSignal = (Answer | { answers: readonly Answer[] }) & { token?:
 export interface StepSignal {
   task: string;
   entries: JournalEntry[];
+  /** @since 2 */
+  writer?: Writer;
+}
+
+/** Orders the signals of a task's attempts. One counts only if it comes after all that have counted. */
+export interface Writer {
+  /** An activity's attempts count from 1 again after a continue-as-new or a reset. */
+  historyId: string;
+  activity: number;
+  attempt: number;
+  /** Counts the attempt's signals. */
+  signal: number;
+}
+
+/** @since 2. A message for `ctx.receive`. One with an id that the run has seen is dropped. */
+export interface SendSignal {
+  name: string;
+  value?: unknown;
+  id?: string;
+  token?: string;
 }
 
 /** The keys in `forget` go first, or with `true` all keys; then `memory` is set; then the links turn ready. */
@@ -60,6 +80,8 @@ export interface TurnSignal {
   supersede?: boolean;
   preempt?: PauseSignal;
   abort?: boolean;
+  /** @since 2. The one turn that `abort` may end. */
+  turn?: number;
   stop?: StopMode;
   token?: string;
 }

@@ -2,9 +2,10 @@
 
 import type { AgentStamp, Invitation } from "./agents.js";
 import type { NodeKind, Outlet, RunEnd } from "./events.js";
+import type { ErrorData } from "./json.js";
 import type { Log } from "./logs.js";
 import type { Usage } from "./messages.js";
-import type { RunnablePlan, TaskKind } from "./plan.js";
+import type { RunnablePlan, TaskKind, TaskPlan } from "./plan.js";
 import type { HandlerResult, JournalEntry, Site } from "./tasks.js";
 
 /** It reaches what fits all that is given, and so with nothing given, everything. */
@@ -44,6 +45,8 @@ export interface RunOptions {
   maxValueBytes?: number;
   /** How deeply runnables may call one another. Default 100. */
   maxDepth?: number;
+  /** How long the run may take, waiting included, such as "2h". After that it fails with `DEADLINE_EXCEEDED`. */
+  deadline?: number | string;
 }
 
 export interface RunStart {
@@ -53,6 +56,8 @@ export interface RunStart {
   input?: unknown;
   options: RunOptions;
   origin?: ForkOrigin;
+  /** @since 2. From the option `deadline`: how long, and when it ends in milliseconds since the epoch. */
+  deadline?: { duration: number; until: number };
 }
 
 /** What a fork begins from. */
@@ -68,16 +73,62 @@ export interface ForkOrigin {
   isRetry?: true;
   /** It, or a fork that it comes from, has replaced an input. */
   isAltered?: true;
+  /** @since 2. The keys of the visits that the other run has undone. They begin afresh, with new idempotency keys. */
+  undone?: string[];
 }
 
 export interface InheritedTask {
   /** It holds only for a task that is given the same work. */
   work: string;
   result?: HandlerResult;
-  /** Of one without a result: its steps and answers, up to the first call that failed. */
+  /** @since 2. For a model call in the retry of a run that was undone: stands for the tool results that it was shown. */
+  shown?: string;
+  /** Of one without a result: its steps and answers, up to the failure that is to be tried again. */
   journal?: JournalEntry[];
   /** It was running when the run ended. */
   isCutOff?: true;
+  /** @since 2. Something that it called has been undone, so it makes its calls again. */
+  callsAgain?: true;
+}
+
+/** @since 2. A message of `run.send`. */
+export interface SentMessage {
+  /** Counts the run's messages from 1. */
+  number: number;
+  name: string;
+  value?: unknown;
+}
+
+/** @since 2 */
+export interface Mailbox {
+  /** Oldest first. */
+  unread: SentMessage[];
+  /** Of those, as JSON. */
+  bytes: number;
+  count: number;
+  /** The digests of the ids that have come. */
+  seen: Record<string, true>;
+  /** The frames that wait for a message, oldest first. */
+  receivers: Record<string, true>;
+}
+
+/** @since 2. A finished visit to a node that has an `undo`. */
+export interface UndoableVisit {
+  key: string;
+  plan: TaskPlan;
+  place: Place;
+  output?: unknown;
+  stateLog: string;
+}
+
+/** @since 2 */
+export interface UndoState {
+  /** Those not yet undone, in the order they finished. */
+  visits: UndoableVisit[];
+  /** The tasks whose calls led to them, by id. A worker finds a called runnable by entering its caller again. */
+  callers: Record<string, Frame>;
+  /** From the run's failure or cancel on. `undone` holds each visit whose undo has begun and has not failed. */
+  rollback?: { cause: RunEnd; undone: string[]; errors: ErrorData[] };
 }
 
 /** Where a frame stands, in each of the ways that something needs to name it. */
@@ -119,7 +170,7 @@ export interface Frame<Plan extends { kind: string } = { kind: string }, Data = 
   parked?: string[];
   timerId?: string;
   /** For a fork, which starts the timer again. */
-  timer?: { duration?: number; summary: string };
+  timer?: { duration?: number; until?: number; summary: string };
   /** Of the model calls at or below this frame. */
   usage?: Usage;
   /** For callbacks, which the scheduler knows nothing of. */
@@ -131,6 +182,8 @@ export interface RunState {
   runKey: string;
   /** The `runKey` of the run whose idempotency keys this one goes on with. */
   retryOf?: string;
+  /** @since 2. In place of `retryOf` for all within a frame, by that frame's key: the run in which it began afresh. */
+  renewed?: Record<string, string>;
   options: RunOptions;
   root: string;
   frames: Record<string, Frame>;
@@ -155,6 +208,10 @@ export interface RunState {
   pause?: string;
   /** The pause has reached its safe point, so no activity starts. */
   isHalted?: true;
+  /** @since 2. The frame of the run's deadline. */
+  deadline?: string;
+  mailbox?: Mailbox;
+  undo?: UndoState;
   usage?: Usage;
   counters: {
     frame: number;

@@ -74,14 +74,23 @@ export interface Cast {
   writes: Write[];
 }
 
+/** An error as a function caught it, so that a later invocation can catch the same. */
+export interface CaughtError extends ErrorData {
+  /** @since 2. The one that it belongs to, of the step's `errors` or of JavaScript's own. */
+  className?: string;
+  /** @since 2. What was thrown, if that was no error. */
+  thrown?: { value?: unknown };
+  cause?: CaughtError;
+}
+
 /** The end of a step or a wait, as a later invocation finds it. A later entry with the same key replaces it. */
 export interface JournalEntry {
   key: string;
   fingerprint?: string;
   value?: unknown;
-  error?: ErrorData;
+  error?: CaughtError;
   interrupt?: { id: string; state?: unknown; timedOut?: true };
-  /** The answer was refused, so the request is open again. */
+  /** The request is open again: its answer was refused, or its failure is to be tried again. */
   withdrawn?: true;
   /** What a step wrote, which each later invocation must write again in its stead. */
   writes?: [StoreName, Write][];
@@ -101,6 +110,27 @@ export interface InterruptRequest {
   timeout?: number;
   /** The worker's schema refused the answer to this interrupt. */
   refused?: { id: string; reason: string };
+  /** @since 2. The schema refuses an answer with no value, which JSON Schema cannot say. */
+  needsValue?: true;
+  /** @since 2. The id of the interrupt that asked this in other words, before a deploy. */
+  replaces?: string;
+}
+
+/** @since 2 */
+export interface ReceiveRequest {
+  type: "receive";
+  names: string[];
+  timeout?: number;
+  hasSchema?: true;
+  /** The worker's schema refused the message that this request was given. */
+  refused?: { name: string; reason: string };
+}
+
+export interface SleepRequest {
+  type: "sleep";
+  duration: number;
+  /** @since 2. A time in milliseconds since the epoch, which then counts in place of the duration. */
+  until?: number;
 }
 
 export interface MemoryCondition {
@@ -113,14 +143,15 @@ export type Wait =
   | InterruptRequest
   | ({ type: "memory" } & MemoryCondition)
   | { type: "call"; plan: RunnablePlan; input?: unknown; isInternal?: true }
-  | { type: "sleep"; duration: number };
+  | ReceiveRequest
+  | SleepRequest;
 
 /** The key of the interrupt that `approval` opens. Until it is answered, the tool cannot have started. */
 export const APPROVAL_KEY = "approval";
 
 export const APPROVAL_REQUEST = `interrupt:${APPROVAL_KEY}#1`;
 
-/** The fingerprint stands for the arguments, which must be the same in a later invocation. */
+/** The fingerprint stands for the arguments, so that a later invocation can tell whether it asks the same. */
 export type WaitRequest = Wait & { key: string; fingerprint: string };
 
 export interface HandlerResult {
@@ -132,6 +163,11 @@ export interface HandlerResult {
   /** For the rule that started the task. */
   notes?: unknown;
   writes?: Writes;
+}
+
+/** @since 2. What a node's function notes, if its post handler has replaced the output that its `undo` needs. */
+export interface NodeNotes {
+  returned?: unknown;
 }
 
 /** Identifies the chunks of one attempt, so that a follower can tell whether it has seen them all. */

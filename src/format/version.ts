@@ -29,3 +29,7 @@ export const NEWER_RUN = "This run was started by a newer release of Myelin. Upg
  * shape of every task that such a worker could take.
  */
 export const NEWER_TASK = "NEWER_FORMAT:";
+
+/** The reason that a worker gives for handing back a task whose run is too old for it. The run then continues as new. */
+export const OLDER_RUN =
+  "Its code needs newer rules than the run has. The run takes them up once its other nodes rest.";

@@ -15,6 +15,16 @@ export async function check<Value>(schema: ZodType<Value> | undefined, value: un
     : { ok: false, problem: describeIssues(result.error.issues) };
 }
 
+/** Whether the schema is sure to refuse `undefined`. */
+export function needsValue(schema: ZodType): boolean {
+  try {
+    return !schema.safeParse(undefined).success;
+  } catch {
+    // It has got as far as the user's own checks, which are async or have thrown.
+    return false;
+  }
+}
+
 export function describeIssues(issues: readonly core.$ZodIssue[]): string {
   return issues
     .flatMap(narrowUnion)

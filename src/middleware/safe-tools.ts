@@ -1,6 +1,6 @@
-import { shorten, wellFormed } from "../text/shorten.js";
 import { messageOf } from "../errors/myelin-error.js";
 import { isAsyncIterable } from "../streams/iterable.js";
+import { shorten, wellFormed } from "../text/shorten.js";
 import type { Middleware } from "./middleware.js";
 
 const MAX_MESSAGE_LENGTH = 100_000;

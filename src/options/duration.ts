@@ -15,6 +15,29 @@ export function toMilliseconds(duration: Duration, label: string, minimum = 1): 
   );
 }
 
+/** For a wait. What is left until some time may well be negative, and that wait is simply over. */
+export function toWaitMilliseconds(duration: Duration, label: string): number {
+  const isOver = typeof duration === "number" && duration < 0 && Number.isFinite(duration);
+  return isOver ? 1 : Math.max(1, toMilliseconds(duration, label, 0));
+}
+
+/** A time with no offset would depend on the zone of whichever worker reads it. A day alone begins in UTC. */
+const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d))?$/i;
+
+/** In milliseconds since the epoch. */
+export function toTime(time: Date | string, label: string): number {
+  const day = typeof time === "string" ? ISO_TIME.exec(time)?.[1] : undefined;
+  // JavaScript would take February 30 for a day in March.
+  const isRealDay = day !== undefined && new Date(day).toJSON()?.startsWith(day);
+  const isDate = Object.prototype.toString.call(time) === "[object Date]";
+  const value = isRealDay || isDate ? new Date(time).getTime() : Number.NaN;
+  if (value <= Date.now() + LONGEST_MS) return value;
+  const shown = isDate ? String(time) : JSON.stringify(time);
+  throw invalidOption(
+    `${label} must be a Date, or ISO 8601 with an offset such as "2027-01-04T09:00:00Z", at most 100 years ahead, not ${shown}.`,
+  );
+}
+
 export function formatDuration(milliseconds: number): string {
   return ms(milliseconds);
 }

@@ -18,6 +18,8 @@ export interface Compiled {
   readonly plan: RunnablePlan;
   readonly code: Code;
   readonly input?: ZodType;
+  /** Its code turns the dates in its input back from their text, so a run may record them as that. */
+  readonly revivesInput?: boolean;
   readonly output?: ZodType;
   /** What its builder knows and its plan does not. */
   readonly outline: () => Outline;

@@ -15,12 +15,32 @@ export interface CallRequestOptions extends RequestOptions {
 export interface InterruptOptions<Answer> extends RequestOptions {
   /** An answer that misses this schema is refused, and the interrupt stays open. */
   schema?: ZodType<Answer>;
-  /** After this long without an answer, the interrupt is answered with `default`. */
+  /** After this long without an answer, the interrupt is answered with `default`. A number below 1 means at once. */
   timeout?: Duration;
   default?: NoInfer<Answer>;
   /** A last segment for the interrupt's address, such as "invoice:42". */
   segment?: string;
 }
+
+export interface ReceiveOptions<Value> extends RequestOptions {
+  /** A message that misses this schema becomes a `message-refuse` event, and the wait goes on. */
+  schema?: ZodType<Value>;
+  /** After this long without a message, the wait gives `undefined`. A number below 1 means at once. */
+  timeout?: Duration;
+}
+
+export interface StepOptions {
+  /** After this long the step's signal aborts, and the step fails with `TIMEOUT`. */
+  timeout?: Duration;
+  /** A recorded error of one of these classes is an instance of it in every later invocation too. */
+  errors?: readonly (abstract new (
+    ...args: never[]
+  ) => Error)[];
+}
+
+/** Options with which a wait cannot end in `undefined`. */
+type Untimed = { timeout?: undefined };
+type Defaulted<Answer> = Untimed | { default: NoInfer<Answer> };
 
 export interface StepContext {
   /** The step's own key, the same in every attempt. */
@@ -63,9 +83,9 @@ export interface Store<Values = Record<string, unknown>> {
 /**
  * What a node or tool can ask of its run.
  *
- * `interrupt`, `call` and `sleep` are waits. A wait ends the function without settling, so neither `catch` nor
- * `finally` runs, and the function is entered again from the top once the wait is over. Code before a wait
- * therefore runs again, unless it is in a `step`.
+ * `interrupt`, `receive`, `call`, `sleep` and `sleepUntil` are waits. A wait ends the function without settling, so
+ * neither `catch` nor `finally` runs, and the function is entered again from the top once the wait is over. Code
+ * before a wait therefore runs again, unless it is in a `step`.
  */
 export interface Context<State = Record<string, unknown>> {
   readonly runId: string;
@@ -87,13 +107,32 @@ export interface Context<State = Record<string, unknown>> {
   /** Waits for a person. `state` stays out of the listed interrupt, and comes back as it was first given. */
   interrupt<Kept, Answer = unknown>(
     info: unknown,
-    options: InterruptOptions<Answer> & { state: Kept },
+    options: InterruptOptions<Answer> & Defaulted<Answer> & { state: Kept },
   ): Promise<{ answer: Answer; state: Kept }>;
+  interrupt<Kept, Answer = unknown>(
+    info: unknown,
+    options: InterruptOptions<Answer> & { state: Kept },
+  ): Promise<{ answer: Answer | undefined; state: Kept }>;
   /** Waits for a person, who is shown `info`. */
-  interrupt<Answer = unknown>(info?: unknown, options?: InterruptOptions<Answer>): Promise<Answer>;
+  interrupt<Answer = unknown>(info?: unknown, options?: InterruptOptions<Answer> & Defaulted<Answer>): Promise<Answer>;
+  /** With a timeout and no default, it gives `undefined` when the time is up. */
+  interrupt<Answer = unknown>(info?: unknown, options?: InterruptOptions<Answer>): Promise<Answer | undefined>;
+
+  /** Takes the oldest message of this name that `run.send` has brought, or waits for one. */
+  receive<Value = unknown>(name: string, options?: ReceiveOptions<Value> & Untimed): Promise<Value>;
+  receive<Value = unknown>(name: string, options?: ReceiveOptions<Value>): Promise<Value | undefined>;
+  /** Takes whichever comes first. */
+  receive<const Name extends string, Value = unknown>(
+    names: readonly Name[],
+    options?: ReceiveOptions<Value> & Untimed,
+  ): Promise<{ name: Name; value: Value }>;
+  receive<const Name extends string, Value = unknown>(
+    names: readonly Name[],
+    options?: ReceiveOptions<Value>,
+  ): Promise<{ name: Name; value: Value } | undefined>;
 
   /** Resolves once the run has recorded the value. A recorded step never runs again. */
-  step<Value>(name: string, work: (step: StepContext) => Value): Promise<Awaited<Value>>;
+  step<Value>(name: string, work: (step: StepContext) => Value, options?: StepOptions): Promise<Awaited<Value>>;
 
   /** Runs another runnable inside this run, and waits for its result. It may be built on the spot. */
   call<Input, Output>(
@@ -105,5 +144,9 @@ export interface Context<State = Record<string, unknown>> {
   /** Records a `custom` event for the run's followers. An attempt or invocation that comes this way again does not repeat it. */
   emit(data: unknown): Promise<void>;
 
+  /** A sleep that has begun keeps its length. A number below 1 means no time at all. */
   sleep(duration: Duration, options?: RequestOptions): Promise<void>;
+
+  /** Takes a `Date`, or ISO 8601 with its offset. A time in the past is now. */
+  sleepUntil(time: Date | string, options?: RequestOptions): Promise<void>;
 }

@@ -1,24 +1,35 @@
 // The checks of a run's input and options.
 
-import { assertSize, checkAim, checkCallOptions } from "../engine/index.js";
+import { assertSize, checkAim, checkCallOptions, deadlineError } from "../engine/index.js";
 import { checkCount, invalidOption, MyelinError } from "../errors/myelin-error.js";
-import { FORMAT_VERSION, type RunnablePlan, type RunOptions, type RunStart } from "../format/index.js";
+import { rethrowable } from "../failures/error-data.js";
+import {
+  FORMAT_VERSION,
+  type RunnablePlan,
+  type RunOptions,
+  type RunStart,
+  type StartRequest,
+} from "../format/index.js";
 import { assertJson, copyJson, isPlainObject } from "../json/json.js";
+import { flatten } from "../json/revive.js";
 import { check } from "../json/schema.js";
+import { toMilliseconds } from "../options/duration.js";
 import { compiledOf } from "./compiled.js";
 import type { Runnable } from "./runnable.js";
 
 /** The input as a run records it: checked, and with the schema's defaults applied. */
 export async function acceptInput(runnable: Runnable, input: unknown): Promise<unknown> {
-  const checked = await check(compiledOf(runnable).input, input);
+  const { input: schema, revivesInput } = compiledOf(runnable);
+  const checked = await check(schema, input);
   if (!checked.ok) {
     throw new MyelinError({
       code: "INVALID_INPUT",
       message: `Invalid input for "${runnable.name}": ${checked.problem}`,
     });
   }
-  assertJson(checked.value, `The input of "${runnable.name}"`);
-  return checked.value;
+  const accepted = revivesInput ? flatten(schema, checked.value) : checked.value;
+  assertJson(accepted, `The input of "${runnable.name}"`);
+  return accepted;
 }
 
 /** The options that a run records, and no others. Those that can be checked only against a plan need one. */
@@ -33,9 +44,11 @@ export function checkRunOptions(given: RunOptions | undefined, plan: RunnablePla
     session,
     enableStreaming,
     callbacks,
+    deadline,
   } = given ?? {};
   const counts = { maxSteps, segmentEvents, maxValueBytes, maxDepth };
   for (const [name, count] of Object.entries(counts)) if (count !== undefined) checkCount(count, name);
+  if (deadline !== undefined) toMilliseconds(deadline, "deadline");
   assertJson(callOptions, "callOptions");
   assertJson(session, "The session");
   if (session !== undefined && !isPlainObject(session)) throw invalidOption("session must be an object of values.");
@@ -50,15 +63,13 @@ export function checkRunOptions(given: RunOptions | undefined, plan: RunnablePla
   if (plan) checkCallOptions(plan, callOptions);
   if (plan) for (const aim of callbacks ?? []) checkAim(plan, aim, "A callback");
   if (plan && longLived && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
-  return copyJson({ ...counts, callOptions, longLived, session, enableStreaming, callbacks });
+  return copyJson({ ...counts, callOptions, longLived, session, enableStreaming, callbacks, deadline });
 }
 
 /** A run's first step: checks the input and the options, and gives the plan that the run will keep to. */
 export async function prepareRun(
   runnable: Runnable,
-  runKey: string,
-  input: unknown,
-  given: RunOptions | undefined,
+  { runKey, input, options: given, startedAt }: Omit<StartRequest["start"], "name">,
   version = FORMAT_VERSION,
 ): Promise<RunStart> {
   const { plan } = compiledOf(runnable);
@@ -66,5 +77,10 @@ export async function prepareRun(
   // A long-lived brain gets its memory later, so its schema for a run's input does not apply.
   const accepted = options.longLived ? input : await acceptInput(runnable, input);
   assertSize(accepted, `The input of "${plan.name}"`, [], { version, options });
-  return { version, runKey, plan, input: accepted, options };
+  const start = { version, runKey, plan, input: accepted, options };
+  if (options.deadline === undefined) return start;
+  // The time for which the run has waited for a worker counts too.
+  const duration = toMilliseconds(options.deadline, "deadline");
+  if (startedAt + duration <= Date.now()) throw rethrowable(deadlineError("The run", [], duration));
+  return { ...start, deadline: { duration, until: startedAt + duration } };
 }

@@ -1,5 +1,7 @@
 // The functions that a worker has, by the paths that plans know them by.
+
 import { MyelinError, quoteAll } from "../errors/myelin-error.js";
+import { UNDO_KEY } from "../format/index.js";
 import { type Code, compiledOf, isCurrent } from "./compiled.js";
 import type { Runnable } from "./runnable.js";
 import type { TaskHandler } from "./task-context.js";
@@ -13,7 +15,8 @@ export function codeAt(runnable: Runnable, keys: readonly string[]): Code {
 export function findIn(runnable: Runnable, keys: readonly string[], shape: string): Found {
   const code = codeAt(runnable, keys);
   if (code.handler && code.shape === shape) return { handler: code.handler };
-  const subject = `"${keys.join("/")}" of "${runnable.name}"`;
+  const path = keys.map((key) => (key === UNDO_KEY ? "undo" : key)).join("/");
+  const subject = `"${path}" of "${runnable.name}"`;
   return {
     missing: code.handler
       ? `${subject} has changed: the run needs (${shape}), and the worker has (${code.shape}).`

@@ -1,4 +1,4 @@
-import { readAll, readKey, setAll, StoreValues } from "../engine/index.js";
+import { readAll, StoreValues, setAll } from "../engine/index.js";
 import { MyelinError } from "../errors/myelin-error.js";
 import type { StoreName, Write } from "../format/index.js";
 import { assertJson, copyJson, describeType, isPlainObject } from "../json/json.js";

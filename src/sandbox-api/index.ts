@@ -25,7 +25,15 @@ export type { ErrorData, JsonSchema } from "../format/index.js";
 export { END, START } from "../format/index.js";
 export type { Duration } from "../options/duration.js";
 export type { RetryOptions, TaskOptions } from "../options/task-options.js";
-export type { CallRequestOptions, Context, InterruptOptions, StepContext, Store } from "../runnable/context.js";
+export type {
+  CallRequestOptions,
+  Context,
+  InterruptOptions,
+  ReceiveOptions,
+  StepContext,
+  StepOptions,
+  Store,
+} from "../runnable/context.js";
 export type { GraphInfo, NodeInfo } from "../runnable/graph-info.js";
 export type { Mapping } from "../runnable/mapping.js";
 export type { Runnable } from "../runnable/runnable.js";

@@ -1,5 +1,5 @@
 import { invalidOption } from "../errors/myelin-error.js";
-import { SESSION_PREFIX } from "../format/index.js";
+import { SESSION_PREFIX, SESSION_SEPARATOR } from "../format/index.js";
 
 /** An id names a file and a folder, on any system. */
 export function checkSessionId(id: string): string {
@@ -9,5 +9,11 @@ export function checkSessionId(id: string): string {
   throw invalidOption(`A session's id must be a plain file name, and ${JSON.stringify(id)} is not.`);
 }
 
-export const runIdOf = (session: string): string => SESSION_PREFIX + checkSessionId(session);
-export const sessionIdOf = (runId: string): string => runId.slice(SESSION_PREFIX.length);
+/** A session's run has the first of these ids, or the second if something else had the first. */
+export function runIdsOf(session: string, loop: string): [plain: string, qualified: string] {
+  const plain = SESSION_PREFIX + checkSessionId(session);
+  return [plain, plain + SESSION_SEPARATOR + loop];
+}
+
+export const sessionIdOf = (runId: string): string =>
+  runId.slice(SESSION_PREFIX.length).split(SESSION_SEPARATOR)[0] as string;

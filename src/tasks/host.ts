@@ -1,4 +1,12 @@
-import type { ActivityResult, ErrorData, JournalEntry, LiveUpdate, LogPage, TaskInput } from "../format/index.js";
+import {
+  type ActivityResult,
+  type ErrorData,
+  type LiveUpdate,
+  type LogPage,
+  type StepSignal,
+  since,
+  type TaskInput,
+} from "../format/index.js";
 import type { RetryVerdict } from "../runnable/task-context.js";
 
 /** What differs between Node and the workflow sandbox. */
@@ -7,6 +15,8 @@ export interface Platform {
   digest(text: string): string;
   /** Calls back once the promises that can settle now have done so. */
   whenQuiet(callback: () => void): void;
+  /** Gives a function that stops the timer. */
+  after(milliseconds: number, callback: () => void): () => void;
   /** An AsyncLocalStorage. */
   scope: { run<Value>(store: unknown, work: () => Value): Value; getStore(): unknown };
 }
@@ -23,9 +33,20 @@ export interface Attempt {
   signal: AbortSignal;
   /** A local activity cannot reach its own workflow, so it must neither record steps nor query. */
   isLocal: boolean;
-  /** Resolves once the run holds the entries. */
-  recordSteps(task: string, entries: JournalEntry[]): Promise<void>;
+  /** It runs as workflow code, and so is run again in every replay. */
+  isInline?: true;
+  /** Tells this history from every other. After a reset, one run has two that differ. */
+  historyId: string;
+  /** Resolves once the run holds the signal. */
+  recordSteps(signal: StepSignal): Promise<void>;
 }
+
+/**
+ * Whether a function's requests are treated as in that version. A worker's conduct is not replayed, so it gives a run of
+ * any version the newest that the run's scheduler can follow. Inline code must behave as it did.
+ */
+export const behavesAs = (version: number, task: TaskInput, host: Attempt): boolean =>
+  !host.isInline || since(task, version);
 
 /** Counts from 1, through every activity that this invocation has had. */
 export function attemptNumber(task: TaskInput, host: Attempt): number {
@@ -33,8 +54,6 @@ export function attemptNumber(task: TaskInput, host: Attempt): number {
 }
 
 export interface TaskHost extends Attempt {
-  /** Tells this history from every other. After a reset, one run has two that differ. */
-  historyId: string;
   readLog(id: string, from: number): Promise<LogPage>;
   /** Passes an update on to followers in other processes. */
   relay?(runKey: string, update: LiveUpdate): void;

@@ -2,8 +2,8 @@
 
 import { currentScope, withinScope } from "../callbacks/registry.js";
 import { propertyOf } from "../errors/myelin-error.js";
-import { toErrorData, stackOf } from "../errors/error-data.js";
-import { isRetryable } from "../errors/retryable.js";
+import { stackOf, toErrorData } from "../failures/error-data.js";
+import { isRetryable } from "../failures/retryable.js";
 import {
   APPROVAL_REQUEST,
   type HandlerResult,
@@ -12,7 +12,7 @@ import {
   type WaitRequest,
 } from "../format/index.js";
 import type { RetryVerdict } from "../runnable/task-context.js";
-import type { Attempt, AttemptResult } from "./host.js";
+import { type Attempt, type AttemptResult, attemptNumber } from "./host.js";
 
 /** A new promise each time, so that whatever awaits it can be collected. */
 export const never = (): Promise<never> => new Promise(() => {});
@@ -33,6 +33,8 @@ export class Invocation {
   readonly result: Promise<AttemptResult>;
   /** Steps that the run has not been told of. They go along with a suspension. */
   readonly unsentSteps = new Map<string, JournalEntry>();
+  /** Called once, when the function has failed and no work is in hand. It may take some in hand. */
+  beforeFailure?: () => void;
   /** May add to the result. */
   beforeEnd?: (result: AttemptResult) => void;
   private readonly scope = currentScope();
@@ -84,6 +86,12 @@ export class Invocation {
     this.end(this.failureOf(error));
   }
 
+  /** The task is held, with no attempt spent, until it meets a worker or a run for which the reason does not hold. */
+  handBack(reason: string): Promise<never> {
+    this.decide({ type: "handed-back", began: attemptNumber(this.task, this.host) - 1, missing: reason });
+    return never();
+  }
+
   /** Ends the invocation once the function has had the chance to make the requests that belong with this one. */
   suspend(request?: WaitRequest): Promise<never> {
     if (request) this.requests.push(request);
@@ -129,6 +137,11 @@ export class Invocation {
   }
 
   private endIfQuiet(): void {
+    if (this.workInHand === 0 && this.decided?.type === "failed" && !this.ended) {
+      const { beforeFailure } = this;
+      this.beforeFailure = undefined;
+      beforeFailure?.();
+    }
     if (this.workInHand > 0) return;
     // A local task's cast travels with a suspension, and has claimed writes that its result therefore lacks.
     const owesCast = this.decided?.type === "done" && [...this.unsentSteps.values()].some(({ cast }) => cast);

@@ -1,4 +1,4 @@
-import type { JournalEntry, LogReference } from "../format/index.js";
+import { type JournalEntry, type LogReference, since } from "../format/index.js";
 import type { Invocation } from "./invocation.js";
 
 type Index = Map<string, { entry: JournalEntry; position: number }>;
@@ -10,7 +10,8 @@ type Index = Map<string, { entry: JournalEntry; position: number }>;
 export class Journal {
   private index: Promise<Index> | undefined;
   private readonly due: { position: number; release: () => void }[] = [];
-  private sending: Promise<unknown> = Promise.resolve();
+  private sending = Promise.resolve(true);
+  private signals = 0;
 
   constructor(
     private readonly invocation: Invocation,
@@ -48,22 +49,34 @@ export class Journal {
     return sent;
   }
 
+  /** Like `record`, for the entries that are on their way already. */
+  flush(): Promise<boolean> {
+    return this.sending;
+  }
+
   private async send(entries: JournalEntry[]): Promise<boolean> {
     const { invocation } = this;
-    const { host, task, unsentSteps } = invocation;
+    const { host, unsentSteps } = invocation;
     if (host.isLocal) {
       for (const entry of entries) unsentSteps.set(entry.key, entry);
       void invocation.suspend();
       return false;
     }
     try {
-      await host.recordSteps(task.id, entries);
+      await this.signal(entries);
     } catch (error) {
       void invocation.fail(error, { retryable: true });
       return false;
     }
     for (const { key } of entries) unsentSteps.delete(key);
     return true;
+  }
+
+  private signal(entries: JournalEntry[]): Promise<void> {
+    const { host, task } = this.invocation;
+    const { historyId, activityId, attempt } = host;
+    const writer = { historyId, activity: Number(activityId), attempt, signal: ++this.signals };
+    return host.recordSteps({ task: task.id, entries, ...(since(task, 2) && { writer }) });
   }
 
   private releaseWhenQuiet(): void {
@@ -77,11 +90,22 @@ export class Journal {
   }
 
   private load(): Promise<Index> {
-    const { host, isRepeat } = this.invocation;
+    const { host, task, isRepeat } = this.invocation;
     // A retry has the first attempt's input, which lacks the steps that were recorded since.
     const latest = !host.isLocal && isRepeat;
-    this.index ??= this.invocation.hold(() => this.fetch(latest));
+    this.index ??= this.invocation.hold(() => (latest && since(task, 2) ? this.takeOver() : this.fetch(latest)));
     return this.index;
+  }
+
+  /** An earlier attempt may still be running. From this signal on, the run takes nothing more from it. */
+  private async takeOver(): Promise<Index> {
+    const taken = this.sending.then(() => this.signal([]));
+    this.sending = taken.then(
+      () => true,
+      () => false,
+    );
+    await taken;
+    return this.fetch(true);
   }
 
   private async fetch(latest: boolean): Promise<Index> {

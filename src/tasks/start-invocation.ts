@@ -3,10 +3,13 @@
 import type { HandlerResult, StoreName, StoreReference, TaskInput, Write, Writes } from "../format/index.js";
 import type { Context } from "../runnable/context.js";
 import type { TaskContext, TaskHandler } from "../runnable/task-context.js";
+import { BrainRequests } from "./brain-requests.js";
 import { type Attempt, attemptNumber } from "./host.js";
 import { Invocation } from "./invocation.js";
 import { Requests, type RequestsOptions } from "./requests.js";
 import { savepointsOf } from "./savepoints.js";
+import { announce, step } from "./steps.js";
+import { call, interrupt, receive, sleep } from "./waits.js";
 
 export interface InvocationOptions extends RequestsOptions {
   emit: TaskContext["emit"];
@@ -17,7 +20,8 @@ export interface InvocationOptions extends RequestsOptions {
 
 /** A recorded failure comes back at once, which may be long before the function gets round to awaiting it. */
 function handled(request: Promise<unknown>): Promise<never> {
-  request.catch(() => {});
+  // Not through its own `then`, which a step's promise takes for the function's.
+  Promise.prototype.then.call(request, undefined, () => {});
   return request as Promise<never>;
 }
 
@@ -42,11 +46,13 @@ export function startInvocation(
     state: stores.state,
     session: stores.session,
     options: task.options ?? {},
-    interrupt: ((info: unknown, settings = {}) => handled(requests.interrupt(info, settings))) as Context["interrupt"],
-    step: (name, work) => handled(requests.step(name, work)),
-    call: (runnable, input, settings = {}) => handled(requests.call(runnable, input, settings)),
-    emit: (data) => handled(requests.announce("emit", async () => ({ emitted: { data } }))),
-    sleep: (duration, settings = {}) => handled(requests.sleep(duration, settings)),
+    interrupt: (info: unknown, settings = {}) => handled(interrupt(requests, info, settings)),
+    receive: (names: string | readonly string[], settings = {}) => handled(receive(requests, names, settings)),
+    step: (name, work, settings) => handled(step(requests, name, work, settings)),
+    call: (runnable, input, settings = {}) => handled(call(requests, runnable, input, settings)),
+    emit: (data) => handled(announce(requests, "emit", async () => ({ emitted: { data } }))),
+    sleep: (after, settings = {}) => handled(sleep(requests, { after }, settings)),
+    sleepUntil: (at, settings = {}) => handled(sleep(requests, { at }, settings)),
   };
 
   async function run(): Promise<HandlerResult> {
@@ -55,14 +61,15 @@ export function startInvocation(
       stores[name].advance((await options.readLog(reference)) as Write[], { length, version });
     }
     const values = task.seat ? stores.memory : stores.state;
+    const brain = new BrainRequests(requests);
     const taskContext: TaskContext = {
       values,
       scratchStores: () => ({ session: stores.session.copy(), values: values.copy() }),
       isSearching: options.searching,
       journal: savepointsOf(invocation, requests, options.searching),
-      say: (utter) => requests.announce("say", async () => ({ said: await utter() })),
-      observe: async (call, input, work): Promise<never> =>
-        (await (options.observe?.(invocation, taskContext)(call, input, work) ?? work())) as never,
+      say: (utter) => announce(requests, "say", async () => ({ said: await utter() })),
+      observe: async (spec, input, work): Promise<never> =>
+        (await (options.observe?.(invocation, taskContext)(spec, input, work) ?? work())) as never,
       tryAgain(error, duration) {
         options.retract?.(error);
         return invocation.suspend(
@@ -74,8 +81,8 @@ export function startInvocation(
       activityAttempt: options.searching ? 1 : host.attempt,
       brain: {
         memory: stores.memory,
-        cast: (select) => requests.cast(select),
-        waitFor: (condition) => requests.waitForMemory(condition),
+        cast: (select) => brain.cast(select),
+        waitFor: (wanted) => brain.waitFor(wanted),
       },
       emit: (chunk) => invocation.isOpen && options.emit(chunk),
       readLog: options.readLog,

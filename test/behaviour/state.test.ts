@@ -13,7 +13,7 @@ import {
 } from "myelin";
 import { calls, says, scripted } from "myelin/testing";
 import { expect, test } from "vitest";
-import { onBothEngines } from "../support/engines.ts";
+import { inProcess, onBothEngines } from "../support/engines.ts";
 import { all, fail, failureOf, gate, quickRetry, single, textIn, wire } from "../support/helpers.ts";
 
 const same = (value) => value;
@@ -249,4 +249,25 @@ onBothEngines("nesting", (serve) => {
       cause: { code: "NEURON_FAILED", cause: { path, cause: { message: "no" } } },
     });
   });
+});
+
+test("reads between a node's many writes see each of them, and change nothing in the log", async () => {
+  const count = 20_000;
+  const work = (_input, { state }) => {
+    for (let n = 0; n < count; n++) {
+      state.add("rows", 1);
+      state.append("list", n);
+      state.merge("seen", { [n]: state.get("rows") });
+    }
+    return [state.get("rows"), state.get("list").length, state.get("seen")[7]];
+  };
+  const flow = wire(
+    { work, read: (first, { state }) => [first, Object.keys(state.get("seen")).length] },
+    "start>work work>read read>end",
+    "many",
+    {
+      state: { rows: 0, list: [-1], seen: { first: 0 } },
+    },
+  ).compile();
+  expect(await (await inProcess()).invoke(flow)).toEqual([[count, count + 1, 8], count + 1]);
 });

@@ -52,3 +52,10 @@ export const split = graph("split", { state: { text: "x".repeat(5000) } })
   .addEdge("here", "there")
   .addEdge("there", END)
   .compile();
+
+/** The newer code of this waits for a message, which version 1 knows nothing of. */
+export const later = graph("later")
+  .addNode("ask", async (_input, ctx) => [await ctx.interrupt(), await ctx.receive("paid")], once)
+  .addEdge(START, "ask")
+  .addEdge("ask", END)
+  .compile();

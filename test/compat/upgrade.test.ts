@@ -5,7 +5,7 @@ import { replay } from "myelin/testing";
 import { createActivities } from "myelin/worker";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { temporalClient } from "../support/engines.ts";
-import { all, fail, failureOf, single } from "../support/helpers.ts";
+import { all, eventOf, fail, failureOf, single } from "../support/helpers.ts";
 import { isAvailable } from "../support/needs.ts";
 import { project, ROOT } from "../support/processes.ts";
 import { segmentsOf } from "../support/segments.ts";
@@ -72,6 +72,33 @@ describe.skipIf(!hasRelease)(`beside the release ${FIRST_RELEASE}`, () => {
       return task ? [JSON.parse(task.activityTaskScheduledEventAttributes.input.payloads[0].data).version ?? 1] : [];
     });
   }
+
+  test("an open run takes up the newest rules as soon as it gets a message, or waits for one", async () => {
+    const { client, oldClient, worker } = await bothReleases();
+    const oldWorker = await worker("old");
+    const begun = await Promise.all([0, 1].map(() => oldClient.start("later")));
+    const [early, late] = begun.map(({ id }) => client.getRun(id));
+    await Promise.all([early, late].map((run) => run.waitForInterrupts()));
+    // The old worker completes a workflow task that holds this signal, and makes nothing of it.
+    await early.send("paid", "early");
+    await expect
+      .poll(async () => (await client.temporal.workflow.getHandle(early.id).describe()).raw.pendingWorkflowTask)
+      .toBeFalsy();
+    await oldWorker.stop();
+
+    await worker("new");
+    await Promise.all([early, late].map((run) => answer(run, "go")));
+    await eventOf(late, "message-wait");
+    await late.send("paid", "late");
+    expect(await Promise.all([early, late].map((run) => run.result()))).toEqual([
+      ["go", "early"],
+      ["go", "late"],
+    ]);
+    for (const run of [early, late]) {
+      expect((await all(run.events())).at(-1)).toMatchObject({ output: await run.result() });
+      for (const { history } of await segmentsOf(client, run.id)) await replay(history);
+    }
+  });
 
   test("an open run and a session take up the newest rules at a hand-over, and an old client then says so", async () => {
     const { client, oldClient, worker, expectEachOnce } = await bothReleases();

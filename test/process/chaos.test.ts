@@ -1,16 +1,18 @@
-// Kills workers and the server at random during mixed runs. `npm run chaos` does it 100 times.
+// Kills workers and the server at random during mixed runs. `npm run chaos` does it 100 times, or CHAOS_KILLS times.
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import fc from "fast-check";
 import { startEmbedded } from "myelin/worker";
 import { expect, onTestFinished, test } from "vitest";
+import { failureOf } from "../support/helpers.ts";
 import { project, ROOT, serverProcesses } from "../support/processes.ts";
 
-const KILLS = import.meta.env.MODE === "chaos" ? 100 : 6;
+const KILLS = import.meta.env.MODE === "chaos" ? Number(process.env.CHAOS_KILLS ?? 100) : 6;
 const MODULE = join(ROOT, "test/fixtures/chaos.ts");
 const eight = [0, 1, 2, 3, 4, 5, 6, 7];
 
 const CHECKS = {
+  saga: ({ cause, undoErrors }) => expect([cause.message, undoErrors]).toEqual(["0,1,2,TIMEOUT,undefined", undefined]),
   rounds: (result) => expect(result).toEqual({ total: 156, round: 3 }),
   relay: (result) => expect(result).toEqual({ made: eight, taken: eight }),
   payer: ({ text }) =>
@@ -39,6 +41,7 @@ test(`${KILLS} kills repeat no recorded step and no tool, and change no result`,
   onTestFinished(() => app.close());
   const workers = [0, 1].map(() => start("worker", MODULE));
   let [killing, finished] = [true, 0];
+  const sagas = [];
 
   async function kill() {
     const plan = fc.sample(
@@ -66,6 +69,9 @@ test(`${KILLS} kills repeat no recorded step and no tool, and change no result`,
     for (let count = 0; killing; count++) {
       const options = { id: `${name}-${lane}-${count}`, taskQueue: "myelin", ifExists: "attach", segmentEvents: 40 };
       const run = await insist(() => app.client.start(name, name === "payer" ? "go" : undefined, options));
+      // One misses the schema, and one comes twice.
+      for (const part of name === "saga" ? [0, "junk", 1, 1, 2] : [])
+        await insist(() => run.send("part", part, { id: `part-${part}` }));
       for await (const event of run.events()) {
         if (event.type !== "interrupt") continue;
         // If the first answer did arrive, the second finds it taken.
@@ -73,7 +79,8 @@ test(`${KILLS} kills repeat no recorded step and no tool, and change no result`,
           expect(["UNKNOWN_INTERRUPT", "RUN_ENDED"]).toContain(code),
         );
       }
-      CHECKS[name](await run.result());
+      CHECKS[name](await (name === "saga" ? failureOf(insist(() => run.result())) : run.result()));
+      if (name === "saga") sagas.push(run.id);
       finished++;
     }
   }
@@ -88,6 +95,13 @@ test(`${KILLS} kills repeat no recorded step and no tool, and change no result`,
     return isRepeat;
   });
   expect(repeats).toEqual([]);
-  expect(finished).toBeGreaterThanOrEqual(6);
+  const releases = [...seen].filter((line) => /^step .*\/release-/.test(line));
+  for (const id of sagas) {
+    expect(releases.filter((line) => line.startsWith(`step ${id}/`))).toEqual([
+      `step ${id}/release-room`,
+      `step ${id}/release-seat`,
+    ]);
+  }
+  expect(finished).toBeGreaterThanOrEqual(8);
   console.log(`${finished} runs finished through ${KILLS} kills.`);
 });

@@ -64,6 +64,19 @@ describe("myelin/workflow inside a team's own workflow", () => {
     expect(await replayed(handle.workflowId)).toHaveLength(4);
   });
 
+  test("messages, a step's timeout, a deadline and an undo work", async () => {
+    const { client, replayed } = await plainWorker(bundle, activities);
+    const { taskQueue, temporal } = client;
+    const message = { signal: "send", signalArgs: [{ name: "paid", value: 21 }] };
+    const handle = await temporal.workflow.signalWithStart("checkout", {
+      workflowId: taskQueue,
+      taskQueue,
+      ...message,
+    });
+    expect((await failureOf(handle.result())).cause).toMatchObject({ type: "DEADLINE_EXCEEDED" });
+    expect((await replayed(taskQueue)).map(({ input }) => String(Buffer.from(input.payloads[0].data)))).toEqual(["21"]);
+  });
+
   test("a brain runs too", async () => {
     const { start, replayed } = await plainWorker(bundle, activities);
     const handle = await start("think");

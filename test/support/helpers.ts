@@ -40,6 +40,13 @@ export async function all(iterable) {
   return items;
 }
 
+/** The run's first event of this type, or that passes this test. */
+export async function eventOf(run, wanted) {
+  for await (const event of run.events())
+    if (typeof wanted === "string" ? event.type === wanted : wanted(event)) return event;
+  throw new Error(`The run ended without ${wanted}`);
+}
+
 export async function failureOf(promise) {
   const outcome = await promise.then(
     (value) => ({ value }),

@@ -9,7 +9,7 @@ const MAY_IMPORT = {
   temporal: ["src"],
   storage: ["src", "temporal"],
   workflows: ["src", "temporal"],
-  activities: ["src", "storage"],
+  activities: ["src", "temporal", "storage"],
   client: ["src", "temporal", "storage"],
   worker: ["src", "temporal", "storage", "activities", "client"],
   testing: ["src", "storage", "activities", "client", "worker"],
@@ -25,7 +25,7 @@ const MAY_IMPORT = {
 const LAYERS = [
   "format",
   "errors json text system options",
-  "messages",
+  "failures messages",
   "engine",
   "streams callbacks runnable tasks",
   "chat-model compose tools",

@@ -81,7 +81,7 @@ export class NodePanel extends PageElement {
   }
 
   private forkForm({ id, kind }: Visit): Part {
-    if (!this.canFork) return nothing;
+    if (!this.canFork || kind === "undo") return nothing;
     const fork = (input?: unknown): Promise<void> => forkRun(this.runId, { before: id, input });
     const description = "A new run begins just before this visit.";
     if (TAKES_INPUT.includes(kind)) {

@@ -79,7 +79,7 @@ export class RunModel {
       node.retrying.add(visit);
     } else if (event.type === "node-end") {
       Object.assign(visit, { output: event.output, usage: event.usage, text: "" });
-      this.close(event.visit, "done", event.time);
+      this.close(event.visit, event.kind === "undo" ? "undone" : "done", event.time);
     } else if (event.type === "node-error") {
       visit.error = event.error;
       this.close(event.visit, "failed", event.time);

@@ -1,7 +1,7 @@
 // A run's nodes as a tree: those of its outline, and those that only its events tell of.
 import type { NodeKind, Outline, Usage } from "../api/types.js";
 
-export type Outcome = "done" | "failed" | "cancelled" | "skipped";
+export type Outcome = "done" | "failed" | "cancelled" | "skipped" | "undone";
 export type NodeState = Outcome | "idle" | "running" | "retrying" | "waiting";
 
 export interface Visit {

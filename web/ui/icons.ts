@@ -11,6 +11,7 @@ const PATHS = {
   done: `${RING}M5.25 8.25l2 2 3.5-4`,
   failed: "M8 2 14.5 13.5h-13ZM8 6.5v3M8 11.5v.01",
   skipped: "m3 4 4 4-4 4M9 4l4 4-4 4",
+  undone: "M6 3 3 6l3 3M3 6h6.5a3.5 3.5 0 0 1 0 7H7",
   cancelled: `${RING}M3.75 12.25l8.5-8.5`,
   chat: "M2 3h12v8H7.5L4.5 14v-3H2Z",
   runs: "M6 1.5h4v4H6ZM1.5 10.5h4v4h-4ZM10.5 10.5h4v4h-4ZM8 5.5V8M3.5 10.5V8h9v2.5",

@@ -1,6 +1,7 @@
 // What every kind of agent does: it joins a conversation, adds to it, and ends with a result.
-import { runError } from "../../errors/error-data.js";
+
 import { quoteAll } from "../../errors/myelin-error.js";
+import { runError } from "../../failures/error-data.js";
 import {
   type AgentAction,
   type AgentData,

@@ -1,11 +1,10 @@
 // An agent: a model call, then the tools it asked for, until it asks for none.
 
-import { ownCodeOf, runError } from "../../errors/error-data.js";
+import { ownCodeOf, runError } from "../../failures/error-data.js";
 import {
   AFTER_SLOT,
   type AgentAction,
   type AgentInput,
-  APPROVAL_REQUEST,
   type ChatAgentFrame,
   type ErrorData,
   type FanFrame,
@@ -14,13 +13,13 @@ import {
   type IterationNotes,
   type Message,
   MODEL_KEY,
-  type TaskFrame,
   type TaskWork,
   TOOLS_KEY,
   type ToolCall,
   type ToolsPlan,
 } from "../../format/index.js";
 import { toolMessage } from "../../messages/messages.js";
+import { dropLog } from "../core/logs.js";
 import { reachSafePoint } from "../core/pause.js";
 import { descend } from "../core/state.js";
 import type { Rule, Transition } from "../core/transition.js";
@@ -35,7 +34,7 @@ import {
   workOfAgent,
 } from "./agent-frame.js";
 import { addToConversation } from "./conversation.js";
-import { findTool } from "./tools.js";
+import { findTool, unbegunCalls } from "./tools.js";
 
 export const agentRule: Rule<ChatAgentFrame, AgentInput> = {
   start(transition, agent, input) {
@@ -57,7 +56,7 @@ export const agentRule: Rule<ChatAgentFrame, AgentInput> = {
   },
 
   release({ state }, agent) {
-    delete state.logs[valuesLogOf(agent)];
+    dropLog(state, valuesLogOf(agent));
   },
 };
 
@@ -146,11 +145,10 @@ function closeCalls(transition: Transition, agent: ChatAgentFrame, tools: Frame 
   const { calls, seat, joinedAt } = agent.data;
   if (!calls || joinedAt === undefined) return;
   const fan = (tools as FanFrame<ToolsPlan, ToolCall> | undefined)?.data;
-  const tasks = Object.keys(tools?.children ?? {}).map((id) => transition.state.frames[id] as TaskFrame);
-  const unapproved = new Set(tasks.filter(({ data }) => data.waits[APPROVAL_REQUEST]).map(({ slot }) => slot));
+  const unbegun = new Set(fan?.unbegun ?? (tools && unbegunCalls(transition.state, tools)));
   const results = calls.map(({ id, name }, index) => {
     const news =
-      index >= (fan?.started ?? 0) || unapproved.has(index)
+      index >= (fan?.started ?? 0) || unbegun.has(index)
         ? "was cancelled before it ran"
         : index === fan?.failure?.index
           ? `failed: ${fan.failure.error.message}`

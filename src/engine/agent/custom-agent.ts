@@ -1,5 +1,5 @@
 // An agent that is one function of the user's. What it yields is recorded as it comes.
-import { locate, ownCodeOf } from "../../errors/error-data.js";
+import { locate, ownCodeOf } from "../../failures/error-data.js";
 import { type AgentInput, type CustomAgentWork, type CustomFrame, RUN_KEY, type TaskWork } from "../../format/index.js";
 import { lengthOf } from "../core/logs.js";
 import { descend } from "../core/state.js";

@@ -1,5 +1,5 @@
 // Several agents in one conversation: one after another, side by side, or handing over to each other.
-import { runError } from "../../errors/error-data.js";
+import { runError } from "../../failures/error-data.js";
 import type { AgentInput, AgentResult, AgentStamp, Peer, TeamFrame, TeamPlan } from "../../format/index.js";
 import { descend } from "../core/state.js";
 import type { Rule, Transition } from "../core/transition.js";

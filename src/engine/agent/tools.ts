@@ -1,10 +1,13 @@
-import { runError } from "../../errors/error-data.js";
 import { quoteAll } from "../../errors/myelin-error.js";
+import { runError } from "../../failures/error-data.js";
 import {
+  APPROVAL_REQUEST,
   FALLBACK_KEY,
   type Frame,
   LATE_TOOL_KEY,
   type RunState,
+  since,
+  type TaskFrame,
   type TaskPlan,
   type ToolCall,
   type ToolPlan,
@@ -38,6 +41,15 @@ const KEPT_CODES = [
 
 function isToolCall(call: unknown): call is ToolCall {
   return isPlainObject(call) && [call.id, call.name, call.arguments].every((part) => typeof part === "string");
+}
+
+/** The positions of the calls under way whose tools cannot have begun. */
+export function unbegunCalls(state: RunState, tools: Frame): number[] {
+  const tasks = Object.keys(tools.children).map((id) => state.frames[id] as TaskFrame);
+  // A task has no versions before its first activity, which a pause can hold back.
+  const isUnbegun = ({ data }: TaskFrame): boolean =>
+    data.waits[APPROVAL_REQUEST] !== undefined || (since(state, 2) && !data.versions && data.priorAttempts === 0);
+  return tasks.filter(isUnbegun).map(({ slot }) => slot as number);
 }
 
 export const toolsRule = fanRule<ToolsPlan, ToolCall>({
@@ -76,6 +88,10 @@ export const toolsRule = fanRule<ToolsPlan, ToolCall>({
     const task = tool?.task ?? (plan.fallback as TaskPlan);
     const work = { ...workOfAgent(state, state.frames[frame.parent ?? ""]), input: call };
     return { plan: task, place: inner, input: work, show: { kind: "tool", input: call } };
+  },
+
+  failing(frame, state) {
+    if (since(state, 2)) frame.data.unbegun = unbegunCalls(state, frame);
   },
 
   explain({ plan, place }, { id, name }, _index, error) {

@@ -1,5 +1,5 @@
 // A turn loop: one long conversation, in which each pushed item gives its agent a turn.
-import { runError } from "../../errors/error-data.js";
+import { runError } from "../../failures/error-data.js";
 import {
   AGENT_SLOT,
   type AgentResult,
@@ -9,6 +9,7 @@ import {
   type RunState,
   STOP_MODES,
   type StopMode,
+  since,
   type TurnEnd,
   type TurnLoopFrame,
   type TurnLoopResult,
@@ -17,7 +18,7 @@ import {
 import { isPlainObject } from "../../json/json.js";
 import { findMessageProblem } from "../../messages/check.js";
 import type { Refusal } from "../core/notices.js";
-import { mergePauseRequest, startDeadline } from "../core/pause.js";
+import { mergePauseRequest, startHaltTimer } from "../core/pause.js";
 import { descend } from "../core/state.js";
 import type { Rule, Transition } from "../core/transition.js";
 import { messagesOf } from "./agent-frame.js";
@@ -133,7 +134,9 @@ export function takeTurnSignal(transition: Transition, payload: unknown): void {
   const refusal: Refusal | undefined = isLate
     ? { code: "RUN_ENDED", message: `"${loop.plan.name}" is stopping, and takes no more items.` }
     : checkTurnSignal(payload);
-  const value = signal?.push === undefined ? data.current?.turn : data.pushed + 1;
+  // The turn that the sender saw may have ended by itself meanwhile, and the next one is not meant.
+  const isMissed = since(transition.state, 2) && signal?.turn !== undefined && signal.turn !== data.current?.turn;
+  const value = signal?.push !== undefined ? data.pushed + 1 : isMissed ? undefined : data.current?.turn;
   if (typeof signal?.token === "string")
     transition.notices.push({ type: "verdict", token: signal.token, refusal, value });
   if (refusal) {
@@ -145,12 +148,12 @@ export function takeTurnSignal(transition: Transition, payload: unknown): void {
   if (push !== undefined) data.queue.push({ turn: ++data.pushed, input: push, isSilent: silent === true });
   data.stop = STOP_MODES.find((mode) => mode === stop || mode === data.stop);
   if (!data.current) goOn(transition, loop);
-  else if (abort || stop === "immediate") endTurn(transition, loop, { state: "cancelled" });
+  else if ((abort && !isMissed) || stop === "immediate") endTurn(transition, loop, { state: "cancelled" });
   else if (preempt) {
     data.current.preemption ??= { modes: [] };
     const { mode, timeout } = mergePauseRequest(data.current.preemption, preempt);
     const isWaiting = transition.state.frames[data.current.agent]?.busy === 0;
     if (mode === "immediate" || isWaiting) endTurn(transition, loop, { state: "preempted" });
-    else if (timeout !== undefined) startDeadline(transition, loop, timeout);
+    else if (timeout !== undefined) startHaltTimer(transition, loop, timeout);
   }
 }

@@ -1,7 +1,7 @@
 // A brain: neurons that activate when their links are ready, around one memory.
 
-import { runError } from "../../errors/error-data.js";
 import { quoteAll } from "../../errors/myelin-error.js";
+import { runError } from "../../failures/error-data.js";
 import {
   type BrainData,
   type BrainFrame,
@@ -104,7 +104,7 @@ export const brainRule: Rule<BrainFrame> = {
 
   /** A brain that is run for its result has no caller who could trigger what it waits for. */
   idle(transition, brain) {
-    if (isLongLived(transition.state, brain) || hasInterrupt(transition.state, brain)) return;
+    if (isLongLived(transition.state, brain) || waitsForOutside(transition.state, brain)) return;
     const { plan, data, place } = brain;
     const ready = plan.links
       .filter((_, link) => stateOfLink(data.links.signals[link] ?? {}) === "ready")
@@ -115,10 +115,10 @@ export const brainRule: Rule<BrainFrame> = {
   },
 };
 
-function hasInterrupt(state: RunState, frame: Frame): boolean {
+function waitsForOutside(state: RunState, frame: Frame): boolean {
   return (
-    frame.plan.kind === "interrupt" ||
-    Object.keys(frame.children).some((id) => hasInterrupt(state, state.frames[id] as Frame))
+    ["interrupt", "receive"].includes(frame.plan.kind) ||
+    Object.keys(frame.children).some((id) => waitsForOutside(state, state.frames[id] as Frame))
   );
 }
 

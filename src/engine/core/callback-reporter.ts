@@ -1,7 +1,7 @@
 // What callbacks learn from the scheduler: where runnables start and end. Functions, tools and models report from
 // their workers.
 
-import { runError } from "../../errors/error-data.js";
+import { runError } from "../../failures/error-data.js";
 import type { ErrorData, Frame, RunnablePlan, RunState, TaskFrame, TaskInput } from "../../format/index.js";
 import { reaches } from "./call-options.js";
 import type { FrameResult } from "./state.js";

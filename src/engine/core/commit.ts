@@ -22,7 +22,7 @@ export function commit(state: RunState, id: string, writes: readonly Write[]): v
 
 function oldestVersionInUse(state: RunState, id: string): number {
   let oldest = lengthOf(state.logs[id]);
-  for (const frame of Object.values(state.frames)) {
+  for (const frame of [...Object.values(state.frames), ...Object.values(state.undo?.callers ?? {})]) {
     if (frame.plan.kind !== "task") continue;
     const { versions } = (frame as TaskFrame).data;
     const [store] = storesOf(state, frame as TaskFrame).find(([, log]) => log === id) ?? [];

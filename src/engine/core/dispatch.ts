@@ -12,14 +12,13 @@ import {
   type TaskInput,
   type TaskWork,
 } from "../../format/index.js";
-import { getOwn } from "../../json/json.js";
 import { shorten, wellFormed } from "../../text/shorten.js";
 import { optionsFor } from "./call-options.js";
 import { watchOf } from "./callback-reporter.js";
 import { digestIfLarge } from "./digest.js";
 import { type Detail, referToLog } from "./logs.js";
 import { bytesOf, sizeError } from "./sizes.js";
-import { lineage, ownerOf, parentOf } from "./state.js";
+import { lineage, ownerOf, parentOf, taskById } from "./state.js";
 import type { Transition } from "./transition.js";
 
 type Values = Pick<TaskWork, "input" | "values" | "extractions">;
@@ -88,8 +87,8 @@ export function detachActivity(transition: Transition, task: TaskFrame, { cancel
 
 /** A task's input, for a worker that must enter it again to find a runnable that it called. */
 export function queryTask(state: RunState, id: string): TaskInput | undefined {
-  const task = getOwn(state.frames, id);
-  return task?.plan.kind === "task" ? taskInput(state, task as TaskFrame, "bare") : undefined;
+  const task = taskById(state, id);
+  return task && taskInput(state, task, "bare");
 }
 
 export function valuesIn({ input, values, extractions }: Values): Values {
@@ -111,7 +110,7 @@ function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput 
     id: task.id,
     key: task.key,
     runKey: state.runKey,
-    retryOf: state.retryOf,
+    retryOf: retryOf(state, task),
     owner: ownerOf(state, task),
     path: task.place.path,
     site: task.place.site,
@@ -130,9 +129,20 @@ function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput 
   };
 }
 
+/** What has been undone, and an undo itself, must not pass for its namesake in an earlier run. */
+function retryOf(state: RunState, task: TaskFrame): string | undefined {
+  if (state.undo?.rollback) return undefined;
+  for (const { key } of state.renewed ? lineage(state, task) : []) if (state.renewed?.[key]) return state.renewed[key];
+  return state.retryOf;
+}
+
 /** The id of the log of the nearest graph that has a state of its own, or else of the run's. */
 export function stateLogOf(state: RunState, frame: Frame): string {
-  for (const member of lineage(state, frame)) if ((member.plan as GraphPlan).state) return member.id;
+  for (const member of lineage(state, frame)) {
+    if ((member.plan as GraphPlan).state) return member.id;
+    const kept = member.plan.kind === "task" && (member as TaskFrame).data.work.stateLog;
+    if (kept) return kept;
+  }
   return "run";
 }
 
@@ -162,7 +172,7 @@ function referToStores(state: RunState, task: TaskFrame, detail: Detail): TaskIn
 export function selfContainedInput(state: RunState, task: TaskFrame): TaskInput {
   const callers: TaskInput[] = [];
   for (let { root } = task.place.site; typeof root !== "string"; ) {
-    const caller = state.frames[root.task] as TaskFrame;
+    const caller = taskById(state, root.task) as TaskFrame;
     callers.push(taskInput(state, caller, "whole"));
     root = caller.place.site.root;
   }

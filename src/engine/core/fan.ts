@@ -9,6 +9,8 @@ interface FanKind<F, Item> {
   open(frame: F, input: unknown, state: RunState): (FanItems<Item> & { limit: number }) | { error: ErrorData };
   child(frame: F, item: Item, index: number, state: RunState): Omit<Spawn, "slot">;
   explain(frame: F, item: Item, index: number, error: ErrorData): ErrorData;
+  /** The frame is about to fail, and still has its children. */
+  failing?(frame: F, state: RunState): void;
 }
 
 export function fanRule<Plan extends { kind: string; name: string }, Item>(
@@ -32,6 +34,7 @@ export function fanRule<Plan extends { kind: string; name: string }, Item>(
 
   function end(transition: Transition, frame: F): void {
     const { failure, items, results } = frame.data;
+    if (failure) kind.failing?.(frame, transition.state);
     if (!failure) transition.finish(frame, { output: results });
     else
       transition.finish(frame, {

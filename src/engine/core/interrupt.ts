@@ -1,4 +1,5 @@
 // An interrupt: a point that stays open until the signal `resume` answers it, or its time is up.
+
 import { quoteAll } from "../../errors/myelin-error.js";
 import {
   type Answer,
@@ -9,8 +10,10 @@ import {
   limitsOf,
   type Place,
   type RunState,
+  since,
 } from "../../format/index.js";
 import { getOwn, isPlainObject } from "../../json/json.js";
+import { keepTimeout, resumeTimeout } from "./kept-timeout.js";
 import type { Refusal } from "./notices.js";
 import type { Rule, Transition } from "./transition.js";
 
@@ -32,7 +35,7 @@ export const interruptRule: Rule<InterruptFrame, Opening> = {
   start(transition, frame, { request, answerKeys }) {
     const { state } = transition;
     const { maxInterruptStemLength, maxInterruptTimers } = limitsOf(state);
-    const { info, schema, segment, timeout, refused } = request;
+    const { info, schema, segment, timeout, refused, needsValue, replaces } = request;
     const { path, label } = frame.place;
     const address = segment ? [...frame.place.address, segment] : frame.place.address;
     // An id is typed into shells and forms, so it keeps to plain characters.
@@ -40,28 +43,36 @@ export const interruptRule: Rule<InterruptFrame, Opening> = {
     const id = refused?.id ?? `${stem.slice(0, maxInterruptStemLength)}-${++state.counters.interrupt}`;
     const parent = address.slice(0, -1).join(";");
     const point: Interrupt = { id, address: address.join(";"), parent, path, info, ...(schema && { schema }) };
-    frame.data = { point, answerKeys };
+    frame.data = { point, answerKeys, needsValue };
     state.interrupts[id] = frame.id;
     state.interruptCount++;
+    if (replaces !== undefined && since(state, 2)) {
+      const reason = `The question of "${replaces}" has changed since it was asked, so it is asked again as "${id}".`;
+      transition.emit({ type: "interrupt-refuse", reason });
+    }
     transition.emit(refused ? { type: "interrupt-refuse", ...refused } : { type: "interrupt", ...point });
+    const kept = refused && resumeTimeout(transition, frame);
+    if (kept?.ranOut) transition.defer(frame, () => timeOut(transition, frame));
     // The activity that asked has ended, so without a timer the Web UI's timeline would show no sign of the wait.
-    if (timeout !== undefined || state.interruptCount <= maxInterruptTimers) {
+    if (!kept && (timeout !== undefined || state.interruptCount <= maxInterruptTimers)) {
       transition.startTimer(frame, timeout, `Waiting for an answer to ${id}`);
     }
     transition.addBusy(frame, 0);
   },
 
-  timerFired(transition, frame) {
-    frame.data.timedOut = true;
-    transition.emit({ type: "interrupt-answer", id: frame.data.point.id, value: undefined, timedOut: true });
-    transition.finish(frame, {});
-  },
+  timerFired: timeOut,
 
   release({ state }, frame) {
     delete state.interrupts[frame.data.point.id];
     state.interruptCount--;
   },
 };
+
+function timeOut(transition: Transition, frame: InterruptFrame): void {
+  frame.data.timedOut = true;
+  transition.emit({ type: "interrupt-answer", id: frame.data.point.id, value: undefined, timedOut: true });
+  transition.finish(frame, {});
+}
 
 /** The open ones, oldest first. */
 export function* interruptsOf(state: RunState): Generator<Interrupt> {
@@ -128,6 +139,7 @@ export function resume(transition: Transition, payload: unknown): void {
   transition.state.counters.answer++;
   for (const { frame, value } of matches) {
     transition.emit({ type: "interrupt-answer", id: frame.data.point.id, value });
+    if (frame.data.point.schema) keepTimeout(transition, frame);
     transition.finish(frame, { output: value });
   }
 }

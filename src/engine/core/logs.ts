@@ -25,6 +25,16 @@ export function appendToLog(state: RunState, id: string, entries: readonly objec
   return log;
 }
 
+/** On the way to a fork's state, whose workers have none of it yet. Only for a log that is never folded. */
+export function cutLog(state: RunState, id: string, length: number): void {
+  const entries = entriesOf(state, id).slice(0, length);
+  state.logs[id] = { ...state.logs[id], entries, offset: 0, sent: 0, characters: charactersOf(entries) };
+}
+
+export function dropLog(state: RunState, id: string): void {
+  if (!state.logs[id]?.isKept) delete state.logs[id];
+}
+
 export function entriesOf(state: RunState, id: string): readonly unknown[] {
   return state.logs[id]?.entries ?? [];
 }

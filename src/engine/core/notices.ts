@@ -1,7 +1,7 @@
 import type { ErrorData, Outlet, RecordedEvent, StreamMark } from "../../format/index.js";
 
 export interface Refusal {
-  code: "UNKNOWN_INTERRUPT" | "INVALID_ANSWER" | "UNKNOWN_LINK" | "INVALID_INPUT" | "RUN_ENDED";
+  code: "UNKNOWN_INTERRUPT" | "INVALID_ANSWER" | "UNKNOWN_LINK" | "INVALID_INPUT" | "RUN_ENDED" | "MAILBOX_FULL";
   message: string;
 }
 

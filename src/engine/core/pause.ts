@@ -60,9 +60,14 @@ export function mergePauseRequest(request: PauseRequest, payload: unknown): Pick
 }
 
 /** Each request has a timer of its own, so the earliest wins. */
-export function startDeadline(transition: Transition, owner: Frame, timeout: number): void {
+export function startHaltTimer(transition: Transition, owner: Frame, timeout: number): void {
   const place = { ...owner.place, label: "the deadline" };
-  transition.spawn(owner, { plan: { kind: "sleep" }, place, slot: DEADLINE, input: Math.max(1, timeout) });
+  transition.spawn(owner, {
+    plan: { kind: "sleep" },
+    place,
+    slot: DEADLINE,
+    input: { duration: Math.max(1, timeout) },
+  });
 }
 
 export function requestPause(transition: Transition, payload: unknown): void {
@@ -80,7 +85,7 @@ export function requestPause(transition: Transition, payload: unknown): void {
   if (mode === undefined) state.isHalted = true;
   else if (mode === "immediate" || !frame.data.info.mode) frame.data.info.mode = mode;
   if (mode === "immediate" || timeout === 0) cutOffActivities(transition);
-  else if (timeout !== undefined) startDeadline(transition, frame, timeout);
+  else if (timeout !== undefined) startHaltTimer(transition, frame, timeout);
 }
 
 /** Tells whether the agent is still there: a turn loop may have ended it. */

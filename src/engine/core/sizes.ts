@@ -1,6 +1,6 @@
 // Temporal holds a run up, or terminates it, if a payload passes 2 MiB or a workflow task's commands pass 4 MiB.
 
-import { rethrowable, runError } from "../../errors/error-data.js";
+import { rethrowable, runError } from "../../failures/error-data.js";
 import { type ErrorData, limitsOf } from "../../format/index.js";
 
 /** As JSON in UTF-8. The sandbox has no Buffer. */

@@ -1,5 +1,17 @@
 // Finding one's way in a run's state.
-import type { Command, ErrorData, Frame, Place, RunnablePlan, RunState, TaskFrame } from "../../format/index.js";
+
+import type {
+  Command,
+  ErrorData,
+  Frame,
+  Place,
+  RunnablePlan,
+  RunState,
+  StartTimer,
+  TaskFrame,
+} from "../../format/index.js";
+import { getOwn } from "../../json/json.js";
+import { digestOf } from "./digest.js";
 
 export type FrameResult =
   { output?: unknown; picks?: string[]; notes?: unknown; error?: undefined } | { error: ErrorData };
@@ -12,6 +24,10 @@ export const parentOf = ({ frames }: RunState, frame: Frame): Frame | undefined 
 /** The frame, then its ancestors. */
 export function* lineage(state: RunState, frame: Frame | undefined): Generator<Frame> {
   for (let next = frame; next; next = parentOf(state, next)) yield next;
+}
+
+export function keyOfChild(parent: Frame | undefined, slot: Frame["slot"], occurrence = 1): string {
+  return digestOf(`${parent?.key}/${slot}#${occurrence}`);
 }
 
 /** The place one key further down. */
@@ -29,6 +45,17 @@ export function descend(place: Place, key: string, segment?: string): Place {
 /** The same for a command and for the one that cancels it. */
 export function keyOfCommand(command: Command): string {
   return "timerId" in command ? `timer ${command.timerId}` : `task ${command.activityId}`;
+}
+
+/** How long from `now` until the timer fires. It gives nothing for one that never does. */
+export function delayOf({ duration, until }: StartTimer, now: number): number | undefined {
+  return until === undefined ? duration : Math.max(1, until - now);
+}
+
+/** Also one that has ended and is kept for an undo. */
+export function taskById({ frames, undo }: RunState, id: string): TaskFrame | undefined {
+  const frame = getOwn(frames, id) ?? getOwn(undo?.callers ?? {}, id);
+  return frame?.plan.kind === "task" ? (frame as TaskFrame) : undefined;
 }
 
 /** The visit, as followers know it, that a task works for. */

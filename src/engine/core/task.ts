@@ -1,32 +1,28 @@
 // A task: a function on a worker, entered again after each round of waits until it returns.
 
-import { runError } from "../../errors/error-data.js";
 import {
   type ActivityResult,
   type ErrorData,
-  type Frame,
   type HandlerResult,
   type InterruptFrame,
   type JournalEntry,
   limitsOf,
   NEWER_TASK,
-  type Place,
-  type StepSignal,
   type StreamMark,
   since,
   type TaskFrame,
   type TaskWork,
   type Usage,
-  type WaitRequest,
 } from "../../format/index.js";
-import { getOwn, isPlainObject } from "../../json/json.js";
+import { getOwn } from "../../json/json.js";
 import { addUp } from "../../messages/messages.js";
 import { commit } from "./commit.js";
 import { detachActivity, launch, storesOf } from "./dispatch.js";
 import { inherit } from "./inherited.js";
-import { openInterrupt } from "./interrupt.js";
-import { appendToLog, lengthOf } from "./logs.js";
-import { descend, lineage, ownerOf, parentOf } from "./state.js";
+import { appendToLog } from "./logs.js";
+import { lineage, ownerOf } from "./state.js";
+import { record, shutOutWriters } from "./task-journal.js";
+import { beginWaits } from "./task-waits.js";
 import type { Rule, Transition } from "./transition.js";
 
 export const taskRule: Rule<TaskFrame, TaskWork> = {
@@ -93,8 +89,10 @@ export function endActivity(transition: Transition, activityId: string, outcome:
   if (!task) return;
   if (outcome.type !== "handed-back" && outcome.usage) addUsage(transition, task, outcome.usage);
   if (outcome.type === "handed-back") handBack(transition, task, outcome.began, outcome.missing);
-  else if (outcome.type === "suspended") suspend(transition, task, outcome);
-  else complete(transition, task, outcome);
+  else if (outcome.type === "suspended") {
+    shutOutWriters(transition.state, task, activityId);
+    suspend(transition, task, outcome);
+  } else complete(transition, task, outcome);
 }
 
 export function complete(
@@ -158,88 +156,5 @@ function suspend(
     launch(transition, task);
     return;
   }
-  for (const request of requests) {
-    const open = data.waits[request.key];
-    const { path } = task.place;
-    const error =
-      open && open.fingerprint !== request.fingerprint
-        ? runError("REQUEST_CHANGED", path, requestChangedMessage(path, request.key))
-        : depthError(transition, task, request);
-    if (error) {
-      transition.finish(task, { error });
-      return;
-    }
-    if (!open) beginWait(transition, task, request);
-  }
-}
-
-function depthError(transition: Transition, task: TaskFrame, request: WaitRequest): ErrorData | undefined {
-  if (request.type !== "call") return undefined;
-  const { maxDepth = limitsOf(transition.state).defaultMaxDepth } = transition.state.options;
-  const depth = [...lineage(transition.state, task)].filter(({ plan }) => plan.kind === "task").length;
-  if (depth <= maxDepth) return undefined;
-  const { path } = task.place;
-  const message = `"${path.at(-1)}" calls "${request.plan.name}" at a depth of ${depth} calls, and the run option maxDepth allows ${maxDepth}. Look for a runnable that calls itself without end.`;
-  return runError("TOO_DEEP", path, message);
-}
-
-export function requestChangedMessage(path: readonly string[], key: string): string {
-  return (
-    `"${path.join("/")}" was entered again and made its request ${key} with other arguments than were recorded. ` +
-    "Compute those arguments inside ctx.step, or give each request its own key."
-  );
-}
-
-function beginWait(transition: Transition, task: TaskFrame, request: WaitRequest): void {
-  const { key: slot, fingerprint } = request;
-  const { place } = task;
-  task.data.waits[slot] = { fingerprint, state: request.type === "interrupt" ? request.state : undefined };
-  if (request.type === "sleep") {
-    transition.spawn(task, { plan: { kind: "sleep" }, place, slot, input: request.duration });
-  } else if (request.type === "memory") {
-    transition.spawn(task, { plan: { kind: "memory-wait" }, place, slot, input: request });
-  } else if (request.type === "interrupt") {
-    if (request.refused) appendToLog(transition.state, task.id, [{ key: slot, withdrawn: true }]);
-    openInterrupt(transition, task, { place, slot, request });
-  } else {
-    const { plan, input } = request;
-    // A tool made from a runnable bears its name, which the path need not repeat.
-    const isWrapper = place.path.at(-1) === plan.name;
-    const { path, label } = isWrapper ? place : descend(place, plan.name);
-    const address = [...place.address, `runnable:${plan.name}`];
-    const site = { root: { task: task.id, request: slot }, keys: [] };
-    const agent = place.agent && request.isInternal ? { ...place.agent, isInternal: request.isInternal } : place.agent;
-    const inner: Place = { path, label, summary: place.summary, address, site, agent };
-    transition.spawn(task, { plan, place: inner, slot, input, show: isWrapper ? undefined : { kind: "call", input } });
-  }
-}
-
-export function recordSteps(transition: Transition, payload: unknown): void {
-  if (!isPlainObject(payload)) return;
-  const { task: id, entries } = payload as Partial<StepSignal>;
-  const task = getOwn(transition.state.frames, String(id));
-  if (task?.plan.kind !== "task" || !Array.isArray(entries)) return;
-  record(transition, task as TaskFrame, entries.filter(isPlainObject) as unknown as JournalEntry[]);
-}
-
-/** Tells whether the task is still there: a cast may reach its brain's END. */
-function record(transition: Transition, task: TaskFrame, entries: readonly JournalEntry[]): boolean {
-  const { state } = transition;
-  const { memory } = task.data.work;
-  for (const { cast, emitted, said, ...entry } of entries) {
-    const parent = parentOf(transition.state, task) as Frame;
-    const { path, agent } = task.place;
-    if (emitted)
-      transition.emit({ type: "custom", data: emitted.data, node: path.join("/"), path, ...(agent && { agent }) });
-    if (said) transition.ruleOf(parent).childSaid?.(transition, parent, said);
-    if (cast) {
-      if (memory === undefined || cast.number !== (task.data.casts ?? 0) + 1 || !Array.isArray(cast.writes)) continue;
-      task.data.casts = cast.number;
-      entry.value = lengthOf(state.logs[memory]) + cast.writes.length;
-      transition.ruleOf(parent).childCast?.(transition, parent, task, cast);
-      if (!state.frames[task.id]) return false;
-    }
-    appendToLog(state, task.id, [entry]);
-  }
-  return true;
+  beginWaits(transition, task, requests);
 }

@@ -11,9 +11,9 @@ import type {
   RecordedEvent,
   RunState,
 } from "../../format/index.js";
-import { digestOf } from "./digest.js";
+import { dropLog } from "./logs.js";
 import type { Notice } from "./notices.js";
-import { type FrameResult, lineage, parentOf } from "./state.js";
+import { type FrameResult, keyOfChild, lineage, parentOf } from "./state.js";
 
 /** How one kind of frame fires. A rule changes its own frame's data, and acts on others through the transition. */
 export interface Rule<F extends Frame, Input = unknown> {
@@ -41,6 +41,8 @@ export interface Rule<F extends Frame, Input = unknown> {
 export type Rules = Readonly<Record<string, Rule<Frame, never>>>;
 
 export interface Spawn {
+  /** Only for a frame that takes the place of the root. */
+  id?: string;
   plan: { kind: string };
   place: Place;
   slot: string | number;
@@ -101,9 +103,10 @@ export class Transition {
     this.notices.push({ type: "event", event, sequence: ++this.state.counters.event, outlet });
   }
 
-  spawn(parent: Frame | undefined, { plan, place, slot, occurrence = 1, input, show }: Spawn): Frame {
-    const id = String(++this.state.counters.frame);
-    const key = digestOf(`${parent?.key}/${slot}#${occurrence}`);
+  spawn(parent: Frame | undefined, spawn: Spawn): Frame {
+    const { id = String(++this.state.counters.frame), plan, place, slot, occurrence = 1, show } = spawn;
+    let { input } = spawn;
+    const key = keyOfChild(parent, slot, occurrence);
     const frame: Frame = { id, key, parent: parent?.id, slot, plan, place, data: undefined, children: {}, busy: 0 };
     this.state.frames[id] = frame;
     if (parent) parent.children[id] = true;
@@ -155,7 +158,7 @@ export class Transition {
     delete parentOf(this.state, frame)?.children[frame.id];
     delete this.state.frames[frame.id];
     // A brain's memory and a loop's conversation can be read after the run has ended.
-    if (frame.parent !== undefined) delete this.state.logs[frame.id];
+    if (frame.parent !== undefined) dropLog(this.state, frame.id);
   }
 
   /** With an amount of zero, it only asks for the frame and its ancestors to be checked for idleness. */
@@ -168,12 +171,20 @@ export class Transition {
     }
   }
 
-  startTimer(frame: Frame, duration: number | undefined, summary: string): void {
+  startTimer(frame: Frame, duration: number | undefined, summary: string, until?: number): void {
     const timerId = String(++this.state.counters.timer);
     frame.timerId = timerId;
-    frame.timer = { duration, summary };
+    frame.timer = { duration, until, summary };
     this.state.timers[timerId] = frame.id;
-    this.commands.push({ type: "start-timer", timerId, duration, summary });
+    this.commands.push({ type: "start-timer", timerId, duration, until, summary });
+  }
+
+  /** The timer runs on, and fires for the other frame. */
+  moveTimer(from: Frame, to: Frame): void {
+    if (from.timerId === undefined) return;
+    Object.assign(to, { timerId: from.timerId, timer: from.timer });
+    this.state.timers[from.timerId] = to.id;
+    from.timerId = from.timer = undefined;
   }
 
   clearTimer(frame: Frame): void {

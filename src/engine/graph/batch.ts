@@ -1,4 +1,4 @@
-import { runError } from "../../errors/error-data.js";
+import { runError } from "../../failures/error-data.js";
 import { type BatchPlan, ITEM_KEY, type Place } from "../../format/index.js";
 import { describeType } from "../../json/json.js";
 import { fanRule } from "../core/fan.js";

@@ -3,8 +3,9 @@
 // A node is busy while it runs or holds a value, and live while it or anything upstream of it is busy. In join mode
 // it may start once none of its predecessors is live. Each node counts its live predecessors, and a change travels
 // only as far as it flips a node, so the cost of a step does not depend on the size of the graph.
-import { runError } from "../../errors/error-data.js";
+
 import { quoteAll } from "../../errors/myelin-error.js";
+import { runError } from "../../failures/error-data.js";
 import {
   type Delivery,
   type EdgePlan,

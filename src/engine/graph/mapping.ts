@@ -1,5 +1,5 @@
 // Building a workflow node's input from the fields of other nodes' outputs.
-import { locatedError } from "../../errors/error-data.js";
+import { locatedError } from "../../failures/error-data.js";
 import type { Extraction, NodePlan } from "../../format/index.js";
 import { describeType, formatFieldPath, getOwn, isPlainObject, setOwn } from "../../json/json.js";
 import type { Arrival } from "./values.js";

@@ -1,22 +1,27 @@
 // One visit to a graph's node: a pause, the code before it, its body, the code after it, a pause, its branches.
-import { locate, toErrorData } from "../../errors/error-data.js";
+
+import { locate, toErrorData } from "../../failures/error-data.js";
 import {
   END,
   type Frame,
   type GraphFrame,
   type NodeFrame,
+  type NodeNotes,
   type NodePhase,
+  type NodePlan,
   START,
   type TaskPlan,
   type TaskWork,
 } from "../../format/index.js";
-import { isPlainObject } from "../../json/json.js";
+import { getOwn, isPlainObject } from "../../json/json.js";
 import { commit } from "../core/commit.js";
+import { deadlineError } from "../core/deadline.js";
 import { stateLogOf } from "../core/dispatch.js";
 import { openInterrupt } from "../core/interrupt.js";
 import { parentOf } from "../core/state.js";
 import { setAll } from "../core/stores.js";
 import type { Rule, Transition } from "../core/transition.js";
+import { noteUndoable } from "../core/undo.js";
 import { endsGraph } from "./graph.js";
 import { assembleInput } from "./mapping.js";
 import { type Arrival, putOutputKey, takeInputKey, uniteObjects } from "./values.js";
@@ -50,8 +55,11 @@ export const nodeRule: Rule<NodeFrame, Arrival[]> = {
       case "before":
         return runBody(transition, node, output);
       case "body":
+        noteIfUndoable(transition, node, () => output);
         return afterBody(transition, node, output);
       case "function":
+        noteIfUndoable(transition, node, () => returnedIn(node.plan, result));
+        return leave(transition, node, result);
       case "after":
         return leave(transition, node, result);
       case "pause-after": {
@@ -67,7 +75,22 @@ export const nodeRule: Rule<NodeFrame, Arrival[]> = {
         return transition.finish(node, result);
     }
   },
+
+  timerFired(transition, node) {
+    const { path } = node.place;
+    transition.finish(node, { error: deadlineError(`Node "${path.join("/")}"`, path, node.plan.deadline as number) });
+  },
 };
+
+function noteIfUndoable({ state }: Transition, node: NodeFrame, output: () => unknown): void {
+  if (node.plan.undo) noteUndoable(state, node, node.plan.undo, output());
+}
+
+/** What the node's function gave, before its output key and its post handler. */
+function returnedIn({ outputKey }: NodePlan, { output, notes }: { output?: unknown; notes?: unknown }): unknown {
+  if (notes) return (notes as NodeNotes).returned;
+  return outputKey !== undefined && isPlainObject(output) ? getOwn(output, outputKey) : output;
+}
 
 function guard(transition: Transition, node: NodeFrame, work: () => void): void {
   try {
@@ -93,6 +116,7 @@ function enter(transition: Transition, node: NodeFrame, given: TaskWork): void {
   const work: TaskWork = replaced ? { input: replaced.input } : given;
   node.data.held = undefined;
   if (plan.key !== START && plan.key !== END) transition.show(node, "node", work.values ?? work.input);
+  if (plan.deadline !== undefined) transition.startTimer(node, plan.deadline, `The deadline of ${node.place.label}`);
   if (plan.body === "function") runTask(transition, node, undefined, work);
   else if (plan.before || work.values || work.extractions) runTask(transition, node, "before", work);
   else runBody(transition, node, takeInputKey(work.input, plan.inputKey, node.place.path));
@@ -113,6 +137,7 @@ function leave(transition: Transition, node: NodeFrame, result: { output?: unkno
   const graph = parentOf(transition.state, node) as GraphFrame;
   if (node.plan.pauseAfter && !endsGraph(graph, node.slot as number, result.picks)) {
     transition.conclude(node, result);
+    transition.clearTimer(node);
     pause(transition, node, "after", result, { output: result.output });
   } else transition.finish(node, result);
 }

@@ -1,5 +1,5 @@
 // What happens to values between nodes. The scheduler does it where it can, and a task where user code comes first.
-import { locatedError } from "../../errors/error-data.js";
+import { locatedError } from "../../failures/error-data.js";
 import type { MappingPlan } from "../../format/index.js";
 import { describeType, getOwn, isPlainObject, setOwn } from "../../json/json.js";
 

@@ -1,7 +1,14 @@
-import { wellFormed } from "../text/shorten.js";
-import { copyJson, findJsonProblem, setOwn } from "../json/json.js";
+import {
+  type ErrorCode,
+  isMyelinError,
+  MyelinError,
+  type MyelinErrorOptions,
+  messageOf,
+  propertyOf,
+} from "../errors/myelin-error.js";
 import type { ErrorData } from "../format/index.js";
-import { type ErrorCode, isMyelinError, MyelinError, type MyelinErrorOptions, messageOf, propertyOf } from "./myelin-error.js";
+import { copyJson, findJsonProblem, setOwn } from "../json/json.js";
+import { wellFormed } from "../text/shorten.js";
 
 export const MAX_CAUSES = 8;
 const MAX_MESSAGE_LENGTH = 8000;

@@ -1,5 +1,5 @@
+import { isMyelinError, propertyOf } from "../errors/myelin-error.js";
 import { toErrorData } from "./error-data.js";
-import { isMyelinError, propertyOf } from "./myelin-error.js";
 
 /** Whether a thrown error is worth another attempt. Temporal's own `ApplicationFailure.nonRetryable` is honoured. */
 export function isRetryable(error: unknown, finalTypes: readonly string[] = []): boolean {

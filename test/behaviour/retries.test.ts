@@ -1,0 +1,58 @@
+// What a retry by fork() tries again, of the failures that a function has caught.
+import { batch } from "myelin";
+import { expect, test } from "vitest";
+import { onBothEngines } from "../support/engines.ts";
+import { fail, failureOf, single } from "../support/helpers.ts";
+
+const once = { retry: { maximumAttempts: 1 } };
+
+onBothEngines("a retry", (serve) => {
+  /** The gateway is down for the first run alone. */
+  async function retry(body, wrap = (work) => single(work, once)) {
+    const log = [];
+    let isDown = true;
+    const charge = (name) => (isDown ? fail("gateway is down") : log.push(name) && name);
+    const tools = { charge, log, card: single(charge, once, "card"), bug: () => isDown && fail("a bug") };
+    const flow = wrap((_input, ctx) => body(ctx, tools));
+    const run = await (await serve(flow)).start(flow, [0, 1]);
+    await failureOf(run.result());
+    isDown = false;
+    await (await run.fork()).result();
+    return log.sort();
+  }
+
+  test.each([
+    ["quotes it", (error) => new Error(`Could not charge: ${error.message}`)],
+    ["does not", () => new Error("Could not charge the card")],
+  ])("makes the last failed calls again, if the function's error %s", async (_how, explain) => {
+    const both = (ctx, { card }) =>
+      Promise.allSettled([ctx.call(card, "A"), ctx.call(card, "B")]).then(async ([a, b]) => {
+        if (a.reason ?? b.reason) throw await ctx.emit("failed").then(() => explain(b.reason ?? a.reason));
+      });
+    expect(await retry(both)).toEqual(["A", "B"]);
+  });
+
+  const kinds = [
+    ["call", (ctx, { card }) => ctx.call(card, "A")],
+    ["step", (ctx, { charge }) => ctx.step("A", () => charge("A"))],
+  ];
+
+  test.each(kinds)("keeps a failed %s that the function has made up for", async (_kind, first) => {
+    const body = (ctx, tools) =>
+      first(ctx, tools)
+        .catch(() => ctx.step("B", () => tools.log.push("B")))
+        .then(tools.bug);
+    expect(await retry(body)).toEqual(["B"]);
+    expect(await retry(body, (work) => batch("items", work, once))).toEqual(["B", "B"]);
+  });
+
+  test.each(kinds)("tries a %s again whose failure the function has passed on", async (_kind, first) => {
+    const body = (ctx, tools) =>
+      first(ctx, tools).catch(async (cause) => {
+        await ctx.step("log", () => 1);
+        throw new Error("No luck", { cause });
+      });
+    expect(await retry(body)).toEqual(["A"]);
+    expect(await retry(body, (work) => batch("items", work, once))).toEqual(["A", "A"]);
+  });
+});
