@@ -28,7 +28,8 @@ export const defaultSegment: Scenario = {
   },
   /** The start of the task that takes these is one more event, so that task sees the longest history that goes on. */
   async meanwhile(client, id) {
-    await signal(client, id, "trigger", { memory: { isOver: false } });
+    // It must give a command, or a replay that handed over here would match the hand-over that follows.
+    await signal(client, id, "trigger", { entry: true });
     for (let missing = 1; missing > 0; missing = DEFAULT_EVENTS - 2 - (await lengthOf(client, id))) {
       await Promise.all(Array.from({ length: Math.min(missing, 20) }, () => pad(client, id)));
     }
