@@ -50,7 +50,9 @@ export class UiDetails {
     const sections = [
       running.length > 0 && `**Running** ${running.join(", ")}${more(state.activityCount)}`,
       sleeping.length > 0 && `**Sleeping** in ${sleeping.join(", ")}`,
-      ...first(receivingNodes(state)).map(describeReceiver),
+      ...first(receivingNodes(state)).map((receiver) =>
+        describeReceiver(isSealed ? { ...receiver, names: ["…"] } : receiver),
+      ),
       blocked &&
         `**Waiting for a worker** that can run ${inlineCode(blocked.node)}. ${isSealed ? "" : plainText(blocked.reason)}`,
       ...interrupts.map((open) => describeInterrupt(isSealed ? { ...open, info: undefined, schema: undefined } : open)),

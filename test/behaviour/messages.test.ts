@@ -91,9 +91,11 @@ onBothEngines("messages", (serve) => {
 
   test("a retry keeps those that were taken, and gets those that came as the run was failing", async () => {
     let isDown = true;
-    const item = async (n, ctx) =>
-      n === 0 && isDown ? fail("down") : [await ctx.receive(`m${n}`), n === 1 && (await held.opened)];
-    const held = gate();
+    const [taken, held] = [gate(), gate()];
+    async function item(n, ctx) {
+      if (n === 0 && isDown) await taken.opened.then(() => fail("down"));
+      return [await ctx.receive(`m${n}`), n === 1 && (taken.open() ?? (await held.opened))];
+    }
     const each = batch("each", item, once);
     const run = await (await serve(each)).start(each, [0, 1]);
     await run.send("m1", "one");
