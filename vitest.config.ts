@@ -19,6 +19,7 @@ export default defineConfig(({ mode }) => ({
     include: ["test/**/*.test.ts"],
     exclude: [...defaultExclude, ...(mode === "fast" ? SLOW.map((folder) => `${folder}**`) : [])],
     globalSetup: "test/support/global-setup.ts",
+    setupFiles: "test/support/unknown-options.ts",
     // These only end what hangs. A busy machine takes several times as long as an idle one, and must not reach them.
     testTimeout: 300_000,
     hookTimeout: 120_000,

@@ -16,6 +16,7 @@ import {
   type WorkerNotes,
 } from "../src/format/index.js";
 import { isPlainObject } from "../src/json/json.js";
+import { warnOfUnknown } from "../src/options/unknown-options.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import type { RetryVerdict } from "../src/runnable/task-context.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
@@ -40,6 +41,12 @@ export interface ActivitiesOptions extends RedisOptions {
 
 /** For a plain Temporal worker that bundles the module which `myelin compile` writes. */
 export function createActivities(options: ActivitiesOptions): Record<string, Activity> {
+  warnOfUnknown("createActivities", options, {
+    runnables: true,
+    activities: true,
+    redisUrl: true,
+    encryptionKey: true,
+  });
   return activitiesFor(options, { redis: openRedis(options, console.warn) });
 }
 

@@ -12,6 +12,7 @@ import { hasCode, invalidOption, MyelinError } from "../src/errors/myelin-error.
 import { fromErrorData } from "../src/failures/error-data.js";
 import type { BrainPlan, RunState, TriggerSignal } from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json/json.js";
+import { SIGNAL_KEYS, warnOfUnknown } from "../src/options/unknown-options.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
 import { outputOf } from "./follow/events.js";
@@ -90,7 +91,8 @@ export class FollowedBrain implements Brain {
     return this.send({ forget: true });
   }
 
-  async wait({ signal }: { signal?: AbortSignal } = {}): Promise<void> {
+  async wait({ signal, ...rest }: { signal?: AbortSignal } = {}): Promise<void> {
+    warnOfUnknown<Parameters<Brain["wait"]>[0]>("brain.wait", rest, SIGNAL_KEYS);
     const { tracker } = this;
     const target = rootBrain(await this.foreseen(signal))?.data.signals ?? Number.POSITIVE_INFINITY;
     const { failure } = await tracker.until((notices) => {
@@ -108,8 +110,9 @@ export class FollowedBrain implements Brain {
 
   async waitForMemory(
     key: string,
-    { equals, signal }: { equals?: unknown; signal?: AbortSignal } = {},
+    { equals, signal, ...rest }: { equals?: unknown; signal?: AbortSignal } = {},
   ): Promise<never> {
+    warnOfUnknown<Parameters<Brain["waitForMemory"]>[1]>("brain.waitForMemory", rest, { equals: true, signal: true });
     await this.foreseen(signal);
     const { value } = await this.tracker.until(() => {
       const { replica } = this.tracker;

@@ -3,6 +3,7 @@ import type { TurnLoop } from "../src/agents/turn-loop.js";
 import type { RunPhase } from "../src/engine/index.js";
 import { checkCount, hasCode, invalidOption, isMyelinError } from "../src/errors/myelin-error.js";
 import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
+import { warnOfUnknown } from "../src/options/unknown-options.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import { converterFor, removeValues, type StorageOptions } from "../storage/data-converter.js";
 import { valuesFolderOf } from "../storage/folder-store.js";
@@ -15,7 +16,7 @@ import { type Listed, listRuns, ownMemoIn, type RunSummary, toListed } from "./l
 import { describeRun } from "./ownership.js";
 import { type PruneOptions, type PruneReport, prune } from "./prune.js";
 import { createSchedules, type Schedules } from "./schedules.js";
-import { findServer, type Server, type ServerOptions } from "./server.js";
+import { findServer, SERVER_KEYS, type Server, type ServerOptions } from "./server.js";
 import { explainServerError, ServerLink, unreachable } from "./server-link.js";
 import { createSessions, type Sessions } from "./sessions.js";
 import { Starter } from "./starter.js";
@@ -33,6 +34,7 @@ const PING_MS = 2000;
 
 /** Connects to the server that the options or Temporal's own variables name, or else to a running embedded one. */
 export async function connect(options: ConnectOptions = {}): Promise<Client> {
+  warnOfUnknown("connect", options, { ...SERVER_KEYS, taskQueue: true, onWarning: true });
   return connectTo(await findServer(options), options);
 }
 
@@ -109,7 +111,8 @@ export class Client extends Starter {
 
   /** The sessions of a turn loop. */
   sessions(loop: TurnLoop | string): Sessions {
-    return createSessions(this, this.link, (id, name) => this.backendOf(id, name), loop);
+    const open: Starter["turnLoop"] = (target, options) => this.openTurnLoop(target, options);
+    return createSessions(this, this.link, (id, name) => this.backendOf(id, name), open, loop);
   }
 
   /** Ends a run if it is open, and removes its history and the large values in the data folder. */
@@ -129,6 +132,7 @@ export class Client extends Starter {
 
   /** Removes the large values in the data folder that no run on the server refers to. */
   async prune(options: PruneOptions = {}): Promise<PruneReport> {
+    warnOfUnknown("client.prune", options, { olderThan: true, dryRun: true });
     const { dataDir, storage } = this.storage;
     if (storage) throw invalidOption("prune works on the data folder. A storage driver has no way to list or delete.");
     return prune(this.link, valuesFolderOf(dataDir), this.server.isEmbedded ?? false, options);
@@ -153,11 +157,17 @@ export class Client extends Starter {
     limit = 100,
     state,
     hasInterrupts,
+    ...rest
   }: {
     limit?: number;
     state?: RunPhase;
     hasInterrupts?: true;
   } = {}): Promise<RunSummary[]> {
+    warnOfUnknown<Parameters<Client["list"]>[0]>("client.list", rest, {
+      limit: true,
+      state: true,
+      hasInterrupts: true,
+    });
     checkCount(limit, "limit");
     const statuses = Object.values(STATUSES).filter(([, ...states]) =>
       states.includes(state ?? (hasInterrupts ? "running" : (states[0] as RunPhase))),

@@ -1,6 +1,7 @@
 import { invalidOption, quoteAll } from "../src/errors/myelin-error.js";
 import { PAUSE_MODES, type PauseMode, type PauseSignal } from "../src/format/index.js";
 import { type Duration, toMilliseconds } from "../src/options/duration.js";
+import type { KnownKeys } from "../src/options/unknown-options.js";
 
 export interface PauseOptions {
   /**
@@ -13,6 +14,8 @@ export interface PauseOptions {
   /** After this long it becomes immediate. */
   timeout?: Duration;
 }
+
+export const PAUSE_KEYS: KnownKeys<PauseOptions> = { mode: true, recursive: true, timeout: true };
 
 export type PauseOutcome = "paused" | "timed-out" | "ended";
 

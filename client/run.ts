@@ -27,6 +27,7 @@ import {
   type Usage,
 } from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json/json.js";
+import { SIGNAL_KEYS, warnOfUnknown } from "../src/options/unknown-options.js";
 import { checkAnswers } from "./answers.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
@@ -42,7 +43,7 @@ import {
 import { type FollowOptions, follow } from "./follow/follow.js";
 import { Tracker } from "./follow/tracker.js";
 import { type ForkOptions, findOrigin } from "./fork/index.js";
-import { type PauseOptions, type PauseOutcome, toPauseSignal } from "./pause.js";
+import { PAUSE_KEYS, type PauseOptions, type PauseOutcome, toPauseSignal } from "./pause.js";
 import { runIdFor } from "./run-id.js";
 import { sendAndConfirm } from "./signals.js";
 
@@ -159,14 +160,17 @@ export class FollowedRun<Output> implements Run<Output> {
   }
 
   events(options: FollowOptions = {}): AsyncGenerator<RunEvent> {
+    warnOfUnknown("run.events", options, { cursor: true, signal: true, withTimes: true });
     return asEvents(follow(this.backend, options), options.withTimes);
   }
 
-  stream({ signal }: { signal?: AbortSignal } = {}): AsyncGenerator<StreamPart<Output>> {
+  stream({ signal, ...rest }: { signal?: AbortSignal } = {}): AsyncGenerator<StreamPart<Output>> {
+    warnOfUnknown<Parameters<Run["stream"]>[0]>("run.stream", rest, SIGNAL_KEYS);
     return asStream(follow(this.backend, { signal })) as AsyncGenerator<StreamPart<Output>>;
   }
 
-  async waitForInterrupts({ signal }: { signal?: AbortSignal } = {}): Promise<Interrupt[]> {
+  async waitForInterrupts({ signal, ...rest }: { signal?: AbortSignal } = {}): Promise<Interrupt[]> {
+    warnOfUnknown<Parameters<Run["waitForInterrupts"]>[0]>("run.waitForInterrupts", rest, SIGNAL_KEYS);
     const { position } = await this.tracker.present();
     return this.tracker.until(() => {
       const { replica } = this.tracker;
@@ -190,7 +194,8 @@ export class FollowedRun<Output> implements Run<Output> {
     await sendAndConfirm(this.backend, this.tracker, "resume", signal);
   }
 
-  async send(name: string, value?: unknown, { id }: { id?: string } = {}): Promise<void> {
+  async send(name: string, value?: unknown, { id, ...rest }: { id?: string } = {}): Promise<void> {
+    warnOfUnknown<Parameters<Run["send"]>[2]>("run.send", rest, { id: true });
     const signal: SendSignal = { name, value, id };
     const misfit = checkSendSignal(signal);
     if (misfit) throw new MyelinError(misfit);
@@ -209,6 +214,7 @@ export class FollowedRun<Output> implements Run<Output> {
   }
 
   async pause(options: PauseOptions = {}): Promise<{ outcome(): Promise<PauseOutcome> }> {
+    warnOfUnknown("run.pause", options, PAUSE_KEYS);
     await this.backend.send({ type: "pause", payload: toPauseSignal(options) }).catch((error) => {
       if (!hasCode(error, "RUN_ENDED")) throw error;
     });
@@ -227,6 +233,7 @@ export class FollowedRun<Output> implements Run<Output> {
   }
 
   async fork(options: ForkOptions = {}): Promise<Run<Output>> {
+    warnOfUnknown("run.fork", options, { before: true, input: true, id: true, taskQueue: true });
     const { before, input, taskQueue } = options;
     if (before !== undefined) checkName(before, "before");
     assertJson(input, "The input of a fork");

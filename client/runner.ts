@@ -1,14 +1,15 @@
 import { waitsForAnswer } from "../src/engine/index.js";
 import type { AgentInput, AgentResult, Interrupt, Message } from "../src/format/index.js";
+import { onlyKnown, warnOfUnknown } from "../src/options/unknown-options.js";
 import { Channel } from "../src/streams/channel.js";
 import { type AgentEvent, AgentEventReader } from "./follow/agent-events.js";
 import type { RunBackend } from "./follow/backend.js";
 import { pauseInfoOf } from "./follow/events.js";
 import { follow } from "./follow/follow.js";
 import { Tracker } from "./follow/tracker.js";
-import type { PauseOptions, PauseOutcome } from "./pause.js";
+import { PAUSE_KEYS, type PauseOptions, type PauseOutcome } from "./pause.js";
 import { FollowedRun, type Run } from "./run.js";
-import type { StartOptions } from "./start-options.js";
+import { START_KEYS, type StartOptions } from "./start-options.js";
 
 /** Can be read once. It ends with the run, or with an event that says why the run waits. The run does not need a reader. */
 export interface AgentEvents extends AsyncIterable<AgentEvent> {
@@ -67,14 +68,16 @@ export function createRunner({ name, newId, start, backendOf }: Launcher, defaul
       runId,
       [Symbol.asyncIterator]: () => reading,
       async cancel({ mode = "immediate", ...options } = {}) {
+        warnOfUnknown<PauseOptions>("events.cancel", options, PAUSE_KEYS);
         await begun;
         const run: Run<AgentResult> = new FollowedRun(backendOf(runId));
-        return (await run.pause({ mode, ...options })).outcome();
+        return (await run.pause(onlyKnown<PauseOptions>({ mode, ...options }, PAUSE_KEYS))).outcome();
       },
     };
   }
 
-  function run(input: AgentInput, given: StartOptions = {}): AgentEvents {
+  function run(caller: string, input: AgentInput, given: StartOptions = {}): AgentEvents {
+    warnOfUnknown(caller, given, START_KEYS);
     const { id = newId(), enableStreaming = false, ...options } = { ...defaults, ...given };
     return eventsOf(id, async (emit) => {
       await start(input, { ...options, id, enableStreaming });
@@ -83,8 +86,8 @@ export function createRunner({ name, newId, start, backendOf }: Launcher, defaul
   }
 
   return {
-    run: (messages, options) => run({ messages }, options),
-    query: run,
+    run: (messages, options) => run("runner.run", { messages }, options),
+    query: (text, options) => run("runner.query", text, options),
     resume: (runId, answers = {}) =>
       eventsOf(runId, async (emit) => {
         const backend = backendOf(runId);

@@ -13,6 +13,7 @@ import { checkName, invalidOption, MyelinError, quoteAll } from "../src/errors/m
 import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
 import { assertJson } from "../src/json/json.js";
 import { type Duration, toMilliseconds } from "../src/options/duration.js";
+import { warnOfUnknown } from "../src/options/unknown-options.js";
 import { compiledOf } from "../src/runnable/compiled.js";
 import { acceptInput } from "../src/runnable/prepare-run.js";
 import type { Runnable } from "../src/runnable/runnable.js";
@@ -110,6 +111,14 @@ export function createSchedules(
 
   return {
     async create(target: Runnable<never, unknown> | string, input: unknown, options: ScheduleOptions) {
+      warnOfUnknown("schedules.create", options, {
+        id: true,
+        cron: true,
+        timezone: true,
+        every: true,
+        overlap: true,
+        taskQueue: true,
+      });
       const { id, cron, every, timezone, overlap = "skip", taskQueue = client.taskQueue } = options ?? {};
       const name = typeof target === "string" ? checkName(target, "A runnable's name") : compiledOf(target).plan.name;
       const spec = specOf(options ?? {});

@@ -1,7 +1,8 @@
 // Which Temporal server to use.
 import { loadClientConnectConfig } from "@temporalio/envconfig";
 import { invalidOption, messageOf } from "../src/errors/myelin-error.js";
-import type { StorageOptions } from "../storage/data-converter.js";
+import type { KnownKeys } from "../src/options/unknown-options.js";
+import { STORAGE_KEYS, type StorageOptions } from "../storage/data-converter.js";
 import { dataDirOf } from "../storage/data-dir.js";
 import type { RedisOptions } from "../storage/redis-channel.js";
 import { joinEmbedded, type Lease } from "./lease.js";
@@ -12,6 +13,13 @@ export interface ServerOptions extends StorageOptions, RedisOptions {
   /** Default: `TEMPORAL_NAMESPACE`, or "default". */
   namespace?: string;
 }
+
+export const SERVER_KEYS: KnownKeys<ServerOptions> = {
+  ...STORAGE_KEYS,
+  redisUrl: true,
+  address: true,
+  namespace: true,
+};
 
 export interface Server {
   address: string;

@@ -5,6 +5,7 @@ import type { TurnLoop } from "../src/agents/turn-loop.js";
 import { rootLoop, UNTITLED } from "../src/engine/index.js";
 import { hasCode, MyelinError } from "../src/errors/myelin-error.js";
 import { SESSION_PREFIX } from "../src/format/index.js";
+import { type KnownKeys, warnOfUnknown, withoutKeys } from "../src/options/unknown-options.js";
 import { runIdsOf, sessionIdOf } from "../src/sessions/id.js";
 import { formatSession, inUtc, parseSession, type SkippedLine } from "../src/sessions/jsonl.js";
 import { decodeText } from "../src/text/text-file.js";
@@ -12,7 +13,7 @@ import type { RunBackend } from "./follow/backend.js";
 import { listRuns, type RunSummary } from "./listing.js";
 import { type Description, describeWorkflow, isMarked, typeOf } from "./ownership.js";
 import type { ServerLink } from "./server-link.js";
-import type { TurnLoopOptions } from "./start-options.js";
+import { TURN_LOOP_KEYS, type TurnLoopOptions } from "./start-options.js";
 import { nameOf, type Starter } from "./starter.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
 
@@ -32,6 +33,8 @@ export interface Session extends TurnLoopHandle {
 }
 
 export type SessionOptions = Omit<TurnLoopOptions, "id" | "ifExists" | "createdAt">;
+
+const SESSION_KEYS: KnownKeys<SessionOptions> = withoutKeys(TURN_LOOP_KEYS, "id", "ifExists", "createdAt");
 
 export interface Sessions {
   /** Without an id it makes a new one. */
@@ -74,9 +77,10 @@ class FollowedSession extends FollowedTurnLoop implements Session {
 }
 
 export function createSessions(
-  client: Pick<Starter, "turnLoop"> & { describe(id: string): Promise<RunSummary>; delete(id: string): Promise<void> },
+  client: { describe(id: string): Promise<RunSummary>; delete(id: string): Promise<void> },
   link: ServerLink,
   backendOf: (id: string, name: string) => RunBackend,
+  openTurnLoop: Starter["turnLoop"],
   loop: TurnLoop | string,
 ): ServedSessions {
   const name = nameOf(loop);
@@ -96,7 +100,7 @@ export function createSessions(
   async function start(id: string, options: TurnLoopOptions): Promise<Session> {
     const { runId } = await locate(id);
     try {
-      await client.turnLoop(loop, { createdAt: inUtc(new Date()), ...options, id: runId });
+      await openTurnLoop(loop, { createdAt: inUtc(new Date()), ...options, id: runId });
       return new FollowedSession(id, backendOf(runId, name));
     } catch (error) {
       // Another loop may have taken the id since it was found free.
@@ -120,7 +124,10 @@ export function createSessions(
     }));
 
   return {
-    getOrCreate: (id = randomUUID(), options = {}) => start(id, options),
+    getOrCreate(id = randomUUID(), options = {}) {
+      warnOfUnknown("sessions.getOrCreate", options, SESSION_KEYS);
+      return start(id, options);
+    },
 
     find,
 
@@ -140,6 +147,11 @@ export function createSessions(
     delete: (id) => withRun(id, (runId) => client.delete(runId)),
 
     async import(content, { name: label = "The session file", id, ...options } = {}) {
+      warnOfUnknown<Parameters<Sessions["import"]>[1]>("sessions.import", options, {
+        ...SESSION_KEYS,
+        name: true,
+        id: true,
+      });
       const { skipped, messages, createdAt, ...file } = await parseSession(
         decodeText(Buffer.from(content), label),
         label,

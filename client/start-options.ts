@@ -1,5 +1,7 @@
 import type { CallbackHandler } from "../src/callbacks/handler.js";
 import type { Aim, Message, RunOptions } from "../src/format/index.js";
+import { type KnownKeys, withoutKeys } from "../src/options/unknown-options.js";
+import { CALL_OPTION_KEYS } from "../src/runnable/prepare-run.js";
 import type { Placement } from "./follow/backend.js";
 
 type Handler = CallbackHandler | string;
@@ -11,10 +13,33 @@ export interface StartOptions
   callbacks?: readonly (Handler | (Aim & { handler: Handler }))[];
 }
 
+export const START_KEYS: KnownKeys<StartOptions> = {
+  id: true,
+  ifExists: true,
+  taskQueue: true,
+  maxSteps: true,
+  callOptions: CALL_OPTION_KEYS,
+  session: true,
+  enableStreaming: true,
+  callbacks: true,
+  segmentEvents: true,
+  maxValueBytes: true,
+  maxDepth: true,
+  deadline: true,
+};
+
 export interface BrainOptions extends Omit<StartOptions, "ifExists" | "maxSteps"> {}
+
+export const BRAIN_KEYS: KnownKeys<BrainOptions> = withoutKeys(START_KEYS, "ifExists", "maxSteps");
 
 export interface TurnLoopOptions extends Omit<StartOptions, "maxSteps"> {
   messages?: readonly Message[];
   /** @internal For a session. */
   createdAt?: string;
 }
+
+export const TURN_LOOP_KEYS: KnownKeys<TurnLoopOptions> = {
+  ...withoutKeys(START_KEYS, "maxSteps"),
+  messages: true,
+  createdAt: true,
+};

@@ -5,6 +5,7 @@ import { assertSize } from "../src/engine/index.js";
 import { checkName, invalidOption } from "../src/errors/myelin-error.js";
 import { type Aim, type BrainPlan, FORMAT_VERSION } from "../src/format/index.js";
 import { assertJson } from "../src/json/json.js";
+import { warnOfUnknown, withoutKeys } from "../src/options/unknown-options.js";
 import { compiledOf } from "../src/runnable/compiled.js";
 import { checkRunOptions } from "../src/runnable/prepare-run.js";
 import type { Runnable } from "../src/runnable/runnable.js";
@@ -14,7 +15,14 @@ import type { StreamPart } from "./follow/events.js";
 import { FollowedRun, type Run } from "./run.js";
 import { runIdFor } from "./run-id.js";
 import { createRunner, type Launcher, type Runner } from "./runner.js";
-import type { BrainOptions, StartOptions, TurnLoopOptions } from "./start-options.js";
+import {
+  BRAIN_KEYS,
+  type BrainOptions,
+  START_KEYS,
+  type StartOptions,
+  TURN_LOOP_KEYS,
+  type TurnLoopOptions,
+} from "./start-options.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
 
 type Arguments<Input> = undefined extends Input
@@ -26,6 +34,7 @@ export abstract class Starter {
   start<Input, Output>(runnable: Runnable<Input, Output>, ...rest: Arguments<NoInfer<Input>>): Promise<Run<Output>>;
   start(name: string, input?: unknown, options?: StartOptions): Promise<Run>;
   async start(target: Runnable | string, input?: unknown, options: StartOptions = {}): Promise<Run> {
+    warnOfUnknown("client.start", options, START_KEYS);
     return this.getRun(await this.begin(target, input, options));
   }
 
@@ -33,6 +42,7 @@ export abstract class Starter {
   brain<Memory>(brain: Runnable<never, Memory>, options?: BrainOptions): Promise<Brain<Memory>>;
   brain(name: string, options?: BrainOptions): Promise<Brain>;
   async brain(target: Runnable | string, options: BrainOptions = {}): Promise<Brain<unknown>> {
+    warnOfUnknown("client.brain", options, BRAIN_KEYS);
     const id = await this.begin(target, {}, { ...options, ifExists: "attach", longLived: true });
     const plan = typeof target === "string" ? undefined : (compiledOf(target).plan as BrainPlan);
     return new FollowedBrain(this.backendOf(id, nameOf(target)), plan);
@@ -43,14 +53,13 @@ export abstract class Starter {
     loop: TurnLoop | string,
     { messages, createdAt, ...options }: TurnLoopOptions = {},
   ): Promise<TurnLoopHandle> {
-    if (typeof loop !== "string" && compiledOf(loop).plan.kind !== "turn-loop")
-      throw invalidOption(`"${loop.name}" is not a turn loop.`);
-    const id = await this.begin(loop, { messages, createdAt }, { ifExists: "attach", ...options });
-    return new FollowedTurnLoop(this.backendOf(id, nameOf(loop)));
+    warnOfUnknown<TurnLoopOptions>("client.turnLoop", options, TURN_LOOP_KEYS);
+    return this.openTurnLoop(loop, { ...options, messages, createdAt });
   }
 
   /** `defaults` apply to each of its runs. Here `enableStreaming` is false unless it is set. */
   runner(agent: Agent | string, defaults: Omit<StartOptions, "id"> = {}): Runner {
+    warnOfUnknown("client.runner", defaults, withoutKeys(START_KEYS, "id"));
     const name = nameOf(agent);
     const start: Launcher["start"] = (input, options) => this.begin(agent, input, options);
     return createRunner(
@@ -63,7 +72,8 @@ export abstract class Starter {
   invoke<Input, Output>(runnable: Runnable<Input, Output>, ...rest: Arguments<NoInfer<Input>>): Promise<Output>;
   invoke(name: string, input?: unknown, options?: StartOptions): Promise<unknown>;
   async invoke(target: Runnable | string, input?: unknown, options?: StartOptions): Promise<unknown> {
-    return (await this.start(target as string, input, options)).result();
+    warnOfUnknown("client.invoke", options, START_KEYS);
+    return this.getRun(await this.begin(target, input, options ?? {})).result();
   }
 
   /** Starts a run and yields its result in chunks. */
@@ -73,7 +83,8 @@ export abstract class Starter {
   ): AsyncGenerator<StreamPart<Output>>;
   stream(name: string, input?: unknown, options?: StartOptions): AsyncGenerator<StreamPart>;
   async *stream(target: Runnable | string, input?: unknown, options?: StartOptions): AsyncGenerator<StreamPart> {
-    yield* (await this.start(target as string, input, options)).stream();
+    warnOfUnknown("client.stream", options, START_KEYS);
+    yield* this.getRun(await this.begin(target, input, options ?? {})).stream();
   }
 
   /** Makes no request: an unknown id shows when the handle is first used. */
@@ -85,6 +96,16 @@ export abstract class Starter {
   protected abstract backendOf(id: string, name?: string): RunBackend;
 
   protected abstract launch(launch: Launch): Promise<void>;
+
+  protected async openTurnLoop(
+    loop: TurnLoop | string,
+    { messages, createdAt, ...options }: TurnLoopOptions = {},
+  ): Promise<TurnLoopHandle> {
+    if (typeof loop !== "string" && compiledOf(loop).plan.kind !== "turn-loop")
+      throw invalidOption(`"${loop.name}" is not a turn loop.`);
+    const id = await this.begin(loop, { messages, createdAt }, { ifExists: "attach", ...options });
+    return new FollowedTurnLoop(this.backendOf(id, nameOf(loop)));
+  }
 
   private async begin(
     target: Runnable | string,
@@ -109,5 +130,6 @@ export const nameOf = (target: Runnable | string): string => (typeof target === 
 
 function toAim(given: NonNullable<StartOptions["callbacks"]>[number]): Aim & { handler: string } {
   const aim = typeof given === "object" && given !== null && "handler" in given ? given : { handler: given };
+  warnOfUnknown("an entry of callbacks", aim, { handler: true, path: true, agents: true });
   return { ...aim, handler: nameOfHandler(aim.handler) };
 }

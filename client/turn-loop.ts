@@ -20,10 +20,11 @@ import type {
   TurnSignal,
 } from "../src/format/index.js";
 import { assertJson, copyJson } from "../src/json/json.js";
+import { SIGNAL_KEYS, warnOfUnknown } from "../src/options/unknown-options.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
 import { Tracker } from "./follow/tracker.js";
-import { type PauseOptions, toPauseSignal } from "./pause.js";
+import { PAUSE_KEYS, type PauseOptions, toPauseSignal } from "./pause.js";
 import { FollowedRun, type Run } from "./run.js";
 import { sendAndConfirm } from "./signals.js";
 
@@ -81,10 +82,13 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     this.run = new FollowedRun(backend, this.tracker);
   }
 
-  async push(push: AgentInput, { preempt, supersede }: PushOptions = {}): Promise<PushedTurn> {
+  async push(push: AgentInput, options: PushOptions = {}): Promise<PushedTurn> {
+    warnOfUnknown("loop.push", options, { preempt: PAUSE_KEYS, supersede: true });
+    const { preempt, supersede } = options;
     const halt = preempt ? toPauseSignal({ mode: "afterToolCalls", ...(preempt === true ? {} : preempt) }) : undefined;
     const { turn = 0, cursor } = await this.send({ push, preempt: halt, supersede });
-    const end: PushedTurn["end"] = async ({ signal } = {}) => {
+    const end: PushedTurn["end"] = async ({ signal, ...rest } = {}) => {
+      warnOfUnknown<Parameters<PushedTurn["end"]>[0]>("turn.end", rest, SIGNAL_KEYS);
       for await (const event of this.run.events({ cursor, signal })) {
         if (event.type !== "turn-end" || event.turn !== turn) continue;
         const { type: _type, turn: _turn, cursor: _cursor, ...ending } = event;
@@ -127,7 +131,8 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     };
   }
 
-  async stop({ mode = "graceful" }: { mode?: StopMode } = {}): Promise<AgentInput[]> {
+  async stop({ mode = "graceful", ...rest }: { mode?: StopMode } = {}): Promise<AgentInput[]> {
+    warnOfUnknown<Parameters<TurnLoopHandle["stop"]>[0]>("loop.stop", rest, { mode: true });
     await this.send({ stop: mode }).catch((error) => {
       if (!hasCode(error, "RUN_ENDED")) throw error;
     });

@@ -14,6 +14,7 @@ import {
 } from "@temporalio/common";
 import { isMyelinError, MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { OFFLOAD_BYTES } from "../src/format/index.js";
+import { type KnownKeys, warnOfUnknown } from "../src/options/unknown-options.js";
 import { ExternalStorageRunner, isReferencePayload } from "../temporal/sdk-internals.js";
 import { codecOn, isUnrecorded } from "./codec.js";
 import { folderDriver, folderNameOf, valuesFolderOf } from "./folder-store.js";
@@ -26,6 +27,8 @@ export interface StorageOptions extends EncryptionOptions {
   storage?: StorageDriver;
 }
 
+export const STORAGE_KEYS: KnownKeys<StorageOptions> = { dataDir: true, storage: true, encryptionKey: true };
+
 /** What the store must know of the server whose values it keeps. */
 interface Destination {
   namespace: string;
@@ -34,6 +37,7 @@ interface Destination {
 
 /** For a Temporal worker or client of your own that handles Myelin's runs. */
 export function createDataConverter(options: StorageOptions = {}): DataConverter {
+  warnOfUnknown("createDataConverter", options, STORAGE_KEYS);
   return converterFor(options, {});
 }
 

@@ -2,6 +2,7 @@ import { TaskRunner } from "../activities/task-runner.js";
 import { clientClosed, idTaken, otherRunnable, runExists, unknownRun } from "../client/errors.js";
 import type { Launch } from "../client/follow/backend.js";
 import { Starter } from "../client/starter.js";
+import { warnOfUnknown } from "../src/options/unknown-options.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import { MemoryRun } from "./memory-run.js";
 
@@ -55,6 +56,7 @@ export class InMemoryRunner extends Starter {
  * Runs the same scheduler and the same task code as a worker, with no server and nothing durable. Retries come
  * without their delays, and task queues are ignored. `runnables` is needed only to start runs by name.
  */
-export function inMemory({ runnables = [] }: { runnables?: readonly Runnable[] } = {}): InMemoryRunner {
+export function inMemory({ runnables = [], ...rest }: { runnables?: readonly Runnable[] } = {}): InMemoryRunner {
+  warnOfUnknown<Parameters<typeof inMemory>[0]>("inMemory", rest, { runnables: true });
   return new InMemoryRunner(runnables);
 }

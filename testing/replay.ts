@@ -1,3 +1,4 @@
+import { warnOfUnknown } from "../src/options/unknown-options.js";
 import type { StorageOptions } from "../storage/data-converter.js";
 
 /**
@@ -6,14 +7,15 @@ import type { StorageOptions } from "../storage/data-converter.js";
  */
 export async function replay(history: object, storage?: StorageOptions): Promise<void> {
   // Loaded late, so that tests which stay in memory never load the SDK's native module.
-  const [{ installRuntime }, { TemporalWorker, WORKFLOW_BUNDLE }, { createDataConverter }] = await Promise.all([
+  const [{ installRuntime }, { TemporalWorker, WORKFLOW_BUNDLE }, { converterFor, STORAGE_KEYS }] = await Promise.all([
     import("../worker/runtime.js"),
     import("../worker/worker.js"),
     import("../storage/data-converter.js"),
   ]);
+  warnOfUnknown("replay", storage, STORAGE_KEYS);
   installRuntime("WARN");
   await TemporalWorker.runReplayHistory(
-    { workflowBundle: { codePath: WORKFLOW_BUNDLE }, dataConverter: createDataConverter(storage) },
+    { workflowBundle: { codePath: WORKFLOW_BUNDLE }, dataConverter: converterFor(storage ?? {}, {}) },
     history,
   );
 }

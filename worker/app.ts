@@ -1,8 +1,9 @@
 import { type Client, type ConnectOptions, connectTo } from "../client/client.js";
 import { messageOf } from "../src/errors/myelin-error.js";
+import { warnOfUnknown } from "../src/options/unknown-options.js";
 import type { EmbeddedServerOptions } from "./embedded/acquire.js";
 import { provideServer } from "./embedded/provide.js";
-import { createWorkerOn, type WorkerOptions } from "./worker.js";
+import { createWorkerOn, WORKER_KEYS, type WorkerOptions } from "./worker.js";
 
 export interface EmbeddedOptions extends WorkerOptions, ConnectOptions, EmbeddedServerOptions {}
 
@@ -18,6 +19,7 @@ export interface App {
 
 /** A server, a running worker and a client. With `TEMPORAL_ADDRESS` set it uses that server, and starts none. */
 export async function startEmbedded(options: EmbeddedOptions): Promise<App> {
+  warnOfUnknown("startEmbedded", options, { ...WORKER_KEYS, port: true, uiPort: true });
   const server = await provideServer(options);
   const client = await connectTo(server, options);
   const worker = await createWorkerOn({ ...server, release: async () => {} }, options).catch(async (error) => {

@@ -2,12 +2,13 @@ import { fileURLToPath } from "node:url";
 import { NativeConnection, Worker as SdkWorker } from "@temporalio/worker";
 import { STREAMING_HEARTBEAT_MS } from "../activities/heartbeat.js";
 import { activitiesFor, createSinks } from "../activities/temporal.js";
-import { findServer, type Server, type ServerOptions } from "../client/server.js";
+import { findServer, SERVER_KEYS, type Server, type ServerOptions } from "../client/server.js";
 import { unreachable } from "../client/server-link.js";
 import { flushCallbacks } from "../src/callbacks/setup.js";
 import { checkCount, MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
 import { type Duration, timerDelay, toMilliseconds } from "../src/options/duration.js";
+import { type KnownKeys, warnOfUnknown } from "../src/options/unknown-options.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import { logsAsJson } from "../src/system/log-format.js";
 import { workerStorage } from "../storage/data-converter.js";
@@ -27,6 +28,15 @@ export interface WorkerOptions extends ServerOptions {
   onWarning?: (message: string) => void;
 }
 
+export const WORKER_KEYS: KnownKeys<WorkerOptions> = {
+  ...SERVER_KEYS,
+  runnables: true,
+  taskQueue: true,
+  maxConcurrentTasks: true,
+  shutdownGraceTime: true,
+  onWarning: true,
+};
+
 export interface Worker {
   /** Works until `shutdown()`, SIGTERM or SIGINT, and resolves when it has stopped. */
   run(): Promise<void>;
@@ -39,6 +49,7 @@ export const WORKFLOW_BUNDLE = fileURLToPath(new URL("../workflow-bundle.js", im
 export const TemporalWorker: typeof SdkWorker = ignoringLastResult(SdkWorker);
 
 export async function createWorker(options: WorkerOptions): Promise<Worker> {
+  warnOfUnknown("createWorker", options, WORKER_KEYS);
   return createWorkerOn(await findServer(options), options);
 }
 

@@ -35,7 +35,8 @@ import {
   type SendSignal,
 } from "../src/format/index.js";
 import { copyJson, isPlainObject } from "../src/json/json.js";
-import { prepareRun } from "../src/runnable/prepare-run.js";
+import { type KnownKeys, warnOfUnknown } from "../src/options/unknown-options.js";
+import { CALL_OPTION_KEYS, prepareRun } from "../src/runnable/prepare-run.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import { codeAt } from "../src/runnable/served-code.js";
 import type { TaskHandler } from "../src/runnable/task-context.js";
@@ -44,6 +45,8 @@ import { startInvocation } from "../src/tasks/start-invocation.js";
 import { resultOf, toFailure } from "./failure.js";
 
 export type InvokeOptions = Pick<RunOptions, "maxSteps" | "callOptions" | "deadline">;
+
+const INVOKE_KEYS: KnownKeys<InvokeOptions> = { maxSteps: true, callOptions: CALL_OPTION_KEYS, deadline: true };
 
 /**
  * Runs a runnable inside the current workflow. A failure is an `ApplicationFailure` whose type is the error's code.
@@ -54,6 +57,7 @@ export async function invoke<Input, Output>(
   input: NoInfer<Input>,
   options?: InvokeOptions,
 ): Promise<Output> {
+  warnOfUnknown("invoke", options, INVOKE_KEYS, runnable?.name);
   const request = { runKey: uuid4(), input, options, startedAt: Date.now() };
   const start = await prepareRun(runnable, request, recordedVersion()).catch((error) =>
     Promise.reject(toFailure(toErrorData(error))),

@@ -13,11 +13,12 @@ export async function createCommand(
   flags: InputFlags & ScheduleOptions,
 ): Promise<void> {
   const input = await readInput(flags);
+  const { input: _input, inputFile: _inputFile, ...options } = flags;
   const runnable = second === undefined ? undefined : (await loadModule(first)).find(second);
   await withConnection({}, async ({ client: { schedules } }) => {
     const created = await (runnable
-      ? schedules.create(runnable, input as never, flags)
-      : schedules.create(first, input, flags));
+      ? schedules.create(runnable, input as never, options)
+      : schedules.create(first, input, options));
     say(`Its runs need the server to be up, and a worker on the task queue "${created.taskQueue}".`, "dim");
     printJson(created);
   });

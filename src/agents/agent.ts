@@ -4,6 +4,7 @@ import { invalidOption } from "../errors/myelin-error.js";
 import { type AgentInput, type AgentResult, type AnyAgentPlan, isAgentPlan } from "../format/index.js";
 import { findMessageProblem } from "../messages/check.js";
 import { ROLES } from "../messages/messages.js";
+import type { KnownKeys } from "../options/unknown-options.js";
 import { type Compiled, compiledOf, defineRunnable, isRunnable } from "../runnable/compiled.js";
 import type { Runnable } from "../runnable/runnable.js";
 
@@ -14,6 +15,8 @@ export interface AgentOptions {
   /** What another agent's model is told about it. */
   description?: string;
 }
+
+export const AGENT_KEYS: KnownKeys<AgentOptions> = { name: true, description: true };
 
 export const messageSchema: ZodType = z
   .looseObject({

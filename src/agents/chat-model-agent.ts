@@ -1,19 +1,21 @@
+import { MODEL_KEYS } from "../chat-model/model.js";
 import { nodeInfo, plainEdges } from "../compose/info.js";
 import { checkCount, checkName, invalidOption } from "../errors/myelin-error.js";
 import { type AgentPlan, END, LATE_TOOL_KEY, MODEL_KEY, START, TOOLS_KEY, type ToolCall } from "../format/index.js";
-import { planActivity, type TaskOptions } from "../options/task-options.js";
+import { planActivity, TASK_KEYS, type TaskOptions } from "../options/task-options.js";
+import { type KnownKeys, warnOfUnknown, withoutKeys } from "../options/unknown-options.js";
 import { type Code, defineRunnable } from "../runnable/compiled.js";
 import type { Outline } from "../runnable/graph-info.js";
 import type { TaskHandler } from "../runnable/task-context.js";
 import type { Tool } from "../tools/tool.js";
 import { isToolset, type Toolset } from "../tools/toolset.js";
-import { type Agent, type AgentOptions, defineAgent } from "./agent.js";
+import { AGENT_KEYS, type Agent, type AgentOptions, defineAgent } from "./agent.js";
 import { agentContext, type IterationOptions, runIteration } from "./iteration.js";
-import { DEFAULT_MAX_RETRIES } from "./model-call.js";
+import { DEFAULT_MAX_RETRIES, FAILOVER_KEYS, MODEL_RETRY_KEYS } from "./model-call.js";
 import { runToolCall } from "./run-tool.js";
 import { AgentSetter, digestOfTools, type Instruction } from "./setup.js";
-import { type SubAgentOptions, withSubAgents } from "./teams.js";
-import { compileTools, TOOL_SHAPE, type ToolsOptions } from "./tools-node.js";
+import { SUB_AGENT_KEYS, type SubAgentOptions, withSubAgents } from "./teams.js";
+import { compileTools, TOOL_SHAPE, TOOLS_NODE_KEYS, type ToolsOptions } from "./tools-node.js";
 
 /** `timeout`, `heartbeatTimeout` and `taskQueue` apply to each model call. Tools have their own. */
 export interface ChatModelAgentOptions
@@ -31,10 +33,34 @@ export interface ChatModelAgentOptions
   outputKey?: string;
 }
 
+const MODEL_OPTION_KEYS: KnownKeys<ChatModelAgentOptions["modelOptions"]> = withoutKeys(MODEL_KEYS, "tools", "signal");
+
+export const CHAT_MODEL_AGENT_KEYS: KnownKeys<ChatModelAgentOptions> = {
+  ...AGENT_KEYS,
+  ...SUB_AGENT_KEYS,
+  ...TOOLS_NODE_KEYS,
+  ...withoutKeys(TASK_KEYS, "local"),
+  model: true,
+  retry: MODEL_RETRY_KEYS,
+  failover: FAILOVER_KEYS,
+  modelInput: true,
+  modelOptions: MODEL_OPTION_KEYS,
+  stream: true,
+  rewriteHistory: true,
+  instruction: true,
+  maxIterations: true,
+  outputKey: true,
+};
+
 const MODEL_SHAPE = "model turn";
 
 /** An agent that calls its model, runs the tools the model asks for, and repeats until the model answers. */
 export function chatModelAgent(options: ChatModelAgentOptions): Agent {
+  warnOfUnknown("chatModelAgent", options, CHAT_MODEL_AGENT_KEYS, options.name);
+  return buildChatModelAgent(options);
+}
+
+export function buildChatModelAgent(options: ChatModelAgentOptions): Agent {
   const { timeout, heartbeatTimeout, taskQueue, middleware = [], failover, tools: given = [] } = options;
   const name = checkName(options.name, "An agent's name");
   const models = [options.model, ...(typeof failover?.models === "function" ? [] : (failover?.models ?? []))];

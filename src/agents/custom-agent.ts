@@ -14,7 +14,8 @@ import {
 } from "../format/index.js";
 import { readMessages } from "../messages/check.js";
 import { assistantMessage } from "../messages/messages.js";
-import { planActivity, type TaskOptions } from "../options/task-options.js";
+import { planActivity, TASK_KEYS, type TaskOptions } from "../options/task-options.js";
+import { type KnownKeys, warnOfUnknown, withoutKeys } from "../options/unknown-options.js";
 import type { Context } from "../runnable/context.js";
 import type { Outline } from "../runnable/graph-info.js";
 import { collect, type TaskContext } from "../runnable/task-context.js";
@@ -22,8 +23,8 @@ import { concatMessages } from "../streams/concat.js";
 import { isAsyncIterable } from "../streams/iterable.js";
 import { type HistoryRewriter, readRecord, readView } from "../tasks/conversation-view.js";
 import { checkAction } from "../tools/tool.js";
-import { type Agent, type AgentOptions, defineAgent } from "./agent.js";
-import { type SubAgentOptions, withSubAgents } from "./teams.js";
+import { AGENT_KEYS, type Agent, type AgentOptions, defineAgent } from "./agent.js";
+import { SUB_AGENT_KEYS, type SubAgentOptions, withSubAgents } from "./teams.js";
 
 export interface CustomAgentInput {
   /** Fit to send to a model: those of other agents have become user messages. */
@@ -52,10 +53,20 @@ export interface CustomAgentOptions extends AgentOptions, SubAgentOptions, Omit<
   outputKey?: string;
 }
 
+const CUSTOM_AGENT_KEYS: KnownKeys<CustomAgentOptions> = {
+  ...AGENT_KEYS,
+  ...SUB_AGENT_KEYS,
+  ...withoutKeys(TASK_KEYS, "local"),
+  run: true,
+  rewriteHistory: true,
+  outputKey: true,
+};
+
 const SHAPE = "custom agent";
 
 /** An agent that is an async generator of events. */
 export function customAgent(options: CustomAgentOptions): Agent {
+  warnOfUnknown("customAgent", options, CUSTOM_AGENT_KEYS, options.name);
   const name = checkName(options.name, "An agent's name");
   if (typeof options.run !== "function") throw invalidOption(`Agent "${name}" needs a run function.`);
   const task = { kind: "task", shape: SHAPE, activity: planActivity(options, `agent "${name}"`) } as const;

@@ -1,11 +1,12 @@
 import { invalidOption, MyelinError } from "../errors/myelin-error.js";
 import { FILE_TOOL_NAMES } from "../filesystem/descriptions.js";
 import { memoryFiles } from "../filesystem/memory-files.js";
-import { type FilesystemOptions, filesystem } from "../middleware/filesystem.js";
+import { buildFilesystem, FILESYSTEM_KEYS, type FilesystemOptions, filesystem } from "../middleware/filesystem.js";
 import type { Middleware } from "../middleware/middleware.js";
+import { type KnownKeys, warnOfUnknown, withoutKeys } from "../options/unknown-options.js";
 import { inLanguage } from "../text/language.js";
 import { type Agent, compiledAgent } from "./agent.js";
-import { type ChatModelAgentOptions, chatModelAgent } from "./chat-model-agent.js";
+import { buildChatModelAgent, CHAT_MODEL_AGENT_KEYS, type ChatModelAgentOptions } from "./chat-model-agent.js";
 import { type Delegate, GENERAL_PURPOSE, taskTool } from "./task-tool.js";
 import { writeTodos } from "./todos.js";
 
@@ -27,6 +28,18 @@ export interface DeepAgentOptions
   /** A runner then shows the events of sub-agents. */
   emitInternalEvents?: boolean;
 }
+
+const DEEP_AGENT_KEYS: KnownKeys<DeepAgentOptions> = {
+  ...withoutKeys(CHAT_MODEL_AGENT_KEYS, "maxTransfers"),
+  filesystem: withoutKeys(FILESYSTEM_KEYS, "backend", "shell", "streamingShell"),
+  backend: true,
+  shell: true,
+  streamingShell: true,
+  todos: true,
+  task: true,
+  generalPurpose: true,
+  emitInternalEvents: true,
+};
 
 // The instruction names no tool, because any of them may be absent. Each explains itself in its description.
 const WORDS = {
@@ -58,6 +71,7 @@ const WORDS = {
 
 /** A `chatModelAgent` for long work: it keeps a plan, hands parts to sub-agents, and can have files and a shell. */
 export function deepAgent(options: DeepAgentOptions): Agent {
+  warnOfUnknown("deepAgent", options, DEEP_AGENT_KEYS, options.name);
   const { subAgents = [], todos = true, task = true, generalPurpose = true, emitInternalEvents = false } = options;
   const { instruction = () => inLanguage(WORDS).instruction, middleware: own = [] } = options;
   const shared = { ...options, instruction, subAgents: undefined };
@@ -68,7 +82,7 @@ export function deepAgent(options: DeepAgentOptions): Agent {
   if (task && generalPurpose && !delegates.has(GENERAL_PURPOSE)) {
     let helper: Agent | undefined;
     const build = (): Agent =>
-      chatModelAgent({
+      buildChatModelAgent({
         ...shared,
         name: GENERAL_PURPOSE,
         description: undefined,
@@ -82,11 +96,12 @@ export function deepAgent(options: DeepAgentOptions): Agent {
     });
   }
   const delegating = delegates.size > 0 ? [{ tools: [taskTool(delegates, emitInternalEvents)] }] : [];
-  return chatModelAgent({ ...shared, middleware: [...builtIn, ...delegating, ...own] });
+  return buildChatModelAgent({ ...shared, middleware: [...builtIn, ...delegating, ...own] });
 }
 
 function workplaceOf({ name, backend, shell, streamingShell, filesystem: settings }: DeepAgentOptions): Middleware[] {
-  if (backend) return [filesystem({ ...settings, backend, shell, streamingShell, offload: settings?.offload ?? true })];
+  if (backend)
+    return [buildFilesystem({ ...settings, backend, shell, streamingShell, offload: settings?.offload ?? true })];
   if (settings) throw invalidOption(`"${name}" has filesystem options, but no backend, such as localDisk().`);
   if (!shell && !streamingShell) return [];
   // The middleware checks the shell and builds its tool, but insists on a backend. Nothing reaches this one.

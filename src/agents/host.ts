@@ -8,9 +8,10 @@ import { invalidOption, MyelinError, quoteAll } from "../errors/myelin-error.js"
 import { type AgentResult, END, type Message, START, type ToolCall } from "../format/index.js";
 import { describeInput } from "../json/schema.js";
 import { systemMessage, userMessage } from "../messages/messages.js";
+import { type KnownKeys, warnOfUnknown } from "../options/unknown-options.js";
 import type { Runnable } from "../runnable/runnable.js";
 import { inLanguage } from "../text/language.js";
-import { type Agent, type AgentOptions, compiledAgent } from "./agent.js";
+import { AGENT_KEYS, type Agent, type AgentOptions, compiledAgent } from "./agent.js";
 import { chatModelAgent } from "./chat-model-agent.js";
 import { customAgent } from "./custom-agent.js";
 
@@ -32,6 +33,17 @@ export interface HostAgentOptions extends AgentOptions {
   onHandOff?: (handOff: HandOff) => unknown;
 }
 
+const SUMMARIZER_KEYS: KnownKeys<HostAgentOptions["summarizer"]> = { model: true, instruction: true };
+
+const HOST_KEYS: KnownKeys<HostAgentOptions> = {
+  ...AGENT_KEYS,
+  model: true,
+  instruction: true,
+  specialists: true,
+  summarizer: SUMMARIZER_KEYS,
+  onHandOff: true,
+};
+
 const PROMPTS = {
   host: {
     en: "Call the specialists who are best placed to answer. If none is needed, answer yourself.",
@@ -46,6 +58,7 @@ const PROMPTS = {
 const handOffSchema = z.object({ reason: z.string().optional() });
 
 export function hostAgent(options: HostAgentOptions): Agent {
+  warnOfUnknown("hostAgent", options, HOST_KEYS, options.name);
   const { name, description, model, summarizer, onHandOff } = options;
   const specialists = new Map<string, Agent>();
   for (const [index, given] of options.specialists.entries()) {

@@ -19,6 +19,7 @@ import { withCallIds } from "../messages/call-ids.js";
 import { readMessages } from "../messages/check.js";
 import type { AgentContext, Middleware, ModelOutput, ModelRequest } from "../middleware/middleware.js";
 import { type Duration, toMilliseconds } from "../options/duration.js";
+import type { KnownKeys } from "../options/unknown-options.js";
 import type { TaskContext } from "../runnable/task-context.js";
 import { concatMessages } from "../streams/concat.js";
 import { isAsyncIterable } from "../streams/iterable.js";
@@ -63,6 +64,13 @@ export interface ModelRetryOptions {
   shouldRetry?: (attempt: ModelAttempt) => RetryDecision | Promise<RetryDecision>;
 }
 
+export const MODEL_RETRY_KEYS: KnownKeys<ModelRetryOptions> = {
+  maxRetries: true,
+  backoff: true,
+  isRetryable: true,
+  shouldRetry: true,
+};
+
 type Selection = ChatModel | { model: ChatModel; messages?: readonly Message[] } | undefined;
 
 export interface FailoverOptions {
@@ -73,6 +81,8 @@ export interface FailoverOptions {
   /** Default: on any error. */
   shouldFailover?: (failure: ModelAttempt) => boolean | Promise<boolean>;
 }
+
+export const FAILOVER_KEYS: KnownKeys<FailoverOptions> = { models: true, maxRetries: true, shouldFailover: true };
 
 export interface ModelCallOptions {
   model: ChatModel;

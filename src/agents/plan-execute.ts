@@ -3,15 +3,16 @@ import { z } from "zod";
 import { type ChatModel, optionsInRun, requireFinished } from "../chat-model/model.js";
 import { MODEL_TASK } from "../chat-model/model-node.js";
 import { observed } from "../chat-model/observed.js";
-import { generateStructured, parseReply, type StructuredOptions } from "../chat-model/structured.js";
+import { askForStructured, parseReply, type StructuredOptions } from "../chat-model/structured.js";
 import { checkCount, MyelinError } from "../errors/myelin-error.js";
 import type { Message } from "../format/index.js";
 import { describeInput } from "../json/schema.js";
 import { assistantMessage, systemMessage, userMessage } from "../messages/messages.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import type { Context } from "../runnable/context.js";
 import { asContext } from "../tasks/conversation-view.js";
 import { inLanguage } from "../text/language.js";
-import { type Agent, type AgentOptions, compiledAgent } from "./agent.js";
+import { AGENT_KEYS, type Agent, type AgentOptions, compiledAgent } from "./agent.js";
 import { type CustomAgentInput, customAgent } from "./custom-agent.js";
 import { loopAgent, sequentialAgent } from "./teams.js";
 
@@ -60,6 +61,12 @@ interface Standing {
 }
 
 export function planExecuteAgent(options: PlanExecuteAgentOptions): Agent {
+  warnOfUnknown(
+    "planExecuteAgent",
+    options,
+    { ...AGENT_KEYS, model: true, replanner: true, executor: true, maxIterations: true, via: true },
+    options.name,
+  );
   const { name, description, model, replanner = model, executor, via } = options;
   compiledAgent(executor, `The executor of "${name}"`);
   const [plannerName, executorName] = [`${name}-planner`, `${name}-executor`];
@@ -111,7 +118,7 @@ export function planExecuteAgent(options: PlanExecuteAgentOptions): Agent {
     name: plannerName,
     async *run({ messages }, ctx) {
       const asked = [systemMessage(inLanguage(PROMPTS).plan), ...messages];
-      const plan = await generateStructured(model, asked, {
+      const plan = await askForStructured(model, asked, {
         ...optionsInRun({}, ctx),
         schema: planSchema,
         name: "plan",

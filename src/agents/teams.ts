@@ -2,12 +2,15 @@
 import { nodeInfo, plainEdges } from "../compose/info.js";
 import { checkCount, checkName, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import { type AnyAgentPlan, END, START, type TeamPlan } from "../format/index.js";
+import { type KnownKeys, warnOfUnknown } from "../options/unknown-options.js";
 import type { Outline } from "../runnable/graph-info.js";
-import { type Agent, type AgentOptions, compiledAgent, defineAgent } from "./agent.js";
+import { AGENT_KEYS, type Agent, type AgentOptions, compiledAgent, defineAgent } from "./agent.js";
 
 export interface TeamOptions extends AgentOptions {
   agents: readonly Agent[];
 }
+
+const TEAM_KEYS: KnownKeys<TeamOptions> = { ...AGENT_KEYS, agents: true };
 
 export interface SubAgentOptions {
   /** The agents that it can hand the conversation over to. With `transferToParent: false`, one cannot hand it back. */
@@ -16,20 +19,25 @@ export interface SubAgentOptions {
   maxTransfers?: number;
 }
 
+export const SUB_AGENT_KEYS: KnownKeys<SubAgentOptions> = { subAgents: true, maxTransfers: true };
+
 type Settings = Pick<TeamPlan, "mode" | "limit" | "returnsToLead"> & { stayPut?: readonly Agent[] };
 
 /** Each sees the input and what those before it have said. An error or an exit stops the rest. */
 export function sequentialAgent(options: TeamOptions): Agent {
+  warnOfUnknown("sequentialAgent", options, TEAM_KEYS, options.name);
   return team(options, { mode: "sequence", limit: 1 });
 }
 
 /** They see what was said before, and not each other. A failure counts once all have settled. */
 export function parallelAgent(options: TeamOptions): Agent {
+  warnOfUnknown("parallelAgent", options, TEAM_KEYS, options.name);
   return team(options, { mode: "parallel", limit: 1 });
 }
 
 /** Repeats its agents for `maxIterations` rounds, which may be `Infinity`, or until one breaks the loop. */
 export function loopAgent(options: TeamOptions & { maxIterations: number }): Agent {
+  warnOfUnknown("loopAgent", options, { ...TEAM_KEYS, maxIterations: true }, options.name);
   const { maxIterations, name } = options;
   const limit = maxIterations === Infinity ? 0 : checkCount(maxIterations, `maxIterations of "${name}"`);
   return team(options, { mode: "loop", limit });
@@ -44,6 +52,12 @@ export interface SupervisorAgentOptions extends Partial<AgentOptions>, Pick<SubA
 export function supervisorAgent({ supervisor, agents, maxTransfers, ...options }: SupervisorAgentOptions): Agent {
   compiledAgent(supervisor, "The supervisor");
   const { name = supervisor.name, description = supervisor.description } = options;
+  warnOfUnknown<Partial<SupervisorAgentOptions>>(
+    "supervisorAgent",
+    options,
+    { ...TEAM_KEYS, supervisor: true, maxTransfers: true },
+    name,
+  );
   const settings = { mode: "transfer", limit: transferLimit(maxTransfers, name), returnsToLead: true } as const;
   return team({ name, description, agents: [supervisor, ...agents] }, settings);
 }
@@ -54,6 +68,8 @@ export function withSubAgents(lead: Agent, { subAgents = [], maxTransfers }: Sub
   const members = subAgents.map((member) =>
     member && "agent" in member ? member : { agent: member, transferToParent: true },
   );
+  for (const member of members)
+    warnOfUnknown("an entry of subAgents", member, { agent: true, transferToParent: true }, [name]);
   const stayPut = members.filter(({ transferToParent }) => transferToParent === false).map(({ agent }) => agent);
   const agents = [lead, ...members.map(({ agent }) => agent)];
   return team({ name, description, agents }, { mode: "transfer", limit: transferLimit(maxTransfers, name), stayPut });

@@ -10,6 +10,7 @@ import {
 } from "../format/index.js";
 import { isPlainObject } from "../json/json.js";
 import { planActivity } from "../options/task-options.js";
+import { type KnownKeys, warnOfUnknown } from "../options/unknown-options.js";
 import { type Code, type Compiled, defineRunnable } from "../runnable/compiled.js";
 import type { Outline } from "../runnable/graph-info.js";
 import type { Runnable } from "../runnable/runnable.js";
@@ -31,8 +32,22 @@ export interface ToolsNodeOptions extends ToolsOptions {
   tools: readonly Tool[];
 }
 
+export const TOOLS_NODE_KEYS: KnownKeys<ToolsNodeOptions> = {
+  name: true,
+  tools: true,
+  sequential: true,
+  onUnknownTool: true,
+  middleware: true,
+  rewriteArguments: true,
+};
+
 /** Runs the tool calls of an assistant message, each as an activity, and yields their tool messages in call order. */
 export function toolsNode(options: ToolsNodeOptions): Runnable<Message, Message[]> {
+  warnOfUnknown("toolsNode", options, TOOLS_NODE_KEYS, options.name);
+  return buildToolsNode(options);
+}
+
+export function buildToolsNode(options: ToolsNodeOptions): Runnable<Message, Message[]> {
   return defineRunnable(compileTools(checkName(options.name ?? "tools", "A tools node's name"), options));
 }
 

@@ -1,9 +1,18 @@
 import type { ZodType } from "zod";
 import { checkName, type ErrorCode, MyelinError, quoteAll } from "../errors/myelin-error.js";
 import { END, START } from "../format/index.js";
+import { type KnownKeys, onlyKnown, warnOfUnknown, withoutKeys } from "../options/unknown-options.js";
 import { isRunnable } from "../runnable/compiled.js";
 import type { Runnable } from "../runnable/runnable.js";
-import { type Blueprint, compileBrain, copyOf, type Link, type Neuron, type NeuronOptions } from "./compile.js";
+import {
+  type Blueprint,
+  compileBrain,
+  copyOf,
+  type Link,
+  NEURON_KEYS,
+  type Neuron,
+  type NeuronOptions,
+} from "./compile.js";
 import { withTriggerGroup } from "./groups.js";
 import { DEFAULT_CAST_GROUP, type Labels, type Processor, type Selector } from "./neuron.js";
 
@@ -20,6 +29,14 @@ export interface LinkOptions {
   id?: string;
 }
 
+const LINK_KEYS: KnownKeys<LinkOptions> = { id: true };
+
+const PROCESSOR_KEYS: KnownKeys<Omit<NeuronOptions, "inputKey" | "outputKey">> = withoutKeys(
+  NEURON_KEYS,
+  "inputKey",
+  "outputKey",
+);
+
 /** A brain's neurons and links. A mistake throws at once, and changes nothing. */
 export class Brainprint<Memory extends object = Record<string, unknown>> {
   /** @internal Use `brainprint`. */
@@ -30,6 +47,13 @@ export class Brainprint<Memory extends object = Record<string, unknown>> {
   /** A processor that was written for any memory. */
   addNeuron(id: string, processor: Processor, options?: NeuronOptions): string;
   addNeuron(id: string, processor: Processor<Memory> | Processor | Runnable, options: NeuronOptions = {}): string {
+    // A function reads and writes the memory itself, so only a runnable has an inputKey and an outputKey.
+    warnOfUnknown<Omit<NeuronOptions, "inputKey" | "outputKey">>(
+      "addNeuron",
+      options,
+      isRunnable(processor) ? NEURON_KEYS : PROCESSOR_KEYS,
+      id,
+    );
     checkName(id, "A neuron's id");
     if (id === START || id === END) throw this.error("RESERVED_KEY", `the id "${id}" is reserved`);
     if (this.print.neurons.has(id)) throw this.error("DUPLICATE_NAME", `there is already a neuron "${id}"`);
@@ -45,21 +69,25 @@ export class Brainprint<Memory extends object = Record<string, unknown>> {
 
   /** Returns the link's id. */
   addLink(from: string, to: string, options: LinkOptions = {}): string {
+    warnOfUnknown("addLink", options, LINK_KEYS, from);
     this.neuron(from);
     return this.link({ from, to }, options);
   }
 
   addEntryLink(to: string, options: LinkOptions = {}): string {
+    warnOfUnknown("addEntryLink", options, LINK_KEYS, to);
     return this.link({ to }, options);
   }
 
   /** When a trigger group of END is complete, the brain sleeps at once. */
   addEndLink(from: string, options: LinkOptions = {}): string {
-    return this.addLink(from, END, options);
+    warnOfUnknown("addEndLink", options, LINK_KEYS, from);
+    return this.addLink(from, END, onlyKnown(options, LINK_KEYS));
   }
 
   /** The neuron, which may be END, activates once all of these links are ready. */
-  addTriggerGroup(id: string, links: readonly string[], { name }: { name?: string } = {}): void {
+  addTriggerGroup(id: string, links: readonly string[], { name, ...rest }: { name?: string } = {}): void {
+    warnOfUnknown<Parameters<Brainprint["addTriggerGroup"]>[2]>("addTriggerGroup", rest, { name: true }, id);
     const neuron = this.neuron(id);
     const members = this.linksOf(id, "to", links);
     if (members.length === 0) throw this.error("INVALID_OPTION", `a trigger group of "${id}" needs at least one link`);
@@ -91,7 +119,10 @@ export class Brainprint<Memory extends object = Record<string, unknown>> {
   }
 
   /** A runnable: memory in, and memory out when it sleeps. `workers` caps the processors at work at once (4). */
-  compile({ workers = 4 }: { workers?: number } = {}): Runnable<Partial<Memory> | undefined, Memory> {
+  compile({ workers = 4, ...rest }: { workers?: number } = {}): Runnable<Partial<Memory> | undefined, Memory> {
+    warnOfUnknown<Parameters<Brainprint["compile"]>[0]>("brainprint.compile", rest, { workers: true }, [
+      this.print.name,
+    ]);
     return compileBrain(copyOf(this.print), workers);
   }
 
@@ -147,6 +178,7 @@ export function brainprint<Memory extends object = Record<string, unknown>>(
   name = "brain",
   options: BrainprintOptions<Memory> = {},
 ): Brainprint<Memory> {
+  warnOfUnknown("brainprint", options, { description: true, labels: true, input: true }, name);
   const neurons = new Map([[END, newNeuron(undefined, {})]]);
   return new Brainprint({ name: checkName(name, "A brain's name"), options, neurons, links: new Map() });
 }

@@ -3,7 +3,8 @@ import type { ZodType } from "zod";
 import { nodeInfo } from "../compose/info.js";
 import { checkCount } from "../errors/myelin-error.js";
 import { type BrainPlan, type NeuronPlan, START } from "../format/index.js";
-import { planActivity, type TaskOptions } from "../options/task-options.js";
+import { planActivity, TASK_KEYS, type TaskOptions } from "../options/task-options.js";
+import type { KnownKeys } from "../options/unknown-options.js";
 import { type Code, defineRunnable, isRunnable } from "../runnable/compiled.js";
 import type { Outline } from "../runnable/graph-info.js";
 import type { Runnable } from "../runnable/runnable.js";
@@ -25,6 +26,8 @@ export interface NeuronOptions extends TaskOptions {
   /** For a runnable: the key that its result is stored under. Default: the result's own keys. */
   outputKey?: string;
 }
+
+export const NEURON_KEYS: KnownKeys<NeuronOptions> = { ...TASK_KEYS, labels: true, inputKey: true, outputKey: true };
 
 export interface Link {
   from?: string;

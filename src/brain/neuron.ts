@@ -3,6 +3,7 @@ import { callFunction } from "../compose/node-function.js";
 import { MyelinError, messageOf } from "../errors/myelin-error.js";
 import type { HandlerResult } from "../format/index.js";
 import { canonicalJson, getOwn, isPlainObject } from "../json/json.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import type { Context, ItemOf, KeyOf } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";
 import type { StoreView } from "../runnable/store-view.js";
@@ -90,7 +91,15 @@ export async function handleNeuron(
     deleteMemory: (key) => memory.delete(key),
     clearMemory: () => memory.clear(),
     continueCast: () => cast(selectGroup),
-    waitForMemory: (name, { equals } = {}) => waitFor({ name, equals }) as Promise<never>,
+    waitForMemory(name, { equals, ...rest } = {}) {
+      warnOfUnknown<Parameters<BrainContext["waitForMemory"]>[1]>(
+        "ctx.waitForMemory",
+        rest,
+        { equals: true },
+        taskContext.task.path,
+      );
+      return waitFor({ name, equals }) as Promise<never>;
+    },
   };
   const { output: whole, streamed } = await callFunction(taskContext, () => process(brain), undefined);
   return { output: await selectGroup(memory), ...(streamed && { streamed: { whole } }) };

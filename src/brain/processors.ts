@@ -1,13 +1,14 @@
 // Ready-made processors around a model. They keep a conversation as a list of messages in the memory.
 import type { ZodType } from "zod";
-import { type ToolsNodeOptions, toolsNode } from "../agents/tools-node.js";
-import { type ChatModel, optionsInRun } from "../chat-model/model.js";
+import { buildToolsNode, TOOLS_NODE_KEYS, type ToolsNodeOptions } from "../agents/tools-node.js";
+import { type ChatModel, MODEL_KEYS, optionsInRun } from "../chat-model/model.js";
 import { MODEL_TASK, streamReply } from "../chat-model/model-node.js";
-import { generateStructured, type StructuredOptions } from "../chat-model/structured.js";
+import { askForStructured, STRUCTURED_KEYS, type StructuredOptions } from "../chat-model/structured.js";
 import { checkCount, invalidInput, MyelinError } from "../errors/myelin-error.js";
 import type { Message, ModelOptions } from "../format/index.js";
 import { withCallIds } from "../messages/call-ids.js";
 import { systemMessage } from "../messages/messages.js";
+import { type KnownKeys, onlyKnown, warnOfUnknown, withoutKeys } from "../options/unknown-options.js";
 import type { Runnable } from "../runnable/runnable.js";
 import { brainprint } from "./brainprint.js";
 import type { BrainContext, BrainReader, ProcessorFunction } from "./neuron.js";
@@ -24,6 +25,13 @@ interface Prompting<Memory> extends Conversation {
   /** What the model is sent after the instruction. Default: the messages in the memory. */
   prompt?: (brain: BrainReader<Memory>) => readonly Message[];
 }
+
+const PROMPTING_KEYS: KnownKeys<Prompting<unknown>> = {
+  messagesKey: true,
+  model: true,
+  instruction: true,
+  prompt: true,
+};
 
 export interface ChatProcessorOptions<Memory> extends Prompting<Memory>, Omit<ModelOptions, "signal" | "model"> {
   /** Edits the reply before it is appended. */
@@ -60,6 +68,7 @@ function promptFor<Memory>(
 export function chatProcessor<Memory = Record<string, unknown>>(
   options: ChatProcessorOptions<Memory>,
 ): ProcessorFunction<Memory> {
+  warnOfUnknown("chatProcessor", options, { ...withoutKeys(MODEL_KEYS, "signal"), ...PROMPTING_KEYS, onReply: true });
   const { model, instruction, prompt, messagesKey = "messages", onReply = (reply) => reply, ...call } = options;
   async function* chat(brain: BrainContext<Memory>): AsyncGenerator<Message> {
     const reply = yield* streamReply(model, promptFor(options, brain), brain, call);
@@ -75,8 +84,9 @@ export function chatProcessor<Memory = Record<string, unknown>>(
 export function toolsProcessor<Memory = Record<string, unknown>>(
   options: ToolsNodeOptions & Conversation,
 ): ProcessorFunction<Memory> {
+  warnOfUnknown("toolsProcessor", options, { ...TOOLS_NODE_KEYS, messagesKey: true });
   const { messagesKey = "messages" } = options;
-  const tools = toolsNode(options);
+  const tools = buildToolsNode(options);
   return async (typed) => {
     const brain = untyped(typed);
     brain.appendMemory(messagesKey, ...(await brain.call(tools, messagesIn(brain, messagesKey).at(-1) as Message)));
@@ -87,9 +97,14 @@ export function toolsProcessor<Memory = Record<string, unknown>>(
 export function structuredProcessor<Memory = Record<string, unknown>, Value = unknown>(
   options: StructuredProcessorOptions<Memory, Value>,
 ): ProcessorFunction<Memory> {
+  warnOfUnknown("structuredProcessor", options, {
+    ...withoutKeys(STRUCTURED_KEYS, "signal"),
+    ...PROMPTING_KEYS,
+    outputKey: true,
+  });
   const { model, instruction, prompt, messagesKey, outputKey, ...call } = options;
   async function extract(brain: BrainContext<Memory>): Promise<void> {
-    const value = await generateStructured(model, promptFor(options, brain), { ...call, ...optionsInRun({}, brain) });
+    const value = await askForStructured(model, promptFor(options, brain), { ...call, ...optionsInRun({}, brain) });
     untyped(brain).setMemory({ [outputKey]: value });
   }
   return Object.assign(extract, { taskOptions: MODEL_TASK });
@@ -112,6 +127,12 @@ export interface ToolAgentMemory {
 export function toolAgentBrain(
   options: ToolAgentBrainOptions,
 ): Runnable<Partial<ToolAgentMemory> | undefined, ToolAgentMemory> {
+  warnOfUnknown(
+    "toolAgentBrain",
+    options,
+    { ...TOOLS_NODE_KEYS, description: true, model: true, instruction: true, maxIterations: true },
+    options.name,
+  );
   const { name, description, model, instruction, maxIterations = 20, ...toolOptions } = options;
   checkCount(maxIterations, `maxIterations of "${name}"`);
   const prompt = (brain: BrainReader<ToolAgentMemory>): Message[] => {
@@ -127,7 +148,10 @@ export function toolAgentBrain(
   };
   const print = brainprint<ToolAgentMemory>(name, { description });
   print.addNeuron("llm", chatProcessor({ model, instruction, prompt, tools: options.tools }));
-  print.addNeuron("action", toolsProcessor(toolOptions));
+  print.addNeuron(
+    "action",
+    toolsProcessor(onlyKnown<ToolsNodeOptions & Conversation>(toolOptions, { ...TOOLS_NODE_KEYS, messagesKey: true })),
+  );
   print.addEntryLink("llm");
   print.addLink("action", "llm");
   print.addLinkToCastGroup("llm", "continue", [print.addLink("llm", "action")]);

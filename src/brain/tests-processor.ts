@@ -6,6 +6,7 @@ import { dirname, join, resolve, sep } from "node:path";
 import { invalidInput, invalidOption } from "../errors/myelin-error.js";
 import { isPlainObject } from "../json/json.js";
 import { type Duration, timerDelay, toMilliseconds } from "../options/duration.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import type { BrainContext, ProcessorFunction } from "./neuron.js";
 
 export interface TestsProcessorOptions {
@@ -41,6 +42,14 @@ const INHERITED = ["PATH", "SystemRoot", "PATHEXT"];
 export function testsProcessor<Memory = Record<string, unknown>>(
   options: TestsProcessorOptions = {},
 ): ProcessorFunction<Memory> {
+  warnOfUnknown("testsProcessor", options, {
+    filesKey: true,
+    outputKey: true,
+    command: true,
+    timeout: true,
+    keep: true,
+    env: true,
+  });
   const { filesKey = "files", outputKey = "testReport", keep } = options;
   const limit = toMilliseconds(options.timeout ?? "1m", "timeout");
   return async (typed) => {

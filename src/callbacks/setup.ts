@@ -3,6 +3,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { randomUUID } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import { checkName, invalidOption } from "../errors/myelin-error.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import { isAsyncIterable } from "../streams/iterable.js";
 import type { CallbackHandler, Component } from "./handler.js";
 import { finishCall } from "./observe.js";
@@ -71,9 +72,15 @@ export async function flushCallbacks(): Promise<void> {
 
 /** Makes a function a component whose calls reach the handlers. Its first argument is the input, and may be a stream. */
 export function traced<Input, Rest extends unknown[], Returned>(
-  { name, component = "Lambda", type = component }: { name: string; component?: Component; type?: string },
+  { name, component = "Lambda", type = component, ...rest }: { name: string; component?: Component; type?: string },
   work: (input: Input, ...rest: Rest) => Returned,
 ): (input: Input, ...rest: Rest) => Promise<Awaited<Returned>> {
+  warnOfUnknown<Partial<Parameters<typeof traced>[0]>>(
+    "traced",
+    rest,
+    { name: true, component: true, type: true },
+    name,
+  );
   return async (input, ...rest): Promise<Awaited<Returned>> => {
     const call = OpenCall.of({ name, component, type });
     if (!call) return await work(input, ...rest);

@@ -1,5 +1,6 @@
 import { type ErrorCode, MyelinError } from "../errors/myelin-error.js";
 import type { Message, ModelOptions, ProviderOptions, ToolInfo } from "../format/index.js";
+import type { KnownKeys } from "../options/unknown-options.js";
 import type { Context } from "../runnable/context.js";
 import { concatMessages } from "../streams/concat.js";
 
@@ -22,6 +23,19 @@ export interface ChatModel {
   /** Chunks of one assistant message, which `concatMessages` joins. Breaking out of the loop closes the request. */
   stream(messages: readonly Message[], options?: ModelOptions): AsyncIterable<Message>;
 }
+
+export const MODEL_KEYS: KnownKeys<ModelOptions> = {
+  model: true,
+  temperature: true,
+  topP: true,
+  maxTokens: true,
+  stop: true,
+  tools: true,
+  toolChoice: true,
+  responseFormat: true,
+  providerOptions: true,
+  signal: true,
+};
 
 export async function readWhole(stream: AsyncIterable<Message>): Promise<Message> {
   const chunks: Message[] = [];

@@ -3,7 +3,8 @@ import { checkCount, hasCode, MyelinError, messageOf } from "../errors/myelin-er
 import type { Message, ModelOptions } from "../format/index.js";
 import { type Checked, check, describeInput } from "../json/schema.js";
 import { toolMessage, userMessage } from "../messages/messages.js";
-import { type ChatModel, requireFinished } from "./model.js";
+import { type KnownKeys, warnOfUnknown, withoutKeys } from "../options/unknown-options.js";
+import { type ChatModel, MODEL_KEYS, requireFinished } from "./model.js";
 import { observed } from "./observed.js";
 
 export interface StructuredOptions<Value> extends Omit<ModelOptions, "tools" | "toolChoice" | "responseFormat"> {
@@ -16,8 +17,27 @@ export interface StructuredOptions<Value> extends Omit<ModelOptions, "tools" | "
   maxRepairs?: number;
 }
 
+export const STRUCTURED_KEYS: KnownKeys<StructuredOptions<unknown>> = {
+  ...withoutKeys(MODEL_KEYS, "tools", "toolChoice", "responseFormat"),
+  schema: true,
+  name: true,
+  via: true,
+  maxRepairs: true,
+};
+
 /** Asks for a value that fits the schema. No server is trusted to enforce it: every reply is checked here. */
 export async function generateStructured<Value>(
+  model: ChatModel,
+  messages: readonly Message[],
+  { schema, name, via, maxRepairs, ...rest }: StructuredOptions<Value>,
+): Promise<Value> {
+  const options = { ...rest, schema, name, via, maxRepairs };
+  warnOfUnknown<StructuredOptions<Value>>("generateStructured", options, STRUCTURED_KEYS);
+  return askForStructured(model, messages, options);
+}
+
+/** It takes any key, since a run's call options are open. */
+export async function askForStructured<Value>(
   model: ChatModel,
   messages: readonly Message[],
   { schema, name = "respond", via = "tool", maxRepairs = 2, ...options }: StructuredOptions<Value>,

@@ -2,6 +2,7 @@ import { invalidInput, invalidOption } from "../errors/myelin-error.js";
 import type { Block, Message } from "../format/index.js";
 import { describeType, getOwn, isPlainObject } from "../json/json.js";
 import { isMessage, normalizeMessage } from "../messages/messages.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 
 export interface Placeholder {
   placeholder: string;
@@ -9,7 +10,11 @@ export interface Placeholder {
 }
 
 /** Stands for a list of messages, which the variable `name` holds. */
-export function placeholder(name: string, { optional = false } = {}): Placeholder {
+export function placeholder(
+  name: string,
+  { optional = false, ...rest }: { optional?: boolean | undefined } = {},
+): Placeholder {
+  warnOfUnknown<Parameters<typeof placeholder>[1]>("placeholder", rest, { optional: true }, name);
   return { placeholder: name, optional };
 }
 

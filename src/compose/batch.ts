@@ -2,7 +2,8 @@ import type { ZodType } from "zod";
 import { checkCount, checkName } from "../errors/myelin-error.js";
 import { type BatchPlan, END, ITEM_KEY, START } from "../format/index.js";
 import { revive } from "../json/revive.js";
-import { planActivity, type TaskOptions } from "../options/task-options.js";
+import { planActivity, TASK_KEYS, type TaskOptions } from "../options/task-options.js";
+import { type KnownKeys, warnOfUnknown } from "../options/unknown-options.js";
 import { type Code, compiledOf, defineRunnable } from "../runnable/compiled.js";
 import type { Outline } from "../runnable/graph-info.js";
 import type { Runnable } from "../runnable/runnable.js";
@@ -18,12 +19,21 @@ export interface BatchOptions<Item> extends TaskOptions {
   input?: ZodType<Item>;
 }
 
+const BATCH_KEYS: KnownKeys<Omit<BatchOptions<unknown>, keyof TaskOptions>> = {
+  description: true,
+  maxConcurrency: true,
+  input: true,
+};
+
 /** Maps a function or a runnable over a list, and keeps the order. An item without a result yields null. */
 export function batch<Item, Returned>(
   name: string,
   each: NodeFunction<Item, Returned> | Runnable<Item, Returned>,
   options: BatchOptions<Item> = {},
 ): Runnable<readonly Item[], OutputOf<Returned>[]> {
+  // A runnable has tasks of its own, which the options of a task do not reach.
+  if (typeof each === "function") warnOfUnknown("batch", options, { ...BATCH_KEYS, ...TASK_KEYS }, name);
+  else warnOfUnknown<Omit<BatchOptions<Item>, keyof TaskOptions>>("batch", options, BATCH_KEYS, name);
   checkName(name, "A batch's name");
   const maxConcurrency = checkCount(options.maxConcurrency ?? 10, `maxConcurrency of batch "${name}"`);
   const item = typeof each === "function" ? compileFunction(name, each, options) : compiledOf(each);

@@ -1,13 +1,14 @@
 import type { ZodType } from "zod";
 import type { ChatModel } from "../chat-model/model.js";
 import { END, type Message, START } from "../format/index.js";
+import { type KnownKeys, warnOfUnknown, withoutKeys } from "../options/unknown-options.js";
 import type { Context } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";
 import type { Declared, Flatten, Inferred, Keyed } from "./graph-types.js";
-import type { Branch, ConditionContext, NodeBody, NodeSettings } from "./node-definition.js";
+import { type Branch, type ConditionContext, NODE_KEYS, type NodeBody, type NodeSettings } from "./node-definition.js";
 import type { OutputOf } from "./node-function.js";
-import type { Body, NodeOptions, RunnableOptions } from "./node-types.js";
-import { type CompileOptions, Wiring, type WiringOptions } from "./wiring.js";
+import { type Body, type NodeOptions, RUNNABLE_KEYS, type RunnableOptions } from "./node-types.js";
+import { ACYCLIC_COMPILE_KEYS, type CompileOptions, Wiring, type WiringOptions } from "./wiring.js";
 import type { CheckValue } from "./workflow-types.js";
 
 export interface StageOptions {
@@ -20,6 +21,10 @@ type MemberBody<Value, State> =
   | Runnable<Declared<Value, never>>
   | ([Declared<Value, never>] extends [readonly Message[]] ? ChatModel : never);
 type MemberOptions = Omit<NodeSettings, "inputKey" | "outputKey" | "merge"> & StageOptions;
+
+const STAGE_KEYS: KnownKeys<NodeSettings & StageOptions> = { ...NODE_KEYS, key: true };
+
+const MEMBER_KEYS: KnownKeys<MemberOptions> = withoutKeys(STAGE_KEYS, "inputKey", "outputKey", "merge");
 
 /** A member of a parallel stage, or an arm of a branch. */
 type Member<Value, State> = MemberBody<Value, State> | readonly [MemberBody<Value, State>, MemberOptions];
@@ -106,6 +111,7 @@ export function chain<Input = Inferred, Accepted = Input, State = Record<string,
   options?: RunnableOptions<Input, Accepted, State> & { output?: ZodType },
 ): Chain<Accepted, Input, State>;
 export function chain(name = "chain", options: WiringOptions = {}): unknown {
+  warnOfUnknown<Omit<WiringOptions, "merge">>("chain", options, RUNNABLE_KEYS, name);
   const wiring = new Wiring("Chain", name, options);
   const stages: Stage[] = [];
   /** The stage of each node whose key is only a position. */
@@ -151,9 +157,10 @@ export function chain(name = "chain", options: WiringOptions = {}): unknown {
     return builder;
   }
 
-  const listed = (group: Members<never, never>): Parameters<typeof addStage>[0] =>
+  const listed = (caller: string, group: Members<never, never>): Parameters<typeof addStage>[0] =>
     Object.entries(group ?? {}).map(([member, given]) => {
       const [body, settings = {}] = Array.isArray(given) ? given : [given];
+      warnOfUnknown<MemberOptions>(caller, settings, MEMBER_KEYS, member);
       return [member, body ?? null, settings];
     });
 
@@ -170,13 +177,23 @@ export function chain(name = "chain", options: WiringOptions = {}): unknown {
   }
 
   const builder = {
-    append: (body: NodeBody, settings = {}) => addStage([["", body ?? null, settings]]),
-    appendPassthrough: (settings = {}) => addStage([["", undefined, settings]]),
-    appendParallel: (members: Members<never, never>) => addStage(listed(members), "parallel"),
-    appendBranch: (pick: Branch["pick"], arms: Members<never, never>) => addStage(listed(arms), { pick, many: false }),
+    append(body: NodeBody, settings = {}) {
+      warnOfUnknown<NodeOptions & StageOptions>("append", settings, STAGE_KEYS, [name]);
+      return addStage([["", body ?? null, settings]]);
+    },
+    appendPassthrough(settings = {}) {
+      warnOfUnknown<StageOptions>("appendPassthrough", settings, { key: true }, [name]);
+      return addStage([["", undefined, settings]]);
+    },
+    appendParallel: (members: Members<never, never>) => addStage(listed("appendParallel", members), "parallel"),
+    appendBranch: (pick: Branch["pick"], arms: Members<never, never>) =>
+      addStage(listed("appendBranch", arms), { pick, many: false }),
     appendMultiBranch: (pick: Branch["pick"], arms: Members<never, never>) =>
-      addStage(listed(arms), { pick, many: true }),
+      addStage(listed("appendMultiBranch", arms), { pick, many: true }),
     compile(compileOptions: CompileOptions = {}) {
+      warnOfUnknown<Omit<CompileOptions, "mode" | "maxSteps">>("chain.compile", compileOptions, ACYCLIC_COMPILE_KEYS, [
+        name,
+      ]);
       wiring.seal(finishWiring);
       return wiring.compile({ ...compileOptions, mode: "join" });
     },

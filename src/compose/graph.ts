@@ -1,5 +1,6 @@
 import type { ZodType } from "zod";
 import type { END, START } from "../format/index.js";
+import { type KnownKeys, warnOfUnknown } from "../options/unknown-options.js";
 import type { Runnable } from "../runnable/runnable.js";
 import type {
   BranchFlows,
@@ -16,10 +17,10 @@ import type {
   ResultOf,
   SentBy,
 } from "./graph-types.js";
-import type { ConditionContext, NodeBody, NodeSettings } from "./node-definition.js";
+import { type ConditionContext, NODE_KEYS, type NodeBody, type NodeSettings } from "./node-definition.js";
 import type { OutputOf } from "./node-function.js";
-import type { Body, NodeOptions, RunnableOptions } from "./node-types.js";
-import { type CompileOptions, Wiring, type WiringOptions } from "./wiring.js";
+import { type Body, type NodeOptions, RUNNABLE_KEYS, type RunnableOptions } from "./node-types.js";
+import { COMPILE_KEYS, type CompileOptions, Wiring, type WiringOptions } from "./wiring.js";
 
 export interface GraphOptions<Input, Result, Accepted, Output, Merged, State>
   extends RunnableOptions<Input, Accepted, State> {
@@ -27,6 +28,11 @@ export interface GraphOptions<Input, Result, Accepted, Output, Merged, State>
   /** Combines several values that reach END, in the order of their edges. By default objects are united. */
   merge?: (values: Merged[]) => Result | Promise<Result>;
 }
+
+const GRAPH_KEYS: KnownKeys<GraphOptions<unknown, unknown, unknown, unknown, unknown, unknown>> = {
+  ...RUNNABLE_KEYS,
+  merge: true,
+};
 
 type Added<Key extends string, Accepted, Output, InputKey, OutputKey, Merged> = NodeType<
   Key,
@@ -148,6 +154,7 @@ export function graph<
   options?: GraphOptions<Input, Result, Accepted, Output, Merged, State>,
 ): Graph<Accepted, Ends<Input, Output, Result, Merged>, never, State>;
 export function graph(name = "graph", options: WiringOptions = {}): unknown {
+  warnOfUnknown("graph", options, GRAPH_KEYS, name);
   const wiring = new Wiring("Graph", name, options);
   const edit = (change: () => void): typeof builder => {
     wiring.edit(change);
@@ -155,12 +162,21 @@ export function graph(name = "graph", options: WiringOptions = {}): unknown {
   };
   const builder: DynamicGraph & { dynamic(): DynamicGraph } = {
     // Null stands in for a missing body, which must be a mistake rather than a passthrough.
-    addNode: (key, body, settings = {}) => edit(() => wiring.define(key, body ?? null, settings)),
-    addPassthrough: (key, settings = {}) => edit(() => wiring.define(key, undefined, settings)),
+    addNode(key, body, settings = {}) {
+      warnOfUnknown<NodeOptions | NodeSettings>("addNode", settings, NODE_KEYS, key);
+      return edit(() => wiring.define(key, body ?? null, settings));
+    },
+    addPassthrough(key, settings = {}) {
+      warnOfUnknown("addPassthrough", settings, NODE_KEYS, key);
+      return edit(() => wiring.define(key, undefined, settings));
+    },
     addEdge: (from, to) => edit(() => wiring.connect(from, to)),
     addBranch: (from, pick, targets) => edit(() => wiring.attach(from, { pick, targets, many: false })),
     addMultiBranch: (from, pick, targets) => edit(() => wiring.attach(from, { pick, targets, many: true })),
-    compile: (compileOptions = {}) => wiring.compile(compileOptions),
+    compile(compileOptions = {}) {
+      warnOfUnknown("graph.compile", compileOptions, COMPILE_KEYS, [name]);
+      return wiring.compile(compileOptions);
+    },
     dynamic: () => builder,
   };
   return builder;

@@ -4,7 +4,8 @@ import type { ZodType } from "zod";
 import { type ChatModel, isChatModel } from "../chat-model/model.js";
 import type { TaskKind } from "../format/index.js";
 import type { Duration } from "../options/duration.js";
-import type { TaskOptions } from "../options/task-options.js";
+import { TASK_KEYS, type TaskOptions } from "../options/task-options.js";
+import type { KnownKeys } from "../options/unknown-options.js";
 import { type Compiled, compiledOf, isRunnable } from "../runnable/compiled.js";
 import type { Context, Store } from "../runnable/context.js";
 import type { Mapping } from "../runnable/mapping.js";
@@ -39,6 +40,21 @@ export interface NodeSettings extends TaskOptions {
   deadline?: Duration;
   undo?: (output: never, ctx: Context) => unknown;
 }
+
+export const NODE_KEYS: KnownKeys<NodeSettings> = {
+  ...TASK_KEYS,
+  displayName: true,
+  input: true,
+  output: true,
+  inputKey: true,
+  outputKey: true,
+  merge: true,
+  concat: true,
+  preHandler: true,
+  postHandler: true,
+  deadline: true,
+  undo: true,
+};
 
 export type NodeBody = NodeFunction<never, unknown> | Runnable | ChatModel;
 

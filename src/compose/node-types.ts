@@ -4,6 +4,7 @@ import type { ZodType } from "zod";
 import type { ChatModel } from "../chat-model/model.js";
 import type { Duration } from "../options/duration.js";
 import type { TaskOptions } from "../options/task-options.js";
+import type { KnownKeys } from "../options/unknown-options.js";
 import type { Context, Store } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";
 import type { Keyed } from "./graph-types.js";
@@ -23,6 +24,13 @@ export interface RunnableOptions<Input, Accepted, State> {
   /** The first values of a state that is made anew for each run of it. Without them it uses the enclosing state. */
   state?: State & object;
 }
+
+export const RUNNABLE_KEYS: KnownKeys<RunnableOptions<unknown, unknown, unknown> & { output?: ZodType }> = {
+  description: true,
+  input: true,
+  output: true,
+  state: true,
+};
 
 type Awaitable<Value> = Value | Promise<Value>;
 

@@ -15,6 +15,7 @@ import {
 } from "../format/index.js";
 import { assertJson, copyJson, isPlainObject } from "../json/json.js";
 import { hasNonJson } from "../json/revive.js";
+import { type KnownKeys, withoutKeys } from "../options/unknown-options.js";
 import { defineRunnable, isRunnable } from "../runnable/compiled.js";
 import type { GraphInfo } from "../runnable/graph-info.js";
 import type { Runnable } from "../runnable/runnable.js";
@@ -38,6 +39,20 @@ export interface CompileOptions<Key extends string = string> {
   /** Called, in order, with what `graphInfo` would give. */
   onCompile?: ((info: GraphInfo) => void) | readonly ((info: GraphInfo) => void)[];
 }
+
+export const COMPILE_KEYS: KnownKeys<CompileOptions> = {
+  mode: true,
+  maxSteps: true,
+  interruptBefore: true,
+  interruptAfter: true,
+  onCompile: true,
+};
+
+export const ACYCLIC_COMPILE_KEYS: KnownKeys<Omit<CompileOptions, "mode" | "maxSteps">> = withoutKeys(
+  COMPILE_KEYS,
+  "mode",
+  "maxSteps",
+);
 
 export interface WiringOptions {
   description?: string;

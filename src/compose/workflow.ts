@@ -1,13 +1,14 @@
 import type { ZodType } from "zod";
 import { invalidOption } from "../errors/myelin-error.js";
 import { END, START } from "../format/index.js";
+import { type KnownKeys, warnOfUnknown, withoutKeys } from "../options/unknown-options.js";
 import type { Mapping } from "../runnable/mapping.js";
 import type { Runnable } from "../runnable/runnable.js";
 import { type Field, type PathOf, pathOf } from "./mappings.js";
-import type { ConditionContext, NodeBody, NodeSettings } from "./node-definition.js";
+import { type ConditionContext, NODE_KEYS, type NodeBody, type NodeSettings } from "./node-definition.js";
 import type { OutputOf } from "./node-function.js";
-import type { Body, NodeOptions, RunnableOptions } from "./node-types.js";
-import type { CompileOptions, WiringOptions } from "./wiring.js";
+import { type Body, type NodeOptions, RUNNABLE_KEYS, type RunnableOptions } from "./node-types.js";
+import { ACYCLIC_COMPILE_KEYS, type CompileOptions, type WiringOptions } from "./wiring.js";
 import type { At, CheckMappings, CheckValue } from "./workflow-types.js";
 import { type Dependency, WorkflowWiring } from "./workflow-wiring.js";
 
@@ -61,6 +62,13 @@ type Condition<Given, Annotated, State, Picked> = (
 
 type Unmapped = "inputKey" | "merge";
 
+const MAPPED_NODE_KEYS: KnownKeys<Omit<NodeSettings, Unmapped | "outputKey">> = withoutKeys(
+  NODE_KEYS,
+  "inputKey",
+  "outputKey",
+  "merge",
+);
+
 export interface Workflow<Accepted, Input, Output, Result, State> {
   addNode<Takes, Returned, Raw = Takes, Sent = OutputOf<Returned>>(
     key: string,
@@ -101,6 +109,7 @@ export function workflow<
   options?: RunnableOptions<Input, Accepted, State> & { output?: ZodType<Result, Output> },
 ): Workflow<Accepted, Input, Output, Result, State>;
 export function workflow(name = "workflow", options: WiringOptions = {}): unknown {
+  warnOfUnknown<Omit<WiringOptions, "merge">>("workflow", options, RUNNABLE_KEYS, name);
   const wiring = new WorkflowWiring(name, options);
 
   function handleOf(key: string): Record<string, unknown> {
@@ -138,6 +147,7 @@ export function workflow(name = "workflow", options: WiringOptions = {}): unknow
   const end = handleOf(END);
   return {
     addNode(key: string, body: NodeBody, settings: NodeSettings = {}) {
+      warnOfUnknown<Omit<NodeSettings, Unmapped | "outputKey">>("workflow.addNode", settings, MAPPED_NODE_KEYS, key);
       wiring.addNode(key, body ?? null, settings);
       return handleOf(key);
     },
@@ -153,6 +163,12 @@ export function workflow(name = "workflow", options: WiringOptions = {}): unknow
     compile(compileOptions: CompileOptions = {}) {
       if (compileOptions.mode !== undefined)
         throw invalidOption(`Workflow "${name}" is always a DAG, and takes no mode.`);
+      warnOfUnknown<Omit<CompileOptions, "mode" | "maxSteps">>(
+        "workflow.compile",
+        compileOptions,
+        ACYCLIC_COMPILE_KEYS,
+        [name],
+      );
       return wiring.compile(compileOptions);
     },
   };

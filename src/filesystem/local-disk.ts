@@ -1,6 +1,7 @@
 import { readdir, realpath, stat } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, resolve } from "node:path";
 import { checkName, invalidOption } from "../errors/myelin-error.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import type { Backend, FileContext, FileInfo, MultiModalReader, Shell, StreamingShell } from "./backend.js";
 import { Confinement } from "./confinement.js";
 import { grepDisk } from "./disk-grep.js";
@@ -31,6 +32,15 @@ export interface LocalDisk extends Backend, MultiModalReader, Shell, StreamingSh
 
 /** The worker's files below a root, and its shell. Commands start in the root, but nothing confines them to it. */
 export function localDisk(options: LocalDiskOptions = {}): LocalDisk {
+  warnOfUnknown("localDisk", options, {
+    root: true,
+    readable: true,
+    writable: true,
+    ripgrep: true,
+    commandTimeout: true,
+    maxOutput: true,
+    env: true,
+  });
   if (typeof options !== "object") throw invalidOption("localDisk takes an object, as in localDisk({ root }).");
   const root = resolve(checkName(options.root ?? ".", "The root"));
   const readable = foldersOf(options.readable, "readable");

@@ -1,6 +1,7 @@
 import { checkCount, invalidOption } from "../errors/myelin-error.js";
 import { type InstructionFile, VALUE_KEYS } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import { inLanguage } from "../text/language.js";
 import { type AgentsMdOptions, type AgentsMdWarning, readInstructionFiles } from "./instruction-files.js";
 import type { Middleware } from "./middleware.js";
@@ -14,7 +15,13 @@ const LEAD = {
  * Shows the model a project's instruction files. They are added to each request and never to the conversation, so they
  * neither pile up nor get summarized away.
  */
-export function agentsMd({ backend, files, maxBytes, onWarning }: AgentsMdOptions): Middleware {
+export function agentsMd({ backend, files, maxBytes, onWarning, ...rest }: AgentsMdOptions): Middleware {
+  warnOfUnknown<Partial<AgentsMdOptions>>("agentsMd", rest, {
+    backend: true,
+    files: true,
+    maxBytes: true,
+    onWarning: true,
+  });
   if (typeof backend?.read !== "function") throw invalidOption("agentsMd needs a backend, such as localDisk().");
   if (!Array.isArray(files) || files.length === 0 || !files.every((path) => typeof path === "string" && path)) {
     throw invalidOption('agentsMd needs `files`: a list of paths, such as ["AGENTS.md"].');

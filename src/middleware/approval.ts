@@ -3,6 +3,7 @@ import { invalidOption, MyelinError, quoteAll } from "../errors/myelin-error.js"
 import { APPROVAL_KEY, type Interrupt } from "../format/index.js";
 import { isPlainObject } from "../json/json.js";
 import { requiredOf } from "../json/schema.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import type { Middleware, ToolRequest } from "./middleware.js";
 
 export interface ApprovalOptions {
@@ -24,7 +25,8 @@ export interface ApprovalAnswer {
 const answerSchema = z.object({ approved: z.boolean(), reason: z.string().optional() });
 
 /** Has a person approve a call before its tool starts. The model is told of a refusal, and the agent goes on. */
-export function approval({ tools }: ApprovalOptions): Middleware {
+export function approval({ tools, ...rest }: ApprovalOptions): Middleware {
+  warnOfUnknown<Partial<ApprovalOptions>>("approval", rest, { tools: true });
   if (typeof tools !== "function" && !Array.isArray(tools)) {
     throw invalidOption("approval needs `tools`: a list of names, or a function that tests a call.");
   }

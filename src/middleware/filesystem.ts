@@ -5,9 +5,10 @@ import { executeTool, streamingExecuteTool } from "../filesystem/execute-tool.js
 import { grepTool } from "../filesystem/grep-tool.js";
 import { readTool } from "../filesystem/read-tool.js";
 import { editTool, globTool, lsTool, writeTool } from "../filesystem/simple-tools.js";
+import { type KnownKeys, warnOfUnknown } from "../options/unknown-options.js";
 import type { Tool } from "../tools/tool.js";
 import type { Middleware } from "./middleware.js";
-import { type OffloadOptions, offloading } from "./offload.js";
+import { OFFLOAD_KEYS, type OffloadOptions, offloading } from "./offload.js";
 
 export interface FileToolOptions {
   name?: string;
@@ -17,6 +18,8 @@ export interface FileToolOptions {
   customTool?: Tool;
   disable?: boolean;
 }
+
+const FILE_TOOL_KEYS: KnownKeys<FileToolOptions> = { name: true, desc: true, customTool: true, disable: true };
 
 type ToolKey = Exclude<keyof typeof FILE_TOOL_NAMES, "execute">;
 
@@ -35,8 +38,33 @@ export interface FilesystemOptions {
   offload?: boolean | OffloadOptions;
 }
 
+const TOOLS_KEYS: KnownKeys<FilesystemOptions["tools"]> = {
+  ls: FILE_TOOL_KEYS,
+  readFile: FILE_TOOL_KEYS,
+  writeFile: FILE_TOOL_KEYS,
+  editFile: FILE_TOOL_KEYS,
+  glob: FILE_TOOL_KEYS,
+  grep: FILE_TOOL_KEYS,
+};
+
+export const FILESYSTEM_KEYS: KnownKeys<FilesystemOptions> = {
+  backend: true,
+  shell: true,
+  streamingShell: true,
+  useMultiModalRead: true,
+  customSystemPrompt: true,
+  tools: TOOLS_KEYS,
+  offload: OFFLOAD_KEYS,
+};
+
 /** Gives an agent tools to list, read, write, edit and search files, and with a shell to run commands. */
 export function filesystem(options: FilesystemOptions): Middleware {
+  const middleware = buildFilesystem(options);
+  warnOfUnknown("filesystem", options, FILESYSTEM_KEYS);
+  return middleware;
+}
+
+export function buildFilesystem(options: FilesystemOptions): Middleware {
   checkOptions(options);
   const { backend, shell, streamingShell, useMultiModalRead, customSystemPrompt, offload, tools: given = {} } = options;
   const reader = useMultiModalRead ? (backend as Backend & MultiModalReader) : undefined;

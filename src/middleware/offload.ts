@@ -8,6 +8,7 @@ import { OFFLOAD_FOLDER } from "../filesystem/confinement.js";
 import { positiveOr, type ReadInput } from "../filesystem/read-tool.js";
 import { SESSION_KEYS } from "../format/index.js";
 import { isPlainObject } from "../json/json.js";
+import type { KnownKeys } from "../options/unknown-options.js";
 import { isAsyncIterable } from "../streams/iterable.js";
 import { inLanguage } from "../text/language.js";
 import { headOf } from "../text/shorten.js";
@@ -24,6 +25,8 @@ export interface OffloadOptions {
   /** Default: `/large_tool_result/CALL_ID`. The `id` that it gets is safe as a file name. */
   path?: (call: ToolRequest, ctx: ToolContext) => string | Promise<string>;
 }
+
+export const OFFLOAD_KEYS: KnownKeys<OffloadOptions> = { tokenLimit: true, path: true };
 
 const PREVIEW_LINES = 10;
 const PREVIEW_LINE_LENGTH = 1000;

@@ -1,5 +1,6 @@
 import type { Message, ToolCall } from "../format/index.js";
 import { toolMessage } from "../messages/messages.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import { inLanguage } from "../text/language.js";
 import type { Middleware } from "./middleware.js";
 
@@ -7,7 +8,13 @@ const cancelled = ({ name, id }: ToolCall): string =>
   inLanguage({ en: `The call ${id} of tool '${name}' was cancelled.`, zh: `工具 '${name}' 的调用 ${id} 已取消。` });
 
 /** Gives each call that has no result a stand-in, as providers refuse a history without one. */
-export function patchToolCalls({ result = cancelled }: { result?: (call: ToolCall) => string } = {}): Middleware {
+export function patchToolCalls({
+  result = cancelled,
+  ...rest
+}: {
+  result?: (call: ToolCall) => string;
+} = {}): Middleware {
+  warnOfUnknown<Parameters<typeof patchToolCalls>[0]>("patchToolCalls", rest, { result: true });
   const patchesAfter = (messages: readonly Message[], index: number): Message[] => {
     const answered = new Set<string | undefined>();
     for (let next = index + 1; messages[next]?.role === "tool"; next++) answered.add(messages[next]?.toolCallId);

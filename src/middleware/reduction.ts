@@ -1,6 +1,7 @@
 import { checkCount, checkName, invalidOption } from "../errors/myelin-error.js";
 import type { Backend, FileContext } from "../filesystem/backend.js";
 import type { Message } from "../format/index.js";
+import { type KnownKeys, warnOfUnknown } from "../options/unknown-options.js";
 import { clearResults } from "./clear-results.js";
 import type { Middleware } from "./middleware.js";
 import type { Archive } from "./result-archive.js";
@@ -21,6 +22,15 @@ export interface ToolReduction {
   skipClear?: boolean;
 }
 
+const TOOL_REDUCTION_KEYS: KnownKeys<ToolReduction> = {
+  backend: true,
+  root: true,
+  readTool: true,
+  maxLengthForTrunc: true,
+  skipTruncation: true,
+  skipClear: true,
+};
+
 export interface ReductionOptions extends ToolReduction {
   /** It clears from this size of the history on. Default 160,000. */
   maxTokensForClear?: number;
@@ -34,6 +44,15 @@ export interface ReductionOptions extends ToolReduction {
   tools?: Readonly<Record<string, ToolReduction>>;
 }
 
+const REDUCTION_KEYS: KnownKeys<ReductionOptions> = {
+  ...TOOL_REDUCTION_KEYS,
+  maxTokensForClear: true,
+  keepRounds: true,
+  clearAtLeastTokens: true,
+  countTokens: true,
+  tools: true,
+};
+
 interface Policy {
   archive?: Archive;
   /** Absent if results are not truncated. */
@@ -44,6 +63,8 @@ interface Policy {
 /** Keeps tool results from filling the model's context: it truncates long ones as they come, and clears old ones. */
 export function reduction(options: ReductionOptions = {}): Middleware {
   const { countTokens = estimateTokens, tools = {} } = options;
+  warnOfUnknown("reduction", options, REDUCTION_KEYS);
+  for (const [name, own] of Object.entries(tools)) warnOfUnknown("reduction.tools", own, TOOL_REDUCTION_KEYS, name);
   const maxTokens = checkCount(options.maxTokensForClear ?? 160_000, "maxTokensForClear");
   const keepRounds = checkCount(options.keepRounds ?? 1, "keepRounds", 0);
   const atLeastTokens = checkCount(options.clearAtLeastTokens ?? 0, "clearAtLeastTokens", 0);

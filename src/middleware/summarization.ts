@@ -5,7 +5,8 @@ import { graph } from "../compose/graph.js";
 import { checkCount, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import { END, type Message, START } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
-import type { RetryOptions } from "../options/task-options.js";
+import { RETRY_KEYS, type RetryOptions } from "../options/task-options.js";
+import { type KnownKeys, onlyKnown, warnOfUnknown } from "../options/unknown-options.js";
 import type { Context } from "../runnable/context.js";
 import { inLanguage } from "../text/language.js";
 import { tailOf } from "../text/shorten.js";
@@ -27,6 +28,16 @@ export interface SummarizationOptions {
   retry?: RetryOptions;
 }
 
+const SUMMARIZATION_KEYS: KnownKeys<SummarizationOptions> = {
+  model: true,
+  maxTokens: true,
+  maxMessages: true,
+  keepUserTokens: true,
+  countTokens: true,
+  prompt: true,
+  retry: RETRY_KEYS,
+};
+
 const PROMPTS = {
   en: {
     ask: "Summarize the conversation above for whoever takes over from you. Keep the goal, the decisions, the names, paths and figures, what has been done, and what remains. Reply with the summary alone.",
@@ -42,6 +53,7 @@ const PROMPTS = {
 
 /** Replaces a history that has grown too long by a summary. The summary is an activity of its own. */
 export function summarization(options: SummarizationOptions): Middleware {
+  warnOfUnknown("summarization", options, SUMMARIZATION_KEYS);
   const { model, countTokens: count = countTokens, maxMessages, retry = MODEL_TASK.retry } = options;
   if (!isChatModel(model)) throw invalidOption("summarization needs a model, such as openai().");
   const maxTokens = checkCount(options.maxTokens ?? 160_000, "maxTokens");
@@ -65,7 +77,9 @@ export function summarization(options: SummarizationOptions): Middleware {
       const history = messages.slice(start);
       // It holds the messages rather than taking them as its input, so that history need not record them again.
       const writer = graph("summary")
-        .addNode("write", (_input: unknown, inner) => summarize(history, inner), { retry })
+        .addNode("write", (_input: unknown, inner) => summarize(history, inner), {
+          retry: onlyKnown<RetryOptions>(retry, RETRY_KEYS),
+        })
         .addEdge(START, "write")
         .addEdge("write", END)
         .compile();

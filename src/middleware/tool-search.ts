@@ -2,6 +2,7 @@ import { z } from "zod";
 import { invalidOption } from "../errors/myelin-error.js";
 import { type ToolInfo, VALUE_KEYS } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import { inLanguage } from "../text/language.js";
 import { builtInTool } from "../tools/built-in.js";
 import type { Tool } from "../tools/tool.js";
@@ -10,7 +11,8 @@ import type { Middleware } from "./middleware.js";
 const SEARCH = "tool_search";
 
 /** Brings tools that the model is offered only once it has found them, which keeps a large set out of each request. */
-export function toolSearch({ tools }: { tools: readonly Tool[] }): Middleware {
+export function toolSearch({ tools, ...rest }: { tools: readonly Tool[] }): Middleware {
+  warnOfUnknown<Partial<Parameters<typeof toolSearch>[0]>>("toolSearch", rest, { tools: true });
   if (!Array.isArray(tools) || tools.length === 0) throw invalidOption("toolSearch needs a list of the tools to hide.");
   const names = tools.map(({ name }) => name);
   const search = builtInTool({

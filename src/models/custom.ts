@@ -4,6 +4,7 @@ import { checkName, invalidOption, MyelinError } from "../errors/myelin-error.js
 import type { Message, ModelOptions } from "../format/index.js";
 import { findMessageProblem, readMessages } from "../messages/check.js";
 import { assistantMessage, type MessageInput, normalizeMessage } from "../messages/messages.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import { isAsyncIterable } from "../streams/iterable.js";
 
 /** A string stands for an assistant message with that text. */
@@ -19,7 +20,11 @@ export type CustomModelOptions = {
 } & ({ generate: Generate; stream?: Stream } | { generate?: Generate; stream: Stream });
 
 /** A model from either of its two methods. They get messages with the flat fields filled, and may answer in either form. */
-export function customModel({ name, model, generate, stream }: CustomModelOptions): ChatModel {
+export function customModel({ name, model, generate, stream }: CustomModelOptions): ChatModel;
+// It checks the object itself, because a copy of its rest would hide that it is an instance of a class.
+export function customModel(options: CustomModelOptions): ChatModel {
+  const { name, model, generate, stream } = options;
+  warnOfUnknown("customModel", options, { name: true, model: true, generate: true, stream: true }, name);
   checkName(name, "A custom model's name");
   if (typeof (generate ?? stream) !== "function") {
     throw invalidOption(`The model "${name}" needs a generate or a stream function.`);

@@ -1,6 +1,7 @@
 import { checkCount, checkName, invalidOption } from "../errors/myelin-error.js";
 import type { ActivityPlan } from "../format/index.js";
 import { type Duration, toMilliseconds } from "./duration.js";
+import type { KnownKeys } from "./unknown-options.js";
 
 export interface RetryOptions {
   /** Counts the first attempt too. Default 3; `Infinity` never gives up. */
@@ -15,6 +16,14 @@ export interface RetryOptions {
   nonRetryableErrorTypes?: readonly string[];
 }
 
+export const RETRY_KEYS: KnownKeys<RetryOptions> = {
+  maximumAttempts: true,
+  initialInterval: true,
+  backoffCoefficient: true,
+  maximumInterval: true,
+  nonRetryableErrorTypes: true,
+};
+
 export interface TaskOptions {
   retry?: RetryOptions;
   /** The limit for one attempt. Default 1 hour. */
@@ -26,6 +35,14 @@ export interface TaskOptions {
   /** Runs as a local activity: faster, for short work that a crash may repeat along with its neighbours. */
   local?: boolean;
 }
+
+export const TASK_KEYS: KnownKeys<TaskOptions> = {
+  retry: RETRY_KEYS,
+  timeout: true,
+  heartbeatTimeout: true,
+  taskQueue: true,
+  local: true,
+};
 
 export const DEFAULT_ATTEMPTS = 3;
 

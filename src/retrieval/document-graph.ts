@@ -10,6 +10,7 @@ import { checkCount, invalidOption } from "../errors/myelin-error.js";
 import type { Backend } from "../filesystem/backend.js";
 import { notFound } from "../filesystem/errors.js";
 import { localDisk } from "../filesystem/local-disk.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import type { Context } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";
 import { inLanguage } from "../text/language.js";
@@ -64,7 +65,9 @@ export function documentGraph({
   model,
   backend = localDisk(),
   maxChunks = 20,
+  ...rest
 }: DocumentGraphOptions): Runnable<DocumentQuestion, DocumentAnswer> {
+  warnOfUnknown<Partial<DocumentGraphOptions>>("documentGraph", rest, { model: true, backend: true, maxChunks: true });
   if (!isChatModel(model)) throw invalidOption("documentGraph needs a model, such as openai().");
   if (typeof backend?.read !== "function") throw invalidOption("backend must be a backend, such as localDisk().");
   checkCount(maxChunks, "maxChunks");

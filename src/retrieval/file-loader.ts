@@ -4,8 +4,9 @@ import { z } from "zod";
 import { invalidOption, MyelinError, messageOf, quoteAll } from "../errors/myelin-error.js";
 import { readDocumentFile } from "../filesystem/disk-read.js";
 import type { Document } from "../format/index.js";
+import { SIGNAL_KEYS, warnOfUnknown } from "../options/unknown-options.js";
 import { checkInput } from "./checks.js";
-import type { Loader } from "./types.js";
+import type { Loader, RetrievalOptions } from "./types.js";
 
 export interface FileLoaderOptions {
   /** Which files of a folder to read. Default ".md", ".txt" and ".pdf". A file that is named is read whatever its ending. */
@@ -17,11 +18,14 @@ const pathsSchema = z.array(z.string().min(1));
 /** Reads text files, PDFs and folders of them, however they were saved. A document's id is its file's path. */
 export function fileLoader({
   extensions = [".md", ".txt", ".pdf"],
+  ...rest
 }: FileLoaderOptions = {}): Loader<string | readonly string[]> {
+  warnOfUnknown<FileLoaderOptions>("fileLoader", rest, { extensions: true });
   if (!Array.isArray(extensions) || !extensions.every((extension) => /^\.[^*]+$/.test(extension))) {
     throw invalidOption('extensions must be a list of endings with their dots, such as [".md"].');
   }
-  return async (source, { signal } = {}) => {
+  return async (source, { signal, ...rest } = {}) => {
+    warnOfUnknown<RetrievalOptions>("a loader", rest, SIGNAL_KEYS);
     const paths = await checkInput(pathsSchema, [source].flat(), "The file loader takes a path or a list of paths");
     const files = await Promise.all(paths.map((path) => filesAt(normalize(path), extensions)));
     const documents: Document[] = [];

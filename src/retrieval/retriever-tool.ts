@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { checkCount, checkName, invalidOption } from "../errors/myelin-error.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import { type Tool, tool } from "../tools/tool.js";
 import type { Retriever } from "./types.js";
 
@@ -14,6 +15,7 @@ export interface RetrieverToolOptions {
 
 /** A tool that takes `{ query }`, and gives `{ documents: [{ source, lines, text, metadata }] }`, best first. */
 export function retrieverTool(retriever: Retriever, options: RetrieverToolOptions): Tool {
+  warnOfUnknown("retrieverTool", options, { name: true, description: true, limit: true });
   if (typeof retriever !== "function") throw invalidOption("retrieverTool needs a function, such as index.retrieve.");
   const description = checkName(options?.description, "The description of a retriever's tool");
   const limit = options.limit === undefined ? undefined : checkCount(options.limit, "limit");

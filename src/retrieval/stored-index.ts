@@ -3,6 +3,7 @@ import { z } from "zod";
 import { checkCount, checkName } from "../errors/myelin-error.js";
 import type { Document, IndexEntry } from "../format/index.js";
 import { copyJson } from "../json/json.js";
+import { type KnownKeys, SIGNAL_KEYS, warnOfUnknown } from "../options/unknown-options.js";
 import { checkDocuments, checkInput } from "./checks.js";
 import { IndexFile } from "./index-file.js";
 import type { Match } from "./keywords.js";
@@ -14,6 +15,8 @@ export interface IndexOptions {
   /** How many documents a query gets, unless it says otherwise. Default 5. */
   limit?: number;
 }
+
+export const INDEX_KEYS: KnownKeys<IndexOptions> = { path: true, limit: true };
 
 /** Gives the entries that match, best first. */
 type Search = (query: string, options: RetrievalOptions) => Match[] | Promise<Match[]>;
@@ -41,7 +44,8 @@ export function storedIndex(
   let prepared: { entries: readonly IndexEntry[]; search: Search } | undefined;
 
   return {
-    async add(given, { signal } = {}) {
+    async add(given, { signal, ...rest } = {}) {
+      warnOfUnknown<RetrievalOptions>("index.add", rest, SIGNAL_KEYS);
       const checked = await checkDocuments(given, "An index");
       const documents = [...new Map(checked.map((document) => [document.id, document])).values()];
       if (documents.length === 0) return [];
@@ -56,13 +60,15 @@ export function storedIndex(
       return documents.map(({ id }) => id);
     },
 
-    async remove(given, { signal } = {}) {
+    async remove(given, { signal, ...rest } = {}) {
+      warnOfUnknown<RetrievalOptions>("index.remove", rest, SIGNAL_KEYS);
       const ids = new Set<string | undefined>(await checkInput(idsSchema, given, "remove takes a list of ids"));
       const stays = ({ document }: IndexEntry): boolean => !ids.has(document.id) && !ids.has(document.chunk?.of);
       await file.update((entries) => entries.filter(stays), signal);
     },
 
-    async retrieve(given, { signal } = {}) {
+    async retrieve(given, { signal, ...rest } = {}) {
+      warnOfUnknown<RetrievalOptions>("index.retrieve", rest, SIGNAL_KEYS);
       const request = typeof given === "string" ? { query: given } : given;
       const expectation = "A retriever takes text, or { query, limit }";
       const { query, limit = defaultLimit } = await checkInput(querySchema, request, expectation);

@@ -1,4 +1,5 @@
 import { checkCount } from "../errors/myelin-error.js";
+import { SIGNAL_KEYS, warnOfUnknown } from "../options/unknown-options.js";
 import { checkDocuments } from "./checks.js";
 import { CHUNK_LENGTH, splitText } from "./split.js";
 import type { Splitter } from "./types.js";
@@ -9,11 +10,13 @@ export interface TextSplitterOptions {
 }
 
 /** Cuts between paragraphs where it can, and otherwise between lines, sentences or words. A chunk's id is `ID#INDEX`. */
-export function textSplitter({ maxLength = CHUNK_LENGTH }: TextSplitterOptions = {}): Splitter {
+export function textSplitter({ maxLength = CHUNK_LENGTH, ...rest }: TextSplitterOptions = {}): Splitter {
+  warnOfUnknown<TextSplitterOptions>("textSplitter", rest, { maxLength: true });
   // One character can take two code units.
   checkCount(maxLength, "maxLength", 2);
-  return async (documents) =>
-    (await checkDocuments(documents, "A splitter")).flatMap(({ id, text, metadata, chunk: whole }) => {
+  return async (documents, options) => {
+    warnOfUnknown("a splitter", options, SIGNAL_KEYS);
+    return (await checkDocuments(documents, "A splitter")).flatMap(({ id, text, metadata, chunk: whole }) => {
       const linesBefore = (whole?.lines?.[0] ?? 1) - 1;
       return splitText(text, maxLength).map(({ text, lines: [first, last] }, index, { length: count }) => ({
         id: `${id}#${index}`,
@@ -22,4 +25,5 @@ export function textSplitter({ maxLength = CHUNK_LENGTH }: TextSplitterOptions =
         chunk: { of: id, index, count, lines: [first + linesBefore, last + linesBefore] },
       }));
     });
+  };
 }

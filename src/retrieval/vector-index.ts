@@ -1,7 +1,8 @@
 import { invalidOption, MyelinError } from "../errors/myelin-error.js";
 import type { IndexEntry } from "../format/index.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import type { IndexFile } from "./index-file.js";
-import { type IndexOptions, storedIndex } from "./stored-index.js";
+import { INDEX_KEYS, type IndexOptions, storedIndex } from "./stored-index.js";
 import type { DocumentIndex, Embedder, RetrievalOptions } from "./types.js";
 import { decodeVector, dot, encodeVector, isVector, toUnit } from "./vectors.js";
 
@@ -14,6 +15,7 @@ export interface VectorIndexOptions extends IndexOptions {
 
 /** Ranks by cosine similarity, exactly: each query is compared with every document. */
 export function vectorIndex(options: VectorIndexOptions): DocumentIndex {
+  warnOfUnknown("vectorIndex", options, { ...INDEX_KEYS, embedder: true, minScore: true });
   if (typeof options?.embedder !== "function") {
     throw invalidOption("A vector index needs an embedder, such as openaiEmbedder().");
   }

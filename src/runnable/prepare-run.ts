@@ -4,6 +4,7 @@ import { assertSize, checkAim, checkCallOptions, deadlineError } from "../engine
 import { checkCount, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import { rethrowable } from "../failures/error-data.js";
 import {
+  type CallOption,
   FORMAT_VERSION,
   type RunnablePlan,
   type RunOptions,
@@ -14,8 +15,11 @@ import { assertJson, copyJson, isPlainObject } from "../json/json.js";
 import { flatten } from "../json/revive.js";
 import { check } from "../json/schema.js";
 import { toMilliseconds } from "../options/duration.js";
+import type { KnownKeys } from "../options/unknown-options.js";
 import { compiledOf } from "./compiled.js";
 import type { Runnable } from "./runnable.js";
+
+export const CALL_OPTION_KEYS: KnownKeys<CallOption> = { kind: true, path: true, agents: true, options: true };
 
 /** The input as a run records it: checked, and with the schema's defaults applied. */
 export async function acceptInput(runnable: Runnable, input: unknown): Promise<unknown> {

@@ -1,6 +1,7 @@
 import { readdir, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { checkName, MyelinError, messageOf } from "../errors/myelin-error.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import type { Skill, SkillBackend } from "./skill.js";
 import { readSkill, SKILL_FILE } from "./skill-file.js";
 
@@ -15,6 +16,7 @@ export interface SkillsFolder extends SkillBackend {
 
 /** The skills at `dir/NAME/SKILL.md` on the worker's disk. They are read at each use, so an edit needs no restart. */
 export function skillsFolder(dir: string, options: SkillsFolderOptions = {}): SkillsFolder {
+  warnOfUnknown("skillsFolder", options, { optional: true }, dir);
   const root = resolve(checkName(dir, "A skills folder"));
   return {
     async list() {

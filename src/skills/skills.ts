@@ -8,6 +8,7 @@ import type { FileContext } from "../filesystem/backend.js";
 import { type SkillInfo, VALUE_KEYS } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
 import type { Middleware } from "../middleware/middleware.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import { historyFor } from "../tools/as-tool.js";
 import { builtInTool } from "../tools/built-in.js";
 import { invalidSkill, type Skill, type SkillBackend } from "./skill.js";
@@ -35,6 +36,7 @@ const DESCRIPTION = {
 
 /** Brings the tool `skill`. The model sees the skills' names and descriptions, and gets a body only when it asks. */
 export function skills(options: SkillsOptions): Middleware {
+  warnOfUnknown("skills", options, { backend: true, agents: true, models: true, emitInternalEvents: true });
   const { emitInternalEvents = false } = options;
   const backend = combine([options.backend].flat());
   const agents = new Map(Object.entries(options.agents ?? {}));

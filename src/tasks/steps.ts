@@ -5,6 +5,7 @@ import { rethrowable, toErrorData } from "../failures/error-data.js";
 import { type JournalEntry, since } from "../format/index.js";
 import { assertJson, copyJson } from "../json/json.js";
 import { formatDuration, toMilliseconds } from "../options/duration.js";
+import { type KnownKeys, warnOfUnknown } from "../options/unknown-options.js";
 import type { StepContext, StepOptions } from "../runnable/context.js";
 import { recordError, replayError } from "./caught-error.js";
 import { type StepFailure, StepPromise } from "./caught-failures.js";
@@ -19,6 +20,8 @@ interface StepRequest extends StepOptions {
   promise?: StepFailure["promise"];
 }
 
+const STEP_KEYS: KnownKeys<StepOptions> = { timeout: true, errors: true };
+
 export function step(
   requests: Requests,
   name: string,
@@ -26,6 +29,7 @@ export function step(
   options?: StepOptions,
 ): Promise<unknown> {
   const { task, host } = requests.invocation;
+  warnOfUnknown("ctx.step", options, STEP_KEYS, task.path);
   const request: StepRequest = { name, work, timeout: options?.timeout, errors: options?.errors };
   if (!behavesAs(2, task, host)) return settleStep(requests, request);
   const promise = new StepPromise((resolve, reject) => void settleStep(requests, request).then(resolve, reject));

@@ -6,6 +6,7 @@ import { type JournalEntry, OLDER_RUN, type SentMessage, since, type WaitRequest
 import { assertJson, canonicalJson, copyJson } from "../json/json.js";
 import { check, describeAccepted, needsValue } from "../json/schema.js";
 import { type Duration, toTime, toWaitMilliseconds } from "../options/duration.js";
+import { type KnownKeys, warnOfUnknown } from "../options/unknown-options.js";
 import { compiledOf } from "../runnable/compiled.js";
 import type { CallRequestOptions, InterruptOptions, ReceiveOptions, RequestOptions } from "../runnable/context.js";
 import { acceptInput } from "../runnable/prepare-run.js";
@@ -14,11 +15,25 @@ import { behavesAs } from "./host.js";
 import { never } from "./invocation.js";
 import type { Requests } from "./requests.js";
 
+const INTERRUPT_KEYS: KnownKeys<InterruptOptions<unknown> & { state?: unknown }> = {
+  key: true,
+  schema: true,
+  timeout: true,
+  default: true,
+  segment: true,
+  state: true,
+};
+
+const RECEIVE_KEYS: KnownKeys<ReceiveOptions<unknown>> = { key: true, schema: true, timeout: true };
+
+const CALL_KEYS: KnownKeys<CallRequestOptions> = { key: true, emitInternalEvents: true };
+
 export async function interrupt(
   requests: Requests,
   info: unknown,
   options: InterruptOptions<unknown> & { state?: unknown },
 ): Promise<unknown> {
+  warnOfUnknown("ctx.interrupt", options, INTERRUPT_KEYS, requests.invocation.task.path);
   const { invocation } = requests;
   const key = requests.nextWaitKey("interrupt", options.key ?? "");
   const { schema, segment, state, timeout } = options;
@@ -51,8 +66,10 @@ export async function interrupt(
 export async function receive(
   requests: Requests,
   wanted: string | readonly string[],
-  { key: given, schema, timeout }: ReceiveOptions<unknown>,
+  options: ReceiveOptions<unknown>,
 ): Promise<unknown> {
+  warnOfUnknown("ctx.receive", options, RECEIVE_KEYS, requests.invocation.task.path);
+  const { key: given, schema, timeout } = options;
   const names = [...new Set([wanted].flat())].map((name) => checkName(name, "A message's name")).sort();
   if (names.length === 0) throw invalidOption("receive needs the name of at least one message.");
   const key = requests.nextWaitKey("receive", given ?? names.join("|"));
@@ -85,6 +102,7 @@ export async function call(
   input: unknown,
   options: CallRequestOptions,
 ): Promise<unknown> {
+  warnOfUnknown("ctx.call", options, CALL_KEYS, requests.invocation.task.path);
   const { invocation } = requests;
   const { plan } = compiledOf(runnable);
   const key = requests.nextWaitKey("call", options.key ?? plan.name);
@@ -112,6 +130,7 @@ export async function sleep(
   end: { after: Duration } | { at: Date | string },
   options: RequestOptions,
 ): Promise<void> {
+  warnOfUnknown("at" in end ? "ctx.sleepUntil" : "ctx.sleep", options, { key: true }, requests.invocation.task.path);
   const { task, host } = requests.invocation;
   const key = requests.nextWaitKey("sleep", options.key ?? "");
   const until = "at" in end ? toTime(end.at, "The time to sleep until") : undefined;

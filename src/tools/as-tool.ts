@@ -2,6 +2,7 @@ import { type ZodType, z } from "zod";
 import { invalidOption } from "../errors/myelin-error.js";
 import { type AgentResult, isAgentPlan, type Message } from "../format/index.js";
 import { describeInput } from "../json/schema.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import { compiledOf } from "../runnable/compiled.js";
 import type { Runnable } from "../runnable/runnable.js";
 import { asContext } from "../tasks/conversation-view.js";
@@ -30,6 +31,12 @@ const agentRequest = z.object({ request: z.string().describe("What the agent sho
 export function asTool<Input>(runnable: Runnable<Input>, options: AsToolOptions<Input> = {}): Tool {
   const { plan, input: ownSchema } = compiledOf(runnable);
   const { name = runnable.name, description = runnable.description, returnDirectly } = options;
+  warnOfUnknown(
+    "asTool",
+    options,
+    { name: true, description: true, input: true, returnDirectly: true, withHistory: true, emitInternalEvents: true },
+    name,
+  );
   if (!description) {
     throw invalidOption(`A model needs to know what "${name}" is for. Give the runnable, or asTool, a description.`);
   }

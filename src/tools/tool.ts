@@ -3,7 +3,8 @@ import { checkName, invalidOption } from "../errors/myelin-error.js";
 import type { AgentAction, JsonSchema, Message, ToolInfo } from "../format/index.js";
 import { assertJson, isPlainObject } from "../json/json.js";
 import { describeInput } from "../json/schema.js";
-import type { TaskOptions } from "../options/task-options.js";
+import { TASK_KEYS, type TaskOptions } from "../options/task-options.js";
+import { type KnownKeys, warnOfUnknown, withoutKeys } from "../options/unknown-options.js";
 import type { Context, Store } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";
 
@@ -75,9 +76,25 @@ export interface Tool extends ToolSettings, ToolInfo {
   readonly run: (input: never, ctx: ToolContext) => unknown;
 }
 
+/** A finished tool may be spread into the options of another, so its keys count too. */
+const TOOL_KEYS: KnownKeys<Tool | ToolOptions<unknown>> = {
+  ...withoutKeys(TASK_KEYS, "local"),
+  name: true,
+  description: true,
+  idempotent: true,
+  returnDirectly: true,
+  aliases: true,
+  argumentAliases: true,
+  input: true,
+  parameters: true,
+  run: true,
+  runnable: true,
+};
+
 export function tool<Input = Record<string, unknown>>(options: JsonSchemaToolOptions<Input>): Tool;
 export function tool<Input = Record<string, never>>(options: ToolOptions<Input>): Tool;
 export function tool<Input>(options: ToolOptions<Input> | JsonSchemaToolOptions<Input>): Tool {
+  warnOfUnknown("tool", options, TOOL_KEYS, options.name);
   // Each is read by name, because a spread misses what a class defines as a getter.
   const { description, idempotent, returnDirectly, aliases, argumentAliases } = options;
   const { retry, timeout, heartbeatTimeout, taskQueue } = options;

@@ -1,10 +1,17 @@
 import type { Call, CallbackHandler } from "../callbacks/handler.js";
 import { hasCode } from "../errors/myelin-error.js";
 import type { Message } from "../format/index.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import { shorten } from "../text/shorten.js";
 
 /** A line for each model call, tool call and agent as it ends, with its time and tokens. Default: to standard error. */
-export function consoleTracer({ write = console.error }: { write?: (line: string) => void } = {}): CallbackHandler {
+export function consoleTracer({
+  write = console.error,
+  ...rest
+}: {
+  write?: (line: string) => void;
+} = {}): CallbackHandler {
+  warnOfUnknown<Parameters<typeof consoleTracer>[0]>("consoleTracer", rest, { write: true });
   const report = ({ component, name, startedAt, agentName }: Call, outcome: string): void => {
     const owner = agentName && component !== "Agent" ? ` of ${agentName}` : "";
     const line = `[trace] ${component} ${name}${owner}: ${Date.now() - startedAt} ms${outcome}`;

@@ -4,6 +4,7 @@ import type { CallbackHandler } from "../callbacks/handler.js";
 import { registry } from "../callbacks/registry.js";
 import { addGlobalCallback } from "../callbacks/setup.js";
 import { invalidOption } from "../errors/myelin-error.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import { readVariable } from "../system/environment.js";
 import { asText } from "./attributes.js";
 import { otlpTracer } from "./open-telemetry.js";
@@ -22,6 +23,7 @@ const SPAN_TYPES: Record<string, string> = { ChatModel: "model", Tool: "tool", A
 
 /** It sends inputs and outputs too, which is what CozeLoop is for. */
 export function cozeLoop(options: CozeLoopOptions = {}): CallbackHandler {
+  warnOfUnknown("cozeLoop", options, { apiToken: true, workspaceId: true, baseURL: true });
   const { apiToken = readVariable("COZELOOP_API_TOKEN"), workspaceId = readVariable("COZELOOP_WORKSPACE_ID") } =
     options;
   const { baseURL = readVariable("COZELOOP_API_BASE_URL") ?? "https://api.coze.cn" } = options;

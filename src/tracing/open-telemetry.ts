@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import type { CallbackHandler } from "../callbacks/handler.js";
 import { warnOnce } from "../callbacks/registry.js";
 import { hasCode, messageOf } from "../errors/myelin-error.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
 import { loadOptional } from "../system/optional.js";
 import { type Attributes, describeSpan, type EndedCall } from "./attributes.js";
 
@@ -82,5 +83,6 @@ export function otlpTracer(
 
 /** Sends spans in OpenTelemetry's conventions for generative AI. */
 export function openTelemetry(options: OpenTelemetryOptions = {}): CallbackHandler {
+  warnOfUnknown("openTelemetry", options, { url: true, headers: true, serviceName: true, captureContent: true });
   return otlpTracer("OpenTelemetry", options);
 }

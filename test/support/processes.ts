@@ -26,7 +26,11 @@ export function launch(command, args, options) {
     child.kill(signal);
     return done;
   };
-  onTestFinished(() => kill());
+  onTestFinished(async () => {
+    await kill();
+    // The guard in unknown-options.ts cannot see the console of another process.
+    expect(output.stdout + output.stderr).not.toMatch(/Myelin: .* has no option "/);
+  });
   const says = (text) => expect.poll(() => output.stdout + output.stderr).toContain(text);
   return { child, output, done, kill, says };
 }

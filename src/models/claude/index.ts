@@ -5,12 +5,14 @@ import type { ClaudeCallOptions, Message, ModelOptions, Usage } from "../../form
 import { withoutUndefined } from "../../json/json.js";
 import { readMessages } from "../../messages/check.js";
 import { combineUsage, normalizeMessage } from "../../messages/messages.js";
+import { type KnownKeys, warnOfUnknown } from "../../options/unknown-options.js";
 import { concatMessages } from "../../streams/concat.js";
 import {
   callOptionsFor,
   findEndpoint,
   idleTimeoutOf,
   modelNameOf,
+  SERVICE_KEYS,
   type Service,
   type ServiceOptions,
 } from "../service/settings.js";
@@ -20,6 +22,26 @@ import { ReplyReader } from "./reply.js";
 import { buildRequest, type ClaudeCall } from "./request.js";
 
 export interface ClaudeOptions extends ServiceOptions, ClaudeCallOptions {}
+
+const THINKING_KEYS: KnownKeys<Extract<ClaudeOptions["thinking"], object>> = { budgetTokens: true };
+
+const MCP_SERVER_KEYS: KnownKeys<NonNullable<ClaudeOptions["mcpServers"]>[number]> = {
+  name: true,
+  url: true,
+  authorizationToken: true,
+};
+
+const CLAUDE_KEYS: KnownKeys<ClaudeOptions> = {
+  ...SERVICE_KEYS,
+  thinking: THINKING_KEYS,
+  effort: true,
+  cache: true,
+  serverTools: true,
+  mcpServers: MCP_SERVER_KEYS,
+  maxContinuations: true,
+  betas: true,
+  extraBody: true,
+};
 
 const ANTHROPIC: Service = {
   provider: "claude",
@@ -34,6 +56,7 @@ const ANTHROPIC: Service = {
  * are read at the first call, on the worker.
  */
 export function claude(options: ClaudeOptions = {}): ChatModel {
+  warnOfUnknown("claude", options, CLAUDE_KEYS);
   const idleMs = idleTimeoutOf(options);
   let client: ClaudeClient | undefined;
 

@@ -2,8 +2,9 @@ import type OpenAI from "openai";
 import { z } from "zod";
 import { checkCount, invalidOption, MyelinError } from "../../errors/myelin-error.js";
 import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../../options/duration.js";
+import { SIGNAL_KEYS, warnOfUnknown } from "../../options/unknown-options.js";
 import { checkInput } from "../../retrieval/checks.js";
-import type { Embedder } from "../../retrieval/types.js";
+import type { Embedder, RetrievalOptions } from "../../retrieval/types.js";
 import { isVector } from "../../retrieval/vectors.js";
 import { readVariable } from "../../system/environment.js";
 import { transient } from "../service/errors.js";
@@ -46,6 +47,15 @@ interface Connection extends Endpoint {
 
 /** Embeddings from any server that speaks OpenAI's API. The environment is read at the first call, on the worker. */
 export function openaiEmbedder(options: OpenAIEmbedderOptions = {}): Embedder {
+  warnOfUnknown("openaiEmbedder", options, {
+    model: true,
+    baseURL: true,
+    apiKey: true,
+    headers: true,
+    dimensions: true,
+    batchSize: true,
+    timeout: true,
+  });
   const batchSize = checkCount(options.batchSize ?? 100, "batchSize");
   const dimensions = options.dimensions === undefined ? undefined : checkCount(options.dimensions, "dimensions");
   const timeoutMs = timerDelay(toMilliseconds(options.timeout ?? "2m", "timeout"));
@@ -69,7 +79,8 @@ export function openaiEmbedder(options: OpenAIEmbedderOptions = {}): Embedder {
     }
   }
 
-  return async (given, { signal } = {}) => {
+  return async (given, { signal, ...rest } = {}) => {
+    warnOfUnknown<RetrievalOptions>("an embedder", rest, SIGNAL_KEYS);
     const texts = await checkInput(textsSchema, given, "An embedder takes a list of texts");
     const vectors: number[][] = [];
     for (const batch of batchesOf(texts, batchSize)) vectors.push(...(await embed(batch, signal)));

@@ -3,7 +3,9 @@
 
 import type { ChatModel } from "../../chat-model/model.js";
 import type { ArkCallOptions } from "../../format/index.js";
+import { type KnownKeys, warnOfUnknown } from "../../options/unknown-options.js";
 import { readVariable } from "../../system/environment.js";
+import { SERVICE_KEYS } from "../service/settings.js";
 import { type CompatibleOptions, compatibleModel, type Flavour, type Route } from "./chat.js";
 
 export type OpenAIOptions = CompatibleOptions;
@@ -14,6 +16,16 @@ export interface AzureOptions extends CompatibleOptions {
 }
 
 export interface ArkOptions extends CompatibleOptions, ArkCallOptions {}
+
+const COMPATIBLE_KEYS: KnownKeys<CompatibleOptions> = {
+  ...SERVICE_KEYS,
+  reasoningEffort: true,
+  extraBody: true,
+  strict: true,
+  maxTokensField: true,
+  maxInputTokens: true,
+  streamUsage: true,
+};
 
 const OPENAI: Flavour = {
   provider: "openai",
@@ -70,21 +82,25 @@ function azureRoute({ origin, pathname }: URL, givenVersion: string | undefined)
 
 /** A model of OpenAI's, or on any compatible server. With `OPENAI_BY_AZURE=true` and no `baseURL`, it is `azure()`. */
 export function openai(options: OpenAIOptions = {}): ChatModel {
+  warnOfUnknown("openai", options, COMPATIBLE_KEYS);
   const isAzure = (): boolean => !options.baseURL && /^(true|1)$/i.test(readVariable("OPENAI_BY_AZURE") ?? "");
   return compatibleModel(options, () => (isAzure() ? azureFlavour(options) : OPENAI));
 }
 
 /** A deployment on Azure OpenAI: `model` is its name, and `baseURL` the resource's endpoint. It reads `OPENAI_` variables. */
 export function azure(options: AzureOptions = {}): ChatModel {
+  warnOfUnknown("azure", options, { ...COMPATIBLE_KEYS, apiVersion: true });
   return compatibleModel(options, () => azureFlavour(options));
 }
 
 /** A model or an endpoint on Volcengine Ark. It reads `ARK_` variables. */
 export function ark(options: ArkOptions = {}): ChatModel {
+  warnOfUnknown("ark", options, { ...COMPATIBLE_KEYS, thinking: true });
   return compatibleModel(options, () => ARK);
 }
 
 /** A model on an Ollama server, by default this machine's. It reads `OLLAMA_` variables. */
 export function ollama(options: OpenAIOptions = {}): ChatModel {
+  warnOfUnknown("ollama", options, COMPATIBLE_KEYS);
   return compatibleModel(options, () => OLLAMA);
 }

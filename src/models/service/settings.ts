@@ -4,6 +4,7 @@ import { invalidOption, MyelinError } from "../../errors/myelin-error.js";
 import type { ModelOptions } from "../../format/index.js";
 import { withoutUndefined } from "../../json/json.js";
 import { type Duration, toMilliseconds } from "../../options/duration.js";
+import type { KnownKeys } from "../../options/unknown-options.js";
 import { readVariable } from "../../system/environment.js";
 import type { Peer } from "./errors.js";
 import { checkToolChoice } from "./tool-choice.js";
@@ -19,6 +20,18 @@ export interface ServiceOptions extends Pick<ModelOptions, "temperature" | "topP
   /** How long the server may go without sending any of its reply. Default 5 minutes. */
   idleTimeout?: Duration;
 }
+
+export const SERVICE_KEYS: KnownKeys<ServiceOptions> = {
+  model: true,
+  baseURL: true,
+  apiKey: true,
+  headers: true,
+  idleTimeout: true,
+  temperature: true,
+  topP: true,
+  maxTokens: true,
+  stop: true,
+};
 
 export interface Service {
   /** The name of the function that makes its models. */

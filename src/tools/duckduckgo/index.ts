@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { checkCount, invalidOption, MyelinError, quoteAll } from "../../errors/myelin-error.js";
 import { type Duration, formatDuration, timerDelay, toMilliseconds } from "../../options/duration.js";
-import type { RetryOptions } from "../../options/task-options.js";
+import { RETRY_KEYS, type RetryOptions } from "../../options/task-options.js";
+import { type KnownKeys, onlyKnown, warnOfUnknown } from "../../options/unknown-options.js";
 import { inLanguage } from "../../text/language.js";
 import { describedBy } from "../built-in.js";
 import { checkHttpUrl, reasonOf } from "../http.js";
@@ -28,6 +29,18 @@ export interface DuckDuckGoOptions {
   retry?: RetryOptions;
 }
 
+const DUCK_DUCK_GO_KEYS: KnownKeys<DuckDuckGoOptions> = {
+  name: true,
+  description: true,
+  baseURL: true,
+  maxResults: true,
+  region: true,
+  timeRange: true,
+  headers: true,
+  timeout: true,
+  retry: RETRY_KEYS,
+};
+
 /** DuckDuckGo answers a client that it takes for a robot with 202, which looks like success. */
 const BLOCK_STATUSES = [202, 403, 418, 429];
 const LONGEST_QUERY = 499;
@@ -39,6 +52,7 @@ const input = z.object({
 
 /** A tool that searches the web, and needs no key. Its result is `{ results: [{ title, url, snippet }] }`. */
 export function duckDuckGo(options: DuckDuckGoOptions = {}): Tool {
+  warnOfUnknown("duckDuckGo", options, DUCK_DUCK_GO_KEYS);
   const url = checkHttpUrl(options.baseURL ?? "https://html.duckduckgo.com/html/", "The baseURL of duckDuckGo");
   const maxResults = checkCount(options.maxResults ?? 10, "maxResults");
   const timeoutMs = toMilliseconds(options.timeout ?? "30s", "The timeout of duckDuckGo");
@@ -69,7 +83,7 @@ export function duckDuckGo(options: DuckDuckGoOptions = {}): Tool {
     description: "",
     input,
     idempotent: true,
-    retry: options.retry,
+    retry: onlyKnown(options.retry, RETRY_KEYS),
     async run({ query, time_range: range = options.timeRange }, { signal }) {
       const form = { q: quoteBangs(query), b: "", kl: options.region ?? "wt-wt", df: range?.[0] ?? "" };
       const results = await resultsIn(...(await post(new URLSearchParams(form), signal)));

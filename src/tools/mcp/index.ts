@@ -3,6 +3,7 @@ import type { Tool as ServerTool } from "@modelcontextprotocol/client";
 import { z } from "zod";
 import { MyelinError, quoteAll } from "../../errors/myelin-error.js";
 import { findCertainProblem } from "../../json/json-schema.js";
+import { SIGNAL_KEYS, warnOfUnknown } from "../../options/unknown-options.js";
 import type { Tool, ToolContext } from "../tool.js";
 import type { Toolset } from "../toolset.js";
 import { Connection } from "./connection.js";
@@ -18,7 +19,8 @@ export function mcp(options: McpOptions): Required<Toolset> {
   const connection = new Connection(settings);
   return {
     name: settings.name,
-    async tools({ signal } = {}) {
+    async tools({ signal, ...rest } = {}) {
+      warnOfUnknown<Parameters<Toolset["tools"]>[0]>("mcp.tools", rest, SIGNAL_KEYS, [settings.name]);
       const { tools } = await connection.request({
         action: "list its tools",
         signal,

@@ -1,7 +1,8 @@
 import { basename } from "node:path";
 import { checkName, invalidOption } from "../../errors/myelin-error.js";
 import { type Duration, timerDelay, toMilliseconds } from "../../options/duration.js";
-import type { RetryOptions } from "../../options/task-options.js";
+import { RETRY_KEYS, type RetryOptions } from "../../options/task-options.js";
+import { type KnownKeys, warnOfUnknown } from "../../options/unknown-options.js";
 import { checkHttpUrl } from "../http.js";
 
 export interface StdioServer {
@@ -36,6 +37,29 @@ export type McpOptions = (StdioServer | HttpServer) & {
   retry?: RetryOptions;
 };
 
+const SHARED_KEYS: KnownKeys<Omit<McpOptions, "command" | "url">> = {
+  name: true,
+  prefix: true,
+  include: true,
+  timeout: true,
+  connectTimeout: true,
+  retry: RETRY_KEYS,
+};
+
+const STDIO_KEYS: KnownKeys<Omit<Extract<McpOptions, StdioServer>, "url">> = {
+  ...SHARED_KEYS,
+  command: true,
+  args: true,
+  env: true,
+  cwd: true,
+};
+
+const HTTP_KEYS: KnownKeys<Omit<Extract<McpOptions, HttpServer>, "command">> = {
+  ...SHARED_KEYS,
+  url: true,
+  headers: true,
+};
+
 export interface ServerSettings {
   name: string;
   address: StdioServer | HttpServer;
@@ -52,6 +76,12 @@ export function settingsOf(options: McpOptions): ServerSettings {
       ? checkHttpUrl(options.url, "The url of an MCP server").host
       : basename(checkName(options.command, "The command of an MCP server"));
   const name = checkName(options.name ?? ownName, "An MCP server's name");
+  warnOfUnknown<Omit<McpOptions, "command" | "url">>(
+    "mcp",
+    options,
+    options.url === undefined ? STDIO_KEYS : HTTP_KEYS,
+    name,
+  );
   const { include, timeout = "60s", connectTimeout = timeout } = options;
   for (const [label, list] of Object.entries({ include, args: (options as StdioServer).args })) {
     if (list !== undefined && !(Array.isArray(list) && list.every((item) => typeof item === "string"))) {
