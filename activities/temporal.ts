@@ -96,6 +96,8 @@ export function activitiesFor(
       if (isPlainObject(request) && UNRECORDED_KEY in request && "order" in request) {
         return readTimerOrder(request as unknown as OrderRequest, Context.current());
       }
+      if (isPlainObject(request) && UNRECORDED_KEY in request && "cancel" in request)
+        return cancelOwnWorkflow(Context.current());
       if (own) return own(...(args as never[]));
       if (Context.current().info.activityType === CHECKPOINT_ACTIVITY) return undefined;
       throw ApplicationFailure.retryable(
@@ -115,6 +117,11 @@ export function activitiesFor(
  */
 function stamp<Reply extends object>(reply: Reply, isSealed: boolean): Reply & WorkerNotes {
   return { ...reply, isSealed: isSealed || undefined };
+}
+
+async function cancelOwnWorkflow({ client, info }: Context): Promise<void> {
+  const { workflowId, runId } = info.workflowExecution as { workflowId: string; runId: string };
+  await client.workflow.getHandle(workflowId, runId).cancel();
 }
 
 function unfenced(task: TaskInput): TaskInput {

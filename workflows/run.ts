@@ -10,6 +10,7 @@ import {
 } from "@temporalio/workflow";
 import { begin, type CallbackReport, CallbackReporter, queryTask, readLogPage } from "../src/engine/index.js";
 import {
+  CANCEL_ACTIVITY,
   isNewer,
   LOG_QUERY,
   NEWER_RUN,
@@ -68,6 +69,7 @@ export async function runWorkflow(
     if (hasNews) uiDetails.refresh();
     return state.end !== undefined || continueAsNew.isReady();
   });
+  if (state.end?.state === "cancelled" && !CancellationScope.current().consideredCancelled) await requestCancel();
   return state.end ? resultOf(state.end, state.options.isSealed) : continueAsNew.execute();
 }
 
@@ -92,6 +94,15 @@ async function recordStart(input: unknown, options: RunOptions | undefined): Pro
   } catch (failure) {
     throw toFailure(errorInFailure(failure), isFromSealedWorker(failure));
   }
+}
+
+/** Temporal ends a workflow as cancelled only on request, and a rollback has carried this run past the segment that had it. */
+async function requestCancel(): Promise<void> {
+  const requested = CancellationScope.current().cancelRequested.catch(() => {});
+  await CancellationScope.nonCancellable(() =>
+    scheduleLocalActivity(CANCEL_ACTIVITY, [{ [UNRECORDED_KEY]: true, cancel: true }], { startToCloseTimeout: "1m" }),
+  );
+  await requested;
 }
 
 /** These serve workers whose caches are cold. */

@@ -5,6 +5,7 @@ import { MyelinError } from "../../src/errors/myelin-error.js";
 import { runError } from "../../src/failures/error-data.js";
 import {
   type ActivityResult,
+  CANCEL_ACTIVITY,
   CANCELLED_WITHOUT_WORKER,
   type ErrorData,
   isNewer,
@@ -181,7 +182,7 @@ export class HistoryReader {
     marker: LocalActivityMarker,
     page: Pick<HistoryPage, "start" | "inputs">,
   ): Promise<void> {
-    if (marker.willRetry || marker.activityType === ORDER_ACTIVITY) return;
+    if (marker.willRetry || [ORDER_ACTIVITY, CANCEL_ACTIVITY].includes(marker.activityType)) return;
     const { failure } = marker;
     const result = await this.decode(marker.result);
     if (this.early) {

@@ -7,6 +7,7 @@ import { settleMessages } from "./messages.js";
 import {
   inheritedBeside,
   inputsOfOpenVisits,
+  lostIn,
   type NodeStart,
   type ReplayedRun,
   replayRun,
@@ -47,7 +48,7 @@ export async function originBefore(run: ReplayedRun, wanted: string, input: unkn
         `"${node}" began in run "${origin.runId}", before this fork of it changed an input. Fork that run.`,
       );
     }
-    const undone = run.state?.undo?.rollback?.undone ?? [];
+    const undone = lostIn(run);
     const isUndone = (key: string): boolean =>
       segment.ended[key]?.undoable.some(({ visit }) => undone.includes(visit)) ?? false;
     // What begins later may depend on the node, so only what is under way beside it is taken over.

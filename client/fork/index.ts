@@ -3,7 +3,7 @@ import type { ForkOrigin } from "../../src/format/index.js";
 import type { RunBackend } from "../follow/backend.js";
 import { originBefore } from "./before.js";
 import { originOfRetry } from "./retry.js";
-import { replayRun } from "./segments.js";
+import { lostIn, replayRun } from "./segments.js";
 import { originBeforeUndone } from "./undone.js";
 
 export interface ForkOptions {
@@ -29,7 +29,7 @@ export async function findOrigin(backend: RunBackend, options: ForkOptions): Pro
     return undone.length > 0 ? originBeforeUndone(run, undone) : originOfRetry(run);
   }
   const wanted = before ?? (end?.state === "failed" ? end.error.path?.join("/") : undefined);
-  if (wanted) return refuseUndone(await originBefore(run, wanted, input), undone);
+  if (wanted) return refuseUndone(await originBefore(run, wanted, input), lostIn(run));
   const state = !end ? "is open" : end.state === "completed" ? "has completed" : "did not fail in a node";
   throw invalidOption(`Run "${backend.id}" ${state}, so a fork needs the node to begin before.`);
 }

@@ -10,7 +10,7 @@ import type {
   SentMessage,
   TaskFrame,
 } from "../../src/format/index.js";
-import { failureToRedo, type Redo, standingIn } from "./redo.js";
+import { type Redo, requestsToRedo, standingIn, without } from "./redo.js";
 
 export interface EndedTask {
   /** Frames are numbered as they begin. */
@@ -18,7 +18,7 @@ export interface EndedTask {
   /** Absent if it must run again in any case. With a result, it has the journal too. */
   inherited?: InheritedTask;
   /** For one that failed or was cancelled. */
-  redo?: Redo;
+  redos: Redo[];
   /** The keys of the visits around it that have an `undo`, and of the tasks whose calls lead to each of those. */
   undoable: { visit: string; callers: string[] }[];
   /** What it took from the mailbox. */
@@ -55,11 +55,12 @@ export class InheritanceReader implements FrameObserver {
     const callersOf = (depth: number): string[] =>
       around.slice(depth).flatMap(({ plan, key }) => (plan.kind === "task" ? key : []));
     const lastWaits = this.lastWaits.get(frame.key);
-    const redo = result && !result.error ? undefined : failureToRedo({ journal, error: result?.error, lastWaits });
+    const error = result?.error && this.input?.type === "task-error" ? this.input.error : result?.error;
+    const redos = result && !result.error ? [] : requestsToRedo({ journal, error, lastWaits });
     this.ended[frame.key] = {
       frame: Number(frame.id),
-      inherited: this.inheritedFrom(state, frame as TaskFrame, journal.slice(0, redo?.position), result),
-      redo,
+      inherited: this.inheritedFrom(state, frame as TaskFrame, without(journal, redos), result),
+      redos,
       undoable: around.flatMap(({ plan, key }, depth) =>
         (plan as NodePlan).undo ? { visit: key, callers: callersOf(depth) } : [],
       ),

@@ -1,17 +1,9 @@
 // The state just before a run failed or was stopped, so every step and answer up to then is kept.
-import { cutLog, entriesOf, keyOfChild, lineage } from "../../src/engine/index.js";
+import { keyOfChild, lineage } from "../../src/engine/index.js";
 import { invalidOption } from "../../src/errors/myelin-error.js";
-import type {
-  ErrorData,
-  FanFrame,
-  ForkOrigin,
-  Frame,
-  JournalEntry,
-  RunState,
-  SchedulerInput,
-} from "../../src/format/index.js";
+import type { ErrorData, FanFrame, ForkOrigin, Frame, RunState, SchedulerInput } from "../../src/format/index.js";
 import { settleMessages } from "./messages.js";
-import { isCausedBy } from "./redo.js";
+import { type FailedCall, forgetFailures, isCausedBy } from "./redo.js";
 import {
   inheritedBeside,
   inputsOfOpenVisits,
@@ -46,13 +38,14 @@ export async function originOfRetry(run: ReplayedRun): Promise<ForkOrigin> {
       if (replayed.input.type !== "task-error" || !replayed.task) return originAt(run, segment, state);
 
       const task = Object.values(state.frames).find(({ key }) => key === replayed.task) as Frame;
-      const call = forgetFailures(state, segment.ended);
-      const earlier = call ?? failureOfFanAround(state, task);
+      // To make a call again with all that it had got done, the retry must begin before that call failed.
+      const [call] = forgetFailures(state, segment.ended);
+      const earlier = call ? failureOfCall(call) : failureOfFanAround(state, task);
       const ended = new Set(moments.slice(0, count).flatMap(({ input, task }) => (isResult(input) ? task : [])));
       state.fates = { ...state.fates, ...inheritedBeside(state, task.key, segment.ended, (key) => !ended.has(key)) };
       const origin = { ...originAt(run, segment, state), fresh: task.key };
       if (!earlier) return origin;
-      if (call && !(call.isPassedOn && call.caller === task)) fallback = origin;
+      if (call && !(call.redo.isPassedOn && call.caller === task)) fallback = origin;
       ({ error: failure, within } = earlier);
     }
   }
@@ -86,24 +79,10 @@ interface EarlierFailure {
   within: string;
 }
 
-/** Takes the failed steps that are to be tried again out of the journals. For a failed call, the retry must begin earlier. */
-function forgetFailures(
-  state: RunState,
-  ended: ReplayedSegment["ended"],
-): (EarlierFailure & { caller: Frame; isPassedOn: boolean }) | undefined {
-  let call: ReturnType<typeof forgetFailures>;
-  for (const task of Object.values(state.frames)) {
-    const { redo } = ended[task.key] ?? {};
-    const later = redo ? (entriesOf(state, task.id).slice(redo.position) as JournalEntry[]) : [];
-    if (!redo || later.length === 0) continue;
-    const { key, error } = redo.entry;
-    if (key.startsWith("call:"))
-      call = { error, within: keyOfChild(task, key), caller: task, isPassedOn: redo.isPassedOn };
-    // What it has cast or said since cannot be taken back.
-    else if (!later.some((entry) => /^(continueCast|say)#/.test(entry.key))) cutLog(state, task.id, redo.position);
-  }
-  return call;
-}
+const failureOfCall = ({ caller, redo }: FailedCall): EarlierFailure => ({
+  error: redo.error as ErrorData,
+  within: keyOfChild(caller, redo.key),
+});
 
 /** Of another item of the task's batch, which a retry from here would keep. */
 function failureOfFanAround(state: RunState, task: Frame): EarlierFailure | undefined {

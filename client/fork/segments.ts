@@ -105,6 +105,12 @@ function aroundIn(state: RunState, input: SchedulerInput): string[] | undefined 
   return id ? [...lineage(state, state.frames[id])].map(({ key }) => key) : undefined;
 }
 
+/** The keys of the visits that the run has undone, or is about to. */
+export function lostIn({ state, end }: ReplayedRun): string[] {
+  const { rollback, visits = [] } = state?.undo ?? {};
+  return rollback ? [...rollback.undone, ...(end ? [] : visits.map(({ key }) => key))] : [];
+}
+
 const eventsIn = (notices: Notice[]): RecordedEvent[] =>
   notices.flatMap((notice) => (notice.type === "event" ? [notice.event] : []));
 

@@ -1,10 +1,12 @@
 // The retry of a run that has undone some of its nodes. It begins where the first of those began, so that what they
 // give now reaches the nodes after them. Every other task inherits what it had done.
+
 import { rootPlanOf } from "../../src/engine/index.js";
 import { invalidOption } from "../../src/errors/myelin-error.js";
 import type { ForkOrigin, InheritedTask, RunState } from "../../src/format/index.js";
 import type { EndedTask } from "./inheritance.js";
 import { settleMessages } from "./messages.js";
+import { forgetFailures } from "./redo.js";
 import {
   inputsOfOpenVisits,
   isAltered,
@@ -31,6 +33,11 @@ export async function originBeforeUndone(latest: ReplayedRun, undone: string[]):
       refuseIfLongLived(state);
       const ended = { ...endedBefore(later.point, segment.ended), ...later.ended };
       const spent = inheritAllBut(undone, state, ended, later.fates);
+      // A call that failed before this point stays failed, and its caller's journal must begin as the log does.
+      for (const { caller } of forgetFailures(state, ended)) {
+        const { journal } = state.fates?.[caller.key] ?? {};
+        journal?.unshift({ key: "", withdrawn: true });
+      }
       settleMessages(state, ended, { mailbox, spent });
       Object.assign(state, { retryOf: retryOf ?? runKey, renewed });
       const inputs = inputsOfOpenVisits(segment, state);
@@ -93,6 +100,8 @@ function inheritAllBut(
     for (const caller of around.flatMap((visit) => visit.callers)) callers.add(caller);
     if (inherited && (frame > state.counters.frame || state.frames[frame])) fates[key] = inherited;
   }
+  // What is entered again may now make its calls with other arguments, from the state if not from its input.
+  for (const key of Object.keys(fates)) if (!fates[key]?.result) callers.add(key);
   for (const key of callers) if (fates[key]) fates[key] = { ...fates[key], callsAgain: true };
   for (const key of spent) delete fates[key];
   state.fates = fates;

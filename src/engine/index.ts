@@ -14,7 +14,7 @@ export { queryTask, selfContainedInput, valuesIn } from "./core/dispatch.js";
 export { shownTo, workOf } from "./core/inherited.js";
 export { interruptsOf, matchAnswers } from "./core/interrupt.js";
 export { fitsLocalBatch, hasSteps, holdsFor } from "./core/local-batch.js";
-export { charactersOf, cutLog, entriesOf, lengthOf, readLogPage } from "./core/logs.js";
+export { charactersOf, entriesOf, lengthOf, readLogPage, replaceLog } from "./core/logs.js";
 export { checkSendSignal, hasSeen, mailboxFull } from "./core/mailbox.js";
 export type { Notice } from "./core/notices.js";
 export { assertSize, bytesOf, sizeError } from "./core/sizes.js";

@@ -128,7 +128,7 @@ export function isMyelinError(error: unknown): error is MyelinError {
 }
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
-  return isMyelinError(error) && codes.includes(error.code);
+  return isMyelinError(error) && codes.includes(propertyOf(error, "code") as ErrorCode);
 }
 
 /** Anything can be thrown, even an object whose getters throw. */

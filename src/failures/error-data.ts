@@ -16,6 +16,9 @@ const MAX_NAME_LENGTH = 200;
 /** Of an error and all its causes. */
 const MAX_FIELD_CHARACTERS = 16_000;
 
+/** An HTTP client's error often holds the headers of its request, and these must not end up in history. */
+const CREDENTIALS = /^((proxy-)?authorization|(set-)?cookie|(x-[a-z]*-?)?api[-_]?key)$/i;
+
 /** What is not among an error's fields, because its data holds it elsewhere or not at all. */
 const ERROR_KEYS = ["name", "message", "stack", "cause"];
 const CODED_KEYS = [...ERROR_KEYS, "code"];
@@ -76,15 +79,25 @@ export function fieldsOf(
   error: object,
   budget: { characters: number },
   except: readonly string[],
+  keys = budget.characters > 0 ? keysOf(error) : [],
 ): Record<string, unknown> | undefined {
   const fields: [string, unknown][] = [];
-  for (const key of budget.characters > 0 ? keysOf(error) : []) {
-    const text = except.includes(key) ? undefined : jsonOf(propertyOf(error, key));
+  for (const key of keys) {
+    const text = except.includes(key) || CREDENTIALS.test(key) ? undefined : jsonOf(propertyOf(error, key));
     if (text === undefined || key.length + text.length > budget.characters) continue;
     budget.characters -= key.length + text.length;
-    fields.push([key, JSON.parse(text)]);
+    fields.push([key, JSON.parse(text, (name, part) => (CREDENTIALS.test(name) ? undefined : part))]);
   }
   return fields.length > 0 ? Object.fromEntries(fields) : undefined;
+}
+
+/** The items of what was thrown, if that is a list that can be read. */
+export function listOf(thrown: unknown): unknown[] {
+  try {
+    return Array.isArray(thrown) ? [...thrown] : [];
+  } catch {
+    return [];
+  }
 }
 
 function keysOf(thrown: object): string[] {

@@ -1,12 +1,11 @@
 // What goes into the scheduler, and what it asks for. Commands under way cross a continue-as-new.
 
-import type { ErrorData } from "./json.js";
 import type { ActivityPlan } from "./plan.js";
-import type { ActivityResult, LocalBatch, TaskInput } from "./tasks.js";
+import type { ActivityResult, LocalBatch, TaskError, TaskInput } from "./tasks.js";
 
 export type SchedulerInput =
   | { type: "task-end"; activityId: string; outcome: ActivityResult }
-  | { type: "task-error"; activityId: string; error: ErrorData }
+  | { type: "task-error"; activityId: string; error: TaskError }
   | ({ type: "local-batch" } & LocalBatch)
   | { type: "timer"; timerId: string }
   | { type: "step"; payload: unknown }

@@ -18,7 +18,14 @@ import type {
 } from "./plan.js";
 import type { PauseInfo, PauseMode, StopMode, Writer } from "./signals.js";
 import type { Frame } from "./state.js";
-import type { Extraction, InterruptRequest, MemoryCondition, ReceiveRequest, TaskInput } from "./tasks.js";
+import type {
+  Extraction,
+  InterruptRequest,
+  JournalEntry,
+  MemoryCondition,
+  ReceiveRequest,
+  TaskInput,
+} from "./tasks.js";
 
 export interface TaskWork {
   phase?: NodePhase;
@@ -55,6 +62,8 @@ export interface TaskData {
   waits: Record<string, { fingerprint: string; state?: InterruptRequest["state"] }>;
   /** Queued, running, or about to be either. */
   entered: boolean;
+  /** @since 2. The entries of the messages that it has taken since its latest invocation began. */
+  unseen?: JournalEntry[];
   /** What has ended since the latest invocation began. */
   news?: "result" | "failure";
 }

@@ -27,6 +27,9 @@ export interface OrderRequest {
 /** By a timer's id, how many of the segment's signals came before it fired. */
 export type TimerOrder = Record<string, number>;
 
+/** The local activity that asks the server to cancel its own workflow. */
+export const CANCEL_ACTIVITY = "myelin:cancel";
+
 /** An activity that does nothing but end one workflow task and bring on the next. */
 export const CHECKPOINT_ACTIVITY = "myelin:checkpoint";
 

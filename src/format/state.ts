@@ -83,11 +83,11 @@ export interface InheritedTask {
   result?: HandlerResult;
   /** @since 2. For a model call in the retry of a run that was undone: stands for the tool results that it was shown. */
   shown?: string;
-  /** Of one without a result: its steps and answers, up to the failure that is to be tried again. */
+  /** Of one without a result: its steps and answers, without the failures that are to be tried again. */
   journal?: JournalEntry[];
   /** It was running when the run ended. */
   isCutOff?: true;
-  /** @since 2. Something that it called has been undone, so it makes its calls again. */
+  /** @since 2. After an undo: it makes its calls again, but for those whose failure it has dealt with. */
   callsAgain?: true;
 }
 

@@ -74,10 +74,20 @@ export interface Cast {
   writes: Write[];
 }
 
+/** What an attempt fails with. */
+export interface TaskError extends ErrorData {
+  /** @since 2. The key of the step whose recorded failure this is, or is caused by. Only a retry reads it. */
+  failedStep?: string;
+}
+
 /** An error as a function caught it, so that a later invocation can catch the same. */
 export interface CaughtError extends ErrorData {
   /** @since 2. The one that it belongs to, of the step's `errors` or of JavaScript's own. */
   className?: string;
+  /** @since 2. Like `fields`, for those that are not enumerable, and for what the getters of its class gave. */
+  hiddenFields?: Record<string, unknown>;
+  /** @since 2. Of an `AggregateError`. */
+  errors?: CaughtError[];
   /** @since 2. What was thrown, if that was no error. */
   thrown?: { value?: unknown };
   cause?: CaughtError;

@@ -16,7 +16,8 @@ export class StoreView implements Store {
 
   constructor(
     private readonly name: StoreName,
-    private readonly onWrite: (write: Write) => void,
+    /** Told of each write, and tells whether it counts. */
+    private readonly accepts: (write: Write) => boolean,
   ) {}
 
   get(key: string): unknown {
@@ -95,7 +96,7 @@ export class StoreView implements Store {
   }
 
   copy(): StoreView {
-    return Object.assign(new StoreView(this.name, () => {}), {
+    return Object.assign(new StoreView(this.name, () => true), {
       log: this.log,
       version: this.version,
       own: [...this.own],
@@ -113,10 +114,7 @@ export class StoreView implements Store {
   private write(...writes: Write[]): void {
     for (const write of writes)
       if ("value" in write) assertJson(write.value, `The value for "${write.key}" in the ${this.name}`);
-    for (const write of copyJson(writes)) {
-      this.onWrite(write);
-      this.apply(write);
-    }
+    for (const write of copyJson(writes)) if (this.accepts(write)) this.apply(write);
   }
 
   private require(key: string, verb: string, fits: (value: unknown) => boolean): void {

@@ -1,10 +1,10 @@
 import {
   type ActivityResult,
-  type ErrorData,
   type LiveUpdate,
   type LogPage,
   type StepSignal,
   since,
+  type TaskError,
   type TaskInput,
 } from "../format/index.js";
 import type { RetryVerdict } from "../runnable/task-context.js";
@@ -62,6 +62,6 @@ export interface TaskHost extends Attempt {
 
 export type AttemptResult =
   | ActivityResult
-  | ({ type: "failed"; error: ErrorData; stack?: string } & RetryVerdict)
+  | ({ type: "failed"; error: TaskError; stack?: string } & RetryVerdict)
   /** The host's signal fired. Only the host knows why. */
   | { type: "aborted"; began: boolean };

@@ -33,6 +33,8 @@ export class Invocation {
   readonly result: Promise<AttemptResult>;
   /** Steps that the run has not been told of. They go along with a suspension. */
   readonly unsentSteps = new Map<string, JournalEntry>();
+  /** Told what the function has failed with. It gives the key of the recorded step that threw that, if there is one. */
+  traceFailure?: (error: unknown) => string | undefined;
   /** Called once, when the function has failed and no work is in hand. It may take some in hand. */
   beforeFailure?: () => void;
   /** May add to the result. */
@@ -128,7 +130,9 @@ export class Invocation {
       retryable: isRetryable(error, this.host.nonRetryableErrorTypes),
       delayMs: delayIn(error),
     };
-    return { type: "failed", error: toErrorData(error, { withFields: true }), stack: stackOf(error), ...verdict };
+    const failedStep = this.isOpen ? this.traceFailure?.(error) : undefined;
+    const data = { ...toErrorData(error, { withFields: true }), ...(failedStep !== undefined && { failedStep }) };
+    return { type: "failed", error: data, stack: stackOf(error), ...verdict };
   }
 
   private decide(verdict: AttemptResult): void {

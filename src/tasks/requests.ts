@@ -85,8 +85,9 @@ export class Requests {
   private newView(name: StoreName): StoreView {
     return new StoreView(name, (write) => {
       const step = this.currentStep();
-      if (isOver(step)) throw step?.context.signal.reason;
+      if (isOver(step)) return false;
       step?.writes.push([name, write]);
+      return true;
     });
   }
 }

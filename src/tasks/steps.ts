@@ -1,6 +1,6 @@
 // Steps and events. What the journal holds is returned as recorded, and anything else is done and then recorded.
 import { assertSize } from "../engine/index.js";
-import { checkName, invalidOption, MyelinError } from "../errors/myelin-error.js";
+import { checkName, hasCode, invalidOption, MyelinError } from "../errors/myelin-error.js";
 import { rethrowable, toErrorData } from "../failures/error-data.js";
 import { type JournalEntry, since } from "../format/index.js";
 import { assertJson, copyJson } from "../json/json.js";
@@ -59,30 +59,35 @@ async function settleStep(requests: Requests, request: StepRequest): Promise<unk
 
   if (!invocation.isOpen) return never();
   const caught = failures.caught();
-  const recorded = await requests.lookUp(key);
-  for (const [store, write] of recorded?.writes ?? []) stores[store].apply(write);
-  if (recorded?.error)
-    throw behavesAs(2, invocation.task, invocation.host)
-      ? replayError(recorded.error, errors)
-      : rethrowable(recorded.error);
-  if (recorded) return copyJson(recorded.value);
-  if (requests.options.searching || !invocation.isOpen) return never();
-  const entry = await invocation.hold(() => runStep(key, own, { ...request, timeout }, caught));
-  // Another attempt may have taken over, with a value of its own.
-  if (request.promise) invocation.signal.throwIfAborted();
-  return entry ? copyJson(entry.value) : never();
+  const { hasCompany, end } = failures.beginStep();
+  try {
+    const recorded = await requests.lookUp(key);
+    for (const [store, write] of recorded?.writes ?? []) stores[store].apply(write);
+    if (recorded?.error) {
+      throw request.promise
+        ? failures.addRecorded(replayError(recorded.error, errors), key)
+        : rethrowable(recorded.error);
+    }
+    if (recorded) return copyJson(recorded.value);
+    if (requests.options.searching || !invocation.isOpen) return never();
+    const entry = await invocation.hold(() => runStep(key, own, { ...request, timeout, caught, hasCompany }));
+    // Another attempt may have taken over, with a value of its own.
+    if (request.promise) invocation.signal.throwIfAborted();
+    return entry ? copyJson(entry.value) : never();
+  } finally {
+    end();
+  }
 }
 
 /** Gives nothing if the function must not go on in this invocation. */
 async function runStep(
   key: string,
   own: StepInProgress,
-  request: StepRequest & { timeout?: number },
-  caught: readonly StepFailure[],
+  request: StepRequest & { timeout?: number; caught: readonly StepFailure[]; hasCompany(): boolean },
 ): Promise<JournalEntry | undefined> {
   const { invocation, journal, failures } = own.owner;
   const { unsentSteps, host, task } = invocation;
-  const { name, work, timeout, errors, promise } = request;
+  const { name, work, timeout, errors, promise, caught } = request;
   if (caught.length > 0 && !((await failures.send(caught)) && !invocation.signal.aborted)) return undefined;
   // Under version 1, only the failed tries of a loop around one step were recorded with it.
   const stem = key.slice(0, key.lastIndexOf("#") + 1);
@@ -101,8 +106,9 @@ async function runStep(
     // Recorded only if the function gets past it. If the attempt fails with it, the retry must run the step again.
     const entry = { key, error: promise ? recordError(error, errors) : toErrorData(error), ...written() };
     unsentSteps.set(key, entry);
-    if (promise) failures.add({ entry, promise });
-    if (own.isOver) failures.settle(caught);
+    if (promise) failures.add(error, { entry, promise, hadCompany: request.hasCompany() });
+    // Work that has timed out may still have its effect.
+    if (hasCode(error, "TIMEOUT")) failures.settle(caught);
     throw error;
   }
   // A run of version 1 cannot tell whether another attempt has taken over.
@@ -144,7 +150,7 @@ export async function announce(
   // A recorded step is skipped, and so must not count towards the keys outside it.
   const within = requests.currentStep();
   const key = requests.nextKey(within ? `${within.context.idempotencyKey}:${kind}` : kind, "");
-  if (isOver(within)) throw within?.context.signal.reason;
+  if (isOver(within)) return;
   if (!invocation.isOpen) return never();
   const goesOn = await invocation.hold(async () => {
     if (await journal.find(key)) return true;

@@ -1,9 +1,11 @@
 // The waits of one invocation. What the journal holds is returned as recorded, and anything else ends the invocation.
+
 import { requestChangedMessage } from "../engine/index.js";
 import { checkName, invalidOption } from "../errors/myelin-error.js";
-import { locatedError, rethrowable } from "../failures/error-data.js";
+import { locatedError, rethrowable, toErrorData } from "../failures/error-data.js";
 import { type JournalEntry, OLDER_RUN, type SentMessage, since, type WaitRequest } from "../format/index.js";
 import { assertJson, canonicalJson, copyJson } from "../json/json.js";
+import { flatten } from "../json/revive.js";
 import { check, describeAccepted, needsValue } from "../json/schema.js";
 import { type Duration, toTime, toWaitMilliseconds } from "../options/duration.js";
 import { type KnownKeys, warnOfUnknown } from "../options/unknown-options.js";
@@ -87,7 +89,7 @@ export async function receive(
 
   const { name, value } = recorded.value as SentMessage;
   const checked = names.includes(name)
-    ? await requests.invocation.hold(() => check(schema, copyJson(value)))
+    ? await requests.invocation.hold(() => check(schema, copyJson(value)).catch(refusalFor))
     : ({ ok: false, problem: "the code that took it now waits for another name" } as const);
   if (checked.ok) return typeof wanted === "string" ? checked.value : { name, value: checked.value };
   return requests.wait({
@@ -96,15 +98,19 @@ export async function receive(
   });
 }
 
+/** Anyone can send a message, so one on which a schema's transform throws must not fail the run. */
+const refusalFor = (error: unknown) => ({ ok: false, problem: toErrorData(error).message }) as const;
+
 export async function call(
   requests: Requests,
   runnable: Runnable,
-  input: unknown,
+  value: unknown,
   options: CallRequestOptions,
 ): Promise<unknown> {
   warnOfUnknown("ctx.call", options, CALL_KEYS, requests.invocation.task.path);
   const { invocation } = requests;
-  const { plan } = compiledOf(runnable);
+  const { plan, input: schema, revivesInput } = compiledOf(runnable);
+  const input = revivesInput ? flatten(schema, value) : value;
   const key = requests.nextWaitKey("call", options.key ?? plan.name);
   assertJson(input, `The input of "${plan.name}"`);
   requests.options.onCall(key, runnable);

@@ -8,6 +8,7 @@ class Declined extends Error {
   status = 402;
   card = { last4: "4242" };
   socket = new Map();
+  request = { headers: { accept: "*/*", Authorization: "Bearer secret" } };
 }
 
 /** Work that fails its first `times` calls. */
@@ -91,10 +92,39 @@ onBothEngines("a step's failure", (serve) => {
     expect(log).toEqual(["A", "B", "C"]);
   });
 
+  test("is tried again if the function passes it on after a parallel line has gone on", async () => {
+    const log = [];
+    const a = flaky(log, "A");
+    await invoke(async (_input, ctx) => {
+      const failed = ctx.step("A", a);
+      const note = (name) => ctx.step(name, () => failed.catch(() => {}).then(() => void log.push(name)));
+      const [{ reason }] = await Promise.allSettled([failed, note("b1").then(() => note("b2"))]);
+      if (reason) throw new AggregateError([reason]);
+    });
+    expect(log).toEqual(["b1", "b2", "A"]);
+  });
+
+  test("is a fact if the step that it fell back on has timed out, even within another", async () => {
+    const log = [];
+    const a = flaky(log, "A");
+    const b = (ctx) => () =>
+      ctx.step("inner", () => ctx.attempt === 1 && new Promise(() => {}), { timeout: ctx.attempt === 1 ? 5 : "1h" });
+    await invoke((_input, ctx) => ctx.step("A", a).catch(() => ctx.step("B", b(ctx))));
+    expect(log).toEqual([]);
+  });
+
+  class Sealed extends Declined {
+    #reason = "expired";
+    get reason() {
+      return this.#reason;
+    }
+  }
   const cause = Object.assign(new TypeError("fetch failed", { cause: { errno: -111 } }), { code: 14 });
   test.each([
     ["a listed class", () => new Declined("x".repeat(9000), { cause })],
     ["a subclass of one", () => new (class Stolen extends Declined {})("half \ud83d")],
+    ["a getter over a private field", () => new Sealed("no")],
+    ["an AggregateError", () => new AggregateError([cause, "text"], "all failed")],
     ["a MyelinError", () => new MyelinError({ code: "MODEL_RATE_LIMIT", message: "slow down", retryable: true })],
     ["a DOMException", () => new DOMException("gone", "AbortError")],
     ["text", () => "no"],
@@ -107,14 +137,15 @@ onBothEngines("a step's failure", (serve) => {
         ? {
             kinds: [Declined, TypeError, MyelinError].map((kind) => error instanceof kind),
             ...Object.fromEntries(
-              ["name", "message", "code", "status", "card", "retryable"].map((key) => [key, error[key]]),
+              ["name", "message", "code", "status", "card", "retryable", "reason"].map((key) => [key, error[key]]),
             ),
             cause: look(error.cause),
+            errors: error.errors?.map(look),
           }
         : error;
     await invoke(async (_input, ctx) => {
       await ctx
-        .step("charge", () => Promise.reject(make()), { errors: [Declined] })
+        .step("charge", () => Promise.reject(make()), { errors: [Declined, Sealed] })
         .catch((error) => seen.push(look(error)));
       await ctx.sleep(1);
     });
@@ -139,7 +170,7 @@ onBothEngines("a step's failure", (serve) => {
       invoke((input, ctx) => ctx.call(inner, input).catch((error) => caught.push(error) && Promise.reject(error))),
     );
     expect([error, ...caught]).toMatchObject([{ cause: fields }, { cause: fields }]);
-    expect(error.cause).not.toHaveProperty("socket");
+    expect([error.cause.socket, error.cause.request]).toEqual([undefined, { headers: { accept: "*/*" } }]);
   });
 
   test("can be its timeout, after which nothing that it does counts", async () => {
@@ -149,7 +180,8 @@ onBothEngines("a step's failure", (serve) => {
       await aborted(step.signal);
       reason = step.signal.reason;
       await release.opened;
-      await Promise.allSettled([ctx.emit("late"), (async () => ctx.state.set("late", true))()]);
+      ctx.state.set("late", true);
+      await ctx.emit("late");
       finished.open();
     };
     const flow = single(async (_input, ctx) => {

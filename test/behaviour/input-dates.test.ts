@@ -29,6 +29,10 @@ onBothEngines("a date or a BigInt in an input schema", (serve) => {
   test("reaches a graph that is a node, is called, or is a batch's item, and a batch's function", async () => {
     expect(await invoke(single(dated("inner")))).toEqual(seen);
     expect(await invoke(single((value, ctx) => ctx.call(dated("inner"), value)))).toEqual(seen);
+    const passing = wire({ on: (value, ctx) => ctx.call(dated("inner"), value) }, "start>on on>end", "passing", {
+      input,
+    });
+    expect(await invoke(passing.compile())).toEqual(seen);
     expect(await invoke(batch("graphs", dated("inner")), [given])).toEqual([seen]);
     expect(await invoke(batch("functions", look, { input }), [given])).toEqual([seen]);
   });

@@ -72,6 +72,23 @@ onBothEngines("messages", (serve) => {
     expect(await run.result()).toEqual({ got: [1, 2] });
   });
 
+  test("one that no code has seen is unread again when its node is cancelled, and one that breaks a schema is refused", async () => {
+    const both = (_input, ctx) => Promise.all([ctx.receive("a"), ctx.receive("b")]);
+    const nodes = { both, stop: [(_input, ctx) => ctx.receive("stop").then(fail), once] };
+    const inner = wire(nodes, "start>both start>stop both>end stop>end", "inner").compile();
+    const schema = z.string().transform((text) => JSON.parse(text));
+    const flow = single((input, ctx) => ctx.call(inner, input).catch(() => ctx.receive("a", { schema })));
+    const run = await (await serve(flow)).start(flow);
+    await eventOf(run, ({ type, names }) => type === "message-wait" && names[0] === "b");
+    for (const [name, value] of [
+      ["a", "{"],
+      ["a", "[1]"],
+      ["stop", "enough"],
+    ])
+      await run.send(name, value);
+    expect([await run.result(), (await eventOf(run, "message-refuse")).name]).toEqual([[1], "a"]);
+  });
+
   test("a bad one is refused by name, and so is one for which there is no room", async () => {
     const flow = single((_input, ctx) => ctx.receive("go"));
     const run = await (await serve(flow)).start(flow, undefined, { maxValueBytes: 10_000 });

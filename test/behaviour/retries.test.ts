@@ -43,6 +43,9 @@ onBothEngines("a retry", (serve) => {
         .catch(() => ctx.step("B", () => tools.log.push("B")))
         .then(tools.bug);
     expect(await retry(body)).toEqual(["B"]);
+    const inTheSameWords = (ctx, tools) =>
+      body(ctx, { ...tools, bug() {} }).then(() => ctx.step("C", () => tools.charge("C")));
+    expect(await retry(inTheSameWords)).toEqual(["B", "C"]);
     expect(await retry(body, (work) => batch("items", work, once))).toEqual(["B", "B"]);
   });
 
@@ -54,5 +57,16 @@ onBothEngines("a retry", (serve) => {
       });
     expect(await retry(body)).toEqual(["A"]);
     expect(await retry(body, (work) => batch("items", work, once))).toEqual(["A", "A"]);
+  });
+
+  test("waits again for a message that did not come in time", async () => {
+    let timeout: number | string = 1;
+    const flow = single(async (_input, ctx) => (await ctx.receive("paid", { timeout })) ?? fail("no payment"), once);
+    const run = await (await serve(flow)).start(flow);
+    await failureOf(run.result());
+    timeout = "1h";
+    const again = await run.fork();
+    await again.send("paid", 42);
+    expect(await again.result()).toBe(42);
   });
 });

@@ -48,6 +48,14 @@ onBothEngines("time", (serve) => {
     expect(await run.result()).toEqual(["DEADLINE_EXCEEDED", ["work", "limited", "sub"]]);
   });
 
+  test("a deadline stops a local node too", async () => {
+    const flow = single((_input, ctx) => aborted(ctx.signal), { local: true, deadline: 50 });
+    expect(await failureOf((await serve(flow)).invoke(flow))).toMatchObject({
+      code: "DEADLINE_EXCEEDED",
+      path: ["work"],
+    });
+  });
+
   test("an answer with no value is refused, unless the schema takes one", async () => {
     const flow = single(async (_input, ctx) => [
       await ctx.interrupt("sure?", { schema: z.boolean() }),

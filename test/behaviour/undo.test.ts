@@ -1,9 +1,10 @@
 import { asTool, batch, chatModelAgent } from "myelin";
-import { calls, says, scripted } from "myelin/testing";
+import { calls, replay, says, scripted } from "myelin/testing";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { onBothEngines, startWorker, temporalClient } from "../support/engines.ts";
-import { all, eventOf, fail, failureOf, quickRetry, thrownBy, wire } from "../support/helpers.ts";
+import { onBothEngines, onTemporal, startWorker, temporalClient } from "../support/engines.ts";
+import { all, eventOf, fail, failureOf, quickRetry, single, thrownBy, wire } from "../support/helpers.ts";
+import { segmentsOf } from "../support/segments.ts";
 
 const once = { retry: { maximumAttempts: 1 } };
 const line = (nodes, name = "line", options = {}) => {
@@ -167,6 +168,22 @@ onBothEngines("undo", (serve) => {
     expect([await retry.result(), log]).toEqual(["hold1", ["hold1", "refund 42"]]);
   });
 
+  test("a retry makes a call again whose arguments come from the state", async () => {
+    const { book } = shop();
+    const [reserve, options] = book("room");
+    const echo = single((value) => value, {}, "echo");
+    const flow = line({
+      reserve: [(input, ctx) => ctx.state.set("room", reserve(input, ctx)), options],
+      pay: [
+        async (_input, ctx) => ((await ctx.call(echo, ctx.state.get("room"))) === "room1" ? fail("down") : "paid"),
+        once,
+      ],
+    });
+    const run = await (await serve(flow)).start(flow);
+    await failureOf(run.result());
+    expect(await (await run.fork()).result()).toBe("paid");
+  });
+
   test("a retry reaches into calls, batches and an agent's tools", async () => {
     const { log, book } = shop();
     const seat = line({ seat: book("seat") }, "seat");
@@ -237,6 +254,21 @@ test("a cancel with no worker leaves the undos to the next one, which finds them
   expect((await run.status()).state).toBe("running");
   await startWorker(client, [build()]);
   expect([(await failureOf(run.result())).code, undone]).toEqual(["CANCELLED", ["Oban 2", "Oban 1"]]);
+});
+
+test("a cancelled run ends as cancelled although its rollback has continued as new", async () => {
+  const { log, book } = shop();
+  const flow = line({ a: book("a"), b: book("b"), c: book("c"), ask: (_input, ctx) => ctx.interrupt() });
+  const client = await onTemporal(flow);
+  const run = await client.start(flow, undefined, { segmentEvents: 12 });
+  await run.waitForInterrupts();
+  await run.cancel();
+  expect(await failureOf(run.result())).toMatchObject({ code: "CANCELLED" });
+  expect([(await client.describe(run.id)).state, log.slice(3)]).toEqual([
+    "cancelled",
+    ["undo c3", "undo b2", "undo a1"],
+  ]);
+  await replay((await segmentsOf(client, run.id)).at(-1).history);
 });
 
 test("check names a run whose undo the code has lost", async () => {

@@ -1,6 +1,16 @@
 // A limit on all that a run or a node does, its waits included.
+
 import { runError } from "../../failures/error-data.js";
-import type { ErrorData, Frame, RunStart } from "../../format/index.js";
+import {
+  type ErrorData,
+  type Frame,
+  type NodePlan,
+  type RunStart,
+  type RunState,
+  since,
+  type TaskFrame,
+} from "../../format/index.js";
+import { lineage } from "./state.js";
 import type { Rule, Transition } from "./transition.js";
 
 export function deadlineError(subject: string, path: readonly string[], duration: number): ErrorData {
@@ -29,4 +39,13 @@ export function startDeadline(transition: Transition, deadline: NonNullable<RunS
   const root = transition.state.frames[transition.state.root];
   if (root)
     transition.spawn(undefined, { plan: { kind: "deadline" }, place: root.place, slot: "deadline", input: deadline });
+}
+
+/** No timer can fire while a local task runs, so under a deadline each task gets an activity of its own. */
+export function heedDeadlines(state: RunState, task: TaskFrame): void {
+  const { plan } = task;
+  if (!plan.activity.local || !since(state, 2)) return;
+  const isLimited = ({ plan }: Frame): boolean => (plan as NodePlan).deadline !== undefined;
+  if (state.options.deadline === undefined && ![...lineage(state, task)].some(isLimited)) return;
+  task.plan = { ...plan, activity: { ...plan.activity, local: undefined } };
 }

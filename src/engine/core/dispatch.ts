@@ -58,7 +58,7 @@ export function dispatch(transition: Transition): boolean {
     }
     const activityId = String(++state.counters.activity);
     task.data.activityId = activityId;
-    task.data.news = undefined;
+    task.data.news = task.data.unseen = undefined;
     state.activities[activityId] = task.id;
     state.activityCount++;
     task.data.bytes = bytes;

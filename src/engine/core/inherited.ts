@@ -34,7 +34,7 @@ export function inherit(state: RunState, task: TaskFrame): InheritedTask | undef
   const inherited = isSame ? found : withOtherWork(state, task, found);
   if (!inherited) return undefined;
   const later = inherited.journal?.slice(state.logs[task.id]?.entries.length ?? 0) ?? [];
-  const news = inherited.callsAgain ? later.filter(({ key }) => !key.startsWith("call:")) : later;
+  const news = inherited.callsAgain ? later.filter(({ key, error }) => error || !key.startsWith("call:")) : later;
   if (news.length > 0) appendToLog(state, task.id, news);
   task.data.priorAttempts = inherited.isCutOff ? task.data.priorAttempts + 1 : 0;
   return inherited.callsAgain ? { ...inherited, result: undefined, journal: news } : inherited;

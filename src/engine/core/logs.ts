@@ -26,8 +26,7 @@ export function appendToLog(state: RunState, id: string, entries: readonly objec
 }
 
 /** On the way to a fork's state, whose workers have none of it yet. Only for a log that is never folded. */
-export function cutLog(state: RunState, id: string, length: number): void {
-  const entries = entriesOf(state, id).slice(0, length);
+export function replaceLog(state: RunState, id: string, entries: object[]): void {
   state.logs[id] = { ...state.logs[id], entries, offset: 0, sent: 0, characters: charactersOf(entries) };
 }
 

@@ -1,5 +1,6 @@
 // Messages from outside. The run keeps each until a task's `receive` takes it, so one may come before its wait.
 import {
+  type Frame,
   limitsOf,
   type Mailbox,
   type ReceiveFrame,
@@ -79,6 +80,16 @@ export function deliverUnread(transition: Transition, messages = transition.stat
       break;
     }
   }
+}
+
+/** For a task that is cancelled before any code has seen them. */
+export function giveBack(transition: Transition, messages: readonly SentMessage[]): void {
+  const { state } = transition;
+  const mailbox = mailboxOf(state);
+  mailbox.unread = [...messages, ...mailbox.unread].sort((a, b) => a.number - b.number);
+  for (const { value } of messages) mailbox.bytes += bytesOf(value);
+  // Later, since the receivers beside it are being cancelled too.
+  transition.defer(state.frames[state.root] as Frame, () => deliverUnread(transition));
 }
 
 const SEND_KEYS = ["name", "value", "id", "token"];

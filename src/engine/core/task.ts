@@ -2,14 +2,15 @@
 
 import {
   type ActivityResult,
-  type ErrorData,
   type HandlerResult,
   type InterruptFrame,
   type JournalEntry,
   limitsOf,
   NEWER_TASK,
+  type SentMessage,
   type StreamMark,
   since,
+  type TaskError,
   type TaskFrame,
   type TaskWork,
   type Usage,
@@ -17,9 +18,11 @@ import {
 import { getOwn } from "../../json/json.js";
 import { addUp } from "../../messages/messages.js";
 import { commit } from "./commit.js";
+import { heedDeadlines } from "./deadline.js";
 import { detachActivity, launch, storesOf } from "./dispatch.js";
 import { inherit } from "./inherited.js";
 import { appendToLog } from "./logs.js";
+import { giveBack } from "./mailbox.js";
 import { lineage, ownerOf } from "./state.js";
 import { record, shutOutWriters } from "./task-journal.js";
 import { beginWaits } from "./task-waits.js";
@@ -28,6 +31,7 @@ import type { Rule, Transition } from "./transition.js";
 export const taskRule: Rule<TaskFrame, TaskWork> = {
   start(transition, task, work) {
     task.data = { work, priorAttempts: 0, misses: 0, waits: {}, entered: false };
+    heedDeadlines(transition.state, task);
     const result = inherit(transition.state, task)?.result;
     if (result) transition.defer(task, () => complete(transition, task, result));
     else launch(transition, task);
@@ -42,6 +46,7 @@ export const taskRule: Rule<TaskFrame, TaskWork> = {
       const { point, timedOut } = (child as InterruptFrame).data;
       entry.interrupt = { id: point.id, state, timedOut };
     }
+    if (child.plan.kind === "receive" && entry.value) task.data.unseen = [...(task.data.unseen ?? []), entry];
     appendToLog(transition.state, task.id, [entry]);
     if (task.data.news !== "failure") task.data.news = result.error ? "failure" : "result";
     reenterIfDone(transition, task);
@@ -55,6 +60,20 @@ export const taskRule: Rule<TaskFrame, TaskWork> = {
   timerFired(transition, task) {
     delete transition.state.blocked[task.id];
     transition.state.queue.push(task.id);
+  },
+
+  cancelled(transition, task) {
+    const { unseen } = task.data;
+    if (!unseen) return;
+    appendToLog(
+      transition.state,
+      task.id,
+      unseen.map(({ key }) => ({ key, withdrawn: true })),
+    );
+    giveBack(
+      transition,
+      unseen.map(({ value }) => value as SentMessage),
+    );
   },
 
   release(transition, task) {
@@ -75,7 +94,8 @@ function takeTask(transition: Transition, activityId: string): TaskFrame | undef
   return task;
 }
 
-export function failActivity(transition: Transition, activityId: string, error: ErrorData): void {
+export function failActivity(transition: Transition, activityId: string, given: TaskError): void {
+  const { failedStep: _forRetries, ...error } = given;
   const task = takeTask(transition, activityId);
   if (!task) return;
   // The task's own error has a path by now, and may be about another run. This one is from a worker that could not read it.
