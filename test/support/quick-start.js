@@ -2,6 +2,7 @@
 import { fileURLToPath } from "node:url";
 import { setFlagsFromString } from "node:v8";
 import { isMainThread } from "node:worker_threads";
+import "./no-promise-stacks.js";
 
 if (isMainThread) {
   // They end before the optimising compiler has paid for itself.
