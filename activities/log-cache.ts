@@ -1,11 +1,12 @@
 import { LRUCache } from "lru-cache";
 import { charactersOf, digestIfLarge, fold, lengthOf } from "../src/engine/index.js";
 import type { Log, LogReference, TaskInput, Write } from "../src/format/index.js";
-import type { TaskHost } from "../src/tasks/host.js";
+import type { LogReading, TaskHost } from "../src/tasks/host.js";
 
 type CachedLog = Pick<Log, "entries" | "offset" | "characters">;
 
 const OVERHEAD_CHARACTERS = 200;
+const LOG_IS_GONE = "The run no longer holds the log that this task needs.";
 
 /** The worker's copy of what its tasks have read and written. Logs only grow, so a copy is never wrong, only short. */
 export class LogCache {
@@ -32,15 +33,18 @@ export class LogCache {
     return text && JSON.parse(text);
   }
 
-  /** With `latest`, it also asks for what was added after the reference was made. The entries are frozen. */
-  async read(reference: LogReference, task: TaskInput, host: TaskHost, { latest = false } = {}): Promise<unknown[]> {
+  /** The entries are frozen. */
+  async read(reference: LogReference, task: TaskInput, host: TaskHost, how: LogReading = {}): Promise<unknown[]> {
     // A local task is handed all it needs. History may never record that, so it must stay out of the cache.
     if (host.isLocal) return reference.tail;
+    const { latest, mayBeGone } = how;
     const key = `${host.historyId}/${reference.id}`;
     const log = this.logs.get(key) ?? this.inherit(`${task.previousHistoryId}/${reference.id}`);
     const fetchPage = async (): Promise<boolean> => {
       const from = lengthOf(log);
-      const { entries, offset, isLast } = await host.readLog(reference.id, from);
+      const { entries, offset, isLast, isGone } = await host.readLog(reference.id, from);
+      // Taken for empty, the journal of a task that has ended would let a late attempt repeat all of its steps.
+      if (isGone && !mayBeGone) throw new Error(LOG_IS_GONE);
       moveOffset(log, offset);
       extend(log, Math.max(from, offset), entries);
       return isLast;
@@ -56,7 +60,7 @@ export class LogCache {
     this.logs.delete(key);
     this.logs.set(key, log);
     if (length > lengthOf(log) || (log.offset > 0 && length <= log.offset)) {
-      throw new Error("The run no longer holds the log that this task needs.");
+      throw new Error(LOG_IS_GONE);
     }
     return log.entries.slice(0, length - log.offset);
   }

@@ -36,6 +36,8 @@ export interface LogPage {
   /** Of the log. The page begins there if that is later than was asked for. */
   offset: number;
   isLast: boolean;
+  /** @since 2. Its frame has ended, and the run has dropped whatever it held. */
+  isGone?: true;
 }
 
 export type StoreName = "state" | "memory" | "session";

@@ -53,6 +53,13 @@ export function attemptNumber(task: TaskInput, host: Attempt): number {
   return (task.priorAttempts ?? 0) + host.attempt;
 }
 
+export interface LogReading {
+  /** Adds what the log has gained since the reference was made. */
+  latest?: boolean;
+  /** It is no error if the task has ended meanwhile. */
+  mayBeGone?: true;
+}
+
 export interface TaskHost extends Attempt {
   readLog(id: string, from: number): Promise<LogPage>;
   /** Passes an update on to followers in other processes. */

@@ -1,4 +1,5 @@
 import { type JournalEntry, type LogReference, since } from "../format/index.js";
+import type { LogReading } from "./host.js";
 import type { Invocation } from "./invocation.js";
 
 type Index = Map<string, { entry: JournalEntry; position: number }>;
@@ -15,7 +16,7 @@ export class Journal {
 
   constructor(
     private readonly invocation: Invocation,
-    private readonly readLog: (reference: LogReference, options: { latest: boolean }) => Promise<readonly unknown[]>,
+    private readonly readLog: (reference: LogReference, how: LogReading) => Promise<readonly unknown[]>,
   ) {}
 
   async find(key: string): Promise<JournalEntry | undefined> {
@@ -24,7 +25,7 @@ export class Journal {
 
   /** Asks the run, which may have added to what was sent. */
   async findLatest(key: string): Promise<JournalEntry | undefined> {
-    return (await this.fetch(true)).get(key)?.entry;
+    return (await this.fetch({ latest: true, mayBeGone: true })).get(key)?.entry;
   }
 
   /** Like `find`, but an entry comes only after the earlier ones that have been asked for. */
@@ -93,7 +94,7 @@ export class Journal {
     const { host, task, isRepeat } = this.invocation;
     // A retry has the first attempt's input, which lacks the steps that were recorded since.
     const latest = !host.isLocal && isRepeat;
-    this.index ??= this.invocation.hold(() => (latest && since(task, 2) ? this.takeOver() : this.fetch(latest)));
+    this.index ??= this.invocation.hold(() => (latest && since(task, 2) ? this.takeOver() : this.fetch({ latest })));
     return this.index;
   }
 
@@ -105,12 +106,12 @@ export class Journal {
       () => false,
     );
     await taken;
-    return this.fetch(true);
+    return this.fetch({ latest: true });
   }
 
-  private async fetch(latest: boolean): Promise<Index> {
+  private async fetch(how: LogReading): Promise<Index> {
     const { id, journal = { id, length: 0, tail: [] } } = this.invocation.task;
-    const entries = journal.length > 0 || latest ? ((await this.readLog(journal, { latest })) as JournalEntry[]) : [];
+    const entries = journal.length > 0 || how.latest ? ((await this.readLog(journal, how)) as JournalEntry[]) : [];
     return new Map(entries.map((entry, position) => [entry.key, { entry, position }]));
   }
 }

@@ -5,12 +5,12 @@ import type { StepContext } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";
 import { StoreView } from "../runnable/store-view.js";
 import { CaughtFailures } from "./caught-failures.js";
+import type { LogReading } from "./host.js";
 import { type Invocation, never } from "./invocation.js";
 import { Journal } from "./journal.js";
 
 export interface RequestsOptions {
-  /** `latest` adds what the log has gained since the reference was made. */
-  readLog(reference: LogReference, options?: { latest: boolean }): Promise<readonly unknown[]>;
+  readLog(reference: LogReference, how?: LogReading): Promise<readonly unknown[]>;
   /** Told of every runnable that the function calls, by the key of the request. */
   onCall(key: string, runnable: Runnable): void;
   /** Whether this very code made the request. If not, a deploy may explain why it now has other arguments. */

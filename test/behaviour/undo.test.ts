@@ -3,7 +3,7 @@ import { calls, replay, says, scripted } from "myelin/testing";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { onBothEngines, onTemporal, startWorker, temporalClient } from "../support/engines.ts";
-import { all, eventOf, fail, failureOf, quickRetry, single, thrownBy, wire } from "../support/helpers.ts";
+import { aborted, all, eventOf, fail, failureOf, gate, quickRetry, single, thrownBy, wire } from "../support/helpers.ts";
 import { segmentsOf } from "../support/segments.ts";
 
 const once = { retry: { maximumAttempts: 1 } };
@@ -288,4 +288,26 @@ test("undo must be a function, of a node that does something", () => {
   ]) {
     expect(thrownBy(() => line({ node }))).toMatchObject({ code: "INVALID_OPTION", path: ["node"] });
   }
+});
+
+test("an attempt that has yet to hear of the cancel does not repeat a recorded step while the run is undone", async () => {
+  const [retried, undoing] = [gate(), gate()];
+  let charges = 0;
+  async function pay(_input, ctx) {
+    if (ctx.attempt > 1) {
+      retried.open(ctx);
+      await undoing.opened;
+    }
+    await ctx.step("charge", () => ++charges);
+    fail("the receipt is lost");
+  }
+  async function undo() {
+    undoing.open();
+    await aborted((await retried.opened).signal);
+  }
+  const flow = line({ book: [() => 1, { undo }], pay: [pay, quickRetry] }, "late-attempt");
+  const run = await (await onTemporal(flow)).start(flow);
+  await retried.opened;
+  await run.cancel();
+  expect([(await failureOf(run.result())).code, charges]).toEqual(["CANCELLED", 1]);
 });

@@ -68,6 +68,12 @@ export function readLogPage(state: RunState, id: string, from: number): LogPage 
     if (next > PAGE_CHARACTERS && end > start) break;
     size = next;
   }
-  const page = { entries: all.slice(start, end), offset, isLast: end >= all.length };
+  const isGone = !state.logs[id] && !state.frames[id];
+  const page: LogPage = {
+    entries: all.slice(start, end),
+    offset,
+    isLast: end >= all.length,
+    ...(isGone && { isGone }),
+  };
   return size > PAGE_CHARACTERS ? page : ({ [UNRECORDED_KEY]: true, ...page } as LogPage);
 }
