@@ -79,6 +79,8 @@ export class Requests {
   /** What the journal holds for the request, unless that has been withdrawn. */
   async lookUp(key: string): Promise<JournalEntry | undefined> {
     const entry = await this.journal.replay(key).catch((error) => this.invocation.fail(error, { retryable: true }));
+    // A search for an undo finds its call recorded, and would go on to repeat what the function did after it.
+    if (this.options.searching && !this.invocation.isOpen) return never();
     return entry?.withdrawn ? undefined : entry;
   }
 

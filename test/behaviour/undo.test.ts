@@ -311,3 +311,30 @@ test("an attempt that has yet to hear of the cancel does not repeat a recorded s
   await run.cancel();
   expect([(await failureOf(run.result())).code, charges]).toEqual(["CANCELLED", 1]);
 });
+
+/** Leaves the undo of a callee to a worker that has not seen its caller. `note` is called before and after the call. */
+async function undoCalleeOnNewWorker(note, begin) {
+  async function book(_input, ctx) {
+    note("before", ctx);
+    await ctx.call(line({ room: [() => 1, { undo() {} }] }, "stay"));
+    note("after", ctx);
+  }
+  const flow = line({ book: [book, once], ask: (_input, ctx) => ctx.interrupt() });
+  const client = await temporalClient({ onWarning() {} });
+  const worker = await startWorker(client, [flow]);
+  const run = await begin(await client.start(flow));
+  await run.waitForInterrupts();
+  await worker.shutdown();
+  await startWorker(client, [flow]);
+  await run.cancel();
+  expect((await failureOf(run.result())).code).toBe("CANCELLED");
+}
+
+test("a worker that looks for an undo goes no further than the call that leads to it", async () => {
+  const places = [];
+  await undoCalleeOnNewWorker(
+    (place) => places.push(place),
+    (run) => run,
+  );
+  expect(places).toEqual(["before", "before", "after", "before"]);
+});
