@@ -39,6 +39,8 @@ export interface TaskWork {
   readsTranscript?: true;
   /** @since 2. The id of its state's log, for a task that outlasts its graph. */
   stateLog?: string;
+  /** @since 2. The run whose idempotency keys it had, for a caller that is kept for an undo. */
+  retryOf?: string;
 }
 
 export interface TaskData {

@@ -338,3 +338,10 @@ test("a worker that looks for an undo goes no further than the call that leads t
   );
   expect(places).toEqual(["before", "before", "after", "before"]);
 });
+
+test("a caller that is entered again for an undo has the idempotency key that it had, in a retry too", async () => {
+  const keys = [];
+  const note = (_place, ctx) => keys.push(ctx.idempotencyKey) === 1 && fail("not yet");
+  await undoCalleeOnNewWorker(note, (run) => failureOf(run.result()).then(() => run.fork()));
+  expect(new Set(keys).size).toBe(1);
+});

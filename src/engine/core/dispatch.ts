@@ -130,7 +130,8 @@ function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput 
 }
 
 /** What has been undone, and an undo itself, must not pass for its namesake in an earlier run. */
-function retryOf(state: RunState, task: TaskFrame): string | undefined {
+export function retryOf(state: RunState, task: TaskFrame): string | undefined {
+  if (task.data.work.retryOf) return task.data.work.retryOf;
   if (state.undo?.rollback) return undefined;
   for (const { key } of state.renewed ? lineage(state, task) : []) if (state.renewed?.[key]) return state.renewed[key];
   return state.retryOf;

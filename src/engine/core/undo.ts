@@ -12,7 +12,7 @@ import {
   UNDO_KEY,
   type UndoState,
 } from "../../format/index.js";
-import { stateLogOf } from "./dispatch.js";
+import { retryOf, stateLogOf } from "./dispatch.js";
 import { appendToLog } from "./logs.js";
 import { lineage } from "./state.js";
 import type { Rule, Transition } from "./transition.js";
@@ -35,7 +35,8 @@ export function noteUndoable(state: RunState, node: Frame, plan: TaskPlan, outpu
     if (frame.plan.kind !== "task" || state.undo.callers[frame.id]) continue;
     const { id, key, slot, plan, place, data } = frame as TaskFrame;
     for (const log of [id, data.work.memory, data.work.seat?.log]) if (log !== undefined) keep(log);
-    const work = { ...data.work, stateLog: keep(stateLogOf(state, frame)) };
+    const keysOf = retryOf(state, frame as TaskFrame) ?? state.runKey;
+    const work = { ...data.work, stateLog: keep(stateLogOf(state, frame)), retryOf: keysOf };
     const kept = { work, versions: data.versions, priorAttempts: 0, misses: 0, waits: {}, entered: false };
     state.undo.callers[id] = { id, key, slot, plan, place, data: kept, children: {}, busy: 0, shown: "call" };
   }
