@@ -35,17 +35,16 @@ export async function originOfRetry(run: ReplayedRun): Promise<ForkOrigin> {
       const replayed = moments[count] as ReplayedInput;
       if (!isCause(replayed, failure) || (within && !replayed.around?.includes(within))) continue;
       const state = stateAt(segment, count);
-      if (replayed.input.type !== "task-error" || !replayed.task) return originAt(run, segment, state);
-
-      const task = Object.values(state.frames).find(({ key }) => key === replayed.task) as Frame;
+      // The task that failed, or the node whose deadline passed. What runs in such a node goes on as if cut off.
+      const failed = Object.values(state.frames).find(({ key }) => key === replayed.around?.[0]) as Frame;
       // To make a call again with all that it had got done, the retry must begin before that call failed.
       const [call] = forgetFailures(state, segment.ended);
-      const earlier = call ? failureOfCall(call) : failureOfFanAround(state, task);
+      const earlier = call ? failureOfCall(call) : failureOfFanAround(state, failed);
       const ended = new Set(moments.slice(0, count).flatMap(({ input, task }) => (isResult(input) ? task : [])));
-      state.fates = { ...state.fates, ...inheritedBeside(state, task.key, segment.ended, (key) => !ended.has(key)) };
-      const origin = { ...originAt(run, segment, state), fresh: task.key };
+      state.fates = { ...state.fates, ...inheritedBeside(state, failed.key, segment.ended, (key) => !ended.has(key)) };
+      const origin = { ...originAt(run, segment, state), fresh: replayed.task };
       if (!earlier) return origin;
-      if (call && !(call.redo.isPassedOn && call.caller === task)) fallback = origin;
+      if (call && !(call.redo.isPassedOn && call.caller === failed)) fallback = origin;
       ({ error: failure, within } = earlier);
     }
   }
@@ -84,9 +83,9 @@ const failureOfCall = ({ caller, redo }: FailedCall): EarlierFailure => ({
   within: keyOfChild(caller, redo.key),
 });
 
-/** Of another item of the task's batch, which a retry from here would keep. */
-function failureOfFanAround(state: RunState, task: Frame): EarlierFailure | undefined {
-  for (const frame of lineage(state, task)) {
+/** Of another item of the batch around the frame, which a retry from here would keep. */
+function failureOfFanAround(state: RunState, failed: Frame): EarlierFailure | undefined {
+  for (const frame of lineage(state, failed)) {
     const isFan = frame.plan.kind === "batch" || frame.plan.kind === "tools";
     const failure = isFan ? (frame as FanFrame<{ kind: string }, unknown>).data.failure : undefined;
     if (failure) return { error: failure.error, within: keyOfChild(frame, failure.index) };

@@ -2,7 +2,7 @@
 import { batch } from "myelin";
 import { expect, test } from "vitest";
 import { onBothEngines } from "../support/engines.ts";
-import { fail, failureOf, single } from "../support/helpers.ts";
+import { aborted, fail, failureOf, single } from "../support/helpers.ts";
 
 const once = { retry: { maximumAttempts: 1 } };
 
@@ -30,6 +30,16 @@ onBothEngines("a retry", (serve) => {
         if (a.reason ?? b.reason) throw await ctx.emit("failed").then(() => explain(b.reason ?? a.reason));
       });
     expect(await retry(both)).toEqual(["A", "B"]);
+  });
+
+  test("after a node's deadline keeps the items that ended later", async () => {
+    const done = [];
+    const work = (item, ctx) => (item === "slow" && done.length === 0 ? aborted(ctx.signal) : done.push(item));
+    const flow = batch("orders", single(work, { deadline: "2s" }), { maxConcurrency: 1 });
+    const run = await (await serve(flow)).start(flow, ["slow", "quick"]);
+    await failureOf(run.result());
+    await (await run.fork()).result();
+    expect(done).toEqual(["quick", "slow"]);
   });
 
   const kinds = [
