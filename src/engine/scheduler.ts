@@ -130,7 +130,10 @@ function beginFork(
 
 /** On the way to a fork's state. */
 export function restartTask(state: RunState, task: TaskFrame): void {
-  restart(new Transition(state, rules), task);
+  const transition = new Transition(state, rules);
+  restart(transition, task);
+  // A task that had given up its slot to wait gets it back only in a job that follows.
+  transition.settle();
 }
 
 export function advance(

@@ -25,6 +25,22 @@ function line(options = {}) {
 }
 
 onBothEngines("fork", (serve) => {
+  test("of a retry begins again at a neuron that was waiting when the retry began", async () => {
+    const mind = sketch(
+      { ask: async (brain) => brain.setMemory({ said: await brain.interrupt() }) },
+      "start>ask",
+    ).compile();
+    const run = await (await serve(mind)).start(mind, {});
+    await run.waitForInterrupts();
+    await run.cancel();
+    const retry = await run.fork();
+    await retry.waitForInterrupts();
+    const fork = await retry.fork({ before: "ask" });
+    await expect.poll(async () => (await fork.status()).interrupts).toHaveLength(1);
+    await fork.resume({ value: "yes" });
+    expect(await fork.result()).toEqual({ said: "yes" });
+  });
+
   test.each([{}, { local: true }])("of a finished run repeats nothing before the node: %o", async (options) => {
     const { ran, keys, flow } = line(options);
     const run = await (await serve(flow)).start(flow, ">");
