@@ -48,7 +48,10 @@ export class TaskRunner {
   private readonly served: ServedCode;
   private readonly logs = new LogCache();
   /** The runnables that tasks have called, which need not be among the served ones. */
-  private readonly callees = new LRUCache<string, Promise<Runnable>>({ max: MAX_CALLEES });
+  private readonly callees = new LRUCache<string, Promise<Runnable>>({
+    maxSize: MAX_CALLEES,
+    sizeCalculation: () => 1,
+  });
 
   /** The requests that this worker's code has made. */
   private readonly requested = new LRUCache<string, true>({ maxSize: MAX_REQUESTS, sizeCalculation: () => 1 });
