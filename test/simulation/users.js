@@ -80,7 +80,7 @@ export class Users {
       run: handle.run,
       starts: [],
       questions: new Map(),
-      done: { pause: 0, send: 0, follow: 0 },
+      felt: [],
     };
     const reminder = world.clock.every(REMINDER_MS, () => this.remind(desk));
     if (program.kind === "turn loop") void this.converse(desk);
@@ -112,7 +112,7 @@ export class Users {
 
   react(desk, event) {
     const { random, urges } = this;
-    const { id, run, done } = desk;
+    const { id, run, felt } = desk;
     if (event.type === "node-start" && event.kind !== "undo") desk.starts.push(event);
     if (event.type === "interrupt") desk.questions.set(event.id, event);
     if (event.type === "interrupt" || (event.type === "interrupt-refuse" && event.id)) {
@@ -126,7 +126,11 @@ export class Users {
     if (event.type === "message-refuse") this.soon(() => this.send(desk, event.name));
     if (event.type === "run-end") return;
 
-    const feels = (urge) => random.chance(urges[urge]) && (done[urge] ?? 0) < 2 && (done[urge] = (done[urge] ?? 0) + 1);
+    const feels = (urge) => {
+      if (!random.chance(urges[urge]) || felt.filter((other) => other === urge).length === 2) return false;
+      felt.push(urge);
+      return true;
+    };
     if (feels("send")) this.soon(() => this.send(desk, random.pick(MESSAGE_NAMES)));
     if (feels("cancel")) this.soon(() => this.call(id, "cancel", {}, () => run.cancel()));
     if (feels("fork")) this.soon(() => desk.starts.length > 0 && this.fork(desk, random.pick(desk.starts)));
@@ -179,16 +183,19 @@ export class Users {
 
   async converse({ id, handle }) {
     const { random } = this;
-    for (let left = random.between(2, id === "run" ? 6 : 2); left > 0; left--) {
-      const action = random.weighted({ push: 5, abort: 3, "abort by signal": 0.7 });
-      if (action === "push") {
-        const item = this.world.ledger.newToken("item");
-        const options = { preempt: random.chance(0.15), supersede: random.chance(0.1) };
-        await this.call(id, "push", { item, ...options }, () => handle.push(item, options));
-      } else {
-        await this.pause();
-        const bySignal = () => this.client.backendOf(id).send({ type: "turn", payload: { abort: true } });
-        await this.call(id, action, {}, action === "abort" ? () => handle.abort() : bySignal);
+    const push = () => {
+      const item = this.world.ledger.newToken("item");
+      const options = { preempt: random.chance(0.1), supersede: random.chance(0.07) };
+      return this.call(id, "push", { item, ...options }, () => handle.push(item, options));
+    };
+    const bySignal = () => this.client.backendOf(id).send({ type: "turn", payload: { abort: true } });
+    for (let rounds = id === "run" ? random.between(1, 2) : 1; rounds > 0; rounds--) {
+      // An abort can hit the wrong turn only while another is due.
+      await Promise.all(random.several(1, 3, push));
+      for (let aborts = random.between(0, 2); aborts > 0; aborts--) {
+        await this.world.clock.sleep(random.between(0, this.program.root.model.ms));
+        if (random.chance(0.3)) await this.call(id, "abort by signal", {}, bySignal);
+        else await this.call(id, "abort", {}, () => handle.abort());
       }
     }
     await this.pause();

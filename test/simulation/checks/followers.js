@@ -15,12 +15,20 @@ function hasCause(error) {
   );
 }
 
+/** The path to the first place in which they differ, and what each has there. */
+function differenceOf(own, other, path = "") {
+  const isPair = own && other && typeof own === "object" && typeof other === "object";
+  const key = isPair && Object.keys({ ...own, ...other }).find((one) => !isDeepStrictEqual(own[one], other[one]));
+  if (key) return differenceOf(own[key], other[key], `${path}/${key}`);
+  return `${path} is ${JSON.stringify(own)} against ${JSON.stringify(other)}.`;
+}
+
 export function checkEnd(world, { run, state, closedAs, handOvers, ofType, calls }) {
   const agrees = (own, other, what) =>
     world.expect(
       "a follower has the run's state",
       isDeepStrictEqual(own, other),
-      () => `${what} of ${run.id}: ${JSON.stringify(own)} against ${JSON.stringify(other)}`,
+      () => `${what} of ${run.id}: ${differenceOf(own, other)}`,
     );
   for (const [handed, followed] of handOvers) {
     // Only the workflow reports to callbacks, and notes what it has told them.

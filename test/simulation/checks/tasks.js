@@ -183,9 +183,13 @@ export function checkModels(world, { run, results, lineage }) {
   }
 }
 
+function undoableIn(part) {
+  if (typeof part !== "object") return [];
+  return [...(part.undo && part.name ? [part.name] : []), ...Object.values(part).flatMap(undoableIn)];
+}
+
 export function checkUndos(world, { state, visits, ofType, source }) {
-  const undoable = new Set();
-  JSON.stringify(world.program, (_key, value) => (value?.undo && undoable.add(value.name), value));
+  const undoable = new Set(undoableIn(world.program));
   const finished = ofType("node-end").filter(({ kind, path }) => kind === "node" && undoable.has(path.at(-1)));
   const due = state.end.state === "completed" ? [] : finished.map(({ output }) => Object.values(output)[0]).reverse();
   const undone = ofType("node-start")

@@ -95,7 +95,8 @@ class Backend {
     };
     // The server drops the SDK's own repeats of a request. Those of a sender are harmless only for these.
     const mayRepeat = type === "send" && payload.id !== undefined;
-    const hop = (send) => clock.after(world.latency(), send);
+    // A client is further from the server than a worker is.
+    const hop = (send) => clock.after(world.random.between(1, 60), send);
     const outcome = await sendSignal(world, `${run.id} ${type}`, { hop, arrive, mayRepeat });
     if (outcome !== "taken") throw outcome === "closed" ? runEnded(run.id) : unreachable("the simulator");
   }
