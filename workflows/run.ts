@@ -21,6 +21,7 @@ import {
   SIGNAL_NAMES,
   START_ACTIVITY,
   type StartRequest,
+  since,
   TASK_QUERY,
   UNRECORDED_KEY,
 } from "../src/format/index.js";
@@ -56,6 +57,8 @@ export async function runWorkflow(
   // A plain error fails this workflow task alone, so the run waits for a worker that can read it.
   if (isNewer(start ?? continued?.state ?? {})) throw new Error(NEWER_RUN);
   if (continued) await announceVersion(continued.state);
+  // A cancel that came with this workflow task is one promise behind its signals, and a hand-over would lose it.
+  if (continued && since(continued.state, 2)) await Promise.resolve();
   const { state, commands } = continued ?? begin(start as RunStart, { observer: observerFor(start as RunStart) });
   const driver = new Driver(state, inbox, observerFor(state));
   answerQueries(state, inbox);

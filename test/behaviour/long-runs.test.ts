@@ -1,7 +1,7 @@
 // Continue-as-new and large values, on the real server.
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { batch, chatModelAgent, END, tool } from "myelin";
+import { batch, callbackHandler, chatModelAgent, END, tool } from "myelin";
 import { calls, replay, says, scripted } from "myelin/testing";
 import { describe, expect, test } from "vitest";
 import { noting, sketch } from "../support/brains.ts";
@@ -257,4 +257,20 @@ describe("large values", () => {
     expect(await client.invoke(flow, big)).toBe(big.length);
     expect(kept.length).toBeGreaterThan(0);
   });
+});
+
+test("a cancel that comes with a segment's first workflow task is not lost to the next continue-as-new", async () => {
+  const flow = single((_input, ctx) => ctx.interrupt(), {}, "cancelled-between");
+  const client = await temporalClient({ onWarning() {} });
+  const worker = await startWorker(client, [flow]);
+  // The run tells of its wait in the workflow task that continues as new, so the next segment finds no worker.
+  const stopped = gate();
+  const stop = { name: "stop-worker", components: ["Graph"], onError: () => stopped.open(worker.shutdown()) };
+  const run = await client.start(flow, undefined, { segmentEvents: 1, callbacks: [callbackHandler(stop)] });
+  await stopped.opened;
+  await run.send("note");
+  const handle = client.temporal.workflow.getHandle(run.id);
+  await handle.cancel();
+  await startWorker(client, [flow]);
+  await expect.poll(async () => (await handle.describe()).status.name).toBe("CANCELLED");
 });
