@@ -4,7 +4,7 @@ export const FAULT_RATES = {
   "worker killed": 0.03,
   "worker shut down": 0.03,
   "no worker for a while": 0.5,
-  "attempt cut off from the server": 0.15,
+  "attempt cut off from the server": 0.25,
   "task lost on its way": 0.03,
   "result lost": 0.06,
   "signal lost": 0.06,

@@ -39,7 +39,7 @@ export function checkEnd(world, { run, state, closedAs, handOvers, ofType, calls
   agrees(asJson(closedAs), asJson({ ...state.end, undoErrors: undefined }), "The end");
   const [{ result: status }] = calls("last status");
   agrees([closedAs.state, state.counters.event], [status.state, Number(status.cursor)], "The status");
-  world.saw(`run ${closedAs.state}`);
+  world.saw(`run: ${closedAs.state}`);
 
   const [{ input }] = ofType("run-start");
   if (!run.source && world.program.kind !== "turn loop")

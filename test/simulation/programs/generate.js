@@ -8,7 +8,7 @@ export function generateProgram(random) {
   // Each seed leans its own way, or long runs of one feature would hardly ever come up.
   const lean = {
     local: random.pick([0, 0, 0.3, 0.9]),
-    undo: random.pick([0, 0, 0.6]),
+    undo: random.pick([0, 0.7]),
     failure: random.pick([0, 0.1, 0.3]),
     waits: random.pick([0.3, 1, 2]),
     calls: random.pick([0.3, 0.7, 3]),
@@ -97,9 +97,12 @@ export function generateProgram(random) {
 
   const RUNNABLES = {
     graph(depth) {
-      const stages = random.several(1, depth === 0 ? 3 : 2, () =>
+      const stages = random.several(1, depth === 0 && lean.undo === 0 ? 3 : 2, () =>
         random.several(1, random.pick([1, 1, 2]), () => node(depth)),
       );
+      // Only a run that fails or is cancelled undoes anything.
+      if (depth === 0 && random.chance(lean.undo))
+        stages.push([{ ...task("node", 2), actions: [{ do: "throw", chance: 0.6, isFinal: true }] }]);
       const canLoop = depth === 0 && [stages[0], stages.at(-1)].every((stage) => stage.length === 1 && !stage[0].graph);
       const mode = sometimes(0.15, "superstep");
       return { kind: "graph", name: named("graph"), mode, rounds: canLoop ? sometimes(0.25, 2) : undefined, stages };

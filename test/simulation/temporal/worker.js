@@ -166,7 +166,7 @@ export class Attempt {
 
   async query(name, ...args) {
     const { world } = this;
-    world.saw(`query ${name}`);
+    world.saw(`query: ${name}`);
     const { succeeded, failed } = await new Promise((resolve) => {
       const answer = (response) => world.clock.after(world.latency(), () => resolve(response));
       this.reachServer(() => this.execution.tasks.query(name, args.map(toPayload), answer));
