@@ -35,18 +35,23 @@ export function inTaskOrder(inputs: SchedulerInput[], run: Versioned): Scheduler
   // A request to halt must not miss the safe point that a task's end brings, nor cut off a task that has ended.
   if (inputs.some(({ type }) => type === "task-end")) {
     for (const type of ["pause", "turn"] as const) {
-      if (!inputs.some((input) => input.type === type && cutsOff(input.payload, run))) rankOf[type] = "step";
+      if (!inputs.some((input) => input.type === type && cutsOff(input.payload))) rankOf[type] = "step";
     }
+    // An abort that names no turn must come first all the same, or it could meet the turn that a task's end has begun.
+    if (since(run, 2) && inputs.some(isBareAbort)) rankOf.turn = "step";
   }
   return inputs.sort((a, b) => inputRanks[rankOf[a.type]] - inputRanks[rankOf[b.type]]);
 }
 
-function cutsOff(signal: unknown, run: Versioned): boolean {
+function cutsOff(signal: unknown): boolean {
   if (!isPlainObject(signal)) return false;
-  const { mode, timeout, abort, turn, stop, preempt } = signal;
-  // An abort that names no turn must come first, or it could meet the turn that a task's end has begun.
-  const aborts = Boolean(abort) && (turn !== undefined || !since(run, 2));
-  return mode === "immediate" || stop === "immediate" || timeout === 0 || aborts || cutsOff(preempt, run);
+  const { mode, timeout, abort, stop, preempt } = signal;
+  return mode === "immediate" || stop === "immediate" || timeout === 0 || Boolean(abort) || cutsOff(preempt);
+}
+
+function isBareAbort(input: SchedulerInput): boolean {
+  const signal = input.type === "turn" ? input.payload : undefined;
+  return isPlainObject(signal) && Boolean(signal.abort) && signal.turn === undefined;
 }
 
 /** The timers whose places among the signals matter, and which the SDK has not told the workflow. */

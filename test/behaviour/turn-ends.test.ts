@@ -7,6 +7,11 @@ import { fail, gate } from "../support/helpers.ts";
 test.each([
   ["abort()", (loop) => loop.abort()],
   ["a raw abort", (_loop, handle) => handle.signal("turn", { abort: true })],
+  [
+    "a raw abort beside one that names its turn",
+    (_loop, handle) =>
+      handle.signal("turn", { abort: true }).then(() => handle.signal("turn", { abort: true, turn: 1 })),
+  ],
 ])("%s that meets the end of its turn leaves the next turn alone", async (_what, abort) => {
   const [asked, reply] = [gate(), gate()];
   const generate = async (messages) => (messages.at(-1).content === "first" ? (asked.open() ?? reply.opened) : "two");
