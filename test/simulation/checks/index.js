@@ -44,7 +44,7 @@ export async function checkAll(world) {
     const source = audits.get(run.source);
     const found = Object.assign(await audit(run), {
       source,
-      visits: [...ledger.visits.values()].filter(({ runId }) => runId === run.id),
+      visits: [...ledger.visits.values()].filter(({ runId, key }) => runId === run.id && key !== undefined),
       calls: (what) => users.calls.filter((call) => call.id === run.id && call.what === what),
     });
     /** This run, and those that it was forked from. */

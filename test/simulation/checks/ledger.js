@@ -32,7 +32,6 @@ export class Ledger {
     const visit = this.visits.get(name) ?? {
       runId,
       position,
-      key,
       spec,
       entries: [],
       facts: new Map(),
@@ -71,7 +70,14 @@ class Entry {
     world.saw(`task: ${spec.kind}`);
     const earlier = visit.entries.filter(({ isSearch }) => !isSearch);
     visit.entries.push(this);
-    world.expect("a visit has one idempotency key", ctx.idempotencyKey === visit.key, () => `${token} has another.`);
+    const key = ctx.idempotencyKey;
+    // A caller that a fork has taken over for an undo is searched with the key that it had in the other run.
+    const isTakenOver =
+      this.isSearch && [...world.ledger.visits.values()].some((other) => other !== visit && other.key === key);
+    if (!isTakenOver) {
+      visit.key ??= key;
+      world.expect("a visit has one idempotency key", key === visit.key, () => `${token} has another.`);
+    }
     if (this.isSearch || attempt.position === undefined) return;
     if (earlier.some((other) => other.attempt.worker.attempts.has(other.attempt))) world.saw("attempts that overlap");
     world.expect(
