@@ -100,8 +100,11 @@ describe("continue-as-new", () => {
       for (let round = 0; round < 20; round++) await brain.entry({ [`${name}${round}`]: true });
       await brain.wait();
     };
-    await Promise.all(["a", "b", "c"].map(caller));
-    expect(Object.keys(await idle.getMemory())).toHaveLength(61);
+    // The server refuses a hand-over while signals come in, so how many rounds one takes depends on the machine.
+    let waves = 0;
+    do await Promise.all(["a", "b", "c"].map((name) => caller(`${name}${waves}-`)));
+    while (++waves < 10 && (await segmentsOf(client, idle.id)).length <= 3);
+    expect(Object.keys(await idle.getMemory())).toHaveLength(60 * waves + 1);
     expect((await idle.status()).state).toBe("sleeping");
     expect((await segmentsOf(client, idle.id)).length).toBeGreaterThan(3);
     await idle.shutdown();

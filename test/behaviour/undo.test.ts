@@ -3,7 +3,18 @@ import { calls, replay, says, scripted } from "myelin/testing";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { onBothEngines, onTemporal, startWorker, temporalClient } from "../support/engines.ts";
-import { aborted, all, eventOf, fail, failureOf, gate, quickRetry, single, thrownBy, wire } from "../support/helpers.ts";
+import {
+  aborted,
+  all,
+  eventOf,
+  fail,
+  failureOf,
+  gate,
+  quickRetry,
+  single,
+  thrownBy,
+  wire,
+} from "../support/helpers.ts";
 import { segmentsOf } from "../support/segments.ts";
 
 const once = { retry: { maximumAttempts: 1 } };

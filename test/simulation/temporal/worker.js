@@ -93,7 +93,7 @@ export class Attempt {
       heartbeatTimeoutMs: toMs(command.heartbeatTimeout),
       workflowExecution: { workflowId: run.id, runId },
     };
-    this.client = { workflow: { getHandle: () => this }, options: { loadedDataConverter: converter } };
+    this.client = { workflow: { getHandle: () => this.asHandle() }, options: { loadedDataConverter: converter } };
   }
 
   async run() {
@@ -174,6 +174,16 @@ export class Attempt {
     if (world.faults.strike("query failed", this.name)) throw new Error(NETWORK_ERROR);
     if (failed) throw new Error(failed.message);
     return fromPayload(succeeded.response);
+  }
+
+  /** The attempt's own workflow, whose `cancel` is not the attempt's. */
+  asHandle() {
+    return {
+      signal: (...args) => this.signal(...args),
+      query: (...args) => this.query(...args),
+      fetchHistory: () => this.fetchHistory(),
+      cancel: () => new Promise((resolve) => this.reachServer(() => resolve(this.execution.cancel()))),
+    };
   }
 
   async fetchHistory() {
