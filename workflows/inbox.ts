@@ -5,6 +5,7 @@ import {
   type OrderRequest,
   type RunState,
   type SchedulerInput,
+  SIGNAL_NAMES,
   type TimerOrder,
   UNRECORDED_KEY,
 } from "../src/format/index.js";
@@ -30,6 +31,12 @@ export class Inbox {
     else this.cancels++;
     this.signals++;
     void Promise.resolve().then(() => this.inputs.push(input));
+  }
+
+  /** Version 1 took in a segment's first signals in this order. */
+  groupByName(count: number): void {
+    const placeOf = ({ type }: SchedulerInput): number => (SIGNAL_NAMES as readonly string[]).indexOf(type);
+    this.inputs.unshift(...this.inputs.splice(0, count).sort((a, b) => placeOf(a) - placeOf(b)));
   }
 
   /** The state is then behind the history. */

@@ -5,6 +5,7 @@ import {
   defineSignal,
   proxySinks,
   scheduleLocalActivity,
+  setDefaultSignalHandler,
   setHandler,
   workflowInfo,
 } from "@temporalio/workflow";
@@ -46,6 +47,13 @@ export async function runWorkflow(
   ...continuation: Packed | []
 ): Promise<unknown> {
   const inbox = new Inbox();
+  // The SDK keeps the signals that came before this, and would hand them over name by name as each gets its handler.
+  setDefaultSignalHandler((name, payload) => {
+    const type = SIGNAL_NAMES.find((known) => known === name);
+    if (type) inbox.receive({ type, payload });
+  });
+  setDefaultSignalHandler(undefined);
+  const earlySignals = inbox.signals;
   for (const type of SIGNAL_NAMES) {
     setHandler(defineSignal<[unknown]>(type), (payload) => inbox.receive({ type, payload }));
   }
@@ -60,6 +68,7 @@ export async function runWorkflow(
   // A cancel that came with this workflow task is one promise behind its signals, and a hand-over would lose it.
   if (continued && since(continued.state, 2)) await Promise.resolve();
   const { state, commands } = continued ?? begin(start as RunStart, { observer: observerFor(start as RunStart) });
+  if (!since(state, 2)) inbox.groupByName(earlySignals);
   const driver = new Driver(state, inbox, observerFor(state));
   answerQueries(state, inbox);
   driver.execute(commands);

@@ -277,3 +277,14 @@ test("a cancel that comes with a segment's first workflow task is not lost to th
   await startWorker(client, [flow]);
   await expect.poll(async () => (await handle.describe()).status.name).toBe("CANCELLED");
 });
+
+test("signals that come before a segment's first workflow task keep their order, whatever their names", async () => {
+  const print = sketch({ note: noting }, "start>note", "early-signals").compile();
+  const client = await temporalClient({ onWarning() {} });
+  const brain = await client.brain(print);
+  const handle = client.temporal.workflow.getHandle(brain.id);
+  await handle.signal("shutdown");
+  await handle.signal("trigger", { memory: { isLate: true } });
+  await startWorker(client, [print]);
+  expect(await brain.run.result()).toEqual({});
+});
