@@ -37,9 +37,10 @@ export function inTaskOrder(inputs: SchedulerInput[], run: Versioned): Scheduler
     for (const type of ["pause", "turn"] as const) {
       if (!inputs.some((input) => input.type === type && cutsOff(input.payload))) rankOf[type] = "step";
     }
-    // An abort that names no turn must come first all the same, or it could meet the turn that a task's end has begun.
-    if (since(run, 2) && inputs.some(isBareAbort)) rankOf.turn = "step";
   }
+  // An abort that names no turn must come first all the same, or it could meet the turn that a task's end has begun.
+  if (since(run, 2) && inputs.some(isBareAbort) && inputs.some(({ type }) => RANK_OF[type] === "taskEnd"))
+    rankOf.turn = "step";
   return inputs.sort((a, b) => inputRanks[rankOf[a.type]] - inputRanks[rankOf[b.type]]);
 }
 

@@ -37,6 +37,31 @@ test.each([
   expect(await second.end()).toMatchObject({ state: "completed", output: { text: "two" } });
 });
 
+test("a raw abort that meets the failure of its turn leaves the next turn alone", async () => {
+  const [asked, failing] = [gate(), gate()];
+  const generate = async (messages) =>
+    messages.at(-1).content === "first" ? (asked.open() ?? failing.opened.then(() => fail("down"))) : "two";
+  const client = await temporalClient({ onWarning() {} });
+  const taskQueue = `${client.taskQueue}-model`;
+  const model = customModel({ name: "m", generate });
+  const chat = turnLoop({
+    name: "chat",
+    agent: chatModelAgent({ name: "a", model, taskQueue, retry: { maxRetries: 0 } }),
+  });
+  const [worker] = await Promise.all([startWorker(client, [chat]), startWorker(client, [chat], { taskQueue })]);
+  const loop = await client.turnLoop(chat);
+  await loop.push("first");
+  await asked.opened;
+  const second = await loop.push("second");
+  await worker.shutdown();
+  const handle = client.temporal.workflow.getHandle(loop.id);
+  await handle.signal("turn", { abort: true });
+  failing.open();
+  await expect.poll(async () => (await handle.describe()).raw.pendingActivities).toEqual([]);
+  await startWorker(client, [chat]);
+  expect(await second.end()).toMatchObject({ state: "completed" });
+});
+
 onBothEngines("a call whose tool never began", (serve) => {
   const tools = [
     tool({ name: "pay", description: "d", run: () => "paid" }),
