@@ -10,7 +10,7 @@ import type { StepContext, StepOptions } from "../runnable/context.js";
 import { recordError, replayError } from "./caught-error.js";
 import { type StepFailure, StepPromise } from "./caught-failures.js";
 import { behavesAs } from "./host.js";
-import { never } from "./invocation.js";
+import { InvocationEnded, never } from "./invocation.js";
 import { isOver, type Requests, type StepInProgress } from "./requests.js";
 
 interface StepRequest extends StepOptions {
@@ -151,7 +151,9 @@ export async function announce(
   const within = requests.currentStep();
   const key = requests.nextKey(within ? `${within.context.idempotencyKey}:${kind}` : kind, "");
   if (isOver(within)) return;
-  if (!invocation.isOpen) return never();
+  // The invocation waits for a step that has begun, so that step must not be left waiting for ever.
+  const isHeld = within !== undefined && behavesAs(2, invocation.task, invocation.host);
+  if (isHeld ? invocation.signal.aborted : !invocation.isOpen) return never();
   const goesOn = await invocation.hold(async () => {
     if (await journal.find(key)) return true;
     if (requests.options.searching) return false;
@@ -161,5 +163,6 @@ export async function announce(
     // A local invocation ends with its step, and takes this along.
     return invocation.unsentSteps.set(key, copyJson(entry));
   });
+  if (!goesOn && isHeld) throw new InvocationEnded("This attempt has ended: its event could not be recorded.");
   if (!goesOn) await never();
 }

@@ -279,3 +279,22 @@ onBothEngines("an attempt that has timed out", (serve) => {
     expect(parts).toEqual(["stale", "reset", "fresh"]);
   });
 });
+
+onBothEngines("a step that emits after its function has failed", (serve) => {
+  test("ends, and does not hold the attempt until its timeout", async () => {
+    const [begun, failed] = [gate(), gate()];
+    async function work(_input, ctx) {
+      const slow = ctx.step("slow", async () => {
+        begun.open();
+        await failed.opened;
+        await ctx.emit("late");
+      });
+      await Promise.race([slow, begun.opened]);
+      setImmediate(failed.open);
+      fail("broken");
+    }
+    const flow = single(work, { retry: { maximumAttempts: 1 }, timeout: "10s" });
+    const run = await (await serve(flow)).start(flow);
+    expect((await failureOf(run.result())).message).toContain("broken");
+  });
+});
