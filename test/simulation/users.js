@@ -115,8 +115,9 @@ export class Users {
     const { id, run, felt } = desk;
     if (event.type === "node-start" && event.kind !== "undo") desk.starts.push(event);
     if (event.type === "interrupt") desk.questions.set(event.id, event);
-    if (event.type === "interrupt" || (event.type === "interrupt-refuse" && event.id)) {
-      const question = desk.questions.get(event.id);
+    // A fork can refuse an answer to a question that only the other run has asked. The reminder finds that one.
+    const question = ["interrupt", "interrupt-refuse"].includes(event.type) && desk.questions.get(event.id);
+    if (question) {
       const answer = (handle) => this.soon(() => this.answer(id, handle, question), question.info.timeout);
       answer(run);
       if (random.chance(0.2)) answer(this.client.getRun(id));

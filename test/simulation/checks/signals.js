@@ -39,14 +39,11 @@ export function checkAnswers(world, found) {
   for (const { facts } of visits) {
     for (const { action, outcome } of facts.values()) {
       if (action.do !== "interrupt") continue;
-      const isGiven = lineage.some((one) =>
-        one
-          .ofType("interrupt")
-          .some(
-            (asked) =>
-              asked.info.id === action.id &&
-              one.ofType("interrupt-answer").some(({ id, value = "nothing" }) => id === asked.id && value === outcome),
-          ),
+      // A fork can go on with a question that the other run has asked.
+      const everyOf = (type) => lineage.flatMap((one) => one.ofType(type));
+      const ids = everyOf("interrupt").flatMap(({ id, info }) => (info.id === action.id ? id : []));
+      const isGiven = everyOf("interrupt-answer").some(
+        ({ id, value = "nothing" }) => ids.includes(id) && value === outcome,
       );
       world.expect("a function gets the answer to its own question", isGiven, () => `${action.id} got ${outcome}.`);
     }

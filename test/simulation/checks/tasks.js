@@ -231,7 +231,7 @@ export function checkCallbacks(world, { visits, source }) {
   for (const { spec, entries } of visits) {
     if (spec.kind !== "node" || spec.local) continue;
     for (const [index, { attempt, ctx, isSearch }] of entries.entries()) {
-      if (isSearch) continue;
+      if (isSearch || attempt.position === undefined) continue;
       // A function that is entered again after a wait may go on with the call that it began before.
       const starts = attempt.callbackStarts ?? 0;
       const isNew = index === 0 || ctx.attempt > 1;

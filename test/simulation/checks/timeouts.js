@@ -31,6 +31,7 @@ export function checkTimeouts(world, { run, ofType }) {
   for (const { id, time, timedOut } of ofType("interrupt-answer")) {
     if (!timedOut) continue;
     const asked = ofType("interrupt").find((one) => one.id === id);
+    if (!asked) continue;
     const refusedAt = ofType("interrupt-refuse").findLast((one) => one.id === id)?.time ?? 0;
     const latest = Math.max(refusedAt, asked.time + asked.info.timeout + stalledBetween(run, asked.time, time));
     world.expect(
