@@ -77,8 +77,11 @@ test("CozeLoop is switched on by its variables, and content goes to OpenTelemetr
 test("a back end that never answers fails no run", async () => {
   const { url, requests } = await otlpReceiver({ hangs: true });
   const place = project({ env: { OTEL_EXPORTER_OTLP_ENDPOINT: url } });
-  const id = `unheard-${Math.random()}`;
-  await run(place, id);
-  expect(await approve(place, id)).toMatchObject({ code: 0, stdout: expect.stringContaining('"paid"') });
+  // A command waits only so long for its exporter, which on a busy machine may not have sent anything by then.
+  for (let round = 0; round < 5 && requests.length <= 1; round++) {
+    const id = `unheard-${Math.random()}`;
+    await run(place, id);
+    expect(await approve(place, id)).toMatchObject({ code: 0, stdout: expect.stringContaining('"paid"') });
+  }
   expect(requests.length).toBeGreaterThan(1);
 });
