@@ -190,7 +190,7 @@ export class FollowedRun<Output> implements Run<Output> {
     const state = await this.openState();
     const answers = checkAnswers(state, given);
     for (const { id, value } of answers) assertSize(value, `The answer to "${id}"`, [], state);
-    const signal: ResumeSignal = answers.length === 1 ? (answers[0] as Answer) : { answers };
+    const signal: ResumeSignal = { answers, seen: state.counters.answer };
     await sendAndConfirm(this.backend, this.tracker, "resume", signal);
   }
 

@@ -74,7 +74,14 @@ export type TaskFrame = Frame<TaskPlan, TaskData>;
 
 export type InterruptFrame = Frame<
   { kind: "interrupt" },
-  { point: Interrupt; answerKeys?: string[]; timedOut?: true; needsValue?: true }
+  {
+    point: Interrupt;
+    answerKeys?: string[];
+    timedOut?: true;
+    needsValue?: true;
+    /** @since 2. How many answers the run had taken when a worker refused the last one to this. */
+    reopenedAt?: number;
+  }
 >;
 
 /** @since 2 */

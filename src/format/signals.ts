@@ -12,7 +12,16 @@ export interface Answer {
 }
 
 /** The `token` lets a sender find the verdict on its own signal. */
-export type ResumeSignal = (Answer | { answers: readonly Answer[] }) & { token?: string };
+export type ResumeSignal = (Answer | AnswerList) & { token?: string };
+
+export interface AnswerList {
+  answers: readonly Answer[];
+  /**
+   * @since 2. How many answers the run had taken when the sender looked. One that lost to another answer is refused even
+   * if a worker has refused the winner meanwhile, because its sender may already have been told so.
+   */
+  seen?: number;
+}
 
 export interface StepSignal {
   task: string;

@@ -44,6 +44,7 @@ export const interruptRule: Rule<InterruptFrame, Opening> = {
     const parent = address.slice(0, -1).join(";");
     const point: Interrupt = { id, address: address.join(";"), parent, path, info, ...(schema && { schema }) };
     frame.data = { point, answerKeys, needsValue };
+    if (refused && since(state, 2)) frame.data.reopenedAt = state.counters.answer;
     state.interrupts[id] = frame.id;
     state.interruptCount++;
     if (replaces !== undefined && since(state, 2)) {
@@ -84,8 +85,8 @@ export interface Match {
   value: unknown;
 }
 
-/** Pairs each answer with its interrupt. If one of them does not fit, all are refused. */
-export function matchAnswers(state: RunState, answers: unknown): Match[] | Refusal {
+/** Pairs each answer with its interrupt. If one of them does not fit, all are refused. `seen` is a `ResumeSignal`'s. */
+export function matchAnswers(state: RunState, answers: unknown, seen = state.counters.answer): Match[] | Refusal {
   const open = (): string => `Open interrupts: ${quoteAll(Object.keys(state.interrupts))}.`;
   if (!Array.isArray(answers) || answers.length === 0 || !answers.every(isAnswer)) {
     return { code: "INVALID_ANSWER", message: `An answer has the form {"id": …, "value": …}. ${open()}` };
@@ -100,7 +101,7 @@ export function matchAnswers(state: RunState, answers: unknown): Match[] | Refus
       return { code: "UNKNOWN_INTERRUPT", message: `${problem}. ${open()}` };
     }
     const frame = state.frames[getOwn(state.interrupts, id) ?? ""] as InterruptFrame | undefined;
-    if (!frame || matches.has(id)) {
+    if (!frame || matches.has(id) || seen < (frame.data.reopenedAt ?? 0)) {
       return { code: "UNKNOWN_INTERRUPT", message: `Interrupt "${id}" is unknown or already answered. ${open()}` };
     }
     const { answerKeys } = frame.data;
@@ -129,7 +130,8 @@ function isAnswer(answer: unknown): answer is Answer {
 export function resume(transition: Transition, payload: unknown): void {
   const { token, ...signal } = isPlainObject(payload) ? payload : { token: undefined, answers: undefined };
   const answers = "answers" in signal ? signal.answers : [signal];
-  const matches = matchAnswers(transition.state, answers);
+  const seen = "seen" in signal && typeof signal.seen === "number" ? signal.seen : undefined;
+  const matches = matchAnswers(transition.state, answers, seen);
   const refusal = Array.isArray(matches) ? undefined : matches;
   if (typeof token === "string") transition.notices.push({ type: "verdict", token, refusal });
   if (!Array.isArray(matches)) {
