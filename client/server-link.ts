@@ -26,6 +26,9 @@ const PASSING = [
   STATUS.unavailable,
 ];
 const RECONNECT_MS = 500;
+/** A server says so to a long poll that hears of two writes in the wrong order. The same request then succeeds. */
+const BRANCH_MISMATCH = /branch tokens?.* don't match/;
+const BRANCH_MISMATCH_TRIES = 5;
 
 function grpcErrorIn(error: unknown): { code: number; details: string } | undefined {
   if (isGrpcServiceError(error)) return error;
@@ -106,15 +109,18 @@ export class ServerLink {
 
   /** For waiting on a run, which outlives any outage of its server. So does the wait. */
   async persist<Value>(send: () => Promise<Value>, runId: string, signal?: AbortSignal): Promise<Value> {
-    for (let warned = false; ; warned = true) {
+    let [warned, mismatches] = [false, 0];
+    while (true) {
       try {
         return await this.request(send, runId, signal);
       } catch (error) {
+        if (BRANCH_MISMATCH.test(messageOf(error)) && ++mismatches < BRANCH_MISMATCH_TRIES) continue;
         if (!isMyelinError(error) || !error.retryable) throw error;
         if (!warned)
           this.warn(
             `Lost the Temporal server at ${this.address}. Run "${runId}" is safe; waiting for the server to return.`,
           );
+        warned = true;
         await delay(RECONNECT_MS);
       }
     }

@@ -1,10 +1,12 @@
 // What only the real server can show.
+
 import { randomUUID } from "node:crypto";
 import { batch, chatModelAgent, END, tool } from "myelin";
 import { calls, replay, says, scripted } from "myelin/testing";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
+import { z } from "zod";
 import { onTemporal, startWorker, temporalClient } from "../support/engines.ts";
-import { aborted, all, failureOf, gate, single, wire } from "../support/helpers.ts";
+import { aborted, all, eventOf, failureOf, gate, single, wire } from "../support/helpers.ts";
 
 const historyOf = (client, run) => client.temporal.workflow.getHandle(run.id).fetchHistory();
 const scheduledIn = ({ events }) => events.flatMap((event) => event.activityTaskScheduledEventAttributes ?? []);
@@ -211,4 +213,36 @@ test("a shutdown stops a local node too, once its grace time is over", async () 
   await first.shutdown();
   await startWorker(client, [flow]);
   expect(await run.result()).toBe("finished");
+});
+
+test("an answer that lost to another never counts, though a worker refuses the winner before it arrives", async () => {
+  const schema = z.string().refine((text) => text.includes("@"));
+  const flow = single((_input, ctx) => ctx.interrupt("mail?", { schema }));
+  const client = await onTemporal(flow);
+  const run = await client.start(flow);
+  await run.waitForInterrupts();
+  const { workflowService } = client.temporal;
+  const send = workflowService.signalWorkflowExecution.bind(workflowService);
+  vi.spyOn(workflowService, "signalWorkflowExecution").mockImplementationOnce(async (request) => {
+    await client.getRun(run.id).resume({ value: "bad" });
+    await eventOf(run, "interrupt-refuse");
+    return send(request);
+  });
+  expect(await failureOf(run.resume({ value: "second@place" }))).toMatchObject({ code: "UNKNOWN_INTERRUPT" });
+  await run.resume({ value: "next@try" });
+  expect(await run.result()).toBe("next@try");
+});
+
+test("a follower asks again when the server trips over the order of its own writes", async () => {
+  const warnings = [];
+  const client = await temporalClient({ onWarning: (text) => warnings.push(text) });
+  const run = await client.start("single");
+  await run.cancel();
+  const details = "Current and request branch tokens, or current and request versioned transitions, don't match.";
+  const refusal = Object.assign(new Error(details), { code: 3, details, metadata: {} });
+  const read = vi.spyOn(client.temporal.workflowService, "getWorkflowExecutionHistory").mockRejectedValueOnce(refusal);
+  expect((await run.status()).state).toBe("cancelled");
+  expect(warnings).toEqual([]);
+  read.mockRejectedValue(refusal);
+  expect(await failureOf(client.getRun(run.id).status())).toMatchObject({ code: "SERVER_REFUSED" });
 });
