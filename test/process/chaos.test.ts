@@ -48,8 +48,10 @@ test(`${KILLS} kills repeat no recorded step and no tool, and change no result`,
       fc.record({ victim: fc.constantFrom(0, 1, 0, 1, "server"), after: fc.integer({ min: 200, max: 1500 }) }),
       { seed: 5, numRuns: KILLS, unbiased: true },
     );
-    for (const { victim, after } of plan) {
-      await Promise.all(workers.map((worker) => worker.says("Ready")));
+    for (const [count, { victim, after }] of plan.entries()) {
+      if (count > 0 && count % 50 === 0) console.log(`${count} kills and ${finished} runs so far.`);
+      // One worker may be killed while the other is still starting. A worker cannot start without the server.
+      await Promise.all((victim === "server" ? workers : [workers[victim]]).map((worker) => worker.says("Ready")));
       // The moment of a kill is the random part, so this one wait is a plain delay.
       await delay(after);
       if (victim === "server") {
