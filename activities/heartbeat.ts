@@ -1,14 +1,16 @@
 // An activity's heartbeats, which also carry its chunks to other processes when Redis does not.
+
 import type { Context } from "@temporalio/activity";
 import { LIVE_KEY, type LiveChunks } from "../src/format/index.js";
 import { isMessage } from "../src/messages/messages.js";
+import { timerDelay } from "../src/options/duration.js";
+import { watchCancelHints } from "../src/streams/cancel-hints.js";
 import { concatChunks } from "../src/streams/concat.js";
 import { tryJson } from "../src/streams/live.js";
+import type { Pace } from "./pace.js";
 
-/** A cancel reaches an activity only in the answer to a heartbeat, so this bounds how long it takes. */
-const HEARTBEAT_MS = 500;
-/** The pace of heartbeats that bring new chunks. */
-export const STREAMING_HEARTBEAT_MS = 100;
+/** After a hint. The first may come before the server has the cancel, and the task's end stops the rest. */
+const HINTED_BEATS_MS = [50, 250, 750, 1500, 3000];
 /** A task that is done by then sends none. */
 const FIRST_CHUNK_MS = 20;
 /** Chunks stay apart for this many beats, so that a follower who misses some goes on without a reset. */
@@ -17,18 +19,25 @@ const RECENT_BEATS = 25;
 const MAX_CHARACTERS = 40_000;
 
 export class Heartbeat {
-  private readonly pulse: NodeJS.Timeout | undefined;
+  private pulse: NodeJS.Timeout | undefined;
+  private readonly unwatch: (() => void) | undefined;
   private next: NodeJS.Timeout | undefined;
+  private hinted: NodeJS.Timeout[] = [];
   /** Each heartbeat replaces the last, so it holds the whole stream for as long as that fits. */
   private live: LiveChunks | undefined;
   private isCarrying = false;
   private isStopped = false;
   private readonly countsAtBeats: number[] = [];
 
-  constructor(private readonly context: Context) {
-    const { heartbeatTimeoutMs } = context.info;
+  constructor(
+    private readonly context: Context,
+    private readonly pace: Pace,
+  ) {
+    const { heartbeatTimeoutMs, workflowExecution, activityId } = context.info;
+    if (!heartbeatTimeoutMs) return;
     // The first beat waits for the interval, so a short task sends none.
-    if (heartbeatTimeoutMs) this.pulse = setInterval(() => this.beat(), Math.min(HEARTBEAT_MS, heartbeatTimeoutMs / 4));
+    this.schedulePulse();
+    this.unwatch = watchCancelHints(workflowExecution?.workflowId ?? "", activityId, () => this.askSoon());
   }
 
   /** Takes every chunk, in case it has to carry them later. */
@@ -45,18 +54,33 @@ export class Heartbeat {
         this.countsAtBeats.push((this.live?.from ?? 0) + (this.live?.chunks.length ?? 0));
         this.beat();
       },
-      this.isCarrying ? STREAMING_HEARTBEAT_MS : FIRST_CHUNK_MS,
+      this.isCarrying ? timerDelay(this.pace.chunkMs) : FIRST_CHUNK_MS,
     );
     this.isCarrying = true;
   }
 
   stop(): void {
     this.isStopped = true;
-    clearInterval(this.pulse);
-    clearTimeout(this.next);
+    this.unwatch?.();
+    for (const timer of [this.pulse, this.next, ...this.hinted]) clearTimeout(timer);
+  }
+
+  private schedulePulse(): void {
+    const { heartbeatTimeoutMs } = this.context.info;
+    clearTimeout(this.pulse);
+    if (heartbeatTimeoutMs)
+      this.pulse = setTimeout(() => this.beat(), timerDelay(this.pace.heartbeatMs(heartbeatTimeoutMs)));
+  }
+
+  private askSoon(): void {
+    for (const timer of this.hinted) clearTimeout(timer);
+    const ask = (): void => void (this.context.cancellationSignal.aborted || this.beat());
+    this.hinted = HINTED_BEATS_MS.map((delay) => setTimeout(ask, delay));
   }
 
   private beat(): void {
+    // Any heartbeat shows that the task is alive, so the next one that does no more than that can wait.
+    this.schedulePulse();
     this.context.heartbeat(this.live && this.isCarrying ? { [LIVE_KEY]: this.trimmed(this.live) } : undefined);
   }
 

@@ -1,16 +1,22 @@
 // A task's way back to its run, from within a Temporal activity.
+
 import type { Context } from "@temporalio/activity";
 import { messageOf } from "../src/errors/myelin-error.js";
 import { LOG_QUERY, NEWER_RUN, RUN_IS_BEHIND, type StepSignal, TASK_QUERY } from "../src/format/index.js";
 import type { TaskHost } from "../src/tasks/host.js";
 import type { RedisChannel } from "../storage/redis-channel.js";
+import { storageErrorIn } from "../storage/storage-error.js";
 import type { Heartbeat } from "./heartbeat.js";
+import type { Pace } from "./pace.js";
 import { nodePlatform } from "./platform.js";
 import type { TaskLogger } from "./task-log.js";
 
 /** What the worker around the activities provides. */
 export interface WorkerServices {
   redis: RedisChannel | undefined;
+  pace: Pace;
+  /** Whether the workflow's sinks lead to this process. Without it, they do once `createSinks` has been called. */
+  hasSinks?: true;
   /** Stops local tasks, which the SDK would wait for however long a shutdown takes. */
   graceOver?: AbortSignal;
   /** Puts a large result in the store, and gives what to return in its place. */
@@ -34,7 +40,10 @@ export function hostFor(context: Context, { redis, graceOver }: WorkerServices, 
     signal:
       isLocal && graceOver ? AbortSignal.any([context.cancellationSignal, graceOver]) : context.cancellationSignal,
     isLocal,
-    recordSteps: (signal) => workflow().signal<[StepSignal]>("step", signal),
+    recordSteps: (signal) =>
+      workflow()
+        .signal<[StepSignal]>("step", signal)
+        .catch((error) => Promise.reject(storageErrorIn(error))),
     readLog: (id, from) => untilAnswered(() => workflow().query(LOG_QUERY, id, from), context),
     readTask: (id) => untilAnswered(() => workflow().query(TASK_QUERY, id), context),
     relay(runKey, update) {

@@ -21,19 +21,21 @@ import type { Runnable } from "../src/runnable/runnable.js";
 import type { RetryVerdict } from "../src/runnable/task-context.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import { wellFormed } from "../src/text/shorten.js";
-import { Keyring } from "../storage/keyring.js";
-import { openRedis, type RedisOptions } from "../storage/redis-channel.js";
+import { hidesData } from "../storage/codec.js";
+import { openRedis, type RedisChannel, type RedisOptions, sendCancelHint } from "../storage/redis-channel.js";
+import { isRefusal } from "../storage/storage-error.js";
 import { takeReport } from "./callbacks.js";
 import { Heartbeat } from "./heartbeat.js";
 import { hostFor, type WorkerServices } from "./host.js";
 import { LocalBatchRunner } from "./local-batch.js";
+import { PACE_KEYS, type PaceOptions, paceOf } from "./pace.js";
 import { attemptLog, loggedFailures } from "./task-log.js";
 import { TaskRunner } from "./task-runner.js";
 import { readTimerOrder } from "./timer-order.js";
 
 type Activity = (...args: never[]) => unknown;
 
-export interface ActivitiesOptions extends RedisOptions {
+export interface ActivitiesOptions extends RedisOptions, PaceOptions {
   runnables: readonly Runnable[];
   /** The worker's other activities. Pass them through here, so that one may have the same name as a node. */
   activities?: Readonly<Record<string, Activity>>;
@@ -46,28 +48,40 @@ export function createActivities(options: ActivitiesOptions): Record<string, Act
     activities: true,
     redisUrl: true,
     encryptionKey: true,
+    payloadCodecs: true,
+    ...PACE_KEYS,
   });
-  return activitiesFor(options, { redis: openRedis(options, console.warn) });
+  const pace = paceOf(options);
+  return activitiesFor(options, { pace, redis: openRedis(options, console.warn) });
 }
 
 let hasSinks = false;
 
+type Sinks = Record<string, Record<string, { fn(info: { workflowId: string }, report: never): void }>>;
+
 /** The option `sinks` of such a worker, through which callback handlers learn where runnables start and end. */
-export function createSinks(): Record<
-  string,
-  Record<string, { fn(info: { workflowId: string }, report: never): void }>
-> {
+export function createSinks(): Sinks {
   hasSinks = true;
-  return { myelin: { report: { fn: ({ workflowId }, report) => takeReport(workflowId, report) } } };
+  return sinksFor(undefined);
+}
+
+export function sinksFor(redis: RedisChannel | undefined): Sinks {
+  return {
+    myelin: {
+      report: { fn: ({ workflowId }, report) => takeReport(workflowId, report) },
+      cancelled: { fn: ({ workflowId }, activityIds) => sendCancelHint({ runId: workflowId, activityIds }, redis) },
+    },
+  };
 }
 
 export function activitiesFor(
   { runnables, activities = {}, ...options }: ActivitiesOptions,
   services: WorkerServices,
 ): Record<string, Activity> {
-  const isSealed = new Keyring(options).hasKey;
+  const isSealed = hidesData(options);
   const { logger } = services;
-  const runner = new TaskRunner(runnables, () => hasSinks, logger && attemptLog(logger, isSealed));
+  services.redis?.listenForCancelHints();
+  const runner = new TaskRunner(runnables, () => services.hasSinks ?? hasSinks, logger && attemptLog(logger, isSealed));
   const localBatches = new LocalBatchRunner(runner);
   const route =
     (own: Activity | undefined): Activity =>
@@ -138,7 +152,7 @@ async function runActivity(
   isSealed: boolean,
 ): Promise<unknown> {
   const context = Context.current();
-  const heartbeat = new Heartbeat(context);
+  const heartbeat = new Heartbeat(context, services.pace);
   const host = hostFor(context, services, heartbeat);
   const start = performance.now();
   try {
@@ -152,7 +166,10 @@ async function runActivity(
     const milliseconds = Math.ceil(performance.now() - start);
     if (host.isLocal) return milliseconds > NOTABLE_MS ? { ...outcome, milliseconds } : outcome;
     // The SDK would do this after the last heartbeat, and a slow or full store would then pass for a dead worker.
-    return services.offload ? await services.offload(outcome, host.runId) : outcome;
+    if (!services.offload) return outcome;
+    return await services.offload(outcome, host.runId).catch((error) => {
+      throw isRefusal(error) ? toFailure({ error: toErrorData(error), retryable: false }, isSealed) : error;
+    });
   } finally {
     heartbeat.stop();
   }

@@ -1,4 +1,5 @@
 // `npm run bench` runs every part, and `npm run bench -- steps` just that one.
+
 import { cpus } from "node:os";
 import { benchmarkChat } from "./chat.js";
 import { benchmarkFiles } from "./files.js";
@@ -9,6 +10,7 @@ import { benchmarkWaiting, SCALE } from "./scale.js";
 import { benchmarkScheduler } from "./scheduler.js";
 import { benchmarkSession } from "./session.js";
 import { benchmarkConcurrency, benchmarkFanOut, benchmarkLocal, benchmarkSteps } from "./steps.js";
+import { benchmarkActions, benchmarkCancel, benchmarkCrowd, benchmarkLabels } from "./tenant.js";
 import { benchmarkCheck, benchmarkEncryption } from "./upkeep.js";
 
 const PARTS = {
@@ -27,6 +29,10 @@ const PARTS = {
   followers: benchmarkFollowers,
   encryption: benchmarkEncryption,
   check: benchmarkCheck,
+  actions: benchmarkActions,
+  cancel: benchmarkCancel,
+  crowd: benchmarkCrowd,
+  labels: benchmarkLabels,
   ...SCALE,
 };
 const asked = process.argv.slice(2);
@@ -38,7 +44,11 @@ if (unknown) {
 
 // The parts start servers of their own, and report to nobody.
 for (const name of Object.keys(process.env)) {
-  if (/^(TEMPORAL_(?!CLI_PATH)|MYELIN_ENCRYPTION_KEY|REDIS_URL|LANGSMITH_|LANGCHAIN_|DBOS_|COZELOOP_|OTEL_)/.test(name))
+  if (
+    /^(TEMPORAL_(?!CLI_PATH)|MYELIN_(ENCRYPTION_KEY|STORE_URL|HEARTBEAT_INTERVAL|CHUNK_INTERVAL)|REDIS_URL|LANGSMITH_|LANGCHAIN_|DBOS_|COZELOOP_|OTEL_)/.test(
+      name,
+    )
+  )
     delete process.env[name];
 }
 

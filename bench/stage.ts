@@ -53,12 +53,14 @@ export interface WorkerProcess {
   taskQueue: string;
   /** Resolves when a node next says that it has begun. */
   begins(): Promise<void>;
+  /** Resolves when a model is next cut off. */
+  stops(): Promise<void>;
   peakBytes(): Promise<number>;
   kill(): Promise<unknown>;
 }
 
 export async function startWorkerProcess(
-  { address, dataDir }: Stage,
+  { address, dataDir }: Pick<Stage, "address" | "dataDir">,
   { taskQueue = randomUUID() as string, env = {} } = {},
 ): Promise<WorkerProcess> {
   const child = fork(join(import.meta.dirname, "worker-process.ts"), [taskQueue], {
@@ -73,6 +75,7 @@ export async function startWorkerProcess(
   return {
     taskQueue,
     begins: async () => void (await next((message) => message === "begun")),
+    stops: async () => void (await next((message) => message === "stopped")),
     async peakBytes() {
       child.send("weigh");
       return (await next((message) => typeof message === "number")) as number;

@@ -1,5 +1,6 @@
 // The work that is measured, as Myelin runs it. The peers do the same with the same functions.
 import { randomBytes } from "node:crypto";
+import { setTimeout as delay } from "node:timers/promises";
 import {
   type Agent,
   batch,
@@ -11,7 +12,9 @@ import {
   type Message,
   type Middleware,
   START,
+  type TurnLoop,
   tool,
+  turnLoop,
 } from "myelin";
 import { calls, says } from "myelin/testing";
 
@@ -62,3 +65,34 @@ const print = brainprint<Count>("waker");
 print.addNeuron("count", (brain) => brain.setMemory({ n: (brain.getMemory("n") ?? 0) + 1 }));
 print.addEntryLink("count");
 export const waker = print.compile();
+
+/** What a user says to `talker`. */
+export interface Script {
+  /** It first thinks for 2 s, and calls a tool that takes 1 s. */
+  hasTool?: true;
+  tokens: number;
+  tokensPerSecond: number;
+}
+
+export const replyTo = ({ tokens }: Script): string[] => Array.from({ length: tokens }, (_, index) => ` w${index}`);
+
+/** A chat whose model speaks as its script says. */
+export function talker(onStopped = (): void => {}): TurnLoop {
+  const model = customModel({
+    name: "script",
+    async *stream(messages, { signal }) {
+      const script: Script = JSON.parse(messages.findLast(({ role }) => role === "user")?.content ?? "");
+      if (script.hasTool && messages.at(-1)?.role === "user") return yield await delay(2000, calls("look"));
+      signal?.addEventListener("abort", onStopped);
+      const start = performance.now();
+      for (const [index, token] of replyTo(script).entries()) {
+        const untilDue = start + (index * 1000) / script.tokensPerSecond - performance.now();
+        if (untilDue > 0) await delay(untilDue, undefined, { signal });
+        yield token;
+      }
+      signal?.removeEventListener("abort", onStopped);
+    },
+  });
+  const look = tool({ name: "look", description: "Looks", run: () => delay(1000, "seen") });
+  return turnLoop({ name: "talker", agent: chatModelAgent({ name: "agent", model, tools: [look] }) });
+}

@@ -3,7 +3,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { type Context, END, graph, type Runnable, START } from "myelin";
 import { createWorker } from "myelin/worker";
 import { now } from "./measure.js";
-import { fanOut, loop, reader, waker } from "./work.js";
+import { fanOut, loop, reader, talker, waker } from "./work.js";
 
 function single(name: string, work: (input: unknown, ctx: Context) => unknown, local = false): Runnable<unknown> {
   return graph(name).dynamic().addNode(name, work, { local }).addEdge(START, name).addEdge(name, END).compile();
@@ -27,6 +27,12 @@ const runnables = [
   loop("stateful", false),
   waker,
   timeTeller,
+  talker(() => process.send?.("stopped")),
+  graph("silent")
+    .addNode("wait", () => delay(20_000), { heartbeatTimeout: "5m" })
+    .addEdge(START, "wait")
+    .addEdge("wait", END)
+    .compile(),
   graph("large")
     .addNode("make", (bytes: number) => "x".repeat(bytes))
     .addNode("shout", (text: string) => text.toUpperCase())
@@ -39,14 +45,18 @@ const runnables = [
   single("hang-locally", announce, true),
   single("block", async (_input: unknown, ctx) => {
     // Just before a heartbeat is due, which is the worst moment.
-    await delay(450);
+    await delay(3250);
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5000);
     return ctx.attempt;
   }),
 ];
 
 if (process.send) {
-  const worker = await createWorker({ runnables, taskQueue: process.argv[2] });
+  const worker = await createWorker({
+    runnables,
+    taskQueue: process.argv[2],
+    maxConcurrentTasks: Number(process.env.MAX_TASKS ?? 100),
+  });
   process.on("message", () => process.send?.(process.resourceUsage().maxRSS * 1024));
   process.on("disconnect", () => process.exit());
   process.send("ready");

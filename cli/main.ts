@@ -11,6 +11,7 @@ const run = () => import("./commands/run.js");
 const serve = () => import("./commands/serve.js");
 const describe = () => import("./commands/describe.js");
 const manage = () => import("./commands/manage.js");
+const list = () => import("./commands/list.js");
 const upkeep = () => import("./commands/upkeep.js");
 const sessions = () => import("./commands/sessions.js");
 const schedule = () => import("./commands/schedule.js");
@@ -31,6 +32,28 @@ function withInput(command: Command): Command {
     .option("--input-file <file>", 'a file that holds the input as JSON, or "-" for standard input');
 }
 
+const label = (description: string): Option =>
+  new Option("--label <key=value>", `${description}; may be repeated`).argParser((text, earlier: string[] = []) => [
+    ...earlier,
+    text,
+  ]);
+
+function withMarks(command: Command): Command {
+  return command
+    .addOption(label("a label to find the run by"))
+    .option("--priority <number>", "from 1, which goes first, to 5 (default: 3)", wholeNumber)
+    .option("--fairness-key <key>", "runs with different keys take turns");
+}
+
+function withFilters(command: Command): Command {
+  return command
+    .option("--name <name>", "only runs of this runnable")
+    .addOption(label("only runs with this label"))
+    .option("--started-after <time>", "a time in ISO 8601, or how long ago, such as 2h")
+    .option("--started-before <time>", "the same")
+    .option("--json", "print JSON on a terminal too");
+}
+
 const taskQueue = (): Option => new Option("--task-queue <queue>", "the task queue").default(DEFAULT_TASK_QUEUE);
 
 const program = new Command("myelin")
@@ -44,7 +67,7 @@ program
   .description("write a small project to start from")
   .action(async (folder) => (await import("./commands/init.js")).initCommand(folder));
 
-withInput(program.command("run <module> <name>"))
+withMarks(withInput(program.command("run <module> <name>")))
   .description("run a runnable with a worker of its own, and follow it to its end")
   .option("--id <id>", "the run's id; a known id goes on with that run")
   .action(async (module, name, flags) => (await run()).runCommand(module, name, flags));
@@ -129,7 +152,9 @@ sessionCommands
   .action(async (id) => (await sessions()).deleteCommand(id));
 
 const scheduleCommands = program.command("schedules").description("start runs by the clock");
-withInput(scheduleCommands.command("create <name>").argument("[name-in-module]").usage("[options] [module] <name>"))
+withMarks(
+  withInput(scheduleCommands.command("create <name>").argument("[name-in-module]").usage("[options] [module] <name>")),
+)
   .description("make a schedule; with a module, check the name and input first")
   .requiredOption("--id <id>", "the schedule's id")
   .option("--cron <expression>", 'when, such as "0 9 * * MON-FRI"')
@@ -157,7 +182,7 @@ for (const [change, description] of [
     .action(async (id) => (await schedule()).changeCommand(change, id));
 }
 
-withInput(program.command("start <name>").argument("[name-in-module]").usage("[options] [module] <name>"))
+withMarks(withInput(program.command("start <name>").argument("[name-in-module]").usage("[options] [module] <name>")))
   .description("start a run for a worker to take, and print its id; with a module, check the name and input first")
   .option("--id <id>", "the run's id")
   .addOption(taskQueue())
@@ -180,12 +205,28 @@ program
   .description("cancel a run for good")
   .action(async (id) => (await manage()).cancelCommand(id));
 
-program
-  .command("list")
+withFilters(program.command("list"))
   .description("list runs")
   .addOption(new Option("--state <state>", "only runs in this state").choices(RUN_PHASES))
   .option("--limit <count>", "the most runs to list", wholeNumber, 100)
-  .action(async (flags) => (await manage()).listCommand(flags));
+  .addOption(
+    new Option("--order <order>", "open runs first (the default), or all by their start").choices([
+      "open-first",
+      "newest",
+    ]),
+  )
+  .option("--cursor <cursor>", "go on where an earlier list ended")
+  .action(async (flags) => (await list()).listCommand(flags));
+
+withFilters(program.command("retry"))
+  .description("group failed runs by node and error, and retry each from where it failed")
+  .addOption(new Option("--state <state>", "which runs (default: failed)").choices(["failed", "cancelled"]))
+  .option("--node <path>", "only runs that failed in this node")
+  .option("--error <text>", "only runs whose error has this code, or this text in its message")
+  .option("--limit <count>", "the most runs to retry (default: all)", wholeNumber)
+  .option("--task-queue <queue>", "where the retries run (default: each run's own)")
+  .option("--dry-run", "show the groups, and start nothing")
+  .action(async (flags) => (await list()).retryCommand(flags));
 
 program
   .command("check <module>")

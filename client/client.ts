@@ -1,40 +1,60 @@
-import { Connection, Client as TemporalClient } from "@temporalio/client";
+import { type ClientInterceptors, Connection, Client as TemporalClient } from "@temporalio/client";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
-import type { RunPhase } from "../src/engine/index.js";
-import { checkCount, hasCode, invalidOption, isMyelinError } from "../src/errors/myelin-error.js";
+import { hasCode, invalidOption, isMyelinError } from "../src/errors/myelin-error.js";
 import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
-import { warnOfUnknown } from "../src/options/unknown-options.js";
+import { type KnownKeys, warnOfUnknown } from "../src/options/unknown-options.js";
 import type { Runnable } from "../src/runnable/runnable.js";
-import { converterFor, removeValues, type StorageOptions } from "../storage/data-converter.js";
-import { valuesFolderOf } from "../storage/folder-store.js";
+import { converterOn } from "../storage/data-converter.js";
 import { openRedis } from "../storage/redis-channel.js";
+import { openStores } from "../storage/stores.js";
+import { folderNameOf, type ValueStore } from "../storage/value-store.js";
 import { type CheckReport, checkRuns, type OpenRun } from "./check.js";
 import { deleteHistory } from "./deletion.js";
 import type { Launch } from "./follow/backend.js";
+import { LabelIndex } from "./label-index.js";
 import { startWorkflow } from "./launch.js";
-import { type Listed, listRuns, ownMemoIn, type RunSummary, toListed } from "./listing.js";
+import { pageOf, type RunPage, type Search } from "./list-options.js";
+import { findExecutions, findRuns, IS_OPEN } from "./listing.js";
+import { pairsOf, type SearchAttributes } from "./marks/search-attributes.js";
 import { describeRun } from "./ownership.js";
 import { type PruneOptions, type PruneReport, prune } from "./prune.js";
+import { explainFailureToConnect } from "./refusal.js";
 import { createSchedules, type Schedules } from "./schedules.js";
 import { findServer, SERVER_KEYS, type Server, type ServerOptions } from "./server.js";
-import { explainServerError, ServerLink, unreachable } from "./server-link.js";
+import { unreachable } from "./server-errors.js";
+import { ServerLink } from "./server-link.js";
 import { createSessions, type Sessions } from "./sessions.js";
 import { Starter } from "./starter.js";
+import { idIn, memosIn, type RunSummary, summarize } from "./summary.js";
 import { TemporalBackend } from "./temporal-backend.js";
+import { Throttle } from "./throttle.js";
 
 export interface ConnectOptions extends ServerOptions {
   /** Where runs are started. Default "myelin". */
   taskQueue?: string;
-  /** Told when a run that you wait for has no worker, or its server is lost. Default: `console.warn`. */
+  /** Told when a run that you wait for has no worker, or its server is lost or throttles. Default: `console.warn`. */
   onWarning?: (message: string) => void;
+  /** As Temporal's own client takes them. */
+  interceptors?: ClientInterceptors;
+  /** For every run that this client starts. */
+  searchAttributes?: SearchAttributes;
 }
+
+export const CONNECT_KEYS: KnownKeys<ConnectOptions> = {
+  ...SERVER_KEYS,
+  taskQueue: true,
+  onWarning: true,
+  interceptors: { workflow: true, schedule: true, activity: true, nexus: true },
+  searchAttributes: true,
+};
 
 const CONNECT_TIMEOUT_MS = 5000;
 const PING_MS = 2000;
+const SETTLE_MS = 100;
 
 /** Connects to the server that the options or Temporal's own variables name, or else to a running embedded one. */
 export async function connect(options: ConnectOptions = {}): Promise<Client> {
-  warnOfUnknown("connect", options, { ...SERVER_KEYS, taskQueue: true, onWarning: true });
+  warnOfUnknown("connect", options, CONNECT_KEYS);
   return connectTo(await findServer(options), options);
 }
 
@@ -42,8 +62,10 @@ export async function connect(options: ConnectOptions = {}): Promise<Client> {
 export async function connectTo(server: Server, options: ConnectOptions): Promise<Client> {
   let connection: Connection | undefined;
   try {
+    const throttle = new Throttle(server.address, options.onWarning ?? console.warn);
     connection = Connection.lazy({
       ...server.connection,
+      interceptors: throttle.interceptors,
       connectTimeout: CONNECT_TIMEOUT_MS,
       channelArgs: {
         // gRPC would otherwise wait up to two minutes before it tried a restarted server again.
@@ -53,12 +75,11 @@ export async function connectTo(server: Server, options: ConnectOptions): Promis
       },
     });
     await connection.ensureConnected();
-    return new Client(server, connection, options);
+    return new Client(server, connection, throttle, options);
   } catch (error) {
     await connection?.close().catch(() => {});
     await server.release();
-    const explained = explainServerError(error, server.address);
-    throw explained === error && !isMyelinError(error) ? unreachable(server.address) : explained;
+    throw isMyelinError(error) ? error : await explainFailureToConnect(error, server);
   }
 }
 
@@ -66,26 +87,39 @@ export class Client extends Starter {
   readonly address: string;
   readonly taskQueue: string;
   private readonly link: ServerLink;
-  private readonly storage: StorageOptions;
+  private readonly stores: readonly ValueStore[];
   private closing: Promise<void> | undefined;
 
   /** @internal Use `connect`. */
   constructor(
     private readonly server: Server,
     private readonly connection: Connection,
-    { taskQueue = DEFAULT_TASK_QUEUE, onWarning = console.warn, ...options }: ConnectOptions,
+    throttle: Throttle,
+    { taskQueue = DEFAULT_TASK_QUEUE, onWarning: warn = console.warn, ...options }: ConnectOptions,
   ) {
     super();
-    this.address = server.address;
+    const { address, namespace, isEmbedded = false } = server;
+    this.address = address;
     this.taskQueue = taskQueue;
-    this.storage = options;
-    this.link = new ServerLink(
-      new TemporalClient({ connection, namespace: server.namespace, dataConverter: converterFor(options, server) }),
-      server.address,
+    const stores = openStores(options, server);
+    this.stores = stores.managed;
+    const { interceptors } = options;
+    this.link = new ServerLink({
+      temporal: new TemporalClient({
+        connection,
+        namespace,
+        interceptors,
+        dataConverter: converterOn(stores, options),
+      }),
+      address,
+      isEmbedded,
       taskQueue,
-      onWarning,
-      openRedis(options, onWarning),
-    );
+      searchAttributes: pairsOf(options.searchAttributes),
+      warn,
+      throttle,
+      labelIndex: new LabelIndex(options, namespace, warn),
+      redis: openRedis(options, warn),
+    });
   }
 
   /** Temporal's own client, for whatever Myelin does not cover. */
@@ -100,9 +134,11 @@ export class Client extends Starter {
   }
 
   async describe(id: string): Promise<RunSummary> {
-    const { workflowExecutionInfo: info, executionConfig } = await describeRun(this.link, id);
-    const taskQueue = executionConfig?.taskQueue?.name;
-    return this.summarize({ ...toListed({ ...info, taskQueue }), own: await ownMemoIn(this.link, info) });
+    const { workflowExecutionInfo, executionConfig } = await describeRun(this.link, id);
+    const info = { ...workflowExecutionInfo, taskQueue: executionConfig?.taskQueue?.name };
+    // Without a summary, it has just been reset or deleted.
+    const summary = await summarize(this.link, info, await memosIn(this.link, info));
+    return summary ?? this.link.sleep(SETTLE_MS).then(() => this.describe(id));
   }
 
   get schedules(): Schedules {
@@ -115,11 +151,10 @@ export class Client extends Starter {
     return createSessions(this, this.link, (id, name) => this.backendOf(id, name), open, loop);
   }
 
-  /** Ends a run if it is open, and removes its history and the large values in the data folder. */
+  /** Ends a run if it is open, and removes its history and its large values. A `storage` driver has no way to delete, and keeps them. */
   async delete(id: string): Promise<void> {
-    await ownMemoIn(this.link, (await describeRun(this.link, id, { mustBeSure: true })).workflowExecutionInfo);
     await deleteHistory(this.link, id);
-    await removeValues(this.storage, this.link.namespace, id);
+    for (const store of this.stores) await store.removeFolder(folderNameOf(this.link.namespace, id));
   }
 
   /**
@@ -130,12 +165,12 @@ export class Client extends Starter {
     return checkRuns(this.openRuns(), runnables, this.taskQueue);
   }
 
-  /** Removes the large values in the data folder that no run on the server refers to. */
+  /** Removes the large values that no run on the server refers to. */
   async prune(options: PruneOptions = {}): Promise<PruneReport> {
     warnOfUnknown("client.prune", options, { olderThan: true, dryRun: true });
-    const { dataDir, storage } = this.storage;
-    if (storage) throw invalidOption("prune works on the data folder. A storage driver has no way to list or delete.");
-    return prune(this.link, valuesFolderOf(dataDir), this.server.isEmbedded ?? false, options);
+    if (this.stores.length === 0)
+      throw invalidOption("prune works on the data folder and on S3. A storage driver has no way to list or delete.");
+    return prune(this.link, this.stores, options);
   }
 
   /** Rejects, within two seconds, if the server cannot be reached. */
@@ -150,36 +185,6 @@ export class Client extends Starter {
       .catch((error) => {
         throw hasCode(error, "CLIENT_CLOSED") ? error : unreachable(this.address);
       });
-  }
-
-  /** Open runs first, and within each kind the newest. It reads Temporal's index, which can lag by a moment. */
-  async list({
-    limit = 100,
-    state,
-    hasInterrupts,
-    ...rest
-  }: {
-    limit?: number;
-    state?: RunPhase;
-    hasInterrupts?: true;
-  } = {}): Promise<RunSummary[]> {
-    warnOfUnknown<Parameters<Client["list"]>[0]>("client.list", rest, {
-      limit: true,
-      state: true,
-      hasInterrupts: true,
-    });
-    checkCount(limit, "limit");
-    const statuses = Object.values(STATUSES).filter(([, ...states]) =>
-      states.includes(state ?? (hasInterrupts ? "running" : (states[0] as RunPhase))),
-    );
-    const query = statuses.map(([status]) => `ExecutionStatus = '${status}'`).join(" OR ");
-    const runs: RunSummary[] = [];
-    for await (const info of listRuns(this.link, query)) {
-      const run = await this.summarize(info);
-      const fits = (!state || run.state === state) && (!hasInterrupts || run.interruptCount > 0);
-      if (fits && runs.push(run) === limit) break;
-    }
-    return runs;
   }
 
   /** Ends every wait on this client. The runs go on. */
@@ -197,36 +202,14 @@ export class Client extends Starter {
     return startWorkflow(this.link, { ...launch, taskQueue: launch.taskQueue ?? this.taskQueue });
   }
 
+  protected search(search: Search): Promise<RunPage> {
+    return pageOf(findRuns(this.link, search), search);
+  }
+
   private async *openRuns(): AsyncGenerator<OpenRun> {
-    for await (const { workflowId, type, taskQueue } of listRuns(this.link, "ExecutionStatus = 'Running'")) {
-      yield { name: type, taskQueue, backend: this.backendOf(workflowId) };
+    for await (const batch of findExecutions(this.link, IS_OPEN)) {
+      for (const info of batch)
+        yield { name: info.type?.name ?? "", taskQueue: info.taskQueue ?? "", backend: this.backendOf(idIn(info)) };
     }
   }
-
-  private async summarize(info: Listed): Promise<RunSummary> {
-    const { workflowId: id, status, closeTime, own } = info;
-    const state =
-      status.name === "TERMINATED" ? (await this.backendOf(id).end()).state : (STATUSES[status.name]?.[1] ?? "running");
-    const { waiting, interruptCount = 0, interrupts = [] } = state === "running" ? own : {};
-    return {
-      id,
-      name: info.type,
-      state: waiting ? "waiting" : state,
-      taskQueue: info.taskQueue,
-      startedAt: info.startTime.toISOString(),
-      ...(closeTime && { endedAt: closeTime.toISOString() }),
-      interruptCount,
-      interrupts,
-    };
-  }
 }
-
-/** For each status of Temporal's but that of a run's earlier segments, its name in a query and the states that a run with it can be in. */
-const STATUSES: Record<string, [query: string, ...states: RunPhase[]]> = {
-  RUNNING: ["Running", "running", "waiting"],
-  COMPLETED: ["Completed", "completed"],
-  CANCELLED: ["Canceled", "cancelled"],
-  FAILED: ["Failed", "failed"],
-  TERMINATED: ["Terminated", "failed", "cancelled"],
-  TIMED_OUT: ["TimedOut", "failed"],
-};

@@ -1,24 +1,34 @@
-import { WorkflowExecutionAlreadyStartedError } from "@temporalio/client";
+import { WorkflowExecutionAlreadyStartedError, type WorkflowOptions } from "@temporalio/client";
 import { hasCode } from "../src/errors/myelin-error.js";
-import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
+import { MEMO_KEY, type RunMemo, START_KEY, type StartMemo } from "../src/format/index.js";
 import { idTaken, runExists } from "./errors.js";
 import type { Launch } from "./follow/backend.js";
+import { mergeAttributes } from "./marks/search-attributes.js";
 import { describeRun, describeWorkflow, typeOf } from "./ownership.js";
 import type { ServerLink } from "./server-link.js";
+
+type Marks = Pick<Launch, "labels" | "priority" | "searchAttributes" | "retryOf">;
+
+/** Calls `send` with the options of Temporal's that tell whose a workflow is, and how to find and order it. */
+export function withMarks<Value>(
+  { labelIndex, searchAttributes: shared }: ServerLink,
+  { labels, retryOf, priority, searchAttributes }: Marks,
+  send: (options: Pick<WorkflowOptions, "memo" | "priority" | "typedSearchAttributes">) => Promise<Value>,
+): Promise<Value> {
+  const start: StartMemo | undefined = labels || retryOf ? { labels, retryOf } : undefined;
+  const memo = { [MEMO_KEY]: {} satisfies RunMemo, ...(start && { [START_KEY]: start }) };
+  return labelIndex.ifThere(labels, (indexed) => {
+    const all = [...mergeAttributes(shared, searchAttributes), ...(indexed ? [labelIndex.attributeFor(indexed)] : [])];
+    return send({ memo, priority, ...(all.length > 0 && { typedSearchAttributes: all }) });
+  });
+}
 
 export async function startWorkflow(link: ServerLink, launch: Launch & { taskQueue: string }): Promise<void> {
   const { id, name, input, ifExists, taskQueue, runOptions } = launch;
   const args = runOptions ? [input, runOptions] : [input].filter((given) => given !== undefined);
-  const memo: RunMemo = {};
-  const options = {
-    workflowId: id,
-    taskQueue,
-    args,
-    memo: { [MEMO_KEY]: memo },
-    workflowIdReusePolicy: "REJECT_DUPLICATE",
-  } as const;
+  const options = { workflowId: id, taskQueue, args, workflowIdReusePolicy: "REJECT_DUPLICATE" } as const;
   const isNew = await link.request(() =>
-    link.temporal.workflow.start(name, options).then(
+    withMarks(link, launch, (marks) => link.temporal.workflow.start(name, { ...options, ...marks })).then(
       () => true,
       (error) => (error instanceof WorkflowExecutionAlreadyStartedError ? false : Promise.reject(error)),
     ),

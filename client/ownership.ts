@@ -1,6 +1,6 @@
 // Other teams' workflows may share the namespace, so whatever is given an id first makes sure that it names a run.
 import { setTimeout as delay } from "node:timers/promises";
-import type proto from "@temporalio/proto";
+import proto from "@temporalio/proto";
 import { MyelinError } from "../src/errors/myelin-error.js";
 import { MEMO_KEY, NEWER_RUN, SEALED_WITH, START_ACTIVITY } from "../src/format/index.js";
 import { localActivityMarkerIn } from "../temporal/sdk-internals.js";
@@ -20,11 +20,15 @@ export const isMarked = (memo: proto.temporal.api.common.v1.IMemo | null | undef
 
 export const typeOf = ({ workflowExecutionInfo }: Description): string => workflowExecutionInfo?.type?.name ?? "";
 
+export const isPaused = ({ workflowExecutionInfo }: Description): boolean =>
+  workflowExecutionInfo?.status ===
+  proto.temporal.api.enums.v1.WorkflowExecutionStatus.WORKFLOW_EXECUTION_STATUS_PAUSED;
+
 /** Whoever's it is. It decodes nothing, since another team may have a codec of its own. */
-export function describeWorkflow(link: ServerLink, workflowId: string): Promise<Description> {
+export function describeWorkflow(link: ServerLink, workflowId: string, runId?: string): Promise<Description> {
   const { temporal, namespace } = link;
   return link.request(
-    () => temporal.workflowService.describeWorkflowExecution({ namespace, execution: { workflowId } }),
+    () => temporal.workflowService.describeWorkflowExecution({ namespace, execution: { workflowId, runId } }),
     workflowId,
   );
 }

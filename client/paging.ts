@@ -26,3 +26,18 @@ export function pagesOfIndex(
     temporal.workflowService.listWorkflowExecutions({ namespace, query, nextPageToken }),
   );
 }
+
+/** An index on SQLite finds nothing that holds one of these, however it is escaped. */
+const UNMATCHABLE = /["\\\p{Cc}]/u;
+
+export const isMatchable = (text: string): boolean => !UNMATCHABLE.test(text);
+
+/** Matchable text as a value in a query of the index. */
+export const queryText = (text: string): string => `'${text.replaceAll("'", "''")}'`;
+
+/** For text that is not matchable it finds more, so check what it gives. */
+export function conditionOn(column: string, text: string): string {
+  if (isMatchable(text)) return `${column} = ${queryText(text)}`;
+  const [start] = text.split(UNMATCHABLE);
+  return start ? `${column} STARTS_WITH ${queryText(start)}` : `${column} IS NOT NULL`;
+}

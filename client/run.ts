@@ -66,6 +66,8 @@ export interface RunStatus {
   blocked: BlockedNode[];
   /** Task queues on which this run has work that no worker is polling for. */
   unservedQueues: string[];
+  /** An operator has paused its workflow, so nothing runs until they unpause it. It still takes answers and messages. */
+  pausedOnServer?: true;
   error?: ErrorData;
   /** Of all its model calls so far. */
   usage?: Usage;
@@ -106,7 +108,7 @@ export interface Run<Output = unknown> {
    * A run with nodes to undo ends only once a worker has undone them, which may be after this has resolved.
    */
   cancel(): Promise<void>;
-  /** Starts a new run from a point in this one, on the same plan. This run is left as it is. */
+  /** Starts a new run from a point in this one, on the same plan, with its labels and priority. This run is left as it is. */
   fork(options?: ForkOptions): Promise<Run<Output>>;
 }
 
@@ -125,10 +127,7 @@ export class FollowedRun<Output> implements Run<Output> {
   }
 
   async status(): Promise<RunStatus> {
-    const [replica, { attempts, unservedQueues }] = await Promise.all([
-      this.tracker.present(),
-      this.backend.progress(),
-    ]);
+    const [replica, { attempts, ...hindrances }] = await Promise.all([this.tracker.present(), this.backend.progress()]);
     const cursor = String(replica.state?.counters.event ?? 0);
     const { usage } = replica.state ?? {};
     const nothing = { interrupts: [], running: [], blocked: [], unservedQueues: [], cursor, ...(usage && { usage }) };
@@ -140,7 +139,7 @@ export class FollowedRun<Output> implements Run<Output> {
     }
     const { state } = replica.foresee();
     // A foreseen end is not a fact until a worker has made it one.
-    if (!state || state.end) return { state: "running", ...nothing, unservedQueues };
+    if (!state || state.end) return { state: "running", ...nothing, ...hindrances };
     const running = [...activeNodes(state)].map(({ node, activityId }) => ({
       node,
       attempt: 1,
@@ -155,18 +154,18 @@ export class FollowedRun<Output> implements Run<Output> {
       running,
       ...(receiving.length > 0 && { receiving }),
       blocked: [...blockedNodes(state)],
-      unservedQueues,
+      ...hindrances,
     };
   }
 
   events(options: FollowOptions = {}): AsyncGenerator<RunEvent> {
-    warnOfUnknown("run.events", options, { cursor: true, signal: true, withTimes: true });
+    warnOfUnknown("run.events", options, { cursor: true, signal: true, withTimes: true, skipExpired: true });
     return asEvents(follow(this.backend, options), options.withTimes);
   }
 
   stream({ signal, ...rest }: { signal?: AbortSignal } = {}): AsyncGenerator<StreamPart<Output>> {
     warnOfUnknown<Parameters<Run["stream"]>[0]>("run.stream", rest, SIGNAL_KEYS);
-    return asStream(follow(this.backend, { signal })) as AsyncGenerator<StreamPart<Output>>;
+    return asStream(follow(this.backend, { signal, skipExpired: true })) as AsyncGenerator<StreamPart<Output>>;
   }
 
   async waitForInterrupts({ signal, ...rest }: { signal?: AbortSignal } = {}): Promise<Interrupt[]> {
@@ -240,7 +239,15 @@ export class FollowedRun<Output> implements Run<Output> {
     const origin = await findOrigin(this.backend, options);
     assertSize(input, "The input of a fork", [], origin.state);
     const { name } = rootPlanOf(origin.state);
-    const launch = { id: runIdFor(name, options.id), name, taskQueue, input: undefined, runOptions: { origin } };
+    const retryOf = before === undefined ? this.id : undefined;
+    const launch = {
+      id: runIdFor(name, options.id),
+      name,
+      taskQueue,
+      retryOf,
+      input: undefined,
+      runOptions: { origin },
+    };
     await this.backend.launchBeside(launch);
     return new FollowedRun(this.backend.beside(launch.id));
   }

@@ -8,18 +8,26 @@ import {
   type ScheduleSpec,
   type ScheduleSummary as TemporalSummary,
 } from "@temporalio/client";
+import type proto from "@temporalio/proto";
 import { bytesOf } from "../src/engine/index.js";
 import { checkName, invalidOption, MyelinError, quoteAll } from "../src/errors/myelin-error.js";
-import { MEMO_KEY, type RunMemo } from "../src/format/index.js";
+import { MEMO_KEY } from "../src/format/index.js";
 import { assertJson } from "../src/json/json.js";
 import { type Duration, toMilliseconds } from "../src/options/duration.js";
 import { warnOfUnknown } from "../src/options/unknown-options.js";
 import { compiledOf } from "../src/runnable/compiled.js";
 import { acceptInput } from "../src/runnable/prepare-run.js";
 import type { Runnable } from "../src/runnable/runnable.js";
+import { optionalTsToDate } from "../temporal/sdk-internals.js";
+import type { Placement } from "./follow/backend.js";
+import { withMarks } from "./launch.js";
+import { PRIORITY_KEYS } from "./marks/priority.js";
 import { isMarked } from "./ownership.js";
+import { pagesOf } from "./paging.js";
 import type { Run } from "./run.js";
 import type { ServerLink } from "./server-link.js";
+import { checkMarks } from "./start-options.js";
+import { readableMemosIn } from "./summary.js";
 
 const OVERLAP_POLICIES = { skip: "SKIP", queue: "BUFFER_ALL", cancel: "CANCEL_OTHER", allow: "ALLOW_ALL" } as const;
 
@@ -38,14 +46,15 @@ type Timing =
       timezone?: never;
     };
 
-export type ScheduleOptions = Timing & {
-  /** Each run's id is this and its time. */
-  id: string;
-  /** If the last run is still open: start none (the default), start after it, cancel it, or run beside it. */
-  overlap?: keyof typeof OVERLAP_POLICIES;
-  /** Default: the client's. */
-  taskQueue?: string;
-};
+export type ScheduleOptions = Timing &
+  Pick<Placement, "labels" | "priority" | "searchAttributes"> & {
+    /** Each run's id is this and its time. */
+    id: string;
+    /** If the last run is still open: start none (the default), start after it, cancel it, or run beside it. */
+    overlap?: keyof typeof OVERLAP_POLICIES;
+    /** Default: the client's. */
+    taskQueue?: string;
+  };
 
 /** The options as they were given, because the server keeps a cron expression only in a compiled form. */
 type ScheduleMemo = Timing & Required<Pick<ScheduleOptions, "overlap" | "taskQueue">>;
@@ -118,6 +127,9 @@ export function createSchedules(
         every: true,
         overlap: true,
         taskQueue: true,
+        labels: true,
+        priority: PRIORITY_KEYS,
+        searchAttributes: true,
       });
       const { id, cron, every, timezone, overlap = "skip", taskQueue = client.taskQueue } = options ?? {};
       const name = typeof target === "string" ? checkName(target, "A runnable's name") : compiledOf(target).plan.name;
@@ -130,20 +142,20 @@ export function createSchedules(
       if (typeof target !== "string") await acceptInput(target, input);
 
       const args = input === undefined ? [] : [input];
-      const memo = { [MEMO_KEY]: {} satisfies RunMemo };
+      const marks = checkMarks(options);
       await request(id, () =>
-        temporal
-          .create({
+        withMarks(link, marks, (marked) =>
+          temporal.create({
             scheduleId: id,
             spec,
-            action: { type: "startWorkflow", workflowType: name, workflowId: id, taskQueue, args, memo },
+            action: { type: "startWorkflow", workflowType: name, workflowId: id, taskQueue, args, ...marked },
             policies: { overlap: OVERLAP_POLICIES[overlap] },
             memo: { [MEMO_KEY]: { cron, every, timezone, overlap, taskQueue } },
-          })
-          .catch((error) => {
-            // So the SDK reports a spec that the server cannot read.
-            throw error instanceof TypeError ? invalidTiming(options, error.message) : error;
           }),
+        ).catch((error) => {
+          // So the SDK reports a spec that the server cannot read.
+          throw error instanceof TypeError ? invalidTiming(options, error.message) : error;
+        }),
       );
       const created = summarize(await describe(id));
       if (created.nextRunAt) return created;
@@ -151,14 +163,16 @@ export function createSchedules(
       throw invalidTiming(options, "that time never comes");
     },
 
-    list: () =>
-      link.request(async () => {
-        const schedules: ScheduleSummary[] = [];
-        // Other schedules may share the namespace.
-        for await (const schedule of temporal.list())
-          if (schedule.memo?.[MEMO_KEY]) schedules.push(summarize(schedule));
-        return schedules.sort((a, b) => a.id.localeCompare(b.id));
-      }),
+    async list() {
+      const schedules: ScheduleSummary[] = [];
+      const read = (nextPageToken?: Uint8Array) =>
+        link.temporal.workflowService.listSchedules({ namespace: link.namespace, nextPageToken });
+      // The SDK's own listing fails at the first memo that it cannot open.
+      for await (const page of pagesOf(link, read)) {
+        for (const entry of page.schedules) if (isMarked(entry.memo)) schedules.push(await summarizeEntry(link, entry));
+      }
+      return schedules.sort((a, b) => a.id.localeCompare(b.id));
+    },
 
     pause: (id) => change(id, (handle) => handle.pause("Paused through Myelin")),
     unpause: (id) => change(id, (handle) => handle.unpause("Unpaused through Myelin")),
@@ -214,7 +228,7 @@ function explain(error: unknown, id: string): unknown {
 }
 
 function unknownSchedule(id: string, remark = ""): MyelinError {
-  const message = `There is no schedule "${id}".${remark} \`myelin schedule list\` shows the schedules that there are.`;
+  const message = `There is no schedule "${id}".${remark} \`myelin schedules list\` shows the schedules that there are.`;
   return new MyelinError({ code: "UNKNOWN_SCHEDULE", message });
 }
 
@@ -227,5 +241,24 @@ function summarize({ scheduleId: id, action, memo, state, info }: TemporalSummar
     state: state.paused ? "paused" : "active",
     ...(next && { nextRunAt: next.toISOString() }),
     recentRunIds: info.recentActions.map(({ action }) => action.workflow.workflowId).reverse(),
+  };
+}
+
+/** One under another key shows without its timing. */
+async function summarizeEntry(
+  link: ServerLink,
+  entry: proto.temporal.api.schedule.v1.IScheduleListEntry,
+): Promise<ScheduleSummary> {
+  const { workflowType, paused, futureActionTimes, recentActions } = entry.info ?? {};
+  const next = paused ? undefined : optionalTsToDate(futureActionTimes?.[0]);
+  return {
+    id: entry.scheduleId ?? "",
+    name: workflowType?.name ?? "",
+    ...((await readableMemosIn(link, entry)) as unknown as ScheduleMemo),
+    state: paused ? "paused" : "active",
+    ...(next && { nextRunAt: next.toISOString() }),
+    recentRunIds: (recentActions ?? [])
+      .map(({ startWorkflowResult }) => startWorkflowResult?.workflowId ?? "")
+      .reverse(),
   };
 }

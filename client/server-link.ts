@@ -1,103 +1,73 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { isGrpcServiceError, type Client as TemporalClient } from "@temporalio/client";
+import type { Client as TemporalClient } from "@temporalio/client";
+import type { LoadedDataConverter } from "@temporalio/common";
 import { LRUCache } from "lru-cache";
-import { hasCode, isMyelinError, MyelinError, messageOf } from "../src/errors/myelin-error.js";
-import { storageErrorIn } from "../storage/data-converter.js";
+import { hasCode, isMyelinError, messageOf } from "../src/errors/myelin-error.js";
 import type { RedisChannel } from "../storage/redis-channel.js";
-import { clientClosed, unknownRun } from "./errors.js";
-import { type PendingActivity, POLL_MS } from "./follow/listen.js";
+import { clientClosed } from "./errors.js";
+import type { LabelIndex } from "./label-index.js";
+import type { SearchAttributes } from "./marks/search-attributes.js";
+import { explainServerError, grpcErrorIn } from "./server-errors.js";
+import { SharedRequests } from "./shared-requests.js";
+import { isThrottling, type Throttle } from "./throttle.js";
 
-/** gRPC's status codes. */
-const STATUS = {
-  cancelled: 1,
-  unknown: 2,
-  deadlineExceeded: 4,
-  notFound: 5,
-  exhausted: 8,
-  internal: 13,
-  unavailable: 14,
-};
-const PASSING = [
-  STATUS.cancelled,
-  STATUS.unknown,
-  STATUS.deadlineExceeded,
-  STATUS.exhausted,
-  STATUS.internal,
-  STATUS.unavailable,
-];
 const RECONNECT_MS = 500;
+const THROTTLED_MS = { first: 2000, longest: 30_000 };
 /** A server says so to a long poll that hears of two writes in the wrong order. The same request then succeeds. */
 const BRANCH_MISMATCH = /branch tokens?.* don't match/;
 const BRANCH_MISMATCH_TRIES = 5;
 
-function grpcErrorIn(error: unknown): { code: number; details: string } | undefined {
-  if (isGrpcServiceError(error)) return error;
-  return error instanceof Error && error.cause ? grpcErrorIn(error.cause) : undefined;
-}
-
-export function unreachable(address: string): MyelinError {
-  const message = `Cannot reach a Temporal server at ${address}. Start one with \`myelin dev\`, or check TEMPORAL_ADDRESS and its TLS settings.`;
-  return new MyelinError({ code: "SERVER_UNREACHABLE", message, retryable: true });
-}
-
-/** Puts what the SDK throws in our words. */
-export function explainServerError(error: unknown, address: string, runId?: string): unknown {
-  if (isMyelinError(error)) return error;
-  // The SDK wraps what the codec throws.
-  const { cause } = (error ?? {}) as Error;
-  if (hasCode(cause, "WRONG_KEY")) return cause;
-  const grpc = grpcErrorIn(error);
-  const name = (error as Error | undefined)?.name;
-  if (name === "NamespaceNotFoundError" || (grpc?.code === STATUS.notFound && /^namespace/i.test(grpc.details))) {
-    const message = `${grpc?.details ?? messageOf(error)} Check TEMPORAL_NAMESPACE, or create it on the server at ${address}.`;
-    return new MyelinError({ code: "SERVER_REFUSED", message });
-  }
-  if (runId !== undefined && (name === "WorkflowNotFoundError" || grpc?.code === STATUS.notFound))
-    return unknownRun(runId);
-  if (!grpc) return storageErrorIn(error);
-  if (grpc.code === STATUS.unavailable || grpc.code === STATUS.deadlineExceeded) return unreachable(address);
-  const message = `The Temporal server at ${address} refused the request: ${grpc.details}`;
-  return new MyelinError({ code: "SERVER_REFUSED", message, retryable: PASSING.includes(grpc.code) });
+interface Line {
+  temporal: TemporalClient;
+  address: string;
+  isEmbedded: boolean;
+  taskQueue: string;
+  searchAttributes: SearchAttributes;
+  warn: (message: string) => void;
+  redis: RedisChannel | undefined;
+  throttle: Throttle;
+  labelIndex: LabelIndex;
 }
 
 /** A client's line to its server. Closing it ends every request that is under way. */
-export class ServerLink {
-  private readonly requests = new Set<AbortController>();
-  private closed = false;
-  /** By run, so that many followers cost the server no more than one. */
-  readonly recentPending = new LRUCache<string, Promise<PendingActivity[]>>({ max: 1000, ttl: POLL_MS / 2 });
-
+export class ServerLink implements Line {
+  declare readonly temporal: TemporalClient;
+  declare readonly address: string;
+  declare readonly isEmbedded: boolean;
+  declare readonly taskQueue: string;
+  declare readonly searchAttributes: SearchAttributes;
+  declare readonly warn: Line["warn"];
+  declare readonly redis: RedisChannel | undefined;
+  declare readonly throttle: Throttle;
+  declare readonly labelIndex: LabelIndex;
+  readonly shared = new SharedRequests();
   /** The ids of runs that this client has only just started, and so need not ask about. */
   readonly justStarted = new LRUCache<string, true>({ max: 1000, ttl: 1000 });
+  private readonly requests = new Set<AbortController>();
+  private closed = false;
 
-  constructor(
-    readonly temporal: TemporalClient,
-    readonly address: string,
-    readonly taskQueue: string,
-    readonly warn: (message: string) => void,
-    readonly redis: RedisChannel | undefined,
-  ) {}
+  constructor(line: Line) {
+    Object.assign(this, line);
+  }
 
   get namespace(): string {
     return this.temporal.options.namespace;
   }
 
-  async request<Value>(send: () => Promise<Value>, runId?: string, signal?: AbortSignal): Promise<Value> {
-    this.throwIfStopped(signal);
-    // One controller a request, because the SDK leaves a listener on each signal that it is given.
-    const controller = new AbortController();
-    const abort = (): void => controller.abort();
-    signal?.addEventListener("abort", abort);
-    this.requests.add(controller);
-    try {
-      return await this.temporal.withAbortSignal(controller.signal, send);
-    } catch (error) {
-      this.throwIfStopped(signal);
-      throw explainServerError(error, this.address, runId);
-    } finally {
-      signal?.removeEventListener("abort", abort);
-      this.requests.delete(controller);
-    }
+  get converter(): LoadedDataConverter {
+    return this.temporal.options.loadedDataConverter;
+  }
+
+  request<Value>(send: () => Promise<Value>, runId?: string, signal?: AbortSignal): Promise<Value> {
+    return this.stoppable(signal, (own) =>
+      this.temporal
+        .withAbortSignal(own, send)
+        .catch((error) => Promise.reject(explainServerError(error, this.address, runId))),
+    );
+  }
+
+  sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {
+    return this.stoppable(signal, (own) => delay(milliseconds, undefined, { signal: own }));
   }
 
   /** Gives nothing if the server does not have that run. */
@@ -109,19 +79,26 @@ export class ServerLink {
 
   /** For waiting on a run, which outlives any outage of its server. So does the wait. */
   async persist<Value>(send: () => Promise<Value>, runId: string, signal?: AbortSignal): Promise<Value> {
-    let [warned, mismatches] = [false, 0];
+    let [warned, mismatches, throttledMs] = [false, 0, THROTTLED_MS.first];
     while (true) {
       try {
         return await this.request(send, runId, signal);
       } catch (error) {
         if (BRANCH_MISMATCH.test(messageOf(error)) && ++mismatches < BRANCH_MISMATCH_TRIES) continue;
         if (!isMyelinError(error) || !error.retryable) throw error;
+        const refusal = grpcErrorIn(error);
+        if (refusal && isThrottling(refusal)) {
+          // At random, or all who were refused together would come back together.
+          await this.sleep(throttledMs * (0.5 + Math.random() / 2), signal);
+          throttledMs = Math.min(throttledMs * 2, THROTTLED_MS.longest);
+          continue;
+        }
         if (!warned)
           this.warn(
             `Lost the Temporal server at ${this.address}. Run "${runId}" is safe; waiting for the server to return.`,
           );
         warned = true;
-        await delay(RECONNECT_MS);
+        await this.sleep(RECONNECT_MS, signal);
       }
     }
   }
@@ -130,6 +107,27 @@ export class ServerLink {
     this.closed = true;
     this.redis?.close();
     for (const controller of this.requests) controller.abort();
+  }
+
+  private async stoppable<Value>(
+    signal: AbortSignal | undefined,
+    work: (signal: AbortSignal) => Promise<Value>,
+  ): Promise<Value> {
+    this.throwIfStopped(signal);
+    // One controller a request, because the SDK leaves a listener on each signal that it is given.
+    const controller = new AbortController();
+    const abort = (): void => controller.abort();
+    signal?.addEventListener("abort", abort);
+    this.requests.add(controller);
+    try {
+      return await work(controller.signal);
+    } catch (error) {
+      this.throwIfStopped(signal);
+      throw error;
+    } finally {
+      signal?.removeEventListener("abort", abort);
+      this.requests.delete(controller);
+    }
   }
 
   private throwIfStopped(signal: AbortSignal | undefined): void {

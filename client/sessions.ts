@@ -10,11 +10,13 @@ import { runIdsOf, sessionIdOf } from "../src/sessions/id.js";
 import { formatSession, inUtc, parseSession, type SkippedLine } from "../src/sessions/jsonl.js";
 import { decodeText } from "../src/text/text-file.js";
 import type { RunBackend } from "./follow/backend.js";
-import { listRuns, type RunSummary } from "./listing.js";
+import { findExecutions, IS_NO_EARLIER_SEGMENT } from "./listing.js";
 import { type Description, describeWorkflow, isMarked, typeOf } from "./ownership.js";
+import { conditionOn } from "./paging.js";
 import type { ServerLink } from "./server-link.js";
 import { TURN_LOOP_KEYS, type TurnLoopOptions } from "./start-options.js";
 import { nameOf, type Starter } from "./starter.js";
+import { type RunSummary, readableMemosIn, summarize } from "./summary.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
 
 export interface SessionSummary {
@@ -134,14 +136,18 @@ export function createSessions(
     get: async (id) => (await find(id)).session,
 
     async list() {
-      const summaries: SessionSummary[] = [];
-      const query = `WorkflowId STARTS_WITH '${SESSION_PREFIX}' AND ExecutionStatus != 'ContinuedAsNew'`;
-      for await (const { workflowId, type, own, startTime } of listRuns(link, query)) {
-        if (type !== name) continue;
-        const { title = UNTITLED, createdAt = inUtc(startTime) } = own;
-        summaries.push({ id: sessionIdOf(workflowId), title, createdAt });
+      const summaries = new Map<string, SessionSummary>();
+      const query = `${conditionOn("WorkflowType", name)} AND WorkflowId STARTS_WITH '${SESSION_PREFIX}' AND ${IS_NO_EARLIER_SEGMENT}`;
+      for await (const batch of findExecutions(link, query)) {
+        for (const info of batch) {
+          const memos = await readableMemosIn(link, info);
+          const run = await summarize(link, info, memos);
+          if (run?.name !== name || summaries.has(run.id)) continue;
+          const { title = UNTITLED, createdAt = inUtc(new Date(run.startedAt)) } = memos;
+          summaries.set(run.id, { id: sessionIdOf(run.id), title, createdAt });
+        }
       }
-      return summaries.sort((a, b) => Date.parse(b.createdAt) - Date.parse(a.createdAt));
+      return [...summaries.values()].sort((a, b) => Date.parse(b.createdAt) - Date.parse(a.createdAt));
     },
 
     delete: (id) => withRun(id, (runId) => client.delete(runId)),

@@ -3,6 +3,9 @@ import type { Aim, Message, RunOptions } from "../src/format/index.js";
 import { type KnownKeys, withoutKeys } from "../src/options/unknown-options.js";
 import { CALL_OPTION_KEYS } from "../src/runnable/prepare-run.js";
 import type { Placement } from "./follow/backend.js";
+import { checkLabels } from "./marks/labels.js";
+import { checkPriority, PRIORITY_KEYS } from "./marks/priority.js";
+import { pairsOf } from "./marks/search-attributes.js";
 
 type Handler = CallbackHandler | string;
 
@@ -17,6 +20,9 @@ export const START_KEYS: KnownKeys<StartOptions> = {
   id: true,
   ifExists: true,
   taskQueue: true,
+  labels: true,
+  priority: PRIORITY_KEYS,
+  searchAttributes: true,
   maxSteps: true,
   callOptions: CALL_OPTION_KEYS,
   session: true,
@@ -43,3 +49,15 @@ export const TURN_LOOP_KEYS: KnownKeys<TurnLoopOptions> = {
   messages: true,
   createdAt: true,
 };
+
+export function checkMarks({
+  labels,
+  priority,
+  searchAttributes,
+}: Placement): Pick<Placement, "labels" | "priority" | "searchAttributes"> {
+  return {
+    labels: checkLabels(labels),
+    priority: checkPriority(priority),
+    searchAttributes: pairsOf(searchAttributes),
+  };
+}

@@ -12,24 +12,28 @@ import type { Runnable } from "../src/runnable/runnable.js";
 import { type Brain, FollowedBrain } from "./brain.js";
 import type { Launch, RunBackend } from "./follow/backend.js";
 import type { StreamPart } from "./follow/events.js";
+import { checkSearch, LIST_KEYS, type ListOptions, type RunPage, type Search } from "./list-options.js";
+import { RETRY_KEYS, type RetryReport, type RetryRunsOptions, retryRuns } from "./retry.js";
 import { FollowedRun, type Run } from "./run.js";
 import { runIdFor } from "./run-id.js";
 import { createRunner, type Launcher, type Runner } from "./runner.js";
 import {
   BRAIN_KEYS,
   type BrainOptions,
+  checkMarks,
   START_KEYS,
   type StartOptions,
   TURN_LOOP_KEYS,
   type TurnLoopOptions,
 } from "./start-options.js";
+import type { RunSummary } from "./summary.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
 
 type Arguments<Input> = undefined extends Input
   ? [input?: Input, options?: StartOptions]
   : [input: Input, options?: StartOptions];
 
-/** The ways to begin a run, which the client and the in-memory runner share. */
+/** The ways to begin and find runs, which the client and the in-memory runner share. */
 export abstract class Starter {
   start<Input, Output>(runnable: Runnable<Input, Output>, ...rest: Arguments<NoInfer<Input>>): Promise<Run<Output>>;
   start(name: string, input?: unknown, options?: StartOptions): Promise<Run>;
@@ -92,6 +96,26 @@ export abstract class Starter {
     return new FollowedRun(this.backendOf(id));
   }
 
+  /** On a server it reads Temporal's index, which can lag by a moment. */
+  async list(options: ListOptions = {}): Promise<RunSummary[]> {
+    warnOfUnknown("client.list", options, LIST_KEYS);
+    return (await this.search(checkSearch(options))).runs;
+  }
+
+  /** Like `list`, with the way to the next page. */
+  async listPage(options: ListOptions = {}): Promise<RunPage> {
+    warnOfUnknown("client.listPage", options, LIST_KEYS);
+    return this.search(checkSearch(options));
+  }
+
+  /** Groups the failed runs that fit by node and error, and forks each from where it failed, unless that has been done. */
+  async retry(options: RetryRunsOptions = {}): Promise<RetryReport> {
+    warnOfUnknown("client.retry", options, RETRY_KEYS);
+    return retryRuns(this, options);
+  }
+
+  protected abstract search(search: Search): Promise<RunPage>;
+
   /** With a `name`, only a run of that runnable will do. */
   protected abstract backendOf(id: string, name?: string): RunBackend;
 
@@ -121,7 +145,7 @@ export abstract class Starter {
     const { ifExists, taskQueue } = options;
     const id = runIdFor(name, options.id);
     const runOptions = Object.keys(checked).length > 0 ? checked : undefined;
-    await this.launch({ id, ifExists, taskQueue, name, input, runOptions, runnable });
+    await this.launch({ ...checkMarks(options), id, ifExists, taskQueue, name, input, runOptions, runnable });
     return id;
   }
 }

@@ -23,6 +23,7 @@ import { assertJson, copyJson } from "../src/json/json.js";
 import { SIGNAL_KEYS, warnOfUnknown } from "../src/options/unknown-options.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
+import { runReset } from "./follow/resets.js";
 import { Tracker } from "./follow/tracker.js";
 import { PAUSE_KEYS, type PauseOptions, toPauseSignal } from "./pause.js";
 import { FollowedRun, type Run } from "./run.js";
@@ -90,6 +91,8 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     const end: PushedTurn["end"] = async ({ signal, ...rest } = {}) => {
       warnOfUnknown<Parameters<PushedTurn["end"]>[0]>("turn.end", rest, SIGNAL_KEYS);
       for await (const event of this.run.events({ cursor, signal })) {
+        if (event.type === "run-reset" && (rootLoop(await this.foreseen())?.data.pushed ?? turn) < turn)
+          throw runReset(this.id, "It no longer has this turn.");
         if (event.type !== "turn-end" || event.turn !== turn) continue;
         const { type: _type, turn: _turn, cursor: _cursor, ...ending } = event;
         return ending;

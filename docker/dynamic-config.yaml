@@ -8,3 +8,6 @@ history.visibilityProcessorMaxPollRPS: [{ value: 10000 }]
 
 # A run cannot be deleted until its end has been acknowledged, by default after up to 30 s.
 history.transferProcessorUpdateAckInterval: [{ value: 1s }]
+
+# A task queue goes over to fairness once a task has a fairness key.
+matching.autoEnableV2: [{ value: true }]

@@ -1,5 +1,6 @@
 #!/bin/sh
-# Creates the namespace with RETENTION. One that exists keeps its settings, which are then its operator's choice.
+# Creates the namespace with RETENTION, and the search attribute for labels. A namespace that exists keeps its settings,
+# which are then its operator's choice.
 set -eu
 
 retry() {
@@ -20,3 +21,4 @@ ensure_namespace() {
 retry ensure_namespace
 # The server caches namespaces, so a new one may not be usable at once.
 retry temporal workflow count --namespace "$TEMPORAL_NAMESPACE"
+retry temporal operator search-attribute create --namespace "$TEMPORAL_NAMESPACE" --name MyelinLabels --type KeywordList

@@ -12,6 +12,8 @@ const TOOL_TEXT_LENGTH = 300;
 /** Text that is held back goes out once the reply has been silent for this long. */
 const SILENCE_MS = 300;
 
+const RESET = "This session has been reset on the server. Load it again to see where it stands.";
+
 const brief = (text: string): string => shorten(text, TOOL_TEXT_LENGTH);
 
 class ChatView {
@@ -49,6 +51,7 @@ class ChatView {
       );
     } else if (event.type === "chunk-reset" && card) surface.update(card, "", true);
     else if (event.type === "node-retry") surface.add({ caption: "retrying", text: brief(event.error.message) });
+    else if (event.type === "run-reset") surface.add({ caption: "error", text: RESET });
     else if (event.type === "node-block") surface.add({ caption: "retrying", text: brief(event.reason) });
     else if (event.type === "turn-end" && event.state === "failed")
       surface.add({ caption: "error", text: event.error.message });
@@ -115,6 +118,7 @@ export async function* streamTurn(
       const { done, value: event } = await coming;
       if (done) return yield* endWith([]);
       view.take(event);
+      if (event.type === "run-reset") return yield* endWith([]);
       if (event.type === "turn-end" && event.turn >= turn)
         return yield* endWith(event.state === "skipped" ? [{ event: "preempted" }] : []);
       const now = event.type === "run-wait" ? await session.run.status() : undefined;

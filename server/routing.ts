@@ -1,8 +1,10 @@
 // What all routes share: their zod schemas make the OpenAPI document, and their failures one form of answer.
+
 import { OpenAPIHono, z } from "@hono/zod-openapi";
 import type { ErrorHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { isBadRequest } from "../client/server-errors.js";
 import { type ErrorCode, isMyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { describeIssues } from "../src/json/schema.js";
 
@@ -18,6 +20,7 @@ const STATUSES: Partial<Record<ErrorCode, ContentfulStatusCode>> = {
   UNKNOWN_INTERRUPT: 404,
   RUN_EXISTS: 409,
   RUN_ENDED: 409,
+  RUN_RESET: 409,
   WRONG_KEY: 409,
   NEWER_FORMAT: 409,
   HISTORY_EXPIRED: 410,
@@ -30,7 +33,7 @@ const STATUSES: Partial<Record<ErrorCode, ContentfulStatusCode>> = {
 export const answerError: ErrorHandler = (error, context) => {
   if (error instanceof HTTPException) return context.json({ error: error.message }, error.status);
   const known = isMyelinError(error) ? error : undefined;
-  const status = (known && STATUSES[known.code]) ?? (known?.retryable ? 503 : 500);
+  const status = (known && STATUSES[known.code]) ?? (known?.retryable ? 503 : isBadRequest(known) ? 400 : 500);
   if (status === 500) console.error(error);
   return context.json({ error: messageOf(error), code: known?.code }, status);
 };

@@ -1,12 +1,13 @@
 import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
 import type { Client } from "../client/client.js";
-import type { RunSummary } from "../client/listing.js";
-import { RUN_PHASES } from "../src/engine/index.js";
+import type { RunSummary } from "../client/summary.js";
 import { hasCode, MyelinError, quoteAll } from "../src/errors/myelin-error.js";
 import { acceptInput } from "../src/runnable/prepare-run.js";
 import type { Runnable } from "../src/runnable/runnable.js";
+import { listRoutes } from "./list-routes.js";
 import { describeRunnable } from "./outline.js";
 import { byId, createRouter, FAILURE, jsonBody, jsonReply, textReply } from "./routing.js";
+import { anything, object, runSchema } from "./run-schemas.js";
 import { sendEvents } from "./sse.js";
 
 export interface Runs {
@@ -16,13 +17,7 @@ export interface Runs {
   prepare(run: RunSummary): void;
 }
 
-const INBOX_RUNS = 200;
-const INBOX_READERS = 8;
-const UNREADABLE = ["UNKNOWN_RUN", "STORAGE_FAILED", "WRONG_KEY", "NEWER_FORMAT"] as const;
-
 const request = { params: byId };
-const anything = z.unknown().optional();
-const object = z.looseObject({});
 const cursorSchema = z.string().regex(/^\d+$/, "must be the id of an event").optional();
 
 const runnableSchema = z.object({
@@ -32,15 +27,6 @@ const runnableSchema = z.object({
   input: object.optional(),
   output: object.optional(),
   graph: object,
-});
-const interruptSchema = z.object({ id: z.string(), address: z.string(), info: anything, schema: object.optional() });
-const runSchema = byId.extend({
-  name: z.string(),
-  state: z.enum(RUN_PHASES),
-  startedAt: z.string(),
-  endedAt: z.string().optional(),
-  link: z.string().optional().describe("Its page in the Temporal Web UI"),
-  interrupts: z.array(interruptSchema),
 });
 const statusSchema = runSchema.extend({
   cursor: z.string(),
@@ -90,6 +76,11 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
     runnable: z.string(),
     input: anything,
     id: byId.shape.id.optional().describe("A known id gives that run, and starts none"),
+    labels: z.record(z.string(), z.string()).optional(),
+    priority: z
+      .strictObject({ priorityKey: z.number(), fairnessKey: z.string(), fairnessWeight: z.number() })
+      .partial()
+      .optional(),
   });
   router.openapi(
     createRoute({
@@ -104,11 +95,11 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
       },
     }),
     async (context) => {
-      const { runnable: name, input, id } = context.req.valid("json");
+      const { runnable: name, input, id, labels, priority } = context.req.valid("json");
       await acceptInput(find(name), input);
       try {
         return context.json(
-          withLink(await client.describe((await client.start(name, input, { id })).id)) as never,
+          withLink(await client.describe((await client.start(name, input, { id, labels, priority })).id)) as never,
           201,
         );
       } catch (error) {
@@ -117,21 +108,6 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
         return context.json(withLink(known) as never, 200);
       }
     },
-  );
-
-  const filterSchema = z.object({
-    state: z.enum(RUN_PHASES).optional(),
-    limit: z.coerce.number().int().min(1).max(1000).default(100),
-  });
-  router.openapi(
-    createRoute({
-      method: "get",
-      path: "/runs",
-      summary: "List runs",
-      request: { query: filterSchema },
-      responses: { 200: jsonReply("Open ones first", z.array(runSchema)), ...FAILURE },
-    }),
-    async (context) => context.json((await client.list(context.req.valid("query"))).map(withLink) as never, 200),
   );
 
   router.openapi(
@@ -246,31 +222,5 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
     },
   );
 
-  const waitingSchema = interruptSchema.extend({ runId: z.string(), runName: z.string(), path: z.array(z.string()) });
-  router.openapi(
-    createRoute({
-      method: "get",
-      path: "/interrupts",
-      summary: `What waits for a person, in up to ${INBOX_RUNS} runs`,
-      responses: { 200: jsonReply("By run, the newest first", z.array(waitingSchema)), ...FAILURE },
-    }),
-    async (context) => {
-      const runs = await client.list({ limit: INBOX_RUNS, hasInterrupts: true });
-      const open: object[][] = [];
-      const queue = runs.entries();
-      const read = async (): Promise<void> => {
-        for (const [index, { id, name }] of queue) {
-          // The index lags, so a run may be gone. One that cannot be read must not hide the others, and its own route says why.
-          const { interrupts = [] } = await client
-            .getRun(id)
-            .status()
-            .catch((error) => (hasCode(error, ...UNREADABLE) ? { interrupts: [] } : Promise.reject(error)));
-          open[index] = interrupts.map((interrupt) => ({ ...interrupt, runId: id, runName: name }));
-        }
-      };
-      await Promise.all(Array.from({ length: INBOX_READERS }, read));
-      return context.json(open.flat() as never, 200);
-    },
-  );
-  return router;
+  return router.route("/", listRoutes(client));
 }

@@ -1,8 +1,4 @@
 // Large values rest outside history. The SDK marks its external storage as experimental, so all use of it is here.
-
-import { rm } from "node:fs/promises";
-import { join } from "node:path";
-import { setTimeout as delay } from "node:timers/promises";
 import {
   type DataConverter,
   defaultPayloadConverter,
@@ -12,101 +8,65 @@ import {
   RawValue,
   type StorageDriver,
 } from "@temporalio/common";
-import { isMyelinError, MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { OFFLOAD_BYTES } from "../src/format/index.js";
 import { type KnownKeys, warnOfUnknown } from "../src/options/unknown-options.js";
 import { ExternalStorageRunner, isReferencePayload } from "../temporal/sdk-internals.js";
-import { codecOn, isUnrecorded } from "./codec.js";
-import { folderDriver, folderNameOf, valuesFolderOf } from "./folder-store.js";
-import { type EncryptionOptions, Keyring } from "./keyring.js";
+import { type CodecOptions, codecFor, isUnrecorded } from "./codec.js";
+import { storageErrorIn } from "./storage-error.js";
+import { openStores, type StoreOptions, type Stores } from "./stores.js";
 
-export interface StorageOptions extends EncryptionOptions {
-  /** Holds the embedded server's data, and by default large values. Default: `MYELIN_DATA_DIR`, or ".myelin". */
-  dataDir?: string;
-  /** Any of the Temporal SDK's storage drivers, in place of that folder. Every worker and client needs the same. */
-  storage?: StorageDriver;
-}
+export interface StorageOptions extends CodecOptions, StoreOptions {}
 
-export const STORAGE_KEYS: KnownKeys<StorageOptions> = { dataDir: true, storage: true, encryptionKey: true };
-
-/** What the store must know of the server whose values it keeps. */
-interface Destination {
-  namespace: string;
-  isEmbedded?: true;
-}
+export const STORAGE_KEYS: KnownKeys<StorageOptions> = {
+  dataDir: true,
+  storeUrl: true,
+  storage: true,
+  encryptionKey: true,
+  payloadCodecs: true,
+};
 
 /** For a Temporal worker or client of your own that handles Myelin's runs. */
 export function createDataConverter(options: StorageOptions = {}): DataConverter {
   warnOfUnknown("createDataConverter", options, STORAGE_KEYS);
-  return converterFor(options, {});
+  return converterOn(openStores(options, {}), options);
 }
 
-export function converterFor(options: StorageOptions, server: Pick<Destination, "isEmbedded">): DataConverter {
-  return {
-    externalStorage: externalStorageOn(driverIn(options, server)),
-    payloadCodecs: [codecOn(new Keyring(options))],
-  };
-}
-
-const driverIn = (
-  { dataDir, storage }: StorageOptions,
-  { isEmbedded }: Pick<Destination, "isEmbedded">,
-): StorageDriver => storage ?? folderDriver(valuesFolderOf(dataDir), isEmbedded ?? false);
-
-function externalStorageOn(given: StorageDriver, store = given.store.bind(given)): ExternalStorage {
+/** `store` takes the place of the first driver's. */
+export function converterOn(
+  { drivers: [first, ...others] }: Stores,
+  options: CodecOptions,
+  store: StorageDriver["store"] = first.store.bind(first),
+): DataConverter {
   const driver: StorageDriver = {
-    name: given.name,
-    type: given.type,
+    name: first.name,
+    type: first.type,
     // Without the execution's id, a driver that names values by content stores each once for all of a run's segments.
     store: ({ target, ...context }, payloads) =>
       store({ ...context, target: target && { ...target, runId: undefined } }, payloads),
-    retrieve: (context, claims) => given.retrieve(context, claims),
+    retrieve: (context, claims) => first.retrieve(context, claims),
   };
-  return new ExternalStorage({
-    drivers: [driver],
+  const externalStorage = new ExternalStorage({
+    drivers: [driver, ...others],
     driverSelector: (_context, payload) => (isUnrecorded(payload) ? null : driver),
     payloadSizeThreshold: OFFLOAD_BYTES,
   });
+  return { externalStorage, payloadCodecs: [codecFor(options)] };
 }
 
-const STORE_AGAIN_MS = 1000;
-
-/** A worker holds finished work, which a failed write would lose. So it waits for the store until it has to stop. */
-export function workerStorage(
-  options: StorageOptions,
-  server: Destination,
-  stopping: AbortSignal,
-  warn: (message: string) => void,
-): { dataConverter: DataConverter; offload(result: unknown, runId: string): Promise<unknown> } {
-  const { namespace } = server;
-  const driver = driverIn(options, server);
-  const codec = codecOn(new Keyring(options));
-  let isFailing = false;
-  const externalStorage = externalStorageOn(driver, async (context, payloads) => {
-    while (true) {
-      try {
-        const claims = await driver.store(context, payloads);
-        isFailing = false;
-        return claims;
-      } catch (error) {
-        if (stopping.aborted || context.abortSignal?.aborted) throw error;
-        if (!isFailing) warn(`${messageOf(error)}. The worker keeps its finished work, and waits for the store.`);
-        isFailing = true;
-        await delay(STORE_AGAIN_MS);
-      }
-    }
-  });
-  return {
-    dataConverter: { externalStorage, payloadCodecs: [codec] },
-    async offload(result, id) {
-      const plain = defaultPayloadConverter.toPayload(result);
-      if ((plain.data?.length ?? 0) < OFFLOAD_BYTES) return RawValue.fromPayload(plain);
-      const runner = new ExternalStorageRunner(externalStorage, { payloadCache: false });
-      const target = { kind: "workflow", namespace, id } as const;
-      const [payload] = await runner.store(await codec.encode([plain]), { namespace, target });
-      return RawValue.fromPayload(payload as Payload);
-    },
-  };
+/** Puts a value of this run in the store if it is large, and gives what to return in its place. */
+export async function offload(
+  { externalStorage, payloadCodecs: [codec] = [] }: DataConverter,
+  value: unknown,
+  { namespace, id }: { namespace: string; id: string },
+): Promise<unknown> {
+  const plain = defaultPayloadConverter.toPayload(value);
+  if (!externalStorage || !codec || (plain.data?.length ?? 0) < OFFLOAD_BYTES) return RawValue.fromPayload(plain);
+  const runner = new ExternalStorageRunner(externalStorage, { payloadCache: false });
+  const [payload] = await runner
+    .store(await codec.encode([plain]), { namespace, target: { kind: "workflow", namespace, id } })
+    .catch((error) => Promise.reject(storageErrorIn(error)));
+  // A codec may have made it small enough to stay, and the SDK encodes whatever is returned.
+  return RawValue.fromPayload(payload && isReferencePayload(payload) ? payload : plain);
 }
 
 /** Replaces references by what they refer to. */
@@ -115,27 +75,4 @@ export async function retrieve({ externalStorage }: LoadedDataConverter, payload
   return new ExternalStorageRunner(externalStorage, { payloadCache: false })
     .retrieve(payloads, {})
     .catch((error) => Promise.reject(storageErrorIn(error)));
-}
-
-/** The SDK wraps a driver's error, which says more than the wrapping. */
-export function storageErrorIn(error: unknown): unknown {
-  if (!(error instanceof Error) || !error.name.startsWith("ExternalStorage")) return error;
-  const cause = error.cause ?? error;
-  return isMyelinError(cause)
-    ? cause
-    : new MyelinError({
-        code: "STORAGE_FAILED",
-        message: `The store of large values failed: ${messageOf(cause)}`,
-        cause,
-      });
-}
-
-/** A driver of one's own has no way to delete. */
-export async function removeValues(
-  { dataDir, storage }: StorageOptions,
-  namespace: string,
-  runId: string,
-): Promise<void> {
-  if (!storage)
-    await rm(join(valuesFolderOf(dataDir), folderNameOf(namespace, runId)), { recursive: true, force: true });
 }

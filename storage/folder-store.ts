@@ -1,7 +1,6 @@
-// The default store of large values. A value is the file `<hash of the run's namespace and id>/<hash of its content>`, so one that a
-// run passes on is stored once.
-import { createHash } from "node:crypto";
-import { readFile, utimes } from "node:fs/promises";
+// The default store of large values: a folder.
+
+import { readdir, readFile, rename, rm, stat, utimes } from "node:fs/promises";
 import { join } from "node:path";
 import { type Payload, type StorageDriver, StorageDriverClaim } from "@temporalio/common";
 import proto from "@temporalio/proto";
@@ -9,17 +8,26 @@ import { MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { type Owner, VALUE_FORMAT } from "../src/format/index.js";
 import { writeAtomically } from "../src/system/atomic-write.js";
 import { dataDirOf } from "./data-dir.js";
+import { folderNameOf, ownerFileOf, sha256, type ValueStore } from "./value-store.js";
 
-/** One for each kind of server, so that a folder which both have written to shows as such. */
-export const ownerFileOf = (isEmbedded: boolean): string => (isEmbedded ? "owner-embedded.json" : "owner.json");
 const HASH = /^[\da-f]{64}$/;
 
-const sha256 = (data: string | Uint8Array): string => createHash("sha256").update(data).digest("hex");
+export function folderStore(dataDir: string | undefined, isEmbedded: boolean): ValueStore {
+  const root = join(dataDirOf(dataDir), "values");
+  return {
+    driver: folderDriver(root, isEmbedded),
+    folders: () => readdir(root).catch(() => []),
+    readOwner: (folder, kind) =>
+      readFile(join(root, folder, ownerFileOf(kind)), "utf8")
+        .then(JSON.parse)
+        .catch(() => undefined),
+    valuesBefore: (folder, cutoff) => filesBefore(join(root, folder), cutoff),
+    removeIfBefore: (folder, name, cutoff) => removeIfBefore(join(root, folder, name), cutoff),
+    removeFolder: (folder) => rm(join(root, folder), { recursive: true, force: true }),
+  };
+}
 
-export const valuesFolderOf = (dataDir: string | undefined): string => join(dataDirOf(dataDir), "values");
-export const folderNameOf = (namespace: string, id: string): string => sha256(JSON.stringify([namespace, id]));
-
-export function folderDriver(root: string, isEmbedded: boolean): StorageDriver {
+function folderDriver(root: string, isEmbedded: boolean): StorageDriver {
   const { Payload: PayloadMessage } = proto.temporal.api.common.v1;
 
   async function store({ id = "", namespace = "" }, payload: Payload): Promise<StorageDriverClaim> {
@@ -33,7 +41,8 @@ export function folderDriver(root: string, isEmbedded: boolean): StorageDriver {
       await writeAtomically(join(root, run, ownerFileOf(isEmbedded)), Buffer.from(JSON.stringify(owner)));
     } catch (error) {
       const message = `Cannot write a large value to ${root}: ${messageOf(error)}`;
-      throw new MyelinError({ code: "STORAGE_FAILED", message });
+      // A disk is full or unmounted until someone sees to it.
+      throw new MyelinError({ code: "STORAGE_FAILED", message, retryable: true });
     }
     return new StorageDriverClaim({ run, hash, version: String(VALUE_FORMAT) });
   }
@@ -46,7 +55,7 @@ export function folderDriver(root: string, isEmbedded: boolean): StorageDriver {
     const bytes =
       HASH.test(run) && HASH.test(hash) ? await readFile(join(root, run, hash)).catch(() => undefined) : undefined;
     if (bytes && sha256(bytes) === hash) return PayloadMessage.decode(bytes);
-    const message = `A large value (${run}/${hash}) is ${bytes ? "damaged in" : "missing from"} ${root}. Workers and clients on several machines need a shared store: one MYELIN_DATA_DIR, or the option storage.`;
+    const message = `A large value (${run}/${hash}) is ${bytes ? "damaged in" : "missing from"} ${root}. Workers and clients on several machines need a shared store: one MYELIN_STORE_URL or MYELIN_DATA_DIR, or the option storage.`;
     throw new MyelinError({ code: "STORAGE_FAILED", message });
   }
 
@@ -57,4 +66,26 @@ export function folderDriver(root: string, isEmbedded: boolean): StorageDriver {
       Promise.all(payloads.map((payload) => limiter.permit(payload, () => store(target ?? {}, payload)))),
     retrieve: ({ limiter }, claims) => Promise.all(claims.map((claim) => limiter.permit(claim, () => load(claim)))),
   };
+}
+
+async function filesBefore(folder: string, cutoff: number): Promise<Map<string, number>> {
+  const sizes = new Map<string, number>();
+  for (const file of await readdir(folder).catch(() => [])) {
+    const found = file.endsWith(".json") ? undefined : await stat(join(folder, file)).catch(() => undefined);
+    if (found && found.mtimeMs < cutoff) sizes.set(file, found.size);
+  }
+  return sizes;
+}
+
+/** It is moved aside before the last look, so a run that stores it again either shows in that look or writes it anew. */
+async function removeIfBefore(path: string, cutoff: number): Promise<boolean> {
+  const aside = `${path}.${process.pid}.pruned`;
+  const found = await rename(path, aside).then(
+    () => stat(aside),
+    (error) => (error.code === "ENOENT" ? undefined : Promise.reject(error)),
+  );
+  if (!found) return false;
+  const isOld = found.mtimeMs < cutoff;
+  await (isOld ? rm(aside) : rename(aside, path));
+  return isOld;
 }

@@ -12,6 +12,7 @@ interface Key {
   id: string;
   cipherKey: Buffer;
   nonceKey: Buffer;
+  digestKey: Buffer;
 }
 
 const CIPHER = "aes-256-gcm";
@@ -28,7 +29,12 @@ function parseKey(text: string, position: number): Key {
   }
   const derive = (purpose: string): Buffer =>
     Buffer.from(hkdfSync("sha256", Buffer.from(text, encoding), "", `myelin ${purpose}`, KEY_BYTES));
-  return { id: derive("id").toString("hex", 0, 4), cipherKey: derive("cipher"), nonceKey: derive("nonce") };
+  return {
+    id: derive("id").toString("hex", 0, 4),
+    cipherKey: derive("cipher"),
+    nonceKey: derive("nonce"),
+    digestKey: derive("digest"),
+  };
 }
 
 export class Keyring {
@@ -43,6 +49,11 @@ export class Keyring {
 
   get hasKey(): boolean {
     return this.keys.length > 0;
+  }
+
+  /** One under each key. Without that key, no one can tell the text from it, or test a guess. */
+  digests(text: string): string[] {
+    return this.keys.map(({ digestKey }) => createHmac("sha256", digestKey).update(text).digest("hex"));
   }
 
   /** Equal values that are `repeatable` seal alike, so that a store can keep them once. Whoever reads it sees that they are equal. */

@@ -1,11 +1,15 @@
-// Live updates between processes: a Redis Stream for each run, and a notice that says when to read on.
-import { invalidOption } from "../src/errors/myelin-error.js";
-import type { LiveUpdate } from "../src/format/index.js";
-import { publishLive, tryJson } from "../src/streams/live.js";
-import { type EncryptionOptions, Keyring } from "./keyring.js";
+// Live updates between processes: a Redis Stream for each run, and a notice that says when to read on. Hints of cancels
+// share one channel.
 
-export interface RedisOptions extends EncryptionOptions {
-  /** Carries tokens between processes. Default: `REDIS_URL`. Without one they ride in heartbeats. */
+import { invalidOption } from "../src/errors/myelin-error.js";
+import type { CancelHint, LiveUpdate } from "../src/format/index.js";
+import { publishCancelHint } from "../src/streams/cancel-hints.js";
+import { publishLive, tryJson } from "../src/streams/live.js";
+import type { CodecOptions } from "./codec.js";
+import { type Field, Fields } from "./redis-fields.js";
+
+export interface RedisOptions extends CodecOptions {
+  /** Carries tokens and cancels between processes. Default: `REDIS_URL`. Without one they ride in heartbeats. */
   redisUrl?: string;
 }
 
@@ -15,9 +19,9 @@ const PAGE_ENTRIES = 1000;
 /** Bounds the memory that a Redis which has stopped answering can tie up. */
 const MAX_QUEUED_COMMANDS = 10_000;
 const RECONNECT_MS = 500;
-const PLAIN_FIELD = "update";
 
 const keyOf = (runKey: string): string => `myelin:live:${runKey}`;
+const HINTS_CHANNEL = "myelin:live:cancels";
 
 type Connection = Awaited<ReturnType<typeof createConnection>>;
 
@@ -54,7 +58,20 @@ export function openRedis(
       "REDIS_URL, or the option redisUrl, must have the form redis://host:6379 or rediss://host:6379/0.",
     );
   }
-  return new RedisChannel(redisUrl, new Keyring(options), warn);
+  return new RedisChannel(redisUrl, new Fields(options), warn);
+}
+
+export function sendCancelHint(hint: CancelHint, redis: RedisChannel | undefined): void {
+  publishCancelHint(hint);
+  redis?.sendHint(hint);
+}
+
+function takeHint(text: string): void {
+  try {
+    publishCancelHint(JSON.parse(text));
+  } catch {
+    // Not one of ours.
+  }
 }
 
 /** Nothing here throws or makes a task wait: a lost channel slows the display, and never harms a run. */
@@ -62,13 +79,14 @@ export class RedisChannel {
   private commands: Connection | undefined;
   private notices: Connection | undefined;
   private hasListened = false;
+  private wantsHints = false;
   private readonly readers = new Map<string, Reader>();
   private isClosed = false;
   private hasWarned = false;
 
   constructor(
     private readonly url: string,
-    private readonly keyring: Keyring,
+    private readonly fields: Fields,
     private readonly warn: (message: string) => void,
   ) {
     void this.connect("commands");
@@ -81,19 +99,29 @@ export class RedisChannel {
   /** Tells whether Redis has the update. */
   async send(runKey: string, update: LiveUpdate): Promise<boolean> {
     const [key, text] = [keyOf(runKey), tryJson(update)];
-    if (!this.commands || text === undefined) return false;
+    const field = text === undefined ? undefined : await this.fields.write(text).catch(() => undefined);
+    if (!this.commands || !field) return false;
     const batch = this.commands
       .multi()
-      .addCommand(["XADD", key, "MAXLEN", "~", String(MAX_ENTRIES), "*", ...this.toField(text)])
+      .addCommand(["XADD", key, "MAXLEN", "~", String(MAX_ENTRIES), "*", ...field])
       .addCommand(["EXPIRE", key, String(KEPT_SECONDS)])
       .addCommand(["PUBLISH", key, ""]);
     return this.commands.isReady && batch.execAsPipeline().then(Boolean, () => false);
   }
 
+  sendHint(hint: CancelHint): void {
+    if (this.commands?.isReady) this.commands.publish(HINTS_CHANNEL, JSON.stringify(hint)).catch(() => {});
+  }
+
+  /** Call it before `listen`. */
+  listenForCancelHints(): void {
+    this.wantsHints = true;
+    this.openNotices();
+  }
+
   /** Brings the run's updates to this process until the returned function is called. */
   listen(runKey: string): () => void {
-    if (!this.hasListened) void this.connect("notices");
-    this.hasListened = true;
+    this.openNotices();
     const reader = this.readers.get(runKey) ?? {
       followers: 0,
       lastId: "0",
@@ -114,17 +142,9 @@ export class RedisChannel {
     for (const connection of [this.commands, this.notices]) if (connection?.isOpen) connection.destroy();
   }
 
-  /** A sealed entry has its key's id for the field's name. */
-  private toField(text: string): [string, string] {
-    if (!this.keyring.hasKey) return [PLAIN_FIELD, text];
-    const { keyId, bytes } = this.keyring.seal(Buffer.from(text));
-    return [keyId, Buffer.from(bytes).toString("base64")];
-  }
-
-  private fromField([name, text]: [string, string]): string {
-    return name === PLAIN_FIELD
-      ? text
-      : this.keyring.open({ keyId: name, bytes: Buffer.from(text, "base64") }).toString();
+  private openNotices(): void {
+    if (!this.hasListened) void this.connect("notices");
+    this.hasListened = true;
   }
 
   private async connect(role: "commands" | "notices"): Promise<void> {
@@ -134,13 +154,14 @@ export class RedisChannel {
     connection.on("error", ({ message, code }: NodeJS.ErrnoException) => {
       if (!this.hasWarned && !this.isClosed) {
         this.warn(
-          `Cannot reach Redis at ${new URL(this.url).host} (${message || code}). Runs go on, and their tokens come more slowly.`,
+          `Cannot reach Redis at ${new URL(this.url).host} (${message || code}). Runs go on, and their tokens and cancels come more slowly.`,
         );
       }
       this.hasWarned = true;
     });
     connection.on("ready", () => {
       this.hasWarned = false;
+      if (role === "notices" && this.wantsHints) connection.subscribe(HINTS_CHANNEL, takeHint).catch(() => {});
       for (const [runKey, reader] of this.readers) this.subscribe(runKey, reader);
     });
     // Whatever the process is there for keeps it running, not this.
@@ -160,10 +181,10 @@ export class RedisChannel {
       while (reader.state === "behind" && this.commands) {
         reader.state = "reading";
         const range = ["XRANGE", keyOf(runKey), `(${reader.lastId}`, "+", "COUNT", String(PAGE_ENTRIES)];
-        const entries = await this.commands.sendCommand<[string, [string, string]][]>(range);
+        const entries = await this.commands.sendCommand<[string, Field][]>(range);
         for (const [id, field] of entries) {
           reader.lastId = id;
-          publishLive(runKey, JSON.parse(this.fromField(field)));
+          publishLive(runKey, JSON.parse(await this.fields.read(field)));
         }
         if (entries.length === PAGE_ENTRIES) reader.state = "behind";
       }

@@ -12,6 +12,7 @@ export {
   encode,
   isReferencePayload,
 } from "@temporalio/common/internal/internal-non-workflow";
+export { decodeTypedSearchAttributes } from "@temporalio/common/internal/internal-workflow";
 export { optionalTsToDate, optionalTsToMs } from "@temporalio/common/time";
 
 /** What the SDK's core records of a local activity. */

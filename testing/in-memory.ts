@@ -1,6 +1,7 @@
 import { TaskRunner } from "../activities/task-runner.js";
 import { clientClosed, idTaken, otherRunnable, runExists, unknownRun } from "../client/errors.js";
 import type { Launch } from "../client/follow/backend.js";
+import { compareRanks, pageOf, type RunPage, rankOf, type Search } from "../client/list-options.js";
 import { Starter } from "../client/starter.js";
 import { warnOfUnknown } from "../src/options/unknown-options.js";
 import type { Runnable } from "../src/runnable/runnable.js";
@@ -33,20 +34,27 @@ export class InMemoryRunner extends Starter {
     await this.launchOn(launch.runnable ? new TaskRunner([launch.runnable]) : this.served, launch);
   }
 
+  protected search(search: Search): Promise<RunPage> {
+    const runs = [...this.runs.values()].map((run) => run.summary()).reverse();
+    return pageOf(
+      runs.sort((a, b) => compareRanks(rankOf(a, search), rankOf(b, search))),
+      search,
+    );
+  }
+
   private async launchOn(runner: TaskRunner, launch: Launch): Promise<void> {
     const { id, name, ifExists } = launch;
     if (this.closed) throw clientClosed();
     const known = this.runs.get(id);
     if (!known) {
       const run = new MemoryRun(
-        id,
-        name,
+        launch,
         runner,
-        (other) => this.launchOn(runner, other),
+        (other) => this.launchOn(runner, { ...other, labels: launch.labels }),
         (other) => this.backendOf(other),
       );
       this.runs.set(id, run);
-      await run.launch(launch);
+      await run.launch();
     } else if (ifExists !== "attach") throw runExists(id);
     else if (known.name !== name) throw idTaken(id, known.name, name);
   }
@@ -54,7 +62,7 @@ export class InMemoryRunner extends Starter {
 
 /**
  * Runs the same scheduler and the same task code as a worker, with no server and nothing durable. Retries come
- * without their delays, and task queues are ignored. `runnables` is needed only to start runs by name.
+ * without their delays, and task queues, priorities and search attributes have no effect. `runnables` is needed only to start runs by name.
  */
 export function inMemory({ runnables = [], ...rest }: { runnables?: readonly Runnable[] } = {}): InMemoryRunner {
   warnOfUnknown<Parameters<typeof inMemory>[0]>("inMemory", rest, { runnables: true });

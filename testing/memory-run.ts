@@ -1,4 +1,5 @@
 // The scheduler's second driver: a run in this process alone, with a list in place of Temporal's history.
+
 import { randomUUID } from "node:crypto";
 import { EventEmitter, once } from "node:events";
 import { setImmediate as nextTick } from "node:timers/promises";
@@ -7,17 +8,28 @@ import { nodePlatform } from "../activities/platform.js";
 import type { TaskRunner } from "../activities/task-runner.js";
 import { clientClosed, runEnded } from "../client/errors.js";
 import type { HistoryPage, Launch, Progress, ReadOptions, RunBackend, Timed } from "../client/follow/backend.js";
+import type { RunSummary } from "../client/summary.js";
 import {
   advance,
   begin,
   CallbackReporter,
   delayOf,
+  interruptsOf,
   keyOfCommand,
+  phaseOf,
   queryTask,
   readLogPage,
 } from "../src/engine/index.js";
 import { timeoutError, toErrorData } from "../src/failures/error-data.js";
-import type { Command, RunEnd, RunStart, RunState, RunTask, SchedulerInput } from "../src/format/index.js";
+import {
+  type Command,
+  DEFAULT_TASK_QUEUE,
+  type RunEnd,
+  type RunStart,
+  type RunState,
+  type RunTask,
+  type SchedulerInput,
+} from "../src/format/index.js";
 import { copyJson } from "../src/json/json.js";
 import { timerDelay } from "../src/options/duration.js";
 import type { TaskHost } from "../src/tasks/host.js";
@@ -34,21 +46,41 @@ export class MemoryRun implements RunBackend {
   private runEnd: RunEnd | undefined;
   private observer: CallbackReporter | undefined;
   private closed = false;
+  private readonly startedAt = new Date().toISOString();
+  private endedAt: string | undefined;
+  readonly id: string;
+  readonly name: string;
 
   constructor(
-    readonly id: string,
-    readonly name: string,
+    private readonly launched: Launch,
     private readonly runner: TaskRunner,
     readonly launchBeside: RunBackend["launchBeside"],
     readonly beside: RunBackend["beside"],
-  ) {}
+  ) {
+    this.id = launched.id;
+    this.name = launched.name;
+  }
 
-  async launch({ name, input, runOptions }: Launch): Promise<void> {
+  summary(): RunSummary {
+    const { id, name, taskQueue = DEFAULT_TASK_QUEUE, labels, retryOf } = this.launched;
+    const open = this.start && !this.runEnd ? [...interruptsOf(this.state)] : [];
+    return copyJson({
+      ...{ id, name, taskQueue, labels, retryOf },
+      state: this.runEnd?.state ?? (this.start ? phaseOf(this.state) : "running"),
+      startedAt: this.startedAt,
+      endedAt: this.endedAt,
+      interruptCount: open.length,
+      interrupts: open.map(({ id, address, info }) => ({ id, address, info })),
+    });
+  }
+
+  async launch(): Promise<void> {
+    const { name, input, runOptions } = this.launched;
     try {
       const request = copyJson({ name, runKey: randomUUID(), input, options: runOptions, startedAt: Date.now() });
       this.start = copyJson(await this.runner.start({ start: request }, this.id));
     } catch (error) {
-      this.runEnd = { state: "failed", error: toErrorData(error) };
+      this.setEnd({ state: "failed", error: toErrorData(error) });
       this.changes.emit("change");
       return;
     }
@@ -108,8 +140,13 @@ export class MemoryRun implements RunBackend {
     this.execute(advance(this.state, recorded, this.observer).commands);
   }
 
+  private setEnd(end: RunEnd | undefined): void {
+    this.runEnd = end;
+    if (end) this.endedAt = new Date().toISOString();
+  }
+
   private execute(commands: readonly Command[]): void {
-    this.runEnd = this.state.end;
+    this.setEnd(this.state.end);
     for (const command of commands) {
       const key = keyOfCommand(command);
       if (command.type === "cancel-task" || command.type === "cancel-timer") this.stoppers.get(key)?.();

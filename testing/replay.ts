@@ -7,15 +7,27 @@ import type { StorageOptions } from "../storage/data-converter.js";
  */
 export async function replay(history: object, storage?: StorageOptions): Promise<void> {
   // Loaded late, so that tests which stay in memory never load the SDK's native module.
-  const [{ installRuntime }, { TemporalWorker, WORKFLOW_BUNDLE }, { converterFor, STORAGE_KEYS }] = await Promise.all([
+  const [
+    { installRuntime },
+    { TemporalWorker, WORKFLOW_BUNDLE },
+    { converterOn, STORAGE_KEYS },
+    { openStores },
+    { sinksFor },
+  ] = await Promise.all([
     import("../worker/runtime.js"),
     import("../worker/worker.js"),
     import("../storage/data-converter.js"),
+    import("../storage/stores.js"),
+    import("../activities/temporal.js"),
   ]);
   warnOfUnknown("replay", storage, STORAGE_KEYS);
   installRuntime("WARN");
   await TemporalWorker.runReplayHistory(
-    { workflowBundle: { codePath: WORKFLOW_BUNDLE }, dataConverter: converterFor(storage ?? {}, {}) },
+    {
+      workflowBundle: { codePath: WORKFLOW_BUNDLE },
+      dataConverter: converterOn(openStores(storage ?? {}, {}), storage ?? {}),
+      sinks: sinksFor(undefined),
+    },
     history,
   );
 }

@@ -5,7 +5,7 @@ import type { EmbeddedServerOptions } from "./embedded/acquire.js";
 import { provideServer } from "./embedded/provide.js";
 import { createWorkerOn, WORKER_KEYS, type WorkerOptions } from "./worker.js";
 
-export interface EmbeddedOptions extends WorkerOptions, ConnectOptions, EmbeddedServerOptions {}
+export interface EmbeddedOptions extends WorkerOptions, Omit<ConnectOptions, "interceptors">, EmbeddedServerOptions {}
 
 export interface App {
   client: Client;
@@ -17,11 +17,14 @@ export interface App {
   close(): Promise<void>;
 }
 
-/** A server, a running worker and a client. With `TEMPORAL_ADDRESS` set it uses that server, and starts none. */
+/**
+ * A server, a running worker and a client. With `TEMPORAL_ADDRESS` set it uses that server, and starts none. The client
+ * has the interceptors in `interceptors.client`.
+ */
 export async function startEmbedded(options: EmbeddedOptions): Promise<App> {
-  warnOfUnknown("startEmbedded", options, { ...WORKER_KEYS, port: true, uiPort: true });
+  warnOfUnknown("startEmbedded", options, { ...WORKER_KEYS, searchAttributes: true, port: true, uiPort: true });
   const server = await provideServer(options);
-  const client = await connectTo(server, options);
+  const client = await connectTo(server, { ...options, interceptors: options.interceptors?.client });
   const worker = await createWorkerOn({ ...server, release: async () => {} }, options).catch(async (error) => {
     await client.close();
     throw error;

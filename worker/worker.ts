@@ -1,22 +1,30 @@
 import { fileURLToPath } from "node:url";
-import { NativeConnection, Worker as SdkWorker } from "@temporalio/worker";
-import { STREAMING_HEARTBEAT_MS } from "../activities/heartbeat.js";
-import { activitiesFor, createSinks } from "../activities/temporal.js";
+import {
+  NativeConnection,
+  Worker as SdkWorker,
+  type WorkerOptions as SdkWorkerOptions,
+  type WorkerInterceptors,
+} from "@temporalio/worker";
+import { PACE_KEYS, type PaceOptions, paceOf, SHORTEST_INTERVAL_MS } from "../activities/pace.js";
+import { activitiesFor, sinksFor } from "../activities/temporal.js";
+import { explainFailureToConnect } from "../client/refusal.js";
 import { findServer, SERVER_KEYS, type Server, type ServerOptions } from "../client/server.js";
-import { unreachable } from "../client/server-link.js";
 import { flushCallbacks } from "../src/callbacks/setup.js";
 import { checkCount, MyelinError, messageOf } from "../src/errors/myelin-error.js";
-import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
+import { DEFAULT_TASK_QUEUE, STORE_REFUSED } from "../src/format/index.js";
 import { type Duration, timerDelay, toMilliseconds } from "../src/options/duration.js";
 import { type KnownKeys, warnOfUnknown } from "../src/options/unknown-options.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import { logsAsJson } from "../src/system/log-format.js";
-import { workerStorage } from "../storage/data-converter.js";
+import { wellFormed } from "../src/text/shorten.js";
+import { offload } from "../storage/data-converter.js";
 import { openRedis, type RedisChannel } from "../storage/redis-channel.js";
+import { openStores } from "../storage/stores.js";
 import { ignoringLastResult } from "../temporal/sdk-internals.js";
+import { patientConverter } from "./patient-storage.js";
 import { installRuntime } from "./runtime.js";
 
-export interface WorkerOptions extends ServerOptions {
+export interface WorkerOptions extends ServerOptions, PaceOptions {
   runnables: readonly Runnable[];
   /** Default "myelin". */
   taskQueue?: string;
@@ -26,15 +34,22 @@ export interface WorkerOptions extends ServerOptions {
   shutdownGraceTime?: Duration;
   /** Told when Redis or the store of large values is lost. Default: `console.warn`. */
   onWarning?: (message: string) => void;
+  /** As Temporal's own worker takes them. */
+  interceptors?: WorkerInterceptors;
+  /** The version of a worker deployment that this worker belongs to, as Temporal's own worker takes it. */
+  workerDeploymentOptions?: SdkWorkerOptions["workerDeploymentOptions"];
 }
 
 export const WORKER_KEYS: KnownKeys<WorkerOptions> = {
   ...SERVER_KEYS,
+  ...PACE_KEYS,
   runnables: true,
   taskQueue: true,
   maxConcurrentTasks: true,
   shutdownGraceTime: true,
   onWarning: true,
+  interceptors: { client: true, activity: true, activityInbound: true, nexus: true, workflowModules: true },
+  workerDeploymentOptions: true,
 };
 
 export interface Worker {
@@ -45,6 +60,8 @@ export interface Worker {
 }
 
 export const WORKFLOW_BUNDLE = fileURLToPath(new URL("../workflow-bundle.js", import.meta.url));
+
+const WORKFLOW_MODULE = fileURLToPath(new URL("../workflows/main.js", import.meta.url));
 
 export const TemporalWorker: typeof SdkWorker = ignoringLastResult(SdkWorker);
 
@@ -65,32 +82,56 @@ export async function createWorkerOn(server: Server, options: WorkerOptions): Pr
   };
   try {
     const { taskQueue = DEFAULT_TASK_QUEUE, maxConcurrentTasks = 100, shutdownGraceTime = "8s" } = options;
+    const { interceptors, workerDeploymentOptions } = options;
     const graceOver = new AbortController();
     const logger = installRuntime("WARN", { servesMetrics: true });
     const { onWarning = logsAsJson() ? (message: string) => logger.warn(message) : console.warn } = options;
-    const { dataConverter, offload } = workerStorage(options, server, graceOver.signal, onWarning);
+    const { namespace } = server;
+    const stores = openStores(options, server);
+    const endRun = async (workflowId: string, reason: string): Promise<unknown> =>
+      connection?.workflowService.terminateWorkflowExecution({
+        namespace,
+        workflowExecution: { workflowId },
+        reason: STORE_REFUSED + wellFormed(reason),
+      });
+    const dataConverter = patientConverter(stores, options, { stopping: graceOver.signal, warn: onWarning, endRun });
+    const pace = paceOf(options, server.isEmbedded);
     redis = openRedis(options, onWarning);
     const settings = {
       dataConverter,
-      sinks: createSinks(),
-      activities: activitiesFor(options, { redis, graceOver: graceOver.signal, offload, logger }),
+      sinks: sinksFor(redis),
+      activities: activitiesFor(options, {
+        redis,
+        pace,
+        hasSinks: true,
+        graceOver: graceOver.signal,
+        offload: (result, id) => offload(dataConverter, result, { namespace, id }),
+        logger,
+      }),
       maxConcurrentActivityTaskExecutions: checkCount(maxConcurrentTasks, "maxConcurrentTasks"),
       shutdownGraceTime: toMilliseconds(shutdownGraceTime, "shutdownGraceTime", 0),
     };
-    connection = await NativeConnection.connect(server.connection).catch(() =>
-      Promise.reject(unreachable(server.address)),
-    );
+    await stores.check?.();
+    connection = await NativeConnection.connect(server.connection).catch(async (error) => {
+      throw await explainFailureToConnect(error, server);
+    });
     const worker = await TemporalWorker.create({
       ...settings,
       connection,
-      namespace: server.namespace,
+      namespace,
       taskQueue,
-      workflowBundle: { codePath: WORKFLOW_BUNDLE },
-      maxHeartbeatThrottleInterval: STREAMING_HEARTBEAT_MS / 2,
+      interceptors,
+      workerDeploymentOptions,
+      // Interceptors of workflows must be bundled with the workflow, which takes a few seconds.
+      ...(interceptors?.workflowModules?.length
+        ? { workflowsPath: WORKFLOW_MODULE }
+        : { workflowBundle: { codePath: WORKFLOW_BUNDLE } }),
+      // Tasks keep their own pace.
+      maxHeartbeatThrottleInterval: SHORTEST_INTERVAL_MS,
       // After a crash, a run's next task waits this long for the dead worker before another may take it.
       stickyQueueScheduleToStartTimeout: "1s",
     }).catch((error) => {
-      const message = `The worker could not start on ${server.address}, namespace "${server.namespace}": ${messageOf(error)}`;
+      const message = `The worker could not start on ${server.address}, namespace "${namespace}": ${messageOf(error)}`;
       throw new MyelinError({ code: "SERVER_REFUSED", message, cause: error });
     });
     // The SDK calls this too, on a signal.

@@ -1,16 +1,21 @@
 // Continue-as-new. The scheduler knows nothing of it: its commands are held back while running activities finish, and
 // go to the next segment along with its state. So followers need no sign of when the draining began.
+
 import { makeContinueAsNewFunc, patched, sleep, workflowInfo } from "@temporalio/workflow";
 import { migrate, needsNewerRules } from "../src/engine/index.js";
 import {
   type Continuation,
+  CRON_KEY,
   FORMAT_VERSION,
   limitsOf,
   type RunLimits,
   type RunState,
   SEGMENT_KEY,
+  since,
 } from "../src/format/index.js";
 import { pack } from "../temporal/packing.js";
+import { hintCancel } from "./cancel-hints.js";
+import { cronOfRun } from "./cron.js";
 import type { Driver } from "./driver.js";
 import { nextSegment } from "./segment.js";
 
@@ -34,8 +39,8 @@ export class ContinueAsNew {
 
   /** Call it before the tasks that a workflow task has asked for are started. */
   prepare(hasNews: boolean): void {
-    // A cron schedule would start its next run from this one's state.
-    if (this.draining || workflowInfo().cronSchedule || !((hasNews && this.isDue()) || this.mustUpgrade())) return;
+    const mustStay = !since(this.state, 2) && workflowInfo().cronSchedule;
+    if (this.draining || mustStay || !((hasNews && this.isDue()) || this.mustUpgrade())) return;
     if (this.driver.isBusy && this.nextTry && !this.hasReached(this.nextTry)) return;
     this.driver.hold(true);
     this.draining = true;
@@ -64,12 +69,15 @@ export class ContinueAsNew {
     return false;
   }
 
-  execute(): Promise<never> {
-    const memo = { ...workflowInfo().memo, [SEGMENT_KEY]: nextSegment(this.state) };
+  /** `firstArguments` are those that this segment was started with. */
+  execute(firstArguments: readonly [unknown, unknown]): Promise<never> {
+    const cron = cronOfRun();
+    if (this.driver.isBusy) hintCancel();
+    const memo = { ...workflowInfo().memo, [SEGMENT_KEY]: nextSegment(this.state), ...(cron && { [CRON_KEY]: cron }) };
     const continuation: Continuation = { state: this.state, commands: this.driver.unfinished() };
     // A replay does not compare these arguments, so a later release may put a later version in them.
     migrate(FORMAT_VERSION, continuation.state, continuation.commands);
-    return makeContinueAsNewFunc({ memo })(undefined, undefined, ...pack(continuation));
+    return makeContinueAsNewFunc({ memo })(...(cron ? firstArguments : [undefined, undefined]), ...pack(continuation));
   }
 
   private isDue(): boolean {

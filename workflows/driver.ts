@@ -31,6 +31,7 @@ import {
 import { shorten } from "../src/text/shorten.js";
 import { errorInFailure, isFromSealedWorker } from "../temporal/failures.js";
 import { summaryWithId } from "../temporal/summaries.js";
+import { hintCancel } from "./cancel-hints.js";
 import type { Inbox } from "./inbox.js";
 import { plainText } from "./markdown.js";
 import { Outbox } from "./outbox.js";
@@ -108,14 +109,17 @@ export class Driver {
 
   /** Tasks wait in the outbox until the workflow task's other inputs have been taken in. */
   execute(commands: readonly Command[]): void {
+    const cancelled: string[] = [];
     for (const command of commands) {
       if (command.type === "run-task") this.outbox.waiting.set(command.activityId, command);
       else if (command.type === "start-timer") this.startTimer(keyOfCommand(command), command);
       else {
-        if (command.type === "cancel-task") this.outbox.waiting.delete(command.activityId);
+        if (command.type === "cancel-task" && !this.outbox.waiting.delete(command.activityId))
+          cancelled.push(command.activityId);
         this.take(keyOfCommand(command))?.cancel();
       }
     }
+    if (cancelled.length > 0) hintCancel(cancelled);
   }
 
   /** While held, it starts no task. */

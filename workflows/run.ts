@@ -1,4 +1,5 @@
 // The workflow: it feeds what happens to the scheduler, and carries out what the scheduler decides.
+
 import {
   CancellationScope,
   defineQuery,
@@ -29,6 +30,7 @@ import {
 import { errorInFailure, isFromSealedWorker } from "../temporal/failures.js";
 import { type Packed, unpack } from "../temporal/packing.js";
 import { ContinueAsNew } from "./continue-as-new.js";
+import { cronOfRun, handOverCron, isRestarter, restartCron } from "./cron.js";
 import { Driver } from "./driver.js";
 import { resultOf, toFailure } from "./failure.js";
 import { Inbox } from "./inbox.js";
@@ -46,6 +48,7 @@ export async function runWorkflow(
   options?: RunOptions,
   ...continuation: Packed | []
 ): Promise<unknown> {
+  if (isRestarter()) return restartCron([input, options]);
   const inbox = new Inbox();
   // The SDK keeps the signals that came before this, and would hand them over name by name as each gets its handler.
   setDefaultSignalHandler((name, payload) => {
@@ -82,7 +85,10 @@ export async function runWorkflow(
     return state.end !== undefined || continueAsNew.isReady();
   });
   if (state.end?.state === "cancelled" && !CancellationScope.current().consideredCancelled) await requestCancel();
-  return state.end ? resultOf(state.end, state.options.isSealed) : continueAsNew.execute();
+  if (!state.end) return continueAsNew.execute([input, options]);
+  // A cancel ends a cron.
+  if (cronOfRun() && state.end.state !== "cancelled") await handOverCron([input, options]);
+  return resultOf(state.end, state.options.isSealed);
 }
 
 /** The SDK passes nothing on to a sink during a replay, so handlers hear of each moment once. */

@@ -41,6 +41,12 @@ export class Conversation {
       const event = next.value;
       transcript.event(event);
       if (event.type === "run-wait" && !(await this.answerAll())) return EXIT.waiting;
+      if (event.type === "run-reset") {
+        transcript.line("[the session has been reset on the server]", "yellow");
+        // The turn may be gone, or have another number.
+        await this.events.return?.();
+        return this.catchUp();
+      }
       if (event.type !== "turn-end") continue;
       transcript.endLine();
       if (event.state === "failed") transcript.line(`[error] ${event.error.message}`, "red");

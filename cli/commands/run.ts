@@ -1,14 +1,21 @@
 // `run`, `resume` and `fork`: one run, worked by this process and followed to its end.
+
 import { invalidOption } from "../../src/errors/myelin-error.js";
 import { acceptInput } from "../../src/runnable/prepare-run.js";
 import { type Attended, announce, attend } from "../common/attend.js";
 import { findRun, withConnection } from "../common/connection.js";
+import { type MarkFlags, marksIn } from "../common/filters.js";
 import { type InputFlags, parseJson, readInput } from "../common/input.js";
 import { loadModule } from "../common/module.js";
 import { stopSignal } from "../common/process.js";
 import { printJson, say, shellWord } from "../common/terminal.js";
 
-export async function runCommand(path: string, name: string, flags: InputFlags & { id?: string }): Promise<void> {
+export async function runCommand(
+  path: string,
+  name: string,
+  flags: InputFlags & MarkFlags & { id?: string },
+): Promise<void> {
+  const marks = marksIn(flags);
   const input = await readInput(flags);
   const module = await loadModule(path);
   const runnable = module.find(name);
@@ -21,12 +28,15 @@ export async function runCommand(path: string, name: string, flags: InputFlags &
         `Run "${known.id}" is a run of "${known.name}", not of "${runnable.name}". Choose another id.`,
       );
     }
-    if (known) say(`Going on with run ${known.id}, which keeps the input it started with.`);
+    if (known)
+      say(
+        `Going on with run ${known.id}, which keeps the input${marks.labels || marks.priority ? ", labels and priority" : ""} it started with.`,
+      );
     else if (flags.id !== undefined) await acceptInput(runnable, input);
     const taskQueue = known?.taskQueue ?? module.taskQueue;
     const stop = stopSignal();
     if (!known?.endedAt) await work(module.served, taskQueue, "ERROR");
-    const run = await client.start(runnable.name, input, { id: flags.id, taskQueue, ifExists: "attach" });
+    const run = await client.start(runnable.name, input, { ...marks, id: flags.id, taskQueue, ifExists: "attach" });
     conclude(run.id, await attend({ client, run, module: path, name: runnable.name, stop }));
   });
 }

@@ -1,7 +1,8 @@
 import type { ScheduleOptions } from "../../client/schedules.js";
-import { noWorkerMessage } from "../../client/temporal-backend.js";
+import { noWorkerMessage } from "../../client/trouble.js";
 import { announce } from "../common/attend.js";
 import { withConnection } from "../common/connection.js";
+import { type MarkFlags, marksIn } from "../common/filters.js";
 import { type InputFlags, readInput } from "../common/input.js";
 import { loadModule } from "../common/module.js";
 import { printJson, say } from "../common/terminal.js";
@@ -10,10 +11,11 @@ import { printJson, say } from "../common/terminal.js";
 export async function createCommand(
   first: string,
   second: string | undefined,
-  flags: InputFlags & ScheduleOptions,
+  flags: InputFlags & MarkFlags & Omit<ScheduleOptions, "priority">,
 ): Promise<void> {
   const input = await readInput(flags);
-  const { input: _input, inputFile: _inputFile, ...options } = flags;
+  const { id, cron, timezone, every, overlap, taskQueue } = flags;
+  const options = { id, cron, timezone, every, overlap, taskQueue, ...marksIn(flags) } as ScheduleOptions;
   const runnable = second === undefined ? undefined : (await loadModule(first)).find(second);
   await withConnection({}, async ({ client: { schedules } }) => {
     const created = await (runnable

@@ -1,7 +1,7 @@
 // `worker`, `serve` and `dev`: they run until they are told to stop.
 import { once } from "node:events";
-import type { RunSummary } from "../../client/listing.js";
 import type { ServedSessions } from "../../client/sessions.js";
+import type { RunSummary } from "../../client/summary.js";
 import { checkBinding } from "../../server/security.js";
 import { chatApp } from "../../src/assistant/app.js";
 import { CHAT_NAME, chatSettings } from "../../src/assistant/settings.js";

@@ -1,6 +1,8 @@
 // Staying with a run: showing its progress, and answering for it if there is someone to ask.
+
 import type { Client } from "../../client/client.js";
 import type { RunEvent } from "../../client/follow/events.js";
+import type { FollowOptions } from "../../client/follow/follow.js";
 import type { Run } from "../../client/run.js";
 import { hasCode, messageOf } from "../../src/errors/myelin-error.js";
 import type { Interrupt } from "../../src/format/index.js";
@@ -63,7 +65,7 @@ async function followToWait(
   run: Run,
   { cursor, stop, progress, onEvent }: Pick<Attendance, "cursor" | "stop" | "onEvent"> & { progress: Progress },
 ): Promise<Interrupt[] | undefined> {
-  for await (const event of run.events({ cursor, signal: stop })) {
+  for await (const event of eventsLeft(run, { cursor, signal: stop })) {
     progress.show(event);
     onEvent?.(event);
     if (event.type !== "run-wait") continue;
@@ -73,6 +75,21 @@ async function followToWait(
     if (!hasTerminal() || !(await answerOne(run, interrupts, stop))) return interrupts;
   }
   return undefined;
+}
+
+/** Says so if the server has deleted the first of them. */
+export async function* eventsLeft(run: Run, options: FollowOptions): AsyncGenerator<RunEvent> {
+  let { cursor } = options;
+  try {
+    for await (const event of run.events(options)) {
+      cursor = event.cursor;
+      yield event;
+    }
+  } catch (error) {
+    if (!hasCode(error, "HISTORY_EXPIRED")) throw error;
+    say(`The server has deleted the early history of run "${run.id}". These are the events that are left.`, "yellow");
+    yield* run.events({ ...options, cursor, skipExpired: true });
+  }
 }
 
 /** The event may be an old one, with its interrupts long answered. */

@@ -1,6 +1,6 @@
 import { type Client, connectTo } from "../../client/client.js";
-import type { RunSummary } from "../../client/listing.js";
 import type { Server } from "../../client/server.js";
+import type { RunSummary } from "../../client/summary.js";
 import { hasCode } from "../../src/errors/myelin-error.js";
 import type { Runnable } from "../../src/runnable/runnable.js";
 import type { EmbeddedServerOptions } from "../../worker/embedded/acquire.js";

@@ -59,6 +59,9 @@ export class Progress {
       case "message-refuse":
         this.line(`✗ ${oneLine(event.reason, 300)}`, "red");
         break;
+      case "run-reset":
+        this.line("↺ The run has been reset on the server, and goes on from an earlier point.", "yellow");
+        break;
       case "text-delta":
         this.speak(event);
         break;

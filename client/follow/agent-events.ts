@@ -42,6 +42,8 @@ interface Speaker {
 }
 
 const stampOf = ({ agentName, runPath }: AgentStamp): AgentEvent => ({ agentName, runPath });
+const willRetry = (): MyelinError =>
+  new MyelinError({ code: "WILL_RETRY", message: "This attempt is over, and another follows." });
 const cancelled = (message: string): MyelinError => new MyelinError({ code: "CANCELLED", message });
 
 export class AgentEventReader {
@@ -82,10 +84,10 @@ export class AgentEventReader {
         if (speaker && this.streams) this.pass(speaker, event.chunk as string | Message);
         break;
       case "chunk-reset":
-        closeStream(
-          speaker,
-          new MyelinError({ code: "WILL_RETRY", message: "This attempt is over, and another follows." }),
-        );
+        closeStream(speaker, willRetry());
+        break;
+      case "run-reset":
+        for (const each of this.speakers.values()) closeStream(each, willRetry());
         break;
       case "node-end":
         if (speaker?.stream) speaker.hasStreamed = true;

@@ -1,5 +1,8 @@
 import type { RunEnd, RunOptions, RunStart, RunState, SchedulerInput } from "../../src/format/index.js";
 import type { Runnable } from "../../src/runnable/runnable.js";
+import type { Labels } from "../marks/labels.js";
+import type { Priority } from "../marks/priority.js";
+import type { SearchAttributes } from "../marks/search-attributes.js";
 
 /** With the time at which it happened, in milliseconds since the epoch. */
 export type Timed<Value> = Value & { time?: number };
@@ -15,6 +18,8 @@ export interface HistoryPage {
   inputs: Timed<SchedulerInput>[];
   /** All that has happened and that the run has yet to take in, as it has no worker or the worker is busy. */
   pending: SchedulerInput[];
+  /** On a page that holds the point to which an operator has reset the run: how many of its inputs come before that. */
+  inputsBeforeReset?: number;
   /** Grows with the history. */
   position: number;
   /** How the run ended, which the scheduler does not see if it never started or was terminated. */
@@ -26,11 +31,23 @@ export interface Progress {
   attempts: Map<string, { attempt: number; lastError?: string }>;
   /** Task queues on which this run has work that no worker is polling for. */
   unservedQueues: string[];
+  pausedOnServer?: true;
+}
+
+export interface Head {
+  /** Where the history has got to. */
+  position: number;
+  /** Tells this run from an earlier one under its id. */
+  identity: string;
+  /** Changes with each segment, and with each reset. */
+  execution?: string;
 }
 
 export interface ReadOptions {
   /** Begins early enough to yield every event after this one. Without it, reading may begin at the latest segment. */
   after?: number;
+  /** Begins at the earliest segment that is left, if the one with that event is gone. */
+  skipExpired?: boolean;
   /** Reads what there is, and waits for no more. */
   isOnce?: true;
   signal?: AbortSignal;
@@ -45,14 +62,13 @@ export interface Listening {
 /** Where a run lives: on a Temporal server, or in memory. */
 export interface RunBackend {
   readonly id: string;
-  /** Until the run ends. */
+  /** Until the run ends. Throws `RUN_RESET` if what it has given is no longer the run's history. */
   read(options?: ReadOptions): AsyncIterable<HistoryPage>;
-  /** The position that the history has reached, and what tells this run from an earlier one under its id. */
-  head(): Promise<{ position: number; identity: string }>;
+  head(): Promise<Head>;
   send(input: Extract<SchedulerInput, { payload: unknown } | { type: "cancel" }>): Promise<void>;
   end(): Promise<RunEnd>;
   progress(): Promise<Progress>;
-  /** Starts another run where this one lives. */
+  /** Starts another run where this one lives, with its labels, priority and search attributes. */
   launchBeside(launch: Launch): Promise<void>;
   beside(id: string): RunBackend;
   /** Brings the chunks of the run's tasks to this process. `state` is the follower's, and changes as it reads on. */
@@ -66,6 +82,12 @@ export interface Placement {
   ifExists?: "fail" | "attach";
   /** Default: the client's. */
   taskQueue?: string;
+  /** To find it by, with `list`. */
+  labels?: Labels;
+  /** Which of the tasks that wait on a task queue go first. */
+  priority?: Priority;
+  /** They are added to the client's. */
+  searchAttributes?: SearchAttributes;
 }
 
 export interface Launch extends Placement {
@@ -74,4 +96,6 @@ export interface Launch extends Placement {
   input: unknown;
   runOptions: RunOptions | undefined;
   runnable?: Runnable;
+  /** The run that this one goes on for. */
+  retryOf?: string;
 }

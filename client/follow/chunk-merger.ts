@@ -4,12 +4,15 @@ import { type Notice, visitOf } from "../../src/engine/index.js";
 import type { ErrorData, NodeVisit, Outlet, RecordedEvent, RunState } from "../../src/format/index.js";
 import { copyJson } from "../../src/json/json.js";
 import type { LiveItem } from "../../src/streams/live.js";
+import { remainderOf } from "../../src/streams/remainder.js";
 
 export type LiveEvent =
   | ({ type: "chunk"; chunk: unknown; attempt: number } & NodeVisit)
   /** Drop every chunk of this visit so far. */
   | ({ type: "chunk-reset" } & NodeVisit)
-  | ({ type: "node-retry"; attempt: number; error: ErrorData } & NodeVisit);
+  | ({ type: "node-retry"; attempt: number; error: ErrorData } & NodeVisit)
+  /** An operator has reset the run. Drop every event that came after the one with this event's cursor. */
+  | { type: "run-reset" };
 
 export interface Followed {
   event: RecordedEvent | LiveEvent;
@@ -27,6 +30,8 @@ interface VisitProgress {
   stream?: string;
   attempt: number;
   count: number;
+  /** Since the last reset. */
+  chunks: unknown[];
   /** The consumer may hold chunks of it. */
   dirty: boolean;
 }
@@ -89,30 +94,34 @@ export class ChunkMerger {
   }
 
   private track(visit: NodeVisit, outlet: Outlet | undefined, dirty: boolean): void {
-    this.visits.set(visit.visit, { visit, outlet, read: 0, attempt: 1, count: 0, dirty });
+    this.visits.set(visit.visit, { visit, outlet, read: 0, attempt: 1, count: 0, chunks: [], dirty });
     this.unpulled.push(visit.visit);
   }
 
-  private *complete({ visit, mark, whole }: Extract<Notice, { type: "streamed" }>): Generator<Followed> {
+  private *complete({ visit, mark, whole, hasOwnConcat }: Extract<Notice, { type: "streamed" }>): Generator<Followed> {
     const progress = this.visits.get(visit);
     if (!progress || this.sequence < this.after) return;
     yield* this.pull(visit);
     // An attempt that timed out may still be writing.
     progress.read = Number.POSITIVE_INFINITY;
     if (progress.stream === mark.id && progress.count === mark.count) return;
-    yield* this.reset(progress);
+    // The result often overtakes the last chunks, and those before them are still good.
+    const isBegun = progress.stream === mark.id && progress.chunks.length > 0 && !hasOwnConcat;
+    const rest = isBegun ? remainderOf(whole, progress.chunks) : undefined;
+    if (!rest) yield* this.reset(progress);
     progress.attempt = mark.attempt;
-    yield this.chunk(progress, copyJson(whole), mark.count);
+    yield this.chunk(progress, copyJson(rest ? rest.chunk : whole), mark.count);
   }
 
   private *reset(progress: VisitProgress): Generator<Followed> {
     if (progress.dirty) yield this.live(progress, { type: "chunk-reset", ...progress.visit });
-    Object.assign(progress, { dirty: false, count: 0, stream: undefined });
+    Object.assign(progress, { dirty: false, count: 0, chunks: [], stream: undefined });
   }
 
   private chunk(progress: VisitProgress, chunk: unknown, count: number): Followed {
     progress.dirty = true;
     progress.count = count;
+    progress.chunks.push(chunk);
     return this.live(progress, { type: "chunk", ...progress.visit, chunk, attempt: progress.attempt });
   }
 

@@ -62,12 +62,14 @@ type ChunkOf<Output> = Output extends readonly (infer Item)[]
 const AT_END: NodeVisit = { visit: "end", node: "end", path: ["end"], kind: "node" };
 
 export async function* asStream(source: AsyncIterable<Followed>): AsyncGenerator<StreamPart> {
-  const covered = new Map<string, unknown[]>();
+  const covered = new Map<string, { visit: NodeVisit; chunks: unknown[] }>();
   for await (const { event, outlet } of source) {
     if (event.type === "chunk" && outlet) {
       const chunk = throughOutlet(event.chunk, outlet);
       if (chunk === undefined) continue;
-      if (!covered.get(event.visit)?.push(chunk)) covered.set(event.visit, [chunk]);
+      const { visit, node, path, kind } = event;
+      if (!covered.get(visit)?.chunks.push(chunk))
+        covered.set(visit, { visit: { visit, node, path, kind }, chunks: [chunk] });
       yield { ...event, chunk };
     } else if (event.type === "chunk-reset" && outlet) {
       covered.delete(event.visit);
@@ -76,8 +78,14 @@ export async function* asStream(source: AsyncIterable<Followed>): AsyncGenerator
       // What an agent says on the way to a tool call is no part of its answer.
       const { visit, node, path, kind } = event;
       if (covered.delete(visit)) yield { type: "chunk-reset", visit, node, path, kind };
+    } else if (event.type === "run-reset") {
+      for (const { visit } of covered.values()) yield { type: "chunk-reset", ...visit };
+      covered.clear();
     } else if (event.type === "run-end") {
-      const rest = remainder(outputOf(event), [...covered.values()].flat());
+      const rest = remainder(
+        outputOf(event),
+        [...covered.values()].flatMap(({ chunks }) => chunks),
+      );
       if (rest !== undefined || covered.size === 0) yield { type: "chunk", ...AT_END, chunk: rest, attempt: 1 };
     }
   }

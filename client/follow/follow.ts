@@ -1,10 +1,11 @@
 // Following a run: its recorded events, and the live chunks of its tasks.
 
-import { invalidOption } from "../../src/errors/myelin-error.js";
+import { hasCode, invalidOption } from "../../src/errors/myelin-error.js";
 import { readLive, watchLive } from "../../src/streams/live.js";
 import type { HistoryPage, Listening, RunBackend } from "./backend.js";
 import { ChunkMerger, type Followed } from "./chunk-merger.js";
-import { Replica } from "./replica.js";
+import { cursorOfReset, Replica, readReplica } from "./replica.js";
+import { runReset } from "./resets.js";
 
 export interface FollowOptions {
   /** Goes on after the event that had this cursor. */
@@ -12,18 +13,44 @@ export interface FollowOptions {
   signal?: AbortSignal;
   /** Gives each recorded event the `time` at which the run learned of it, in ISO 8601. */
   withTimes?: boolean;
+  /** If the server has deleted the earlier segments of a long run, begins with what is left, and does not throw. */
+  skipExpired?: boolean;
 }
 
-export async function* follow(backend: RunBackend, { cursor = "0", signal }: FollowOptions): AsyncGenerator<Followed> {
+export async function* follow(backend: RunBackend, options: FollowOptions): AsyncGenerator<Followed> {
+  const { cursor = "0" } = options;
   if (!/^\d+$/.test(cursor)) throw invalidOption(`"${cursor}" is not a cursor. Pass the cursor of an event.`);
+  let [after, reached] = [Number(cursor), Number(cursor)];
+  while (true) {
+    try {
+      for await (const followed of followFrom(backend, after, options)) {
+        reached = Number(followed.cursor);
+        yield followed;
+      }
+      return;
+    } catch (error) {
+      if (!hasCode(error, "RUN_RESET")) throw error;
+      reached = Math.min(reached, await cursorOfReset(backend));
+      after = reached;
+      yield { event: { type: "run-reset" }, cursor: String(after) };
+    }
+  }
+}
+
+async function* followFrom(
+  backend: RunBackend,
+  after: number,
+  { signal, skipExpired }: FollowOptions,
+): AsyncGenerator<Followed> {
   const closing = new AbortController();
   const reading = backend.read({
-    after: Number(cursor),
+    after,
+    skipExpired,
     signal: signal ? AbortSignal.any([signal, closing.signal]) : closing.signal,
   });
   const pages = reading[Symbol.asyncIterator]();
   const replica = new Replica();
-  const merger = new ChunkMerger(Number(cursor), (visit) => replica.state && readLive(replica.state.runKey, visit));
+  const merger = new ChunkMerger(after, (visit) => replica.state && readLive(replica.state.runKey, visit));
 
   const stirred = new Set<string>();
   let arrived: Promise<IteratorResult<HistoryPage>> | undefined;
@@ -57,6 +84,13 @@ export async function* follow(backend: RunBackend, { cursor = "0", signal }: Fol
       if (page.done) return;
       if (page.value.snapshot) merger.adopt(page.value.snapshot);
       const notices = replica.take(page.value);
+      // A cursor from before a reset may name an event that the run no longer has.
+      if (
+        page.value.inputsBeforeReset !== undefined &&
+        after > eventCount(replica) &&
+        after > eventCount(await readReplica(backend))
+      )
+        throw runReset(backend.id);
       unwatch ??=
         replica.state &&
         watchLive(replica.state.runKey, (visit) => {
@@ -76,3 +110,6 @@ export async function* follow(backend: RunBackend, { cursor = "0", signal }: Fol
     closing.abort();
   }
 }
+
+/** An end that the scheduler has not seen is one event more. */
+const eventCount = ({ state, end }: Replica): number => (state?.counters.event ?? 0) + Number(end !== state?.end);

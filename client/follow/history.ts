@@ -1,4 +1,5 @@
 // Reads a Temporal history as the inputs that the workflow gave its scheduler, in the order it gave them.
+
 import type { LoadedDataConverter } from "@temporalio/common";
 import type { temporal } from "@temporalio/proto";
 import { MyelinError } from "../../src/errors/myelin-error.js";
@@ -22,6 +23,7 @@ import {
   type SegmentMemo,
   SIGNAL_NAMES,
   START_ACTIVITY,
+  STORE_REFUSED,
   type Versioned,
 } from "../../src/format/index.js";
 import { retrieve } from "../../storage/data-converter.js";
@@ -29,7 +31,6 @@ import { errorInFailure } from "../../temporal/failures.js";
 import { type Packed, unpack } from "../../temporal/packing.js";
 import {
   decodeArrayFromPayloads,
-  decodeFromPayloadsAtIndex,
   decodeOptionalFailureToOptionalError,
   type LocalActivityMarker,
   localActivityMarkerIn,
@@ -38,7 +39,9 @@ import {
 import { idInSummary } from "../../temporal/summaries.js";
 import { inTaskOrder } from "../../temporal/task-order.js";
 import type { HistoryPage, Timed } from "./backend.js";
+import { decodePayload } from "./decode.js";
 import type { PendingActivity } from "./listen.js";
+import { isResetPoint } from "./resets.js";
 
 type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 type Payload = temporal.api.common.v1.IPayload;
@@ -60,7 +63,7 @@ export async function segmentIn(
 ): Promise<SegmentMemo> {
   const payload = memo?.fields?.[SEGMENT_KEY];
   if (!payload) return FIRST_SEGMENT;
-  const segment: SegmentMemo = await decodeFromPayloadsAtIndex(converter, 0, [payload]);
+  const segment: SegmentMemo = await decodePayload(converter, payload);
   return { ...segment, number: segment.trueNumber ?? segment.number };
 }
 
@@ -100,6 +103,8 @@ export class HistoryReader {
         const delivered = inTaskOrder(this.pending, this.rules);
         this.pending = [];
         for (const input of delivered) (this.early ?? page.inputs).push(input);
+      } else if (isResetPoint(event)) {
+        page.inputsBeforeReset ??= page.inputs.length;
       } else if (marker) {
         await this.readMarker(event, marker, page);
       } else {
@@ -130,6 +135,8 @@ export class HistoryReader {
     const terminated = event.workflowExecutionTerminatedEventAttributes;
     if (!terminated) return undefined;
     if (terminated.reason === CANCELLED_WITHOUT_WORKER) return { state: "cancelled" };
+    if (terminated.reason?.startsWith(STORE_REFUSED))
+      return { state: "failed", error: runError("STORAGE_FAILED", [], terminated.reason) };
     const reason = terminated.reason ? `: ${terminated.reason}` : ".";
     return { state: "failed", error: runError("TERMINATED", [], `The run was terminated on the server${reason}`) };
   }
@@ -217,8 +224,8 @@ export class HistoryReader {
     return idInSummary(await this.decode(userMetadata?.summary ? [userMetadata.summary] : [])) ?? "";
   }
 
-  private async decode<Value>(payloads: Payload[] | null | undefined): Promise<Value> {
-    return decodeFromPayloadsAtIndex(this.converter, 0, await retrieve(this.converter, payloads?.slice(0, 1) ?? []));
+  private decode<Value>(payloads: Payload[] | null | undefined): Promise<Value> {
+    return decodePayload(this.converter, payloads?.[0]);
   }
 
   async decodeFailure(failure: temporal.api.failure.v1.IFailure | null | undefined): Promise<ErrorData> {

@@ -1,8 +1,9 @@
 // Brings the chunks of tasks that run in other processes to the followers in this one.
+
 import { setTimeout as delay } from "node:timers/promises";
 import { ownerOf } from "../../src/engine/index.js";
 import type { ErrorData, LiveChunks, RunState, TaskFrame } from "../../src/format/index.js";
-import { publishLive, runsHere } from "../../src/streams/live.js";
+import { publishLive, runsHere, watchLive } from "../../src/streams/live.js";
 import type { RedisChannel } from "../../storage/redis-channel.js";
 import type { Listening } from "./backend.js";
 
@@ -14,16 +15,32 @@ export interface PendingActivity {
   lastError?: ErrorData;
 }
 
-export const POLL_MS = 100;
-/** Beside Redis it still serves, for a worker that has lost Redis or has died. */
-const SLOW_POLL_MS = 1000;
+interface Surroundings {
+  redis: RedisChannel | undefined;
+  isEmbedded: boolean;
+  throttle: { isOn: boolean };
+}
+
+/** After this many polls that find no new chunk, each puts the next off by half as long again. */
+const IDLE_ROUNDS = 3;
+const POLL_MS = {
+  embedded: { first: 100, longest: 100 },
+  cluster: { first: 300, longest: 1000 },
+  /** It still serves, for a worker that has lost Redis or has died. */
+  besideRedis: { first: 2000, longest: 5000 },
+  throttled: { first: 5000, longest: 5000 },
+};
 
 export function listen(
   state: RunState,
-  redis: RedisChannel | undefined,
-  readPending: () => Promise<PendingActivity[]>,
+  { redis, isEmbedded, throttle }: Surroundings,
+  readPending: (maxAgeMs: number) => Promise<PendingActivity[]>,
 ): Listening {
   const leave = redis?.listen(state.runKey);
+  let hasNews = false;
+  const unwatch = watchLive(state.runKey, () => {
+    hasNews = true;
+  });
   const stopped = new AbortController();
   const taskOf = (activityId: string): TaskFrame | undefined =>
     state.frames[state.activities[activityId] ?? ""] as TaskFrame | undefined;
@@ -32,11 +49,20 @@ export function listen(
   let isPolling = false;
 
   async function poll(): Promise<void> {
+    let [idleRounds, areInHeartbeats] = [0, false];
     while (state.activityCount > 0) {
-      await delay(redis?.isReady ? SLOW_POLL_MS : POLL_MS, undefined, { signal: stopped.signal, ref: false });
-      if (!Object.keys(state.activities).some(runsElsewhere)) continue;
+      const trustsRedis = redis?.isReady && !areInHeartbeats;
+      const { first, longest } =
+        POLL_MS[throttle.isOn ? "throttled" : trustsRedis ? "besideRedis" : isEmbedded ? "embedded" : "cluster"];
+      idleRounds = hasNews ? 0 : idleRounds + 1;
+      hasNews = false;
+      const wait = Math.min(first * 1.5 ** Math.max(0, idleRounds - IDLE_ROUNDS), longest);
+      await delay(wait, undefined, { signal: stopped.signal, ref: false });
+      if ((trustsRedis && hasNews) || !Object.keys(state.activities).some(runsElsewhere)) continue;
       // Reading the history reports a server that is lost.
-      for (const { activityId, attempt, live, lastError } of await readPending().catch(() => [])) {
+      const pending = await readPending(wait * 0.9).catch(() => []);
+      areInHeartbeats = pending.some(({ live }) => live);
+      for (const { activityId, attempt, live, lastError } of pending) {
         const task = taskOf(activityId);
         if (task && lastError && attempt > 1) {
           publishLive(state.runKey, {
@@ -62,6 +88,7 @@ export function listen(
     },
     stop() {
       stopped.abort();
+      unwatch();
       leave?.();
     },
   };

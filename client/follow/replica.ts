@@ -1,4 +1,5 @@
-import { advance, begin, migrate, type Notice } from "../../src/engine/index.js";
+import { advance, begin, migrate, type Notice, waitsForAnswer } from "../../src/engine/index.js";
+import { hasCode } from "../../src/errors/myelin-error.js";
 import type { RunEnd, RunState, SchedulerInput } from "../../src/format/index.js";
 import { copyJson } from "../../src/json/json.js";
 import type { HistoryPage, RunBackend } from "./backend.js";
@@ -53,4 +54,25 @@ export async function readReplica(backend: RunBackend): Promise<Replica> {
   const replica = new Replica();
   for await (const page of backend.read({ isOnce: true })) replica.take(page);
   return replica;
+}
+
+/** A cursor up to which a run that has been reset is sure to have the events that it had before. */
+export async function cursorOfReset(backend: RunBackend, after?: number): Promise<number> {
+  const replica = new Replica();
+  let first: number | undefined;
+  try {
+    for await (const page of backend.read({ after, isOnce: true })) {
+      first ??= page.snapshot?.counters.event ?? 0;
+      replica.take({ ...page, inputs: page.inputs.slice(0, page.inputsBeforeReset), end: undefined });
+      const { state } = replica;
+      // If the run waits again, its followers must hear so again.
+      if (page.inputsBeforeReset !== undefined) return state ? state.counters.event - Number(waitsForAnswer(state)) : 0;
+    }
+  } catch (error) {
+    if (hasCode(error, "RUN_RESET")) return cursorOfReset(backend);
+    if (hasCode(error, "HISTORY_EXPIRED") && after !== undefined) return after + 1;
+    throw error;
+  }
+  // It has continued as new since.
+  return first ? cursorOfReset(backend, first - 1) : 0;
 }

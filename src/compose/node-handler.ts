@@ -31,7 +31,8 @@ export async function handleNode(node: NodeDefinition, taskContext: TaskContext)
       component: kindOfBody(node.body),
     });
     value = output;
-    if (streamed) result.streamed = settings.postHandler ? { whole: output } : { key: settings.outputKey };
+    const joined = settings.postHandler ? { whole: output } : { key: settings.outputKey };
+    if (streamed) result.streamed = { ...joined, ...(settings.concat && { hasOwnConcat: true }) };
   }
   if (phase !== "route") {
     const returned = await conform(settings.output, value, "output", subject, path);

@@ -67,6 +67,7 @@ export type ErrorCode =
   | "SCHEDULE_EXISTS"
   | "RUN_EXISTS"
   | "RUN_ENDED"
+  | "RUN_RESET"
   | "NEWER_FORMAT"
   | "WRONG_KEY"
   | "HISTORY_EXPIRED"

@@ -56,6 +56,9 @@ export const RUN_IS_BEHIND = "The run has not taken in all of its history yet.";
 /** Only a worker can end a run as cancelled. Without one the client terminates it, and this reason tells why. */
 export const CANCELLED_WITHOUT_WORKER = "Cancelled, and no worker confirmed it in time";
 
+/** @since 2. Begins the reason for which a worker terminates a run, before the store's own words. */
+export const STORE_REFUSED = "The store of large values refused a value of this run. ";
+
 /** In place of a failure's message, which no codec sees. The error itself is in the failure's details. */
 export const SEALED_MESSAGE = "Encrypted: see the details";
 
@@ -75,6 +78,32 @@ export interface RunMemo {
   /** Of a turn loop. */
   title?: string;
   createdAt?: string;
+}
+
+/** @since 2 */
+export const START_KEY = "myelin_start";
+
+/** What a client notes as it starts a run. It never changes. */
+export interface StartMemo {
+  labels?: Readonly<Record<string, string>>;
+  /** The run that failed or was cancelled, and that this one goes on for. */
+  retryOf?: string;
+}
+
+/** @since 2. A search attribute of the type KeywordList, with one term for each label. */
+export const LABELS_ATTRIBUTE = "MyelinLabels";
+
+/** @since 2. The names of the search attributes that a server sets, and refuses from anyone else. */
+export const SERVERS_ATTRIBUTES = /^(Temporal|(BuildIds|BinaryChecksums)$)/;
+
+/** @since 2 */
+export const CRON_KEY = "myelin_cron";
+
+/** Of a run that Temporal's cron option began. Continue-as-new drops that option, so the later segments carry this. */
+export interface CronMemo {
+  schedule: string;
+  /** In the workflow that starts the cron again: the id to start it under. */
+  restarts?: string;
 }
 
 export const SEGMENT_KEY = "myelin_segment";

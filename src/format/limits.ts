@@ -9,7 +9,7 @@ const VERSION_1 = {
   maxActivities: 500,
   /** Of the inputs of all activities in progress, which the sandbox and the workers hold in memory. */
   maxBytesInFlight: 30_000_000,
-  /** A server refuses names of more than 1,000 bytes. */
+  /** A server on SQL refuses names of more than 255 bytes. Version 1 counts characters, and later versions bytes. */
   maxActivityTypeLength: 250,
   /** Values pass through the sandbox, which must be done with a workflow task in a few seconds. */
   defaultMaxValueBytes: 100_000_000,

@@ -19,3 +19,9 @@ export interface LiveChunks extends LiveSource {
 
 /** One may come twice, or by two channels. What is not news is dropped, and so is what lies beyond a gap. */
 export type LiveUpdate = LiveChunks | (LiveSource & { error: ErrorData });
+
+/** These activities of a run, or else all of them, may just have been cancelled. */
+export interface CancelHint {
+  runId: string;
+  activityIds?: string[];
+}

@@ -169,7 +169,13 @@ export interface HandlerResult {
   /** The targets that the node's branches picked. */
   picks?: string[];
   /** Set if the task streamed: where the joined chunks are to be found. By default they are the output. */
-  streamed?: { key?: string; whole?: unknown; isReplaced?: boolean };
+  streamed?: {
+    key?: string;
+    whole?: unknown;
+    isReplaced?: boolean;
+    /** @since 2. A follower then cannot work out the chunks that it has missed. */
+    hasOwnConcat?: true;
+  };
   /** For the rule that started the task. */
   notes?: unknown;
   writes?: Writes;

@@ -1,3 +1,4 @@
+import { isMyelinError } from "../errors/myelin-error.js";
 import { type JournalEntry, type LogReference, since } from "../format/index.js";
 import type { LogReading } from "./host.js";
 import type { Invocation } from "./invocation.js";
@@ -66,7 +67,9 @@ export class Journal {
     try {
       await this.signal(entries);
     } catch (error) {
-      void invocation.fail(error, { retryable: true });
+      // If the store has refused the value, another attempt would only repeat the step.
+      const retryable = !(isMyelinError(error) && error.code === "STORAGE_FAILED") || error.retryable;
+      void invocation.fail(error, { retryable });
       return false;
     }
     for (const { key } of entries) unsentSteps.delete(key);

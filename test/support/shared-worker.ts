@@ -42,7 +42,7 @@ async function startSharedWorker() {
 
 /** Until the test ends, the worker serves this client and these runnables alone, with nothing in its caches. */
 export async function borrowWorker(runnables, connect) {
-  const { default: runTask } = createActivities({ runnables });
+  const { default: runTask } = createActivities({ runnables, heartbeatInterval: 500, chunkInterval: 100 });
   const shared = idle.pop() ?? (await startSharedWorker());
   const client = await connect({ taskQueue: shared.taskQueue });
   const { workflow } = client.temporal;

@@ -1,4 +1,4 @@
-import { ApiError, asError, request, runPath } from "../api/http.js";
+import { ApiError, asError, get, request, runPath } from "../api/http.js";
 import { outlastOutages, readStream } from "../api/stream.js";
 import type { RunDetails, RunEvent, Runnable } from "../api/types.js";
 import { RunModel } from "./run-model.js";
@@ -8,7 +8,7 @@ const REDRAW_MS = 60;
 
 /** Feeds a run's events to its model, and goes on from the last one after a break. */
 export class RunFollower {
-  readonly model: RunModel;
+  model: RunModel;
   isReconnecting = false;
   /** Temporal has deleted the run's early history, so only what happens from now on shows. */
   isPartial = false;
@@ -18,8 +18,8 @@ export class RunFollower {
   private readonly reading = new AbortController();
 
   constructor(
-    private readonly details: RunDetails,
-    runnables: readonly Runnable[],
+    private details: RunDetails,
+    private readonly runnables: readonly Runnable[],
     private readonly onChange: () => void,
   ) {
     this.model = new RunModel(details.name, runnables);
@@ -56,14 +56,27 @@ export class RunFollower {
   }
 
   private async read(): Promise<void> {
-    const { signal } = this.reading;
+    const stale = new AbortController();
+    const signal = AbortSignal.any([this.reading.signal, stale.signal]);
     const response = await request(`${runPath(this.details.id)}/events?cursor=${this.cursor}`, { signal });
     this.setReconnecting(false);
     await readStream<RunEvent>(response, (event) => {
+      if (event.type === "run-reset") stale.abort();
+      if (stale.signal.aborted) return;
       this.cursor = event.cursor;
       this.model.take(event);
       this.changed();
-    });
+    }).catch((error) => stale.signal.aborted || Promise.reject(error));
+    if (stale.signal.aborted) await this.beginAgain();
+  }
+
+  /** The model cannot take events back. */
+  private async beginAgain(): Promise<void> {
+    this.details = await get<RunDetails>(runPath(this.details.id), this.reading.signal);
+    this.model = new RunModel(this.details.name, this.runnables);
+    this.cursor = "0";
+    this.isPartial = false;
+    await this.read();
   }
 
   private setReconnecting(isReconnecting: boolean): void {

@@ -4,7 +4,7 @@ import { closeSync, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { MyelinError } from "../../src/errors/myelin-error.js";
-import type { Ports } from "../../src/format/index.js";
+import { LABELS_ATTRIBUTE, type Ports } from "../../src/format/index.js";
 
 const START_TIMEOUT_MS = 60_000;
 /** By default the server deletes a run 24 hours after it has closed. */
@@ -110,6 +110,8 @@ export class DevServer {
     const pollRates = ["transfer", "timer", "visibility"].map((queue) => `history.${queue}ProcessorMaxPollRPS=10000`);
     // A run cannot be deleted until its end has been acknowledged, by default after up to 30 s.
     const settings = [...pollRates, 'history.transferProcessorUpdateAckInterval="1s"'];
+    // A task queue then goes over to fairness once a task has a key.
+    settings.push("matching.autoEnableV2=true");
     return [
       ...["server", "start-dev", "--log-level", "error"],
       // It has no authentication, and should call nobody.
@@ -118,6 +120,7 @@ export class DevServer {
       // Relative to the keeper's folder, because the server reads the name as a URL and a path may hold "?" or "#".
       ...["--db-filename", "temporal.db"],
       ...["--sqlite-pragma", "journal_mode=WAL", "--sqlite-pragma", "synchronous=FULL"],
+      ...["--search-attribute", `${LABELS_ATTRIBUTE}=KeywordList`],
       ...settings.flatMap((setting) => ["--dynamic-config-value", setting]),
     ];
   }

@@ -12,7 +12,7 @@ import {
   type TaskInput,
   type TaskWork,
 } from "../../format/index.js";
-import { shorten, wellFormed } from "../../text/shorten.js";
+import { shorten, shortenToBytes, wellFormed } from "../../text/shorten.js";
 import { optionsFor } from "./call-options.js";
 import { watchOf } from "./callback-reporter.js";
 import { digestIfLarge } from "./digest.js";
@@ -63,7 +63,8 @@ export function dispatch(transition: Transition): boolean {
     state.activityCount++;
     task.data.bytes = bytes;
     state.bytesInFlight += bytes;
-    const activityType = wellFormed(shorten(label, limitsOf(state).maxActivityTypeLength));
+    const cut = since(state, 2) ? shortenToBytes : shorten;
+    const activityType = wellFormed(cut(label, limitsOf(state).maxActivityTypeLength));
     transition.commands.push({ type: "run-task", activityId, activityType, summary, activity, task: input, bytes });
   }
   return true;

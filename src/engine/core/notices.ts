@@ -8,7 +8,7 @@ export interface Refusal {
 /** Events, and what else a follower needs to know. */
 export type Notice =
   | { type: "event"; event: RecordedEvent; sequence: number; outlet?: Outlet; time?: number }
-  | { type: "streamed"; visit: string; mark: StreamMark; whole: unknown }
+  | { type: "streamed"; visit: string; mark: StreamMark; whole: unknown; hasOwnConcat?: true }
   /** A long-lived brain has done all that its first `signals` triggers asked for, or has failed at it. */
   | { type: "slept"; signals: number; failure?: ErrorData }
   | { type: "verdict"; token: string; refusal?: Refusal; value?: unknown };

@@ -126,7 +126,8 @@ export function complete(
   }
   if (stream) {
     const { key, whole = key === undefined ? output : (output as Record<string, unknown>)[key] } = streamed;
-    transition.notices.push({ type: "streamed", visit: ownerOf(transition.state, task), mark: stream, whole });
+    const visit = ownerOf(transition.state, task);
+    transition.notices.push({ type: "streamed", visit, mark: stream, whole, hasOwnConcat: streamed.hasOwnConcat });
   }
   transition.finish(task, { output, picks, notes });
 }

@@ -1,6 +1,6 @@
 // Workers, each with the package's own activities and caches, and the context that the SDK gives an attempt.
 import { asyncLocalStorage, CancelledFailure } from "@temporalio/activity";
-import { activitiesFor, createSinks } from "../product.js";
+import { activitiesFor, createSinks, paceOf } from "../product.js";
 import { converter, fromPayload, toFailure, toMs, toPayload } from "./payloads.js";
 import { sendSignal } from "./signals.js";
 
@@ -31,7 +31,7 @@ export class Workers {
     const { clock, faults, random } = this.world;
     clock.after(faults.strike("no worker for a while") ? random.between(500, 15_000) : 1, () => {
       const graceOver = new AbortController();
-      const services = { graceOver: graceOver.signal };
+      const services = { graceOver: graceOver.signal, pace: paceOf({}) };
       const { default: activity } = activitiesFor({ runnables: [this.runnableFor()] }, services);
       this.polling.push({ name: `worker${++this.count}`, activity, graceOver, attempts: new Set() });
       for (const take of this.waiting.splice(0)) this.whenFree(take);

@@ -1,5 +1,5 @@
 // The workflow tasks of one execution: what each is given, and what becomes of its commands.
-import { takeReport } from "../product.js";
+import { publishCancelHint, takeReport } from "../product.js";
 import { CachedWorkflow } from "./cached-workflow.js";
 import { CANCELLED } from "./payloads.js";
 
@@ -124,8 +124,12 @@ export class WorkflowTasks {
     const activation = { jobs, time, facts: task.facts };
     const { commands, sinkCalls } = task.cached.activate(activation);
     task.activations.push({ activation, commands });
-    for (const { ifaceName, args } of sinkCalls)
-      if (ifaceName === "myelin") takeReport(this.run.id, structuredClone(args[0]));
+    for (const { fnName, args } of sinkCalls) {
+      if (fnName === "report") takeReport(this.run.id, structuredClone(args[0]));
+      // Without Redis, a hint reaches only some workers.
+      if (fnName === "cancelled" && this.world.random.chance(0.5))
+        publishCancelHint({ runId: this.run.id, activityIds: args[0] });
+    }
     const cancelled = commands.flatMap((command) => this.collect(task, command) ?? []);
     if (cancelled.length > 0 && !task.isEnding) this.activate(task, cancelled, time);
   }

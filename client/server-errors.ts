@@ -1,0 +1,66 @@
+// What the server and the SDK throw, in our words.
+import { isGrpcServiceError } from "@temporalio/client";
+import { hasCode, isMyelinError, MyelinError, messageOf } from "../src/errors/myelin-error.js";
+import { storageErrorIn } from "../storage/storage-error.js";
+import { unknownRun } from "./errors.js";
+
+/** gRPC's status codes. */
+const STATUS = {
+  cancelled: 1,
+  unknown: 2,
+  invalidArgument: 3,
+  deadlineExceeded: 4,
+  notFound: 5,
+  permissionDenied: 7,
+  exhausted: 8,
+  internal: 13,
+  unavailable: 14,
+  unauthenticated: 16,
+};
+const PASSING = [
+  STATUS.cancelled,
+  STATUS.unknown,
+  STATUS.deadlineExceeded,
+  STATUS.exhausted,
+  STATUS.internal,
+  STATUS.unavailable,
+];
+
+export function grpcErrorIn(error: unknown): { code: number; details: string } | undefined {
+  if (isGrpcServiceError(error)) return error;
+  return error instanceof Error && error.cause ? grpcErrorIn(error.cause) : undefined;
+}
+
+export const isBadRequest = (error: unknown): boolean => grpcErrorIn(error)?.code === STATUS.invalidArgument;
+
+export function unreachable(address: string): MyelinError {
+  const message = `Cannot reach a Temporal server at ${address}. Start one with \`myelin dev\`, or check TEMPORAL_ADDRESS and its TLS settings.`;
+  return new MyelinError({ code: "SERVER_UNREACHABLE", message, retryable: true });
+}
+
+export function credentialsRefused(address: string, reason: string): MyelinError {
+  const message = `The Temporal server at ${address} refused the API key or certificate (${reason}). Check TEMPORAL_API_KEY or TEMPORAL_TLS_CLIENT_CERT_PATH, and that it is for the namespace in TEMPORAL_NAMESPACE.`;
+  return new MyelinError({ code: "SERVER_REFUSED", message });
+}
+
+export function explainServerError(error: unknown, address: string, runId?: string): unknown {
+  if (isMyelinError(error)) return error;
+  // The SDK wraps what the codec throws.
+  const { cause } = (error ?? {}) as Error;
+  if (hasCode(cause, "WRONG_KEY")) return cause;
+  const grpc = grpcErrorIn(error);
+  const name = (error as Error | undefined)?.name;
+  if (name === "NamespaceNotFoundError" || (grpc?.code === STATUS.notFound && /^namespace/i.test(grpc.details))) {
+    const message = `${grpc?.details ?? messageOf(error)} Check TEMPORAL_NAMESPACE, or create it on the server at ${address}.`;
+    return new MyelinError({ code: "SERVER_REFUSED", message });
+  }
+  if (runId !== undefined && (name === "WorkflowNotFoundError" || grpc?.code === STATUS.notFound))
+    return unknownRun(runId);
+  if (!grpc) return storageErrorIn(error);
+  if (grpc.code === STATUS.unavailable || grpc.code === STATUS.deadlineExceeded) return unreachable(address);
+  if (grpc.code === STATUS.unauthenticated || grpc.code === STATUS.permissionDenied)
+    return credentialsRefused(address, grpc.details);
+  const remark = /length exceeds|exceeds.*length/i.test(grpc.details) ? " It counts bytes, not characters." : "";
+  const message = `The Temporal server at ${address} refused the request: ${grpc.details}${remark}`;
+  return new MyelinError({ code: "SERVER_REFUSED", message, cause: error, retryable: PASSING.includes(grpc.code) });
+}
