@@ -51,8 +51,11 @@ export function buildToolsNode(options: ToolsNodeOptions): Runnable<Message, Mes
   return defineRunnable(compileTools(checkName(options.name ?? "tools", "A tools node's name"), options));
 }
 
-/** Attempts beyond the tool's own, which only report that it was cut off. */
-const SPARE_ATTEMPTS = 4;
+/**
+ * Attempts beyond the tool's own, which only report that it was cut off. While workers keep dying these are cut off too.
+ * There is a limit because middleware runs in them, and may be what kills the worker.
+ */
+const SPARE_ATTEMPTS = 11;
 export const TOOL_SHAPE = "tool";
 
 /** With `isOpenEnded` there may be more tools in a run, so middleware cannot judge their names yet. */
