@@ -7,6 +7,9 @@ const RUN_IS_OPEN = "WorkflowExecutionAlreadyStartedError";
 /** By then, someone else has started a workflow under the id. */
 const MAX_TRIES = 5;
 
+/** A worker of version 1 would take the child for a run. With these options it leaves the child to a newer worker. */
+const NEWER_FORK = { origin: { state: { version: 2, root: "0", frames: { 0: {} }, options: {} } } };
+
 const cronMemo = (): CronMemo | undefined => workflowInfo().memo?.[CRON_KEY] as CronMemo | undefined;
 
 /** For the next segment's memo, if this is a run of a cron. */
@@ -22,10 +25,13 @@ export async function handOverCron(args: unknown[]): Promise<void> {
   const cron = cronMemo();
   if (!cron) return;
   const { workflowId, runId } = workflowInfo();
-  await startAlike({ workflowId: `myelin-cron-${runId}`, args }, { [CRON_KEY]: { ...cron, restarts: workflowId } });
+  await startAlike(
+    { workflowId: `myelin-cron-${runId}`, args: [undefined, NEWER_FORK, args] },
+    { [CRON_KEY]: { ...cron, restarts: workflowId } },
+  );
 }
 
-/** All that this child does. */
+/** All that this child does. `args` is its third argument. */
 export async function restartCron(args: unknown[]): Promise<void> {
   const { schedule: cronSchedule, restarts: workflowId } = cronMemo() as CronMemo;
   for (let tries = 1; ; tries++) {

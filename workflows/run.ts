@@ -48,7 +48,7 @@ export async function runWorkflow(
   options?: RunOptions,
   ...continuation: Packed | []
 ): Promise<unknown> {
-  if (isRestarter()) return restartCron([input, options]);
+  if (isRestarter()) return restartCron(continuation[0] as unknown as unknown[]);
   const inbox = new Inbox();
   // The SDK keeps the signals that came before this, and would hand them over name by name as each gets its handler.
   setDefaultSignalHandler((name, payload) => {

@@ -1,7 +1,7 @@
 import { assistantMessage, safeTools, tool, toolsNode, userMessage } from "myelin";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { onBothEngines } from "../support/engines.ts";
+import { inProcess, onBothEngines } from "../support/engines.ts";
 import { aborted, fail, failureOf, gate, quickRetry, single, withShortLimit } from "../support/helpers.ts";
 import { asking, contents } from "../support/tools.ts";
 
@@ -182,4 +182,21 @@ onBothEngines("tools nodes", (serve) => {
     expect(results).toEqual([expect.stringContaining("outcome is unknown")]);
     expect(runs).toBe(1);
   });
+});
+
+test("a cut-off is reported even if ten tries at reporting it are cut off too", async () => {
+  const { runs, results } = await withShortLimit(async (limit) => {
+    let runs = 0;
+    const dying = {
+      async wrapTool(call, next, ctx) {
+        if (ctx.attempt > 1 && ctx.attempt < 12) await aborted(ctx.signal);
+        return next(call);
+      },
+    };
+    const hung = define("hung", (_input, ctx) => ++runs && aborted(ctx.signal), { timeout: limit / 10 });
+    const node = toolsNode({ tools: [hung], middleware: [dying] });
+    const results = contents(await (await inProcess()).invoke(node, asking("hung")));
+    return runs > 0 && { runs, results };
+  });
+  expect([runs, results]).toEqual([1, [expect.stringContaining("outcome is unknown")]]);
 });

@@ -1,5 +1,7 @@
 // This release beside the first one: their workers on one task queue, and each one's client on the other's runs.
+
 import { join } from "node:path";
+import { RawValue } from "@temporalio/common";
 import { bundleWorkflowCode, NativeConnection, Worker } from "@temporalio/worker";
 import { replay } from "myelin/testing";
 import { createActivities } from "myelin/worker";
@@ -212,6 +214,33 @@ describe.skipIf(!hasRelease)(`beside the release ${FIRST_RELEASE}`, () => {
     await Promise.all([oldMain.stop(), worker("new")]);
     expect(await run.result()).toBe(5000);
     expect(ledger()).toEqual([`${run.id}/there new`]);
+  });
+
+  test("an old worker does not run the workflow that starts a cron again", async () => {
+    const { client, worker, ledger } = await bothReleases();
+    const fresh = await worker("new");
+    const { workflow } = client.temporal;
+    const cron = await startOwn(client, "rounds", { cronSchedule: "@every 1s", args: [null, { segmentEvents: 10 }] });
+    await answer(client.getRun(cron.workflowId), "stop");
+    const query = `WorkflowId STARTS_WITH 'myelin-cron-' AND TaskQueue = '${client.taskQueue}'`;
+    await expect.poll(() => all(workflow.list({ query }))).toHaveLength(1);
+    const [{ workflowId, memo }] = await all(workflow.list({ query }));
+    const [started] = (await workflow.getHandle(workflowId).fetchHistory()).events;
+    await fresh.stop();
+
+    // The same start, where only an old worker can get it.
+    const args = started.workflowExecutionStartedEventAttributes.input.payloads.map((payload) =>
+      RawValue.fromPayload(payload),
+    );
+    const taskQueue = `${client.taskQueue}-old`;
+    const again = await workflow.start("rounds", { workflowId: taskQueue, taskQueue, args, memo });
+    const before = ledger();
+    await worker("old", taskQueue);
+    const failures = async () =>
+      (await again.fetchHistory()).events.map((event) => event.workflowTaskFailedEventAttributes?.failure.message);
+    await expect.poll(failures).toContainEqual(expect.stringContaining("newer release"));
+    expect(ledger()).toEqual(before);
+    await Promise.allSettled([again, workflow.getHandle(cron.workflowId)].map((handle) => handle.terminate()));
   });
 
   test("an inline run keeps its rules when its workflow meets this release, and the next one gets the newest", async () => {
