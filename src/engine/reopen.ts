@@ -2,7 +2,7 @@
 // begun again.
 
 import type { ForkOrigin, Frame, TaskFrame } from "../format/index.js";
-import { detachActivity, launch } from "./core/dispatch.js";
+import { detachActivity, launch, renew } from "./core/dispatch.js";
 import { inherit } from "./core/inherited.js";
 import { interruptsOf } from "./core/interrupt.js";
 import { deliverUnread } from "./core/mailbox.js";
@@ -26,8 +26,7 @@ export function reopen(transition: Transition, { fresh, inputs, undone = [] }: F
   const pause = state.frames[state.pause ?? ""];
   if (pause) transition.remove(pause);
 
-  if (undone.length > 0)
-    state.renewed = { ...state.renewed, ...Object.fromEntries(undone.map((key) => [key, state.runKey])) };
+  for (const key of undone) renew(state, key);
   const afresh = new Set([fresh, ...undone]);
   const running = Object.values(state.activities);
   state.queue.unshift(...running);

@@ -182,8 +182,13 @@ export interface RunState {
   runKey: string;
   /** The `runKey` of the run whose idempotency keys this one goes on with. */
   retryOf?: string;
-  /** @since 2. In place of `retryOf` for all within a frame, by that frame's key: the run in which it began afresh. */
-  renewed?: Record<string, string>;
+  /** @since 2. In place of `retryOf`, for all within a frame that began afresh. Of nested ones, the latest run counts. */
+  renewed?: {
+    /** The `runKey` of each retry that came after an undo, oldest first. */
+    runs: string[];
+    /** By a frame's key, the position there of the run in which it last began afresh. */
+    frames: Record<string, number>;
+  };
   options: RunOptions;
   root: string;
   frames: Record<string, Frame>;

@@ -179,6 +179,20 @@ onBothEngines("undo", (serve) => {
     expect([await retry.result(), log]).toEqual(["hold1", ["hold1", "refund 42"]]);
   });
 
+  test("all within an undone node gets new keys, even what an earlier retry had renewed", async () => {
+    const keys = [];
+    const failsIn = (round) => [() => (keys.length === round ? fail("no") : "ok"), once];
+    const seat = [
+      (_input, ctx) => keys.push(ctx.idempotencyKey),
+      { ...once, undo: (round) => round === 2 && fail("stuck") },
+    ];
+    const flow = line({ trip: [line({ seat, hotel: failsIn(1) }, "trip"), { undo() {} }], pay: failsIn(2) });
+    let run = await (await serve(flow)).start(flow);
+    for (const _round of [1, 2]) run = await failureOf(run.result()).then(() => run.fork());
+    expect(await run.result()).toBe("ok");
+    expect(new Set(keys).size).toBe(3);
+  });
+
   test("a retry makes a call again whose arguments come from the state", async () => {
     const { book } = shop();
     const [reserve, options] = book("room");

@@ -134,8 +134,17 @@ function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput 
 export function retryOf(state: RunState, task: TaskFrame): string | undefined {
   if (task.data.work.retryOf) return task.data.work.retryOf;
   if (state.undo?.rollback) return undefined;
-  for (const { key } of state.renewed ? lineage(state, task) : []) if (state.renewed?.[key]) return state.renewed[key];
-  return state.retryOf;
+  if (!state.renewed) return state.retryOf;
+  const { runs, frames } = state.renewed;
+  return runs[Math.max(...[...lineage(state, task)].map(({ key }) => frames[key] ?? -1))] ?? state.retryOf;
+}
+
+/** Gives all that is within this frame new idempotency keys. */
+export function renew(state: RunState, key: string): void {
+  state.renewed ??= { runs: [], frames: {} };
+  const { runs, frames } = state.renewed;
+  if (runs.at(-1) !== state.runKey) runs.push(state.runKey);
+  frames[key] = runs.length - 1;
 }
 
 /** The id of the log of the nearest graph that has a state of its own, or else of the run's. */

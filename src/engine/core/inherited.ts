@@ -2,7 +2,7 @@
 
 import type { InheritedTask, Message, RunState, TaskFrame } from "../../format/index.js";
 import { digestOf } from "./digest.js";
-import { valuesIn } from "./dispatch.js";
+import { renew, valuesIn } from "./dispatch.js";
 import { appendToLog, entriesOf } from "./logs.js";
 import { lineage, parentOf } from "./state.js";
 
@@ -48,6 +48,6 @@ function withOtherWork(state: RunState, task: TaskFrame, found: InheritedTask): 
   if (!state.renewed) return undefined;
   const [, ...around] = lineage(state, task);
   if (around.every(({ plan }) => plan.kind === "node" || plan.kind === "graph")) return { ...found, callsAgain: true };
-  state.renewed[task.key] = state.runKey;
+  renew(state, task.key);
   return undefined;
 }
