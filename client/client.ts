@@ -198,7 +198,7 @@ export class Client extends Starter {
     return new TemporalBackend(this.link, id, name);
   }
 
-  protected launch(launch: Launch): Promise<void> {
+  protected launch(launch: Launch): Promise<boolean> {
     return startWorkflow(this.link, { ...launch, taskQueue: launch.taskQueue ?? this.taskQueue });
   }
 

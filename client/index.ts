@@ -1,4 +1,5 @@
 export type { LinkState, RunPhase } from "../src/engine/index.js";
+export { isMyelinError } from "../src/errors/myelin-error.js";
 export type {
   Answer,
   CallOption,

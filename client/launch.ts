@@ -23,7 +23,8 @@ export function withMarks<Value>(
   });
 }
 
-export async function startWorkflow(link: ServerLink, launch: Launch & { taskQueue: string }): Promise<void> {
+/** Gives false if it has attached to a run. */
+export async function startWorkflow(link: ServerLink, launch: Launch & { taskQueue: string }): Promise<boolean> {
   const { id, name, input, ifExists, taskQueue, runOptions } = launch;
   const args = runOptions ? [input, runOptions] : [input].filter((given) => given !== undefined);
   const options = { workflowId: id, taskQueue, args, workflowIdReusePolicy: "REJECT_DUPLICATE" } as const;
@@ -40,4 +41,5 @@ export async function startWorkflow(link: ServerLink, launch: Launch & { taskQue
       throw hasCode(error, "UNKNOWN_RUN") ? idTaken(id, typeOf(await describeWorkflow(link, id)), name) : error;
     });
   }
+  return isNew;
 }

@@ -119,7 +119,8 @@ export abstract class Starter {
   /** With a `name`, only a run of that runnable will do. */
   protected abstract backendOf(id: string, name?: string): RunBackend;
 
-  protected abstract launch(launch: Launch): Promise<void>;
+  /** Tells whether it has started a run, or found one to attach to. */
+  protected abstract launch(launch: Launch): Promise<boolean>;
 
   protected async openTurnLoop(
     loop: TurnLoop | string,
@@ -127,15 +128,21 @@ export abstract class Starter {
   ): Promise<TurnLoopHandle> {
     if (typeof loop !== "string" && compiledOf(loop).plan.kind !== "turn-loop")
       throw invalidOption(`"${loop.name}" is not a turn loop.`);
-    const id = await this.begin(loop, { messages, createdAt }, { ifExists: "attach", ...options });
-    return new FollowedTurnLoop(this.backendOf(id, nameOf(loop)));
+    const { id, isNew } = await this.beginOrAttach(loop, { messages, createdAt }, { ifExists: "attach", ...options });
+    const handle = new FollowedTurnLoop(this.backendOf(id, nameOf(loop)));
+    if (!isNew && options.session) await handle.setSession(options.session);
+    return handle;
   }
 
-  private async begin(
+  private async begin(...args: Parameters<Starter["beginOrAttach"]>): Promise<string> {
+    return (await this.beginOrAttach(...args)).id;
+  }
+
+  private async beginOrAttach(
     target: Runnable | string,
     input: unknown,
     options: StartOptions & { longLived?: true },
-  ): Promise<string> {
+  ): Promise<{ id: string; isNew: boolean }> {
     const runnable = typeof target === "string" ? undefined : target;
     const plan = typeof target === "string" ? undefined : compiledOf(target).plan;
     const name = plan?.name ?? checkName(target as string, "A runnable's name");
@@ -145,8 +152,17 @@ export abstract class Starter {
     const { ifExists, taskQueue } = options;
     const id = runIdFor(name, options.id);
     const runOptions = Object.keys(checked).length > 0 ? checked : undefined;
-    await this.launch({ ...checkMarks(options), id, ifExists, taskQueue, name, input, runOptions, runnable });
-    return id;
+    const isNew = await this.launch({
+      ...checkMarks(options),
+      id,
+      ifExists,
+      taskQueue,
+      name,
+      input,
+      runOptions,
+      runnable,
+    });
+    return { id, isNew };
   }
 }
 

@@ -19,21 +19,26 @@ import type {
   TurnLoopResult,
   TurnSignal,
 } from "../src/format/index.js";
-import { assertJson, copyJson } from "../src/json/json.js";
+import { assertJson, copyJson, isPlainObject } from "../src/json/json.js";
 import { SIGNAL_KEYS, warnOfUnknown } from "../src/options/unknown-options.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
+import type { RunEvent } from "./follow/events.js";
 import { runReset } from "./follow/resets.js";
 import { Tracker } from "./follow/tracker.js";
 import { PAUSE_KEYS, type PauseOptions, toPauseSignal } from "./pause.js";
 import { FollowedRun, type Run } from "./run.js";
 import { sendAndConfirm } from "./signals.js";
 
+type SessionValues = Readonly<Record<string, unknown>>;
+
 export interface PushOptions {
   /** Ends the turn in progress at a safe point, by default after its tool calls. What it has said and done is kept. */
   preempt?: boolean | PauseOptions;
   /** The items that still wait join the conversation, and get no reply of their own. */
   supersede?: boolean;
+  /** These session values hold from this item's turn on. One that is `undefined` is deleted, and the others stay. */
+  session?: SessionValues;
 }
 
 export interface PushedTurn {
@@ -41,6 +46,11 @@ export interface PushedTurn {
   readonly turn: number;
   /** For `run.events()`: from before the push. */
   readonly cursor: string;
+  /**
+   * Those of this turn alone, from its `turn-start` to its `turn-end`. They end sooner, with a `run-wait`, if the loop
+   * waits for an answer, even one that an earlier turn has asked for. Call it again with a cursor to go on.
+   */
+  events(options?: { cursor?: string; signal?: AbortSignal }): AsyncGenerator<RunEvent>;
   /** Rejects with `RUN_ENDED` if the loop stops first. */
   end(options?: { signal?: AbortSignal }): Promise<TurnEnd>;
 }
@@ -72,6 +82,24 @@ export interface TurnLoopHandle {
   stop(options?: { mode?: StopMode }): Promise<AgentInput[]>;
 }
 
+const LIVE: readonly RunEvent["type"][] = [
+  "chunk",
+  "chunk-reset",
+  "text-delta",
+  "reasoning-delta",
+  "node-retry",
+  "run-reset",
+];
+
+function changesOf(session: SessionValues | undefined): Pick<TurnSignal, "session" | "forget"> {
+  if (session === undefined) return {};
+  if (!isPlainObject(session)) throw invalidOption("session must be an object of values.");
+  assertJson(session, "The session");
+  // JSON would drop these, and leave the old values in place.
+  const forget = Object.keys(session).filter((key) => session[key] === undefined);
+  return { session, ...(forget.length > 0 && { forget }) };
+}
+
 export class FollowedTurnLoop implements TurnLoopHandle {
   readonly id: string;
   readonly run: Run<TurnLoopResult>;
@@ -84,22 +112,68 @@ export class FollowedTurnLoop implements TurnLoopHandle {
   }
 
   async push(push: AgentInput, options: PushOptions = {}): Promise<PushedTurn> {
-    warnOfUnknown("loop.push", options, { preempt: PAUSE_KEYS, supersede: true });
-    const { preempt, supersede } = options;
+    warnOfUnknown("loop.push", options, { preempt: PAUSE_KEYS, supersede: true, session: true });
+    const { preempt, supersede, session } = options;
     const halt = preempt ? toPauseSignal({ mode: "afterToolCalls", ...(preempt === true ? {} : preempt) }) : undefined;
-    const { turn = 0, cursor } = await this.send({ push, preempt: halt, supersede });
-    const end: PushedTurn["end"] = async ({ signal, ...rest } = {}) => {
-      warnOfUnknown<Parameters<PushedTurn["end"]>[0]>("turn.end", rest, SIGNAL_KEYS);
-      for await (const event of this.run.events({ cursor, signal })) {
-        if (event.type === "run-reset" && (rootLoop(await this.foreseen())?.data.pushed ?? turn) < turn)
-          throw runReset(this.id, "It no longer has this turn.");
-        if (event.type !== "turn-end" || event.turn !== turn) continue;
-        const { type: _type, turn: _turn, cursor: _cursor, ...ending } = event;
-        return ending;
-      }
-      throw runEnded(this.id);
+    const { turn = 0, cursor } = await this.send({ push, preempt: halt, supersede, ...changesOf(session) });
+    return {
+      turn,
+      cursor,
+      events: (options = {}) => {
+        warnOfUnknown("turn.events", options, { cursor: true, signal: true });
+        return this.eventsUntilWait(turn, cursor, options);
+      },
+      end: async ({ signal, ...rest } = {}) => {
+        warnOfUnknown<Parameters<PushedTurn["end"]>[0]>("turn.end", rest, SIGNAL_KEYS);
+        for await (const event of this.eventsOf(turn, cursor, signal)) {
+          if (event.type !== "turn-end") continue;
+          const { type: _type, turn: _turn, cursor: _cursor, ...ending } = event;
+          return ending;
+        }
+        throw runEnded(this.id);
+      },
     };
-    return { turn, cursor, end };
+  }
+
+  /** For a loop that was found open, and so has not taken the session values that it was to start with. */
+  async setSession(session: SessionValues): Promise<void> {
+    // A signal must ask for one of three things, and this asks for nothing.
+    const payload: TurnSignal = { abort: false, ...changesOf(session) };
+    await this.backend
+      .send({ type: "turn", payload })
+      .catch((error) => hasCode(error, "RUN_ENDED") || Promise.reject(error));
+  }
+
+  /** With the waits and resets that hold the turn up before its start. */
+  private async *eventsOf(turn: number, cursor: string, signal: AbortSignal | undefined): AsyncGenerator<RunEvent> {
+    let hasBegun = false;
+    for await (const event of this.run.events({ cursor, signal })) {
+      if (event.type === "run-reset" && (rootLoop(await this.foreseen())?.data.pushed ?? turn) < turn)
+        throw runReset(this.id, "It no longer has this turn.");
+      if (event.type === "turn-start") hasBegun = event.turn === turn;
+      if (hasBegun || event.type === "run-wait" || event.type === "run-reset") yield event;
+      if (event.type === "turn-end" && event.turn === turn) return;
+    }
+    throw runEnded(this.id);
+  }
+
+  private async *eventsUntilWait(
+    turn: number,
+    pushedAt: string,
+    { cursor = pushedAt, signal }: { cursor?: string; signal?: AbortSignal },
+  ): AsyncGenerator<RunEvent> {
+    if (!/^\d+$/.test(cursor)) throw invalidOption(`"${cursor}" is not a cursor. Pass the cursor of an event.`);
+    let after = Number(cursor);
+    // From the push, since only that tells where the turn begins and ends. A wait from before it still holds it up.
+    const from = String(Math.max(0, Number(pushedAt) - 1));
+    for await (const event of this.eventsOf(turn, from, signal)) {
+      if (event.type === "run-reset") after = Math.min(after, Number(event.cursor));
+      const now = event.type === "run-wait" ? await this.run.status() : undefined;
+      if (now?.state === "waiting" && now.cursor === event.cursor) return yield event;
+      // A piece has the cursor of the recorded event before it.
+      if (Number(event.cursor) > after || (!now && LIVE.includes(event.type) && Number(event.cursor) === after))
+        yield event;
+    }
   }
 
   async append(messages: readonly Message[]): Promise<void> {
@@ -146,7 +220,9 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     assertJson(signal.push, "The item");
     const refusal = checkTurnSignal(signal);
     if (refusal) throw new MyelinError(refusal);
-    assertSize(signal.push, "The item", [], await this.foreseen());
+    const foreseen = await this.foreseen();
+    assertSize(signal.push, "The item", [], foreseen);
+    assertSize(signal.session, "The session", [], foreseen);
     const { state, end } = this.tracker.replica;
     if (end) throw runEnded(this.id);
     const cursor = String(state?.counters.event ?? 0);

@@ -1,6 +1,6 @@
 // `myelin`: every public name. Other files of the project import from where a name is declared.
 
-export type { Agent } from "./agents/agent.js";
+export type { Agent, TypedAgent } from "./agents/agent.js";
 export { type ChatModelAgentOptions, chatModelAgent } from "./agents/chat-model-agent.js";
 export {
   type CustomAgentEvent,

@@ -30,8 +30,8 @@ export class InMemoryRunner extends Starter {
     return run;
   }
 
-  protected async launch(launch: Launch): Promise<void> {
-    await this.launchOn(launch.runnable ? new TaskRunner([launch.runnable]) : this.served, launch);
+  protected launch(launch: Launch): Promise<boolean> {
+    return this.launchOn(launch.runnable ? new TaskRunner([launch.runnable]) : this.served, launch);
   }
 
   protected search(search: Search): Promise<RunPage> {
@@ -42,7 +42,7 @@ export class InMemoryRunner extends Starter {
     );
   }
 
-  private async launchOn(runner: TaskRunner, launch: Launch): Promise<void> {
+  private async launchOn(runner: TaskRunner, launch: Launch): Promise<boolean> {
     const { id, name, ifExists } = launch;
     if (this.closed) throw clientClosed();
     const known = this.runs.get(id);
@@ -50,13 +50,14 @@ export class InMemoryRunner extends Starter {
       const run = new MemoryRun(
         launch,
         runner,
-        (other) => this.launchOn(runner, { ...other, labels: launch.labels }),
+        async (other) => void (await this.launchOn(runner, { ...other, labels: launch.labels })),
         (other) => this.backendOf(other),
       );
       this.runs.set(id, run);
       await run.launch();
     } else if (ifExists !== "attach") throw runExists(id);
     else if (known.name !== name) throw idTaken(id, known.name, name);
+    return !known;
   }
 }
 

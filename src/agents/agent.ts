@@ -10,6 +10,9 @@ import type { Runnable } from "../runnable/runnable.js";
 
 export type Agent = Runnable<AgentInput, AgentResult>;
 
+/** One with an `output` schema. */
+export type TypedAgent<Output> = Runnable<AgentInput, AgentResult & { output: Output }>;
+
 export interface AgentOptions {
   name: string;
   /** What another agent's model is told about it. */

@@ -1,3 +1,4 @@
+import type { ZodType } from "zod";
 import { MODEL_KEYS } from "../chat-model/model.js";
 import { nodeInfo, plainEdges } from "../compose/info.js";
 import { checkCount, checkName, invalidOption } from "../errors/myelin-error.js";
@@ -9,13 +10,14 @@ import type { Outline } from "../runnable/graph-info.js";
 import type { TaskHandler } from "../runnable/task-context.js";
 import type { Tool } from "../tools/tool.js";
 import { isToolset, type Toolset } from "../tools/toolset.js";
-import { AGENT_KEYS, type Agent, type AgentOptions, defineAgent } from "./agent.js";
+import { AGENT_KEYS, type Agent, type AgentOptions, defineAgent, type TypedAgent } from "./agent.js";
 import { agentContext, type IterationOptions, runIteration } from "./iteration.js";
 import { DEFAULT_MAX_RETRIES, FAILOVER_KEYS, MODEL_RETRY_KEYS } from "./model-call.js";
 import { runToolCall } from "./run-tool.js";
 import { AgentSetter, digestOfTools, type Instruction } from "./setup.js";
 import { SUB_AGENT_KEYS, type SubAgentOptions, withSubAgents } from "./teams.js";
 import { compileTools, TOOL_SHAPE, TOOLS_NODE_KEYS, type ToolsOptions } from "./tools-node.js";
+import { ANSWER_TOOL, TypedOutput } from "./typed-output.js";
 
 /** `timeout`, `heartbeatTimeout` and `taskQueue` apply to each model call. Tools have their own. */
 export interface ChatModelAgentOptions
@@ -31,6 +33,8 @@ export interface ChatModelAgentOptions
   maxIterations?: number;
   /** The session value that gets the final text. */
   outputKey?: string;
+  /** The answer must fit it, and is the result's `output`. One that misses it is repaired, twice at most. */
+  output?: ZodType;
 }
 
 const MODEL_OPTION_KEYS: KnownKeys<ChatModelAgentOptions["modelOptions"]> = withoutKeys(MODEL_KEYS, "tools", "signal");
@@ -50,11 +54,16 @@ export const CHAT_MODEL_AGENT_KEYS: KnownKeys<ChatModelAgentOptions> = {
   instruction: true,
   maxIterations: true,
   outputKey: true,
+  output: true,
 };
 
 const MODEL_SHAPE = "model turn";
 
 /** An agent that calls its model, runs the tools the model asks for, and repeats until the model answers. */
+export function chatModelAgent<Output>(
+  options: ChatModelAgentOptions & { output: ZodType<Output> },
+): TypedAgent<Output>;
+export function chatModelAgent(options: ChatModelAgentOptions): Agent;
 export function chatModelAgent(options: ChatModelAgentOptions): Agent {
   warnOfUnknown("chatModelAgent", options, CHAT_MODEL_AGENT_KEYS, options.name);
   return buildChatModelAgent(options);
@@ -89,6 +98,12 @@ export function buildChatModelAgent(options: ChatModelAgentOptions): Agent {
     middleware,
     checksNames,
   });
+  const output = options.output && new TypedOutput(options.output);
+  const rival = output && tools.tools.find((tool) => tool.name === ANSWER_TOOL || tool.returnDirectly);
+  if (rival)
+    throw invalidOption(
+      `Agent "${name}" has an output schema, so the tool "${rival.name}" can neither be called "${ANSWER_TOOL}" nor return directly.`,
+    );
   const plan: AgentPlan = {
     kind: "agent",
     name,
@@ -115,7 +130,10 @@ export function buildChatModelAgent(options: ChatModelAgentOptions): Agent {
   };
   const toolsCode = new Map(tools.code.children).set(LATE_TOOL_KEY, { shape: TOOL_SHAPE, handler: runLateTool });
   const children = new Map<string, Code>([
-    [MODEL_KEY, { shape: MODEL_SHAPE, handler: (taskContext) => runIteration(options, setter, taskContext) }],
+    [
+      MODEL_KEY,
+      { shape: MODEL_SHAPE, handler: (taskContext) => runIteration(options, { setter, output }, taskContext) },
+    ],
     [TOOLS_KEY, { children: toolsCode }],
   ]);
   const outline = (): Outline => ({

@@ -16,11 +16,13 @@ import { assertJson } from "../json/json.js";
 import { readMessages } from "../messages/check.js";
 import { systemMessage } from "../messages/messages.js";
 import type { AgentContext, ModelTurn } from "../middleware/middleware.js";
+import { shortenPast } from "../middleware/shorten-past.js";
 import type { TaskContext } from "../runnable/task-context.js";
 import { applyEdit, editBetween, type HistoryRewriter, readView } from "../tasks/conversation-view.js";
 import { askModel, type ModelCallOptions } from "./model-call.js";
 import type { AgentSetter } from "./setup.js";
 import { withTransferAdvice } from "./transfer.js";
+import type { TypedOutput } from "./typed-output.js";
 
 export interface IterationOptions extends ModelCallOptions {
   /** Builds what the model is sent. Default: the instruction as a system message, then the messages. */
@@ -42,11 +44,11 @@ export function agentContext({ ctx, task, values }: TaskContext): AgentContext {
 
 export async function runIteration(
   agent: IterationOptions,
-  setter: AgentSetter,
+  { setter, output }: { setter: AgentSetter; output: TypedOutput | undefined },
   taskContext: TaskContext,
 ): Promise<HandlerResult> {
   const { middleware = [], retry, failover } = agent;
-  const { setsUp, targets, finalText } = taskContext.task.input as IterationInput;
+  const { setsUp, targets, finalText, isInLoop } = taskContext.task.input as IterationInput;
   const { journal } = taskContext;
   const ctx = agentContext(taskContext);
   const seen = await readView(taskContext, agent.rewriteHistory);
@@ -84,8 +86,10 @@ export async function runIteration(
   }
 
   // Without any of these there is nothing to remember, and a retry need not ask the run.
-  const remembers = middleware.length > 0 || retry?.shouldRetry !== undefined || failover !== undefined;
-  let progress = remembers ? await journal.resume<IterationProgress>(RECORD_KEYS.iterationProgress) : undefined;
+  const remembers =
+    middleware.length > 0 || retry?.shouldRetry !== undefined || failover !== undefined || output !== undefined;
+  let progress =
+    remembers || isInLoop ? await journal.resume<IterationProgress>(RECORD_KEYS.iterationProgress) : undefined;
   if (!progress) {
     const tools = setsUp && (await hook("The set-up", () => setter.setUp(taskContext, ctx)));
     progress = { tools, edit: editBetween(seen, await edit("beforeModel", [...seen])) };
@@ -105,13 +109,27 @@ export async function runIteration(
           ...system,
           ...messages,
         ],
-        options: optionsInRun({ ...agent.modelOptions, tools: setter.offer(taskContext, ctx) }, ctx),
+        options: optionsInRun(
+          { ...agent.modelOptions, tools: [...setter.offer(taskContext, ctx), ...(output ? [output.tool] : [])] },
+          ctx,
+        ),
         streams: (agent.stream ?? true) && taskContext.task.enableStreaming !== false,
         course: progress.course,
         record: async (course) =>
           remembers
             ? journal.save(RECORD_KEYS.iterationProgress, { ...progress, course }, { atOnce: true })
             : undefined,
+        output,
+        async makeRoom() {
+          const shorter = isInLoop && shortenPast(messages);
+          if (shorter)
+            await journal.save(
+              RECORD_KEYS.iterationProgress,
+              { tools: progress?.tools, edit: editBetween(seen, shorter) },
+              { atOnce: false },
+            );
+          return Boolean(shorter);
+        },
       },
       taskContext,
       ctx,
@@ -124,10 +142,14 @@ export async function runIteration(
 
   const after = await edit("afterModel", [...messages, Object.freeze(progress.reply as Message)]);
   const reply = after.at(-1) as Message;
-  if (!reply.toolCalls?.length) await afterAgent(reply.content, after);
+  const isAnswer = !reply.toolCalls?.length;
+  const typed = isAnswer
+    ? await output?.valueOf(reply.content).catch((error) => taskContext.fail(error, { retryable: false }))
+    : undefined;
+  if (isAnswer) await afterAgent(reply.content, after);
   const visible = setter.isOfferEdited(ctx) ? setter.offer(taskContext, ctx).map(({ name }) => name) : undefined;
-  const notes: IterationNotes = { edit: editBetween(seen, after.slice(0, -1)), tools: progress.tools, visible };
-  const isReplaced = reply.content !== progress.reply?.content;
+  const notes: IterationNotes = { edit: editBetween(seen, after.slice(0, -1)), tools: progress.tools, visible, typed };
+  const isReplaced = typed !== undefined || reply.content !== progress.reply?.content;
   assertJson([reply, notes], "The messages that afterModel left");
   return {
     output: reply,

@@ -25,6 +25,7 @@ import { concatMessages } from "../streams/concat.js";
 import { isAsyncIterable } from "../streams/iterable.js";
 import { applyEdit, editBetween } from "../tasks/conversation-view.js";
 import { never } from "../tasks/invocation.js";
+import { MAX_REPAIRS, missed, type TypedOutput } from "./typed-output.js";
 
 export interface ModelAttempt {
   /** Counts from 1. */
@@ -98,6 +99,9 @@ export interface Question {
   course: RetryCourse | undefined;
   /** Makes the course, and all before it, outlast this invocation. */
   record(course: RetryCourse | undefined): Promise<void>;
+  output?: TypedOutput;
+  /** Shortens the conversation for the next invocation, and tells whether it could. */
+  makeRoom?(): Promise<boolean>;
 }
 
 export const DEFAULT_MAX_RETRIES = 5;
@@ -134,22 +138,35 @@ export async function askModel(
       : await attemptOnce(agent, request, question.streams, taskContext, ctx);
   ctx.signal.throwIfAborted();
   const seen: ModelAttempt = { attempt, messages, ...ended };
+  const editTo = (changed: readonly Message[] | undefined): Edit | undefined =>
+    changed ? editBetween(question.messages, readMessages(changed)) : course.edit;
   const decision = await (retry.shouldRetry
     ? retry.shouldRetry(seen)
     : seen.error && (retry.isRetryable ?? isRetryable)(seen.error));
   const wish = decision === true ? ({ retry: true } as const) : decision || undefined;
   if (!wish && !seen.error) {
+    const review = (await question.output?.review(seen.reply as Message)) ?? { reply: seen.reply as Message };
+    if ("problem" in review) {
+      const { repairs = 0 } = course;
+      const error = missed(`The answer missed its schema, after ${repairs} repairs: ${review.problem}`);
+      if (repairs === MAX_REPAIRS) return taskContext.fail(error, { retryable: false });
+      await question.record({
+        ...course,
+        attempts: 0,
+        repairs: repairs + 1,
+        edit: editTo([...messages, ...review.correction]),
+      });
+      return taskContext.tryAgain(error, 0);
+    }
     if (course.failovers > 0) ctx.values.set(VALUE_KEYS.failoverChoice, course.choice);
     return {
-      reply: seen.reply as Message,
+      reply: review.reply,
       input: course.lastingEdit && applyEdit(question.messages, course.lastingEdit),
     };
   }
 
   const rejected = new MyelinError({ code: "MODEL_INVALID_OUTPUT", message: "shouldRetry rejected the reply." });
   const error = wish && "error" in wish ? wish.error : (seen.error ?? rejected);
-  const editTo = (changed: readonly Message[] | undefined): Edit | undefined =>
-    changed ? editBetween(question.messages, readMessages(changed)) : course.edit;
   if (wish && "retry" in wish && attemptsLeft > 0) {
     const { messages: changed, persist, options, delay }: Extract<RetryDecision, { retry: true }> = wish;
     const delayMs =
@@ -195,6 +212,7 @@ export async function askModel(
       return taskContext.tryAgain(error, 0);
     }
   }
+  if (hasCode(error, "CONTEXT_OVERFLOW") && (await question.makeRoom?.())) return taskContext.tryAgain(error, 0);
   return taskContext.fail(error, { retryable: false });
 }
 

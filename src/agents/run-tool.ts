@@ -4,6 +4,7 @@ import { MyelinError, messageOf } from "../errors/myelin-error.js";
 import { isRetryable } from "../failures/retryable.js";
 import type { AgentAction, HandlerResult, ToolCall } from "../format/index.js";
 import { isPlainObject } from "../json/json.js";
+import { CALL_DETAILS, type CallDetails } from "../middleware/call-details.js";
 import type { Middleware, ToolOutput, ToolRequest } from "../middleware/middleware.js";
 import { DEFAULT_ATTEMPTS } from "../options/task-options.js";
 import { collect, type TaskContext } from "../runnable/task-context.js";
@@ -31,8 +32,13 @@ export async function runToolCall(
 ): Promise<HandlerResult> {
   const { id, name, arguments: given } = taskContext.task.input as ToolCall;
   let action: AgentAction | undefined;
+  const details: CallDetails = {
+    parameters: tool.parameters,
+    findProblem: (input) => checkArguments(tool, input).then((checked) => (checked.ok ? undefined : checked.problem)),
+  };
   const ctx: ToolContext = {
     ...taskContext.ctx,
+    ...{ [CALL_DETAILS]: details },
     callId: id,
     agentName: taskContext.task.agentName,
     values: taskContext.values,
@@ -73,7 +79,11 @@ export async function runToolCall(
     const streamed = isAsyncIterable(output);
     const addressee = { toolCallId: id, toolName: name };
     const convert = (chunk: unknown) => toChunk(chunk, addressee);
-    const chunks = streamed ? await collect(taskContext, mapStream(output, convert)) : [convert(output)];
+    // The result of a tool that returns directly is an answer to the user.
+    const remark = details.remark && !tool.returnDirectly ? [`\n\n${details.remark}`] : [];
+    const chunks = streamed
+      ? await collect(taskContext, followedBy(mapStream(output, convert), remark))
+      : [convert(output), ...remark];
     // A refusal or an error in its stead is news for the model, and no answer.
     const extra = { ...(!succeeded && taskContext.task.seat && { standIn: true }), ...(action && { action }) };
     const message = { ...joinChunks(chunks, addressee), ...(Object.keys(extra).length > 0 && { extra }) };
@@ -81,6 +91,11 @@ export async function runToolCall(
   } catch (error) {
     return taskContext.fail(error, { retryable: false });
   }
+}
+
+async function* followedBy<Chunk>(stream: AsyncIterable<Chunk>, last: Chunk[]): AsyncGenerator<Chunk> {
+  yield* stream;
+  yield* last;
 }
 
 /** While attempts are left, a tool's error goes to Temporal rather than to the middleware. */

@@ -36,6 +36,10 @@ export async function generateStructured<Value>(
   return askForStructured(model, messages, options);
 }
 
+/** Providers want an object at the root. */
+export const rootFor = (schema: ZodType): ZodType =>
+  describeInput(schema).type === "object" ? schema : z.object({ value: schema });
+
 /** It takes any key, since a run's call options are open. */
 export async function askForStructured<Value>(
   model: ChatModel,
@@ -43,9 +47,7 @@ export async function askForStructured<Value>(
   { schema, name = "respond", via = "tool", maxRepairs = 2, ...options }: StructuredOptions<Value>,
 ): Promise<Value> {
   checkCount(maxRepairs, "maxRepairs", 0);
-  // Providers want an object at the root.
-  const isObject = describeInput(schema).type === "object";
-  const root: ZodType = isObject ? schema : z.object({ value: schema });
+  const root = rootFor(schema);
   const parameters = describeInput(root);
   const request: ModelOptions =
     via === "tool"
@@ -67,7 +69,7 @@ export async function askForStructured<Value>(
     }
     const calls = reply.toolCalls ?? [];
     const checked = await parseReply(root, calls.find((call) => call.name === name)?.arguments ?? reply.content);
-    if (checked.ok) return isObject ? (checked.value as Value) : (checked.value as { value: Value }).value;
+    if (checked.ok) return root === schema ? (checked.value as Value) : (checked.value as { value: Value }).value;
     if (repairs === maxRepairs) {
       const message = `The model's output still missed its schema after ${maxRepairs} repairs: ${checked.problem}`;
       throw new MyelinError({ code: "MODEL_INVALID_OUTPUT", message });
@@ -83,9 +85,9 @@ export async function askForStructured<Value>(
 }
 
 /** Reads JSON that a model wrote, with or without a code fence around it. */
-export async function parseReply<Value>(schema: ZodType<Value>, text: string): Promise<Checked<Value>> {
+export async function parseReply<Value>(schema: ZodType<Value> | undefined, text: string): Promise<Checked<Value>> {
   const trimmed = text.trim();
-  const fenced = /^[{[]/.test(trimmed) ? undefined : /```(?:json)?([\s\S]*)```/i.exec(trimmed)?.[1];
+  const fenced = /^[{["]/.test(trimmed) ? undefined : /```(?:json)?([\s\S]*)```/i.exec(trimmed)?.[1];
   let value: unknown;
   try {
     value = JSON.parse(fenced ?? trimmed);

@@ -7,6 +7,8 @@ export type AgentInput = string | { messages: readonly Message[] };
 export interface AgentResult {
   /** The final answer. */
   text: string;
+  /** The same as a value, if the agent that gave it has an `output` schema. */
+  output?: unknown;
   /** The input, then every reply and tool result as it was made. The instruction is not among them. */
   messages: Message[];
   /** Summed over every model call within the agent; absent if none of them reported any. */
@@ -71,6 +73,8 @@ export interface IterationInput {
   /** Of the tools as the run knows them, so that the worker sends its own only if they differ. */
   toolsDigest?: string;
   targets?: Peer[];
+  /** @since 2. The conversation goes on after this agent, so what is old in it may have to give way. */
+  isInLoop?: true;
   /** In place of an iteration: the agent has ended with this text, and its middleware is to be told. */
   finalText?: string;
 }
@@ -81,7 +85,12 @@ export interface IterationNotes {
   tools?: { digest: string; plans: ToolPlan[] };
   /** The tools that may run, if middleware has narrowed them. */
   visible?: string[];
+  /** @since 2 */
+  typed?: Typed;
 }
+
+/** An answer that fits its agent's `output` schema. */
+export type Typed = Pick<AgentResult, "output">;
 
 export interface CustomAgentWork {
   targets: Peer[];

@@ -1,9 +1,9 @@
 // What each kind of frame holds. A continue-as-new and a fork store all of it.
 
-import type { AgentAction, AgentInput, ConversationRef, IterationNotes, Peer } from "./agents.js";
+import type { AgentAction, AgentInput, ConversationRef, IterationNotes, Peer, Typed } from "./agents.js";
 import type { Interrupt } from "./events.js";
 import type { ErrorData } from "./json.js";
-import type { StoreName } from "./logs.js";
+import type { StoreName, Write } from "./logs.js";
 import type { ToolCall } from "./messages.js";
 import type {
   AgentPlan,
@@ -172,6 +172,8 @@ export interface ChatAgentData extends Pick<IterationNotes, "tools" | "visible">
   action?: AgentAction;
   /** The calls that have no results in the conversation yet. */
   calls?: ToolCall[];
+  /** @since 2. The positions among those whose results followers have been told of. */
+  reported?: number[];
 }
 
 export type ChatAgentFrame = AgentFrame<AgentPlan, ChatAgentData>;
@@ -184,6 +186,8 @@ export interface TeamData {
   /** The agents that have run so far. */
   runPath: readonly string[];
   text: string;
+  /** @since 2 */
+  typed?: Typed;
   action?: AgentAction;
   failure?: ErrorData;
 }
@@ -196,11 +200,15 @@ export interface TurnItem {
   input: AgentInput;
   /** It joins the conversation, and gets no reply. */
   isSilent?: boolean;
+  /** @since 2. To the session values, as its turn starts. */
+  writes?: Write[];
 }
 
 export interface TurnLoopData {
   queue: TurnItem[];
   pushed: number;
+  /** @since 2. For the next item to be pushed. */
+  writes?: Write[];
   current?: { turn: number; agent: string; preemption?: PauseRequest };
   stop?: StopMode;
   createdAt?: string;

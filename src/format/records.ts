@@ -46,6 +46,8 @@ export interface RetryCourse {
   /** Of the present model, in earlier activities. */
   attempts: number;
   failovers: number;
+  /** @since 2. How often an answer has missed the `output` schema. */
+  repairs?: number;
   choice?: FailoverChoice;
   /** Both apply to the iteration's first input. */
   edit?: Edit;

@@ -92,5 +92,9 @@ export interface TurnSignal {
   /** @since 2. The one turn that `abort` may end. */
   turn?: number;
   stop?: StopMode;
+  /** @since 2. They hold from this item's turn on, or without an item from that of the next to be pushed. */
+  session?: Readonly<Record<string, unknown>>;
+  /** @since 2. The session values that go at the same moment. */
+  forget?: readonly string[];
   token?: string;
 }

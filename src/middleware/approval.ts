@@ -1,14 +1,18 @@
 import { z } from "zod";
 import { invalidOption, MyelinError, quoteAll } from "../errors/myelin-error.js";
 import { APPROVAL_KEY, type Interrupt } from "../format/index.js";
-import { isPlainObject } from "../json/json.js";
+import { canonicalJson, isPlainObject } from "../json/json.js";
 import { requiredOf } from "../json/schema.js";
+import { type Duration, formatDuration, toMilliseconds } from "../options/duration.js";
 import { warnOfUnknown } from "../options/unknown-options.js";
+import { type CallDetails, detailsOf } from "./call-details.js";
 import type { Middleware, ToolRequest } from "./middleware.js";
 
 export interface ApprovalOptions {
   /** The names of the tools that need approval, or a test for each call, which must give the same answer every time. */
   tools: readonly string[] | ((call: ToolRequest) => boolean | Promise<boolean>);
+  /** A call that no one has approved by then counts as refused. Default: it waits for ever. */
+  timeout?: Duration;
 }
 
 /** The `info` of an approval's interrupt. */
@@ -20,16 +24,35 @@ export interface ApprovalRequest {
 export interface ApprovalAnswer {
   approved: boolean;
   reason?: string;
+  /** The tool runs with these in place of the model's, whole. They must fit its schema. */
+  arguments?: unknown;
 }
 
-const answerSchema = z.object({ approved: z.boolean(), reason: z.string().optional() });
+/** Strict, because a misspelt `arguments` would have the tool run with the model's. */
+function answerSchemaFor(details: CallDetails | undefined) {
+  // In a list of one, so that a client can check them, and a form still shows one field of JSON.
+  const isPortable = details && !JSON.stringify(details.parameters).includes('"$ref"');
+  const edited = z.unknown().meta(isPortable ? { allOf: [details.parameters] } : {});
+  return z
+    .strictObject({ approved: z.boolean(), reason: z.string().optional(), arguments: edited.optional() })
+    .superRefine(async (answer, context) => {
+      const problem =
+        answer.approved && answer.arguments !== undefined && (await details?.findProblem(answer.arguments));
+      if (problem) context.addIssue({ code: "custom", path: ["arguments"], message: problem });
+    });
+}
 
 /** Has a person approve a call before its tool starts. The model is told of a refusal, and the agent goes on. */
-export function approval({ tools, ...rest }: ApprovalOptions): Middleware {
-  warnOfUnknown<Partial<ApprovalOptions>>("approval", rest, { tools: true });
+export function approval({ tools, timeout, ...rest }: ApprovalOptions): Middleware {
+  warnOfUnknown<Partial<ApprovalOptions>>("approval", rest, { tools: true, timeout: true });
   if (typeof tools !== "function" && !Array.isArray(tools)) {
     throw invalidOption("approval needs `tools`: a list of names, or a function that tests a call.");
   }
+  const timeoutMs = timeout === undefined ? undefined : toMilliseconds(timeout, "The timeout of approval");
+  const unanswered = timeoutMs && {
+    timeout: timeoutMs,
+    default: { approved: false, reason: `no one answered within ${formatDuration(timeoutMs)}` },
+  };
   const needsApproval = typeof tools === "function" ? tools : ({ name }: ToolRequest) => tools.includes(name);
   return {
     // A misspelt name would leave the real tool unguarded.
@@ -43,8 +66,18 @@ export function approval({ tools, ...rest }: ApprovalOptions): Middleware {
     async wrapTool(call, next, ctx) {
       if (!(await needsApproval(call))) return next(call);
       const request: ApprovalRequest = { toolName: call.name, arguments: call.input };
-      const { approved, reason } = await ctx.interrupt(request, { key: APPROVAL_KEY, schema: answerSchema });
-      return approved ? next(call) : `tool '${call.name}' disapproved${reason ? `: ${reason}` : ""}`;
+      const details = detailsOf(ctx);
+      const options = { key: APPROVAL_KEY, schema: answerSchemaFor(details), ...unanswered };
+      const {
+        approved,
+        reason,
+        arguments: input = call.input,
+      } = (await ctx.interrupt(request, options)) as ApprovalAnswer;
+      const why = reason ? `: ${reason}` : "";
+      if (!approved) return `tool '${call.name}' disapproved${why}`;
+      if (details && canonicalJson(input) !== canonicalJson(call.input))
+        details.remark = `[A person changed the arguments before approving${why}. The tool ran with: ${JSON.stringify(input)}]`;
+      return next({ ...call, input });
     },
   };
 }

@@ -2,7 +2,7 @@ import { type ChatModel, isChatModel, requireFinished } from "../chat-model/mode
 import { MODEL_TASK } from "../chat-model/model-node.js";
 import { observed } from "../chat-model/observed.js";
 import { graph } from "../compose/graph.js";
-import { checkCount, invalidOption, MyelinError } from "../errors/myelin-error.js";
+import { checkCount, hasCode, invalidOption, MyelinError, propertyOf } from "../errors/myelin-error.js";
 import { END, type Message, START } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
 import { RETRY_KEYS, type RetryOptions } from "../options/task-options.js";
@@ -11,6 +11,7 @@ import type { Context } from "../runnable/context.js";
 import { inLanguage } from "../text/language.js";
 import { tailOf } from "../text/shorten.js";
 import type { Middleware } from "./middleware.js";
+import { halve } from "./shorten-past.js";
 import { CHARACTERS_PER_TOKEN, countTokens } from "./tokens.js";
 
 export interface SummarizationOptions {
@@ -69,21 +70,32 @@ export function summarization(options: SummarizationOptions): Middleware {
     throw new MyelinError({ code: "MODEL_INVALID_OUTPUT", message: "The summary was empty." });
   }
 
+  async function summaryOf(history: readonly Message[], ctx: Context): Promise<string> {
+    // It holds the messages rather than taking them as its input, so that history need not record them again.
+    const writer = graph("summary")
+      .addNode("write", (_input: unknown, inner) => summarize(history, inner), {
+        retry: onlyKnown<RetryOptions>(retry, RETRY_KEYS),
+      })
+      .addEdge(START, "write")
+      .addEdge("write", END)
+      .compile();
+    try {
+      return await ctx.call(writer, undefined);
+    } catch (error) {
+      const isTooLong = [error, propertyOf(error, "cause")].some((cause) => hasCode(cause, "CONTEXT_OVERFLOW"));
+      const shorter = isTooLong && halve(history);
+      if (!shorter || shorter.length === 0) throw error;
+      return summaryOf(shorter, ctx);
+    }
+  }
+
   return {
     async beforeModel({ messages }, ctx) {
       if (messages.length <= (maxMessages ?? Infinity) && (await count(messages)) <= maxTokens) return undefined;
       const start = messages.findIndex(({ role }) => role !== "system");
       if (start < 0) return undefined;
       const history = messages.slice(start);
-      // It holds the messages rather than taking them as its input, so that history need not record them again.
-      const writer = graph("summary")
-        .addNode("write", (_input: unknown, inner) => summarize(history, inner), {
-          retry: onlyKnown<RetryOptions>(retry, RETRY_KEYS),
-        })
-        .addEdge(START, "write")
-        .addEdge("write", END)
-        .compile();
-      const summary = await ctx.call(writer, undefined);
+      const summary = await summaryOf(history, ctx);
       const words = inLanguage(PROMPTS);
       const recent = recentUserText(history, keptCharacters);
       const head = `${words.summary}\n${summary}`;

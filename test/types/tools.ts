@@ -46,3 +46,7 @@ export const ingest: Runnable<string, string[]> = chain("ingest")
 export const find: Runnable<string, ScoredDocument[]> = chain("find").append(index.retrieve).compile();
 // @ts-expect-error: documents are no query
 chain("wrong").append(fileLoader()).append(index.retrieve);
+
+const triage = chatModelAgent({ name: "t", model: openai(), output: z.object({ topic: z.string() }) });
+(await inMemory().invoke(triage, "hi")).output.topic satisfies string;
+turnLoop({ name: "typed", agent: triage });

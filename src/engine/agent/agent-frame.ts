@@ -15,6 +15,7 @@ import {
   type RunState,
   SESSION_LOG,
   type TaskWork,
+  type Typed,
   type Write,
 } from "../../format/index.js";
 import { normalizeMessages, userMessage } from "../../messages/messages.js";
@@ -74,6 +75,7 @@ export function hasOutgrown(transition: Transition, frame: AnyAgentFrame): boole
 
 export interface AgentConclusion {
   text: string;
+  typed?: Typed;
   action?: AgentAction;
   outputKey?: string;
   /** Of the last agent that ran in it. Default: its own. */
@@ -83,7 +85,7 @@ export interface AgentConclusion {
 export function endAgent(
   transition: Transition,
   frame: AnyAgentFrame,
-  { text, action, outputKey, runPath }: AgentConclusion,
+  { text, typed, action, outputKey, runPath }: AgentConclusion,
 ): void {
   const { state } = transition;
   const { plan, place, data, usage } = frame;
@@ -96,6 +98,7 @@ export function endAgent(
   const hasSession = frame.id === state.root && state.logs[SESSION_LOG];
   const output: AgentResult = {
     text,
+    ...typed,
     messages: messagesIn(entriesOf(state, data.seat.log), data.seat, data.joinedAt),
     ...(usage && { usage }),
     ...(action && { action }),

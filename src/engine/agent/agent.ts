@@ -17,11 +17,12 @@ import {
   TOOLS_KEY,
   type ToolCall,
   type ToolsPlan,
+  type Typed,
 } from "../../format/index.js";
 import { toolMessage } from "../../messages/messages.js";
 import { dropLog } from "../core/logs.js";
 import { reachSafePoint } from "../core/pause.js";
-import { descend } from "../core/state.js";
+import { descend, rootPlanOf } from "../core/state.js";
 import type { Rule, Transition } from "../core/transition.js";
 import {
   emitAgentEvent,
@@ -51,6 +52,14 @@ export const agentRule: Rule<ChatAgentFrame, AgentInput> = {
     else takeReply(transition, agent, child, result.output as Message, result.notes as IterationNotes | undefined);
   },
 
+  /** A result that may end the agent must be its last event, and so waits for the others. */
+  callEnded(transition, agent, index, message) {
+    if (isDirect(agent, message)) return;
+    agent.data.reported = [...(agent.data.reported ?? []), index];
+    const action = actionOf(message);
+    emitAgentEvent(transition, agent, { message, ...(action && { action }) });
+  },
+
   cancelled(transition, agent) {
     closeCalls(transition, agent, transition.state.frames[Object.keys(agent.children)[0] ?? ""]);
   },
@@ -78,6 +87,8 @@ function callModel(transition: Transition, agent: ChatAgentFrame): void {
       toolsDigest: data.tools?.digest ?? plan.toolsDigest,
     }),
     ...(data.targets.length > 0 && { targets: data.targets }),
+    // In a run of version 1 too, since a replay does not compare inputs.
+    ...(data.seat.log === state.root && rootPlanOf(state).kind === "turn-loop" && { isInLoop: true }),
   };
   data.answers = state.counters.answer;
   const input: TaskWork = { ...workOfAgent(state, agent), input: request, readsTranscript: true };
@@ -103,7 +114,7 @@ function takeReply(
   addToConversation(transition.state, data.seat, edit ? [{ edit }, reply] : [reply]);
   emitAgentEvent(transition, agent, { message: reply, source: task.key });
   if (!reply.toolCalls?.length) {
-    answer(transition, agent, reply.content);
+    answer(transition, agent, reply.content, notes.typed);
     return;
   }
   data.calls = reply.toolCalls;
@@ -112,20 +123,30 @@ function takeReply(
   transition.spawn(agent, { ...tool, slot: TOOLS_KEY, occurrence: data.turns });
 }
 
+const actionOf = (result: Message): AgentAction | undefined => result.extra?.action as AgentAction | undefined;
+
+function isDirect(agent: ChatAgentFrame, result: Message): boolean {
+  const returnsDirectly = findTool(toolsOf(agent), result.toolName ?? "")?.returnDirectly && !result.extra?.standIn;
+  return endsAgent(actionOf(result)) || Boolean(returnsDirectly);
+}
+
+/** Puts the results in the conversation, and gives those that followers have not been told of. */
+function recordResults({ state }: Transition, { data }: ChatAgentFrame, results: Message[]): Set<Message> {
+  const unreported = new Set(results.filter((_, index) => !data.reported?.includes(index)));
+  data.calls = undefined;
+  delete data.reported;
+  addToConversation(state, data.seat, results);
+  return unreported;
+}
+
 function takeToolResults(transition: Transition, agent: ChatAgentFrame, results: Message[]): void {
   const { plan, data, place } = agent;
-  const actionOf = (result: Message): AgentAction | undefined => result.extra?.action as AgentAction | undefined;
-  const tools = toolsOf(agent);
-  data.calls = undefined;
-  addToConversation(transition.state, data.seat, results);
-  const direct = results.findLast(
-    (result) =>
-      endsAgent(actionOf(result)) || (findTool(tools, result.toolName ?? "")?.returnDirectly && !result.extra?.standIn),
-  );
+  const unreported = recordResults(transition, agent, results);
+  const direct = results.findLast((result) => isDirect(agent, result));
   for (const message of [...results.filter((result) => result !== direct), ...(direct ? [direct] : [])]) {
     const action = actionOf(message);
     data.action = strongerOf(data.action, action);
-    emitAgentEvent(transition, agent, { message, ...(action && { action }) });
+    if (unreported.has(message)) emitAgentEvent(transition, agent, { message, ...(action && { action }) });
   }
   if (!direct) {
     if (reachSafePoint(transition, agent, "afterToolCalls")) callModel(transition, agent);
@@ -136,13 +157,13 @@ function takeToolResults(transition: Transition, agent: ChatAgentFrame, results:
   } else answer(transition, agent, direct.content);
 }
 
-function answer(transition: Transition, agent: ChatAgentFrame, text: string): void {
-  endAgent(transition, agent, { text, action: agent.data.action, outputKey: agent.plan.outputKey });
+function answer(transition: Transition, agent: ChatAgentFrame, text: string, typed?: Typed): void {
+  endAgent(transition, agent, { text, typed, action: agent.data.action, outputKey: agent.plan.outputKey });
 }
 
 /** The conversation may go on without this agent, and no model takes one in which a call has no result. */
 function closeCalls(transition: Transition, agent: ChatAgentFrame, tools: Frame | undefined): void {
-  const { calls, seat, joinedAt } = agent.data;
+  const { calls, joinedAt } = agent.data;
   if (!calls || joinedAt === undefined) return;
   const fan = (tools as FanFrame<ToolsPlan, ToolCall> | undefined)?.data;
   const unbegun = new Set(fan?.unbegun ?? (tools && unbegunCalls(transition.state, tools)));
@@ -158,9 +179,7 @@ function closeCalls(transition: Transition, agent: ChatAgentFrame, tools: Frame 
       toolMessage(`tool '${name}' ${news}`, { toolCallId: id, toolName: name })
     );
   });
-  agent.data.calls = undefined;
-  addToConversation(transition.state, seat, results);
-  for (const message of results) emitAgentEvent(transition, agent, { message });
+  for (const message of recordResults(transition, agent, results)) emitAgentEvent(transition, agent, { message });
 }
 
 /** A model's error keeps its code, which says more than "a node failed". */

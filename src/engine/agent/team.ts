@@ -22,8 +22,10 @@ export const teamRule: Rule<TeamFrame, AgentInput> = {
     const { plan, data } = team;
     if (result.error) data.failure ??= result.error;
     else {
-      const { text, action } = result.output as AgentResult;
+      const { text, output, action } = result.output as AgentResult;
       data.text = text;
+      if (output === undefined) delete data.typed;
+      else data.typed = { output };
       data.action = plan.mode === "transfer" ? action : strongerOf(data.action, action);
       if (plan.mode !== "parallel") data.runPath = result.notes as string[];
     }
@@ -92,7 +94,7 @@ function startMember(transition: Transition, team: TeamFrame, index: number): vo
 }
 
 function end(transition: Transition, team: TeamFrame): void {
-  const { failure, text, action, runPath } = team.data;
+  const { failure, text, typed, action, runPath } = team.data;
   if (failure) transition.finish(team, { error: failure });
-  else endAgent(transition, team, { text, action, runPath });
+  else endAgent(transition, team, { text, typed, action, runPath });
 }

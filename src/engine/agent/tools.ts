@@ -5,6 +5,7 @@ import {
   FALLBACK_KEY,
   type Frame,
   LATE_TOOL_KEY,
+  type Message,
   type RunState,
   since,
   type TaskFrame,
@@ -88,6 +89,12 @@ export const toolsRule = fanRule<ToolsPlan, ToolCall>({
     const task = tool?.task ?? (plan.fallback as TaskPlan);
     const work = { ...workOfAgent(state, state.frames[frame.parent ?? ""]), input: call };
     return { plan: task, place: inner, input: work, show: { kind: "tool", input: call } };
+  },
+
+  succeeded(transition, { parent, data }, index) {
+    const owner = transition.state.frames[parent ?? ""];
+    if (owner && since(transition.state, 2))
+      transition.ruleOf(owner).callEnded?.(transition, owner, index, data.results[index] as Message);
   },
 
   failing(frame, state) {

@@ -1,4 +1,5 @@
 // A turn loop: one long conversation, in which each pushed item gives its agent a turn.
+
 import { runError } from "../../failures/error-data.js";
 import {
   AGENT_SLOT,
@@ -7,6 +8,7 @@ import {
   limitsOf,
   type Message,
   type RunState,
+  SESSION_LOG,
   STOP_MODES,
   type StopMode,
   since,
@@ -14,12 +16,15 @@ import {
   type TurnLoopFrame,
   type TurnLoopResult,
   type TurnSignal,
+  type Write,
 } from "../../format/index.js";
 import { isPlainObject } from "../../json/json.js";
 import { findMessageProblem } from "../../messages/check.js";
+import { commit } from "../core/commit.js";
 import type { Refusal } from "../core/notices.js";
 import { mergePauseRequest, startHaltTimer } from "../core/pause.js";
 import { descend } from "../core/state.js";
+import { setAll } from "../core/stores.js";
 import type { Rule, Transition } from "../core/transition.js";
 import { messagesOf } from "./agent-frame.js";
 import { addToConversation } from "./conversation.js";
@@ -89,6 +94,7 @@ function goOn(transition: Transition, loop: TurnLoopFrame): void {
       return;
     }
     const messages = messagesOf(item.input);
+    if (item.writes) commit(transition.state, SESSION_LOG, item.writes);
     takeIn(transition, loop, messages);
     transition.emit({ type: "turn-start", turn: item.turn, messages });
     if (item.isSilent) {
@@ -125,6 +131,14 @@ export function checkTurnSignal(signal: unknown): Refusal | undefined {
   return problem ? refuse(`A message of the item ${problem}.`) : undefined;
 }
 
+const keyOf = (write: Write): string | undefined => ("key" in write ? write.key : undefined);
+
+/** Anyone can send a signal, so what does not fit is left out. */
+function writesIn({ session, forget }: TurnSignal): Write[] {
+  const gone = Array.isArray(forget) ? forget.map((key): Write => ({ op: "delete", key: String(key) })) : [];
+  return [...gone, ...setAll(isPlainObject(session) ? session : {})];
+}
+
 export function takeTurnSignal(transition: Transition, payload: unknown): void {
   const loop = rootLoop(transition.state);
   if (!loop) return;
@@ -145,7 +159,22 @@ export function takeTurnSignal(transition: Transition, payload: unknown): void {
   }
   const { push, silent, supersede, preempt, abort, stop } = signal;
   if (supersede) for (const item of data.queue) item.isSilent = true;
-  if (push !== undefined) data.queue.push({ turn: ++data.pushed, input: push, isSilent: silent === true });
+  // In a run of version 1 too, which no client of that version sent these to. They change no command and no event.
+  const writes = writesIn(signal);
+  if (writes.length > 0)
+    data.writes = [
+      ...(data.writes ?? []).filter((old) => !writes.some((write) => keyOf(write) === keyOf(old))),
+      ...writes,
+    ];
+  if (push !== undefined) {
+    data.queue.push({
+      turn: ++data.pushed,
+      input: push,
+      isSilent: silent === true,
+      ...(data.writes && { writes: data.writes }),
+    });
+    delete data.writes;
+  }
   data.stop = STOP_MODES.find((mode) => mode === stop || mode === data.stop);
   if (!data.current) goOn(transition, loop);
   else if ((abort && !isMissed) || stop === "immediate") endTurn(transition, loop, { state: "cancelled" });

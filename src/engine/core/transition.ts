@@ -3,6 +3,7 @@ import type {
   Command,
   CustomAgentYield,
   Frame,
+  Message,
   NodeKind,
   NodeVisit,
   Outlet,
@@ -27,6 +28,8 @@ export interface Rule<F extends Frame, Input = unknown> {
   childWoke?(transition: Transition, frame: F, child: Frame): void;
   /** A running child commits and fires early. */
   childCast?(transition: Transition, frame: F, child: Frame, cast: Cast): void;
+  /** One call of a tools node in this frame has its result, and others may still be under way. */
+  callEnded?(transition: Transition, frame: F, index: number, result: Message): void;
   /** A running child of a custom agent has yielded something. */
   childSaid?(transition: Transition, frame: F, yielded: CustomAgentYield): void;
   /** For the root: an agent within it is between two steps. `stops` tells whether a request to halt applies there. */

@@ -1,0 +1,17 @@
+// What built-in middleware may know of a tool call, beyond the public context.
+import type { JsonSchema } from "../format/index.js";
+import type { ToolContext } from "../tools/tool.js";
+
+export interface CallDetails {
+  parameters: JsonSchema;
+  /** Says why the tool would refuse these arguments, if it would. */
+  findProblem(input: unknown): Promise<string | undefined>;
+  /** Is added to the result, for the model. */
+  remark?: string;
+}
+
+/** Registered, so that it holds when a process has two copies of the package. */
+export const CALL_DETAILS = Symbol.for("myelin.callDetails");
+
+export const detailsOf = (ctx: ToolContext): CallDetails | undefined =>
+  (ctx as { [CALL_DETAILS]?: CallDetails })[CALL_DETAILS];
