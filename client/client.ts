@@ -6,10 +6,9 @@ import { type KnownKeys, warnOfUnknown } from "../src/options/unknown-options.js
 import type { Runnable } from "../src/runnable/runnable.js";
 import { converterOn } from "../storage/data-converter.js";
 import { openRedis } from "../storage/redis-channel.js";
-import { openStores } from "../storage/stores.js";
-import { folderNameOf, type ValueStore } from "../storage/value-store.js";
+import { openStores, type Stores } from "../storage/stores.js";
 import { type CheckReport, checkRuns, type OpenRun } from "./check.js";
-import { deleteHistory } from "./deletion.js";
+import { deleteRun } from "./deletion.js";
 import type { Launch } from "./follow/backend.js";
 import { LabelIndex } from "./label-index.js";
 import { startWorkflow } from "./launch.js";
@@ -87,7 +86,7 @@ export class Client extends Starter {
   readonly address: string;
   readonly taskQueue: string;
   private readonly link: ServerLink;
-  private readonly stores: readonly ValueStore[];
+  private readonly stores: Stores;
   private closing: Promise<void> | undefined;
 
   /** @internal Use `connect`. */
@@ -101,15 +100,14 @@ export class Client extends Starter {
     const { address, namespace, isEmbedded = false } = server;
     this.address = address;
     this.taskQueue = taskQueue;
-    const stores = openStores(options, server);
-    this.stores = stores.managed;
+    this.stores = openStores(options, server);
     const { interceptors } = options;
     this.link = new ServerLink({
       temporal: new TemporalClient({
         connection,
         namespace,
         interceptors,
-        dataConverter: converterOn(stores, options),
+        dataConverter: converterOn(this.stores, options),
       }),
       address,
       isEmbedded,
@@ -117,7 +115,7 @@ export class Client extends Starter {
       searchAttributes: pairsOf(options.searchAttributes),
       warn,
       throttle,
-      labelIndex: new LabelIndex(options, namespace, warn),
+      labelIndex: new LabelIndex(options, server, warn),
       redis: openRedis(options, warn),
     });
   }
@@ -152,9 +150,8 @@ export class Client extends Starter {
   }
 
   /** Ends a run if it is open, and removes its history and its large values. A `storage` driver has no way to delete, and keeps them. */
-  async delete(id: string): Promise<void> {
-    await deleteHistory(this.link, id);
-    for (const store of this.stores) await store.removeFolder(folderNameOf(this.link.namespace, id));
+  delete(id: string): Promise<void> {
+    return deleteRun(this.link, this.stores, id);
   }
 
   /**
@@ -168,9 +165,9 @@ export class Client extends Starter {
   /** Removes the large values that no run on the server refers to. */
   async prune(options: PruneOptions = {}): Promise<PruneReport> {
     warnOfUnknown("client.prune", options, { olderThan: true, dryRun: true });
-    if (this.stores.length === 0)
+    if (this.stores.managed.length === 0)
       throw invalidOption("prune works on the data folder and on S3. A storage driver has no way to list or delete.");
-    return prune(this.link, this.stores, options);
+    return prune(this.link, this.stores.managed, options);
   }
 
   /** Rejects, within two seconds, if the server cannot be reached. */

@@ -1,5 +1,6 @@
+import proto from "@temporalio/proto";
 import { describeWorkflow } from "./ownership.js";
-import { conditionOn, pagesOfIndex } from "./paging.js";
+import { conditionOn, pagesOf, pagesOfIndex } from "./paging.js";
 import type { ServerLink } from "./server-link.js";
 import type { Info } from "./summary.js";
 
@@ -28,4 +29,16 @@ export async function executionsOf(link: ServerLink, workflowId: string): Promis
       if (earlier) wanted.add(earlier);
   }
   return [...found.values()];
+}
+
+/** Their pages as raw text, in which the references to large values can be found without a key. */
+export async function* historyTextsOf(link: ServerLink, executions: readonly Info[]): AsyncGenerator<string> {
+  const { namespace, temporal } = link;
+  const { History } = proto.temporal.api.history.v1;
+  for (const { execution } of executions) {
+    const read = (nextPageToken?: Uint8Array) =>
+      temporal.workflowService.getWorkflowExecutionHistory({ namespace, execution, nextPageToken });
+    for await (const { history } of pagesOf(link, read, execution?.workflowId ?? ""))
+      yield Buffer.from(History.encode(history ?? {}).finish()).toString("latin1");
+  }
 }

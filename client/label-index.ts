@@ -22,7 +22,7 @@ export class LabelIndex {
 
   constructor(
     options: CodecOptions,
-    private readonly namespace: string,
+    private readonly server: { address: string; namespace: string },
     private readonly warn: (message: string) => void,
   ) {
     this.keyring = new Keyring(options);
@@ -54,7 +54,7 @@ export class LabelIndex {
         throw error;
       if (this.missedAt === undefined) {
         this.warn(
-          `The namespace "${this.namespace}" has no search attribute ${LABELS_ATTRIBUTE}, so runs are found by their labels only by reading through all of them. Add it with: temporal operator search-attribute create --name ${LABELS_ATTRIBUTE} --type KeywordList`,
+          `The namespace "${this.server.namespace}" has no search attribute ${LABELS_ATTRIBUTE}, so runs are found by their labels only by reading through all of them. Add it with: temporal operator search-attribute create --name ${LABELS_ATTRIBUTE} --type KeywordList --namespace ${this.server.namespace} --address ${this.server.address}`,
         );
       }
       this.missedAt = Date.now();

@@ -95,7 +95,10 @@ function timeIn(given: Date | string | undefined, label: string): number | undef
   if (given === undefined) return undefined;
   const isTime = given instanceof Date || (typeof given === "string" && /^\d{4}-\d\d-\d\d(T|$)/.test(given));
   const time = isTime ? new Date(given).getTime() : Number.NaN;
-  if (!Number.isNaN(time)) return Math.min(Math.max(time, TIMES.first), TIMES.last);
+  // A Date takes the 31st of February for a day in March.
+  const day = typeof given === "string" && given.slice(0, 10);
+  if (!Number.isNaN(time) && (!day || new Date(day).toISOString().startsWith(day)))
+    return Math.min(Math.max(time, TIMES.first), TIMES.last);
   throw invalidOption(`${label} must be a date or a time in ISO 8601, such as 2027-01-04T09:00:00Z, not "${given}".`);
 }
 

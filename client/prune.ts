@@ -1,12 +1,10 @@
 // Removes the large values that no history refers to. A value is written before history names it, so only those that
 // have not been written for a while are candidates.
 
-import proto from "@temporalio/proto";
 import { VALUE_FORMAT } from "../src/format/index.js";
 import { type Duration, toMilliseconds } from "../src/options/duration.js";
 import type { ValueStore } from "../storage/value-store.js";
-import { executionsOf } from "./executions.js";
-import { pagesOf } from "./paging.js";
+import { executionsOf, historyTextsOf } from "./executions.js";
 import type { ServerLink } from "./server-link.js";
 
 export interface PruneOptions {
@@ -24,7 +22,6 @@ export interface PruneReport {
 }
 
 const SHORTEST_AGE_MS = 60_000;
-const { History } = proto.temporal.api.history.v1;
 
 export async function prune(
   link: ServerLink,
@@ -56,15 +53,8 @@ export async function prune(
 
 /** It needs no key. */
 async function hashesOfRun(link: ServerLink, workflowId: string): Promise<Set<string>> {
-  const { namespace, temporal } = link;
   const hashes = new Set<string>();
-  for (const { execution } of await executionsOf(link, workflowId)) {
-    const read = (nextPageToken?: Uint8Array) =>
-      temporal.workflowService.getWorkflowExecutionHistory({ namespace, execution, nextPageToken });
-    for await (const { history } of pagesOf(link, read, workflowId)) {
-      const text = Buffer.from(History.encode(history ?? {}).finish()).toString("latin1");
-      for (const [, hash] of text.matchAll(/"([\da-f]{64})"/g)) hashes.add(hash as string);
-    }
-  }
+  for await (const text of historyTextsOf(link, await executionsOf(link, workflowId)))
+    for (const [, hash] of text.matchAll(/"([\da-f]{64})"/g)) hashes.add(hash as string);
   return hashes;
 }

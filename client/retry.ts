@@ -1,7 +1,7 @@
 // Retries many runs at once, as after an outage.
 import { createHash } from "node:crypto";
 import { checkCount, checkName, hasCode, invalidOption, isMyelinError } from "../src/errors/myelin-error.js";
-import type { ErrorData } from "../src/format/index.js";
+import { type ErrorData, SESSION_PREFIX } from "../src/format/index.js";
 import type { KnownKeys } from "../src/options/unknown-options.js";
 import { FILTER_KEYS, type ListOptions, type RunFilter, type RunPage } from "./list-options.js";
 import type { Run } from "./run.js";
@@ -69,7 +69,9 @@ export async function retryRuns(client: Runs, options: RetryRunsOptions): Promis
   if (limit !== undefined) checkCount(limit, "limit");
   for (const key of ["node", "error", "taskQueue"] as const)
     if (options[key] !== undefined) checkName(options[key], key);
-  const ended = await listAll(client, { name, labels, state, startedAfter, startedBefore });
+  const found = await listAll(client, { name, labels, state, startedAfter, startedBefore });
+  // The fork of a session would be a second session, which its user knows nothing of.
+  const ended = found.filter(({ id }) => !id.startsWith(SESSION_PREFIX));
   const due = await withoutRetry(client, ended, { name, labels });
   const report: RetryReport = { groups: [], retried: 0, alreadyRetried: ended.length - due.length, unreadable: [] };
 

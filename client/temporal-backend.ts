@@ -11,6 +11,7 @@ import {
   type TurnSignal,
 } from "../src/format/index.js";
 import { sendCancelHint } from "../storage/redis-channel.js";
+import { hasCronMemo, stopCron } from "./cron.js";
 import { runEnded } from "./errors.js";
 import type { Head, HistoryPage, Launch, Listening, Progress, ReadOptions, RunBackend } from "./follow/backend.js";
 import { HistoryReader, positionOf, segmentIn } from "./follow/history.js";
@@ -146,7 +147,14 @@ export class TemporalBackend implements RunBackend {
   }
 
   private async cancel(): Promise<void> {
-    await this.describe({ mustBeSure: true });
+    const { workflowExecutionInfo: info } = await this.describe({ mustBeSure: true });
+    await this.cancelIfOpen();
+    if (!hasCronMemo(info?.memo)) return;
+    await stopCron(this.link, this.id);
+    await this.cancelIfOpen();
+  }
+
+  private async cancelIfOpen(): Promise<void> {
     if (!(await this.ifOpen((handle) => handle.cancel()))) return;
     this.hintCancel();
     const patience = AbortSignal.timeout(PATIENCE_MS);

@@ -5,6 +5,7 @@ import {
   interruptsOf,
   isRollingBack,
   messagesIn,
+  messagesOf,
   rootLoop,
   waitsForAnswer,
 } from "../src/engine/index.js";
@@ -19,7 +20,7 @@ import type {
   TurnLoopResult,
   TurnSignal,
 } from "../src/format/index.js";
-import { assertJson, copyJson, isPlainObject } from "../src/json/json.js";
+import { assertJson, canonicalJson, copyJson, isPlainObject } from "../src/json/json.js";
 import { SIGNAL_KEYS, warnOfUnknown } from "../src/options/unknown-options.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
@@ -82,6 +83,11 @@ export interface TurnLoopHandle {
   stop(options?: { mode?: StopMode }): Promise<AgentInput[]>;
 }
 
+interface OwnTurn {
+  turn: number;
+  item: AgentInput;
+}
+
 const LIVE: readonly RunEvent["type"][] = [
   "chunk",
   "chunk-reset",
@@ -116,16 +122,17 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     const { preempt, supersede, session } = options;
     const halt = preempt ? toPauseSignal({ mode: "afterToolCalls", ...(preempt === true ? {} : preempt) }) : undefined;
     const { turn = 0, cursor } = await this.send({ push, preempt: halt, supersede, ...changesOf(session) });
+    const own = { turn, item: copyJson(push) };
     return {
       turn,
       cursor,
       events: (options = {}) => {
         warnOfUnknown("turn.events", options, { cursor: true, signal: true });
-        return this.eventsUntilWait(turn, cursor, options);
+        return this.eventsUntilWait(own, cursor, options);
       },
       end: async ({ signal, ...rest } = {}) => {
         warnOfUnknown<Parameters<PushedTurn["end"]>[0]>("turn.end", rest, SIGNAL_KEYS);
-        for await (const event of this.eventsOf(turn, cursor, signal)) {
+        for await (const event of this.eventsOf(own, cursor, signal)) {
           if (event.type !== "turn-end") continue;
           const { type: _type, turn: _turn, cursor: _cursor, ...ending } = event;
           return ending;
@@ -145,12 +152,21 @@ export class FollowedTurnLoop implements TurnLoopHandle {
   }
 
   /** With the waits and resets that hold the turn up before its start. */
-  private async *eventsOf(turn: number, cursor: string, signal: AbortSignal | undefined): AsyncGenerator<RunEvent> {
+  private async *eventsOf(
+    { turn, item }: OwnTurn,
+    cursor: string,
+    signal: AbortSignal | undefined,
+  ): AsyncGenerator<RunEvent> {
     let hasBegun = false;
     for await (const event of this.run.events({ cursor, signal })) {
-      if (event.type === "run-reset" && (rootLoop(await this.foreseen())?.data.pushed ?? turn) < turn)
-        throw runReset(this.id, "It no longer has this turn.");
-      if (event.type === "turn-start") hasBegun = event.turn === turn;
+      if (event.type === "turn-start")
+        hasBegun = event.turn === turn && canonicalJson(event.messages) === canonicalJson(messagesOf(item));
+      // A reset may have dropped the item, and given its number to another.
+      const isGone =
+        event.type === "run-reset"
+          ? (rootLoop(await this.foreseen())?.data.pushed ?? turn) < turn
+          : !hasBegun && (event.type === "turn-start" || event.type === "turn-end") && event.turn >= turn;
+      if (isGone) throw runReset(this.id, "It no longer has this turn.");
       if (hasBegun || event.type === "run-wait" || event.type === "run-reset") yield event;
       if (event.type === "turn-end" && event.turn === turn) return;
     }
@@ -158,7 +174,7 @@ export class FollowedTurnLoop implements TurnLoopHandle {
   }
 
   private async *eventsUntilWait(
-    turn: number,
+    own: OwnTurn,
     pushedAt: string,
     { cursor = pushedAt, signal }: { cursor?: string; signal?: AbortSignal },
   ): AsyncGenerator<RunEvent> {
@@ -166,7 +182,7 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     let after = Number(cursor);
     // From the push, since only that tells where the turn begins and ends. A wait from before it still holds it up.
     const from = String(Math.max(0, Number(pushedAt) - 1));
-    for await (const event of this.eventsOf(turn, from, signal)) {
+    for await (const event of this.eventsOf(own, from, signal)) {
       if (event.type === "run-reset") after = Math.min(after, Number(event.cursor));
       const now = event.type === "run-wait" ? await this.run.status() : undefined;
       if (now?.state === "waiting" && now.cursor === event.cursor) return yield event;

@@ -20,6 +20,12 @@ const filters = z.object({
     .union([z.string(), z.array(z.string())])
     .optional()
     .describe("key=value. It may be repeated"),
+  // Other unknown parameters pass, but this slip would list every tenant's runs.
+  labels: z
+    .string()
+    .refine(() => false, "is written label=key=value")
+    .optional()
+    .describe("Refused. Use label"),
   startedAfter: z.string().optional().describe("ISO 8601"),
   startedBefore: z.string().optional().describe("ISO 8601"),
   cursor: z.string().optional().describe(`The ${NEXT_HEADER} of the page before`),

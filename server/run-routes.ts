@@ -128,7 +128,10 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
       summary: "Follow a run to its end",
       request: {
         ...request,
-        query: z.object({ cursor: cursorSchema }),
+        query: z.object({
+          cursor: cursorSchema,
+          skipExpired: z.enum(["true", "false"]).optional().describe("Begins with what is left of a long run"),
+        }),
         headers: z.object({ "last-event-id": cursorSchema }),
       },
       responses: { 200: textReply("Its events, each with its cursor as the id", "text/event-stream"), ...FAILURE },
@@ -136,8 +139,10 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
     async (context) => {
       const run = await ownRun(context.req.valid("param").id);
       const cursor = context.req.valid("header")["last-event-id"] ?? context.req.valid("query").cursor;
+      const skipExpired = context.req.valid("query").skipExpired === "true";
       return sendEvents(context, async function* (signal) {
-        for await (const data of run.events({ cursor, signal, withTimes: true })) yield { data, id: data.cursor };
+        for await (const data of run.events({ cursor, signal, skipExpired, withTimes: true }))
+          yield { data, id: data.cursor };
       }) as never;
     },
   );

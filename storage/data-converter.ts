@@ -31,19 +31,19 @@ export function createDataConverter(options: StorageOptions = {}): DataConverter
   return converterOn(openStores(options, {}), options);
 }
 
-/** `store` takes the place of the first driver's. */
+/** `own` has methods that take the place of the first driver's. */
 export function converterOn(
   { drivers: [first, ...others] }: Stores,
   options: CodecOptions,
-  store: StorageDriver["store"] = first.store.bind(first),
+  own: Pick<StorageDriver, "store" | "retrieve"> = first,
 ): DataConverter {
   const driver: StorageDriver = {
     name: first.name,
     type: first.type,
     // Without the execution's id, a driver that names values by content stores each once for all of a run's segments.
     store: ({ target, ...context }, payloads) =>
-      store({ ...context, target: target && { ...target, runId: undefined } }, payloads),
-    retrieve: (context, claims) => first.retrieve(context, claims),
+      own.store({ ...context, target: target && { ...target, runId: undefined } }, payloads),
+    retrieve: (context, claims) => own.retrieve(context, claims),
   };
   const externalStorage = new ExternalStorage({
     drivers: [driver, ...others],

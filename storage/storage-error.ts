@@ -2,7 +2,7 @@ import { isMyelinError, MyelinError, messageOf, propertyOf } from "../src/errors
 
 /** By S3's names, which other stores have taken over. The second kind passes, though it comes with a status of 4xx. */
 const REFUSALS =
-  /^(AccessDenied|AllAccessDisabled|NoSuchBucket|InvalidAccessKeyId|SignatureDoesNotMatch|EntityTooLarge|ValueError)$/;
+  /^(AccessDenied|AllAccessDisabled|NoSuchBucket|InvalidAccessKeyId|SignatureDoesNotMatch|EntityTooLarge|ValueError|CredentialsProviderError)$/;
 const HICCUPS = /Timeout|Expired|TokenRefresh|Skewed|Throttl|SlowDown|OperationAborted|Conflict|IncompleteBody/;
 
 function causesOf(error: unknown): unknown[] {
@@ -19,14 +19,30 @@ export function isRefusal(error: unknown): boolean {
     const names = ["name", "code"].map((key) => String(propertyOf(cause, key)));
     if (names.some((name) => HICCUPS.test(name))) return false;
     if (propertyOf(cause, "nonRetryable") === true || names.some((name) => REFUSALS.test(name))) return true;
-    const status = Number(
-      propertyOf(propertyOf(cause, "$metadata"), "httpStatusCode") ??
-        propertyOf(cause, "statusCode") ??
-        propertyOf(cause, "status"),
-    );
-    if (status >= 400) return status < 500 && ![408, 409, 429].includes(status);
+    const status = statusOf(cause);
+    if (status >= 400) return status < 500 ? ![408, 409, 429].includes(status) : status === 501;
   }
   return false;
+}
+
+const statusOf = (cause: unknown): number =>
+  Number(
+    propertyOf(propertyOf(cause, "$metadata"), "httpStatusCode") ??
+      propertyOf(cause, "statusCode") ??
+      propertyOf(cause, "status"),
+  );
+
+/** A value that is missing or damaged is no such case: someone may bring it back. */
+export function isRefusalToRead(error: unknown): boolean {
+  const isAbsent = (cause: unknown): boolean => {
+    const facts = [propertyOf(cause, "name"), propertyOf(cause, "code"), statusOf(cause)];
+    return (
+      facts.some((fact) => /^(404|NoSuchKey|NotFound|ValueError)$/.test(String(fact))) &&
+      !facts.includes("NoSuchBucket")
+    );
+  };
+  const causes = causesOf(error).filter((cause) => !isMyelinError(cause));
+  return !causes.some(isAbsent) && isRefusal(causes[0]);
 }
 
 /** Drivers wrap the error that says most. */

@@ -20,7 +20,7 @@ import { wellFormed } from "../src/text/shorten.js";
 import { offload } from "../storage/data-converter.js";
 import { openRedis, type RedisChannel } from "../storage/redis-channel.js";
 import { openStores } from "../storage/stores.js";
-import { ignoringLastResult } from "../temporal/sdk-internals.js";
+import { adaptedWorker } from "../temporal/sdk-internals.js";
 import { patientConverter } from "./patient-storage.js";
 import { installRuntime } from "./runtime.js";
 
@@ -63,7 +63,7 @@ export const WORKFLOW_BUNDLE = fileURLToPath(new URL("../workflow-bundle.js", im
 
 const WORKFLOW_MODULE = fileURLToPath(new URL("../workflows/main.js", import.meta.url));
 
-export const TemporalWorker: typeof SdkWorker = ignoringLastResult(SdkWorker);
+export const TemporalWorker: typeof SdkWorker = adaptedWorker(SdkWorker);
 
 export async function createWorker(options: WorkerOptions): Promise<Worker> {
   warnOfUnknown("createWorker", options, WORKER_KEYS);

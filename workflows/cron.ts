@@ -1,7 +1,9 @@
 // Temporal's cron option starts each run with the arguments of the one before, and continue-as-new drops the option. So
 // the later segments of such a run carry its schedule and first arguments, and the last has the cron started again.
+
 import { CancellationScope, type ChildWorkflowOptions, sleep, startChild, workflowInfo } from "@temporalio/workflow";
 import { CRON_KEY, type CronMemo, MEMO_KEY, SEGMENT_KEY, SERVERS_ATTRIBUTES } from "../src/format/index.js";
+import { restarterIdOf } from "../temporal/cron-id.js";
 
 const RUN_IS_OPEN = "WorkflowExecutionAlreadyStartedError";
 /** By then, someone else has started a workflow under the id. */
@@ -24,9 +26,9 @@ export const isRestarter = (): boolean => cronMemo()?.restarts !== undefined;
 export async function handOverCron(args: unknown[]): Promise<void> {
   const cron = cronMemo();
   if (!cron) return;
-  const { workflowId, runId } = workflowInfo();
+  const { workflowId } = workflowInfo();
   await startAlike(
-    { workflowId: `myelin-cron-${runId}`, args: [undefined, NEWER_FORK, args] },
+    { workflowId: restarterIdOf(workflowId), args: [undefined, NEWER_FORK, args] },
     { [CRON_KEY]: { ...cron, restarts: workflowId } },
   );
 }
@@ -36,10 +38,7 @@ export async function restartCron(args: unknown[]): Promise<void> {
   const { schedule: cronSchedule, restarts: workflowId } = cronMemo() as CronMemo;
   for (let tries = 1; ; tries++) {
     try {
-      return await startAlike(
-        { workflowId, cronSchedule, args, workflowIdReusePolicy: "ALLOW_DUPLICATE" },
-        { [MEMO_KEY]: {} },
-      );
+      return await startAlike({ workflowId, cronSchedule, args }, { [MEMO_KEY]: {} });
     } catch (error) {
       if ((error as Error).name !== RUN_IS_OPEN || tries === MAX_TRIES) throw error;
       await sleep(tries * 1000);
@@ -58,6 +57,7 @@ async function startAlike(options: ChildWorkflowOptions & { args: unknown[] }, o
       workflowRunTimeout: runTimeoutMs || undefined,
       workflowTaskTimeout: taskTimeoutMs,
       retry: retryPolicy,
+      workflowIdReusePolicy: "ALLOW_DUPLICATE",
       parentClosePolicy: "ABANDON",
     }),
   );

@@ -4,7 +4,7 @@ import { hasCode, invalidOption } from "../../src/errors/myelin-error.js";
 import { readLive, watchLive } from "../../src/streams/live.js";
 import type { HistoryPage, Listening, RunBackend } from "./backend.js";
 import { ChunkMerger, type Followed } from "./chunk-merger.js";
-import { cursorOfReset, Replica, readReplica } from "./replica.js";
+import { cursorOfReset, Replica } from "./replica.js";
 import { runReset } from "./resets.js";
 
 export interface FollowOptions {
@@ -30,7 +30,7 @@ export async function* follow(backend: RunBackend, options: FollowOptions): Asyn
       return;
     } catch (error) {
       if (!hasCode(error, "RUN_RESET")) throw error;
-      reached = Math.min(reached, await cursorOfReset(backend));
+      reached = Math.min(reached, (await cursorOfReset(backend)) ?? 0);
       after = reached;
       yield { event: { type: "run-reset" }, cursor: String(after) };
     }
@@ -56,6 +56,8 @@ async function* followFrom(
   let arrived: Promise<IteratorResult<HistoryPage>> | undefined;
   let wake = (): void => {};
   let unwatch: (() => void) | undefined;
+  /** Where the history had got to when the reading began, until the cursor has been held against that. */
+  let present: number | undefined;
   let listening: Listening | undefined;
   const requestPage = (): void => {
     const page = pages.next();
@@ -85,12 +87,13 @@ async function* followFrom(
       if (page.value.snapshot) merger.adopt(page.value.snapshot);
       const notices = replica.take(page.value);
       // A cursor from before a reset may name an event that the run no longer has.
-      if (
-        page.value.inputsBeforeReset !== undefined &&
-        after > eventCount(replica) &&
-        after > eventCount(await readReplica(backend))
-      )
-        throw runReset(backend.id);
+      if (present !== Number.POSITIVE_INFINITY && after > eventCount(replica)) {
+        present ??= (await backend.head()).position;
+        if (replica.end || replica.position >= present) {
+          present = Number.POSITIVE_INFINITY;
+          if ((await cursorOfReset(backend)) !== undefined) throw runReset(backend.id);
+        }
+      }
       unwatch ??=
         replica.state &&
         watchLive(replica.state.runKey, (visit) => {

@@ -56,8 +56,8 @@ export async function readReplica(backend: RunBackend): Promise<Replica> {
   return replica;
 }
 
-/** A cursor up to which a run that has been reset is sure to have the events that it had before. */
-export async function cursorOfReset(backend: RunBackend, after?: number): Promise<number> {
+/** A cursor up to which a run that has been reset is sure to have the events that it had before. Any other has none. */
+export async function cursorOfReset(backend: RunBackend, after?: number): Promise<number | undefined> {
   const replica = new Replica();
   let first: number | undefined;
   try {
@@ -74,5 +74,5 @@ export async function cursorOfReset(backend: RunBackend, after?: number): Promis
     throw error;
   }
   // It has continued as new since.
-  return first ? cursorOfReset(backend, first - 1) : 0;
+  return first ? cursorOfReset(backend, first - 1) : undefined;
 }

@@ -18,6 +18,8 @@ import {
 export async function originOfRetry(run: ReplayedRun): Promise<ForkOrigin> {
   // The scheduler sees nothing of an end that the server made.
   const end = run.state?.undo?.rollback?.cause ?? run.state?.end;
+  // A rollback may have ended in a later segment than it began in.
+  const stop = run.state?.undo?.rollback ? "run-undo" : "run-end";
   let failure = end?.state === "failed" && !isRunDeadline(end.error) ? end.error : undefined;
   /** The key of the call or the item in which it arose, since others beside it may have failed in the same words. */
   let within: string | undefined;
@@ -26,7 +28,7 @@ export async function originOfRetry(run: ReplayedRun): Promise<ForkOrigin> {
   for await (const segment of segmentsBack(run)) {
     const { moments } = segment;
     if (!failure) {
-      const last = end ? moments.findIndex(endsRun) : moments.length;
+      const last = end ? moments.findIndex(({ events }) => events.some(({ type }) => type === stop)) : moments.length;
       if (last >= 0) return originAt(run, segment, stateAt(segment, last));
       continue;
     }
@@ -61,8 +63,6 @@ function originAt({ backend, state: latest }: ReplayedRun, segment: ReplayedSegm
 }
 
 const isRunDeadline = ({ code, path }: ErrorData): boolean => code === "DEADLINE_EXCEEDED" && !path?.length;
-const endsRun = ({ events }: ReplayedInput): boolean =>
-  events.some(({ type }) => type === "run-end" || type === "run-undo");
 const isResult = (input: SchedulerInput): boolean => input.type === "task-end" && input.outcome.type === "done";
 
 function isCause({ input, task, events }: ReplayedInput, failure: ErrorData): boolean {

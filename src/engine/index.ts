@@ -1,5 +1,5 @@
 // The engine's only door. It does no I/O, so the workflow, workers and followers can all run it.
-export { endsAgent } from "./agent/agent-frame.js";
+export { endsAgent, messagesOf } from "./agent/agent-frame.js";
 export { isHiddenFrom, messagesIn, voiceKey } from "./agent/conversation.js";
 export { checkTurnSignal, rootLoop, UNTITLED } from "./agent/turn-loop.js";
 export { memoryOf } from "./brain/brain.js";

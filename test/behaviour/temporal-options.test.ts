@@ -155,6 +155,32 @@ test("the runs of a cron continue as new, and each next one starts afresh", asyn
   expect(await client.list({ name: flow.name })).toMatchObject([{ id: workflowId }]);
 });
 
+test.each(["cancel", "delete"])("a %s between two runs of such a cron ends it, with no worker", async (verb) => {
+  const flow = wire({ count: (n) => n + 1 }, "start>count", randomUUID())
+    .addBranch("count", (n) => (n < 4 ? "count" : "end"), ["count", "end"])
+    .compile();
+  const client = await temporalClient({ onWarning() {} });
+  const { workflow } = client.temporal;
+  const workflowId = randomUUID();
+  const worker = await startWorker(client, [flow], {
+    interceptors: { workflowModules: [join(ROOT, "test/fixtures/stray-children.js")] },
+  });
+  await workflow.start(flow.name, {
+    workflowId,
+    taskQueue: client.taskQueue,
+    cronSchedule: "@every 1s",
+    args: [0, { segmentEvents: 20 }],
+  });
+  await client.getRun(workflowId).result();
+  await worker.shutdown();
+  const states = async () =>
+    (await all(workflow.list({ query: `WorkflowType = '${flow.name}'` }))).map(({ status }) => status.name);
+  await expect.poll(states).toEqual(expect.arrayContaining(["COMPLETED", "RUNNING"]));
+  await (verb === "cancel" ? client.getRun(workflowId).cancel() : client.delete(workflowId));
+  await expect.poll(states).not.toContain("RUNNING");
+  if (verb === "delete") await expect.poll(states).toEqual([]);
+});
+
 const refusing = {
   name: "strict",
   type: "strict",

@@ -370,3 +370,13 @@ test("a caller that is entered again for an undo has the idempotency key that it
   await undoCalleeOnNewWorker(note, (run) => failureOf(run.result()).then(() => run.fork()));
   expect(new Set(keys).size).toBe(1);
 });
+
+test("the retry of a cancelled run goes on from the cancel, though its rollback ended in a later segment", async () => {
+  const stuck = [(n) => n + 1, { ...once, undo: () => fail("stuck") }];
+  const flow = line({ a: stuck, b: stuck, c: stuck, ask: (_n, ctx) => ctx.interrupt("?") });
+  const run = await (await onTemporal(flow)).start(flow, 0, { segmentEvents: 10 });
+  await run.waitForInterrupts();
+  await run.cancel();
+  await failureOf(run.result());
+  expect(await (await run.fork()).waitForInterrupts()).toMatchObject([{ info: "?" }]);
+});

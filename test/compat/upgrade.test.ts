@@ -4,10 +4,10 @@ import { join } from "node:path";
 import { RawValue } from "@temporalio/common";
 import { bundleWorkflowCode, NativeConnection, Worker } from "@temporalio/worker";
 import { replay } from "myelin/testing";
-import { createActivities } from "myelin/worker";
+import { createActivities, startEmbedded } from "myelin/worker";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { temporalClient } from "../support/engines.ts";
-import { all, eventOf, fail, failureOf, single } from "../support/helpers.ts";
+import { all, eventOf, fail, failureOf, scratchFolder, single } from "../support/helpers.ts";
 import { isAvailable } from "../support/needs.ts";
 import { project, ROOT } from "../support/processes.ts";
 import { segmentsOf } from "../support/segments.ts";
@@ -214,6 +214,19 @@ describe.skipIf(!hasRelease)(`beside the release ${FIRST_RELEASE}`, () => {
     await Promise.all([oldMain.stop(), worker("new")]);
     expect(await run.result()).toBe(5000);
     expect(ledger()).toEqual([`${run.id}/there new`]);
+  });
+
+  test("the embedded server of an old data folder gets the search attribute for labels", async () => {
+    const options = { runnables: [], dataDir: scratchFolder() };
+    const { node } = project({ embedded: true, env: { MYELIN_DATA_DIR: options.dataDir } });
+    expect(await node(release.command, "list").done).toMatchObject({ code: 0 });
+    const warnings = [];
+    const app = await startEmbedded({ ...options, onWarning: (message) => warnings.push(message) });
+    onTestFinished(() => app.close());
+    const labels = { tenant: "acme" };
+    await app.client.start("idle", 1, { labels, taskQueue: "nowhere" });
+    await expect.poll(() => app.client.list({ labels })).toHaveLength(1);
+    expect(warnings).toEqual([]);
   });
 
   test("an old worker does not run the workflow that starts a cron again", async () => {

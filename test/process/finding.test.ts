@@ -66,7 +66,7 @@ test("the routes take labels, filter by them, and page runs and the inbox", asyn
   await expect.poll(() => pagesAt("/interrupts")).toEqual([ids.slice(0, 2), ids.slice(2)]);
   expect(await pagesAt("/runs")).toEqual([ids.slice(0, 2), ids.slice(2)]);
   expect((await json("GET", `/interrupts?${filter}`)).body).toHaveLength(3);
-  for (const query of ["label=tenant", "cursor=1", "startedAfter=soon"])
+  for (const query of ["label=tenant", "labels=a=b", "startedBefore=2027-02-31", "cursor=1", "startedAfter=soon"])
     expect((await json("GET", `/runs?${query}`)).status).toBe(400);
   for (const id of ids) await json("POST", `/runs/${id}/cancel`);
 });

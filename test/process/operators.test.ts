@@ -81,15 +81,49 @@ test("a reset takes handles, followers and lists back with it", async () => {
   await expect.poll(() => statesOf(client, flow)).toEqual(["waiting"]);
 });
 
+test("a cursor from before a reset is known as such, though the run has continued as new since", async () => {
+  const nodes = { count: (n) => n + 1, first: ask(1), second: ask(2) };
+  const flow = wire(nodes, "start>count first>second second>end", randomUUID())
+    .addBranch("count", (n) => (n < 4 ? "count" : "first"), ["count", "first"])
+    .compile();
+  const { client } = await serve(flow);
+  const run = await client.start(flow, 0, { segmentEvents: 20 });
+  await answer(run, "a");
+  await run.waitForInterrupts();
+  const { cursor } = await run.status();
+  const { firstRunId } = (await client.temporal.workflow.getHandle(run.id).describe()).raw.workflowExecutionInfo;
+  await operate(
+    client,
+    "workflow",
+    "reset",
+    "-w",
+    run.id,
+    "-r",
+    firstRunId,
+    "--event-id",
+    "4",
+    "--reapply-exclude",
+    "All",
+    "--reason",
+    "test",
+  );
+  expect(await run.waitForInterrupts()).toMatchObject([{ info: 1 }]);
+  const late = run.events({ cursor });
+  expect((await late.next()).value).toMatchObject({ type: "run-reset" });
+  await late.return();
+});
+
 test("a session that was reset is listed once, takes a push, and is deleted whole", async () => {
   const loop = chat();
   const { client } = await serve(loop);
   const sessions = client.sessions(loop);
   const session = await sessions.getOrCreate();
   await session.status();
-  await (await session.push("my secret")).end();
+  const dropped = await session.push("my secret");
+  await dropped.end();
   await reset(client, session.run.id, hasNoSignal);
   await (await session.push("again")).end();
+  expect(await failureOf(dropped.end())).toMatchObject({ code: "RUN_RESET" });
   expect((await session.messages()).map(({ content }) => content)).toEqual(["again", "hello"]);
   await expect.poll(() => executionsOf(client, session.run.id)).toHaveLength(2);
   await expect.poll(() => sessions.list()).toMatchObject([{ id: session.id }]);

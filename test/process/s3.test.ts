@@ -81,6 +81,10 @@ test("machines with no folder in common share a run's values, and delete removes
     const error = await failureOf((await temporalClient({ storeUrl: other })).getRun(run.id).result());
     expect(error).toMatchObject({ code: "STORAGE_FAILED", message: expect.stringContaining(text) });
   }
+  expect((await failureOf((await temporalClient()).delete(run.id))).message).toContain("MYELIN_STORE_URL is not set");
+  bucket.meddle = async ({ method }) => (method === "DELETE" ? [403, errorOf("AccessDenied")] : undefined);
+  expect(await failureOf(client.delete(run.id))).toMatchObject({ code: "STORAGE_FAILED" });
+  bucket.meddle = async () => undefined;
   await client.delete(run.id);
   expect(bucket.files()).toEqual([]);
 });
@@ -133,6 +137,26 @@ test("a worker waits for a bucket that is away, and fails the run if it is refus
   const refusal = expect.stringMatching(/s3:\/\/values\/team one\/: Not for you \(AccessDenied\)/);
   expect([(await failureOf(client.invoke(maker))).message, entries]).toEqual([refusal, 2]);
   expect(await failureOf(client.start(maker, large("f")))).toMatchObject({ code: "STORAGE_FAILED", message: refusal });
+});
+
+test("a refused read fails the run, and a missing value holds it up", async () => {
+  const bucket = await startS3();
+  const warnings = [];
+  const client = await temporalClient({ storeUrl, onWarning: (message) => warnings.push(message) });
+  await startWorker(client, [keeper], { storeUrl });
+  const startWhile = (answer) => {
+    bucket.meddle = async ({ method }) => (method === "GET" ? answer : undefined);
+    return client.start(keeper, large("g"));
+  };
+  expect(await failureOf((await startWhile([403, errorOf("AccessDenied")])).result())).toMatchObject({
+    code: "STORAGE_FAILED",
+    message: expect.stringContaining("AccessDenied"),
+  });
+  const held = await startWhile([404, errorOf("NoSuchKey")]);
+  const ending = failureOf(held.result());
+  await expect.poll(() => warnings).toContainEqual(expect.stringContaining("is held up"));
+  await held.cancel();
+  expect(await ending).toMatchObject({ code: "CANCELLED" });
 });
 
 test("a worker refuses a bucket that would expire its values", async () => {

@@ -1,8 +1,10 @@
 import {
   chain,
+  chatModelAgent,
   fileLoader,
   keywordIndex,
   mcp,
+  openai,
   type Runnable,
   type ScoredDocument,
   type Tool,
@@ -10,7 +12,9 @@ import {
   textSplitter,
   tool,
   toolsNode,
+  turnLoop,
 } from "myelin";
+import { inMemory } from "myelin/testing";
 import { z } from "zod";
 
 const about = { name: "t", description: "" };

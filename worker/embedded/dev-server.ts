@@ -6,6 +6,8 @@ import { setTimeout as delay } from "node:timers/promises";
 import { MyelinError } from "../../src/errors/myelin-error.js";
 import { LABELS_ATTRIBUTE, type Ports } from "../../src/format/index.js";
 
+/** Temporal's number for this type of search attribute. */
+const KEYWORD_LIST = 7;
 const START_TIMEOUT_MS = 60_000;
 /** By default the server deletes a run 24 hours after it has closed. */
 const RETENTION_SECONDS = 10 * 365 * 24 * 60 * 60;
@@ -55,7 +57,7 @@ export class DevServer {
     return this.exited;
   }
 
-  /** Tells whether it had to change the retention. */
+  /** Tells whether it had to change the namespace. */
   private async launch(): Promise<boolean> {
     if (this.stopped) return false;
     const log = openSync(this.logPath, "w");
@@ -90,9 +92,19 @@ export class DevServer {
     const connection = await Connection.connect({ address: `127.0.0.1:${this.ports.port}` });
     try {
       const namespace = "default";
+      // The flag reaches only a new database.
+      const { customAttributes } = await connection.operatorService.listSearchAttributes({ namespace });
+      let hasChanged = false;
+      if (!customAttributes[LABELS_ATTRIBUTE]) {
+        const searchAttributes = { [LABELS_ATTRIBUTE]: KEYWORD_LIST };
+        // With no room for another, labels still work.
+        hasChanged = await connection.operatorService
+          .addSearchAttributes({ namespace, searchAttributes })
+          .then(Boolean, () => false);
+      }
       const { config } = await connection.workflowService.describeNamespace({ namespace });
       // Any other value than the server's default is the user's choice.
-      if (Number(config?.workflowExecutionRetentionTtl?.seconds) !== 24 * 60 * 60) return false;
+      if (Number(config?.workflowExecutionRetentionTtl?.seconds) !== 24 * 60 * 60) return hasChanged;
       const workflowExecutionRetentionTtl = { seconds: RETENTION_SECONDS as never };
       await connection.workflowService.updateNamespace({ namespace, config: { workflowExecutionRetentionTtl } });
       return true;

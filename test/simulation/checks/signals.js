@@ -15,8 +15,12 @@ function cameWithTheEnd({ run, ofType }, isIt) {
   );
 }
 
+/** What comes while a workflow task is open goes with the next, which follows at once. */
 const isBufferedBefore = ({ stalls }, arrivedAt, time) =>
-  stalls.some(({ from, to }) => from <= arrivedAt && time <= to);
+  stalls.some(({ from, to }, index) => {
+    const next = stalls[index + 1];
+    return from <= arrivedAt && time <= (next?.from === to && arrivedAt <= to ? next.to : to);
+  });
 
 export function checkAnswers(world, found) {
   const { ofType, calls, visits, lineage } = found;
