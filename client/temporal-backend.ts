@@ -2,15 +2,9 @@ import type { WorkflowHandle } from "@temporalio/client";
 import { decodePriority } from "@temporalio/common";
 import { isRollingBack } from "../src/engine/index.js";
 import { hasCode } from "../src/errors/myelin-error.js";
-import {
-  CANCELLED_WITHOUT_WORKER,
-  type PauseSignal,
-  type RunEnd,
-  type RunMemo,
-  type RunState,
-  type TurnSignal,
-} from "../src/format/index.js";
+import { CANCELLED_WITHOUT_WORKER, type RunEnd, type RunMemo, type RunState } from "../src/format/index.js";
 import { sendCancelHint } from "../storage/redis-channel.js";
+import { cutsOff } from "../temporal/task-order.js";
 import { hasCronMemo, stopCron } from "./cron.js";
 import { runEnded } from "./errors.js";
 import type { Head, HistoryPage, Launch, Listening, Progress, ReadOptions, RunBackend } from "./follow/backend.js";
@@ -134,7 +128,7 @@ export class TemporalBackend implements RunBackend {
     // A signal under a key that the run's workers lack would hold the run up for good, and one under none would leak.
     await this.ownMemo();
     if (!(await this.ifOpen((handle) => handle.signal(input.type, input.payload)))) throw runEnded(this.id);
-    if (cutsOff(input)) this.hintCancel();
+    if ((input.type === "pause" || input.type === "turn") && cutsOff(input.payload)) this.hintCancel();
   }
 
   /** Myelin's worker gives its own hint. This one is for a team's own worker, and for a run that no worker ends. */
@@ -204,11 +198,4 @@ export class TemporalBackend implements RunBackend {
   private async isSurelyOwn(signal?: AbortSignal): Promise<boolean> {
     return isMarked((await this.link.persist(() => this.describe(), this.id, signal)).workflowExecutionInfo?.memo);
   }
-}
-
-function cutsOff({ type, payload }: { type: string; payload: unknown }): boolean {
-  const { mode, abort, stop, preempt } = payload as PauseSignal & TurnSignal;
-  return type === "pause"
-    ? mode === "immediate"
-    : type === "turn" && (abort || stop === "immediate" || preempt?.mode === "immediate");
 }

@@ -44,7 +44,7 @@ export function inTaskOrder(inputs: SchedulerInput[], run: Versioned): Scheduler
   return inputs.sort((a, b) => inputRanks[rankOf[a.type]] - inputRanks[rankOf[b.type]]);
 }
 
-function cutsOff(signal: unknown): boolean {
+export function cutsOff(signal: unknown): boolean {
   if (!isPlainObject(signal)) return false;
   const { mode, timeout, abort, stop, preempt } = signal;
   return mode === "immediate" || stop === "immediate" || timeout === 0 || Boolean(abort) || cutsOff(preempt);

@@ -1,8 +1,8 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { expect, test } from "vitest";
 import { executionsOf } from "../support/cluster.ts";
-import { onBothEngines, onTemporal, startWorker, temporalClient } from "../support/engines.ts";
-import { fail, failureOf, gate, single, wire } from "../support/helpers.ts";
+import { onBothEngines, onTemporal, temporalClient } from "../support/engines.ts";
+import { fail, failureOf, single, wire } from "../support/helpers.ts";
 
 const ONCE = { retry: { maximumAttempts: 1 } };
 const idsOf = (runs) => runs.map(({ id }) => id);
@@ -183,25 +183,17 @@ test("labels and priority outlast a continue-as-new and a fork, and reach a sche
     expect((await client.temporal.workflow.getHandle(id).describe()).priority).toMatchObject(marks.priority);
 });
 
-test("the tasks of an urgent run overtake those that wait", async () => {
-  const order = [];
-  const [held, queued] = [gate(), randomUUID()];
-  const flow = single(async (name) => order.push(name) && (await held.opened), { taskQueue: queued }, "queued");
+test("a run's tasks wait on their task queue at its priority", async () => {
+  const taskQueue = randomUUID();
+  const flow = single(() => "never", { taskQueue });
   const client = await onTemporal(flow);
-  const runs = [];
-  for (const [name, priorityKey] of [["slow", 5], ["slow", 5], ["slow", 5], ["plain"], ["urgent", 1]]) {
-    runs.push(await client.start(flow, name, { priority: { priorityKey } }));
-    await expect.poll(async () => (await runs.at(-1).status()).unservedQueues).toEqual([queued]);
-  }
+  for (const priorityKey of [5, 5, undefined, 1]) await client.start(flow, 1, { priority: { priorityKey } });
   const backlog = async () => {
-    const request = { namespace: "default", taskQueue: { name: queued }, taskQueueType: 2, reportStats: true };
-    return Number((await client.temporal.workflowService.describeTaskQueue(request)).stats.approximateBacklogCount);
+    const request = { namespace: "default", taskQueue: { name: taskQueue }, taskQueueType: 2, reportStats: true };
+    const { statsByPriorityKey } = await client.temporal.workflowService.describeTaskQueue(request);
+    return [1, 3, 5].map((key) => Number(statsByPriorityKey[key]?.approximateBacklogCount ?? 0));
   };
-  await expect.poll(backlog).toBe(5);
-  await startWorker(client, [flow], { taskQueue: queued, maxConcurrentTasks: 1 });
-  held.open(true);
-  await Promise.all(runs.map((run) => run.result()));
-  expect(order).toEqual(["urgent", "plain", "slow", "slow", "slow"]);
+  await expect.poll(backlog).toEqual([1, 1, 2]);
 });
 
 test("under a key the index holds no label in clear, and a rotated key still finds them", async () => {

@@ -113,7 +113,7 @@ onBothEngines("a team's own agent", (serve) => {
     expect([paid, sent().at(-1)]).toEqual([[], "tool: tool 'refund' disapproved: no one answered within 50ms"]);
   });
 
-  test("a tool's result is reported once, as its call ends", async () => {
+  test("a tool's result is reported once, and not held back by a call that waits", async () => {
     const tools = ["pay", "look"].map((name) => simpleTool(name, () => "did"));
     const { agent } = actor("a", [calls(["pay"], ["look"]), "done"], {
       tools,

@@ -54,7 +54,7 @@ export const agentRule: Rule<ChatAgentFrame, AgentInput> = {
 
   /** A result that may end the agent must be its last event, and so waits for the others. */
   callEnded(transition, agent, index, message) {
-    if (isDirect(agent, message)) return;
+    if (agent.data.reported?.includes(index) || isDirect(agent, message)) return;
     agent.data.reported = [...(agent.data.reported ?? []), index];
     const action = actionOf(message);
     emitAgentEvent(transition, agent, { message, ...(action && { action }) });

@@ -91,10 +91,16 @@ export const toolsRule = fanRule<ToolsPlan, ToolCall>({
     return { plan: task, place: inner, input: work, show: { kind: "tool", input: call } };
   },
 
-  succeeded(transition, { parent, data }, index) {
-    const owner = transition.state.frames[parent ?? ""];
-    if (owner && since(transition.state, 2))
-      transition.ruleOf(owner).callEnded?.(transition, owner, index, data.results[index] as Message);
+  /** In the order of the calls, which programs rely on. But one that waits for an answer holds no later one back. */
+  progressed(transition, { parent, children, data }) {
+    const { state } = transition;
+    const owner = state.frames[parent ?? ""];
+    if (!owner || !since(state, 2)) return;
+    const busy = Object.keys(children).flatMap((id) =>
+      state.frames[id]?.parked ? [] : Number(state.frames[id]?.slot),
+    );
+    for (const [index, result] of data.results.slice(0, Math.min(data.started, ...busy)).entries())
+      if (result) transition.ruleOf(owner).callEnded?.(transition, owner, index, result as Message);
   },
 
   failing(frame, state) {

@@ -9,7 +9,8 @@ interface FanKind<F, Item> {
   open(frame: F, input: unknown, state: RunState): (FanItems<Item> & { limit: number }) | { error: ErrorData };
   child(frame: F, item: Item, index: number, state: RunState): Omit<Spawn, "slot">;
   explain(frame: F, item: Item, index: number, error: ErrorData): ErrorData;
-  succeeded?(transition: Transition, frame: F, index: number): void;
+  /** A child has ended, or has begun to wait for an answer. */
+  progressed?(transition: Transition, frame: F): void;
   /** The frame is about to fail, and still has its children. */
   failing?(frame: F, state: RunState): void;
 }
@@ -21,6 +22,7 @@ export function fanRule<Plan extends { kind: string; name: string }, Item>(
 
   function fill(transition: Transition, frame: F): void {
     const { data } = frame;
+    kind.progressed?.(transition, frame);
     fillSlots(transition, data.slots, () => {
       if (data.started === data.items.length) return false;
       const index = data.started++;
@@ -76,9 +78,8 @@ export function fanRule<Plan extends { kind: string; name: string }, Item>(
       data.bytes += bytesOf(data.results[index]);
       const subject = `The result of "${frame.plan.name}" so far`;
       const error = sizeError(subject, data.bytes, frame.place.path, transition.state);
-      if (error) return transition.finish(frame, { error });
-      if (!result.error) kind.succeeded?.(transition, frame, index);
-      fill(transition, frame);
+      if (error) transition.finish(frame, { error });
+      else fill(transition, frame);
     },
 
     /** Everything has ended or waits for an answer, and a failure outranks those. */

@@ -28,7 +28,7 @@ export interface Rule<F extends Frame, Input = unknown> {
   childWoke?(transition: Transition, frame: F, child: Frame): void;
   /** A running child commits and fires early. */
   childCast?(transition: Transition, frame: F, child: Frame, cast: Cast): void;
-  /** One call of a tools node in this frame has its result, and others may still be under way. */
+  /** One call of a tools node in this frame has its result, and others may still be under way. It may be told again. */
   callEnded?(transition: Transition, frame: F, index: number, result: Message): void;
   /** A running child of a custom agent has yielded something. */
   childSaid?(transition: Transition, frame: F, yielded: CustomAgentYield): void;
