@@ -25,7 +25,7 @@ export default defineConfig(({ mode }) => ({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 90_000, interval: 50 } },
     // Much of the time goes to waiting for servers and other processes.
-    maxWorkers: mode === "fast" ? 2 : 4,
+    maxWorkers: mode === "fast" ? 3 : 4,
     execArgv: ["--import", new URL("test/support/no-promise-stacks.js", import.meta.url).href],
     // A process loads the packages once and keeps its workers, so a test must put back whatever global it changes.
     isolate: false,
