@@ -1,9 +1,10 @@
 // Labels in Temporal's index. It only narrows a search: the memo has the last word, since some indexes ignore case.
-import { createHash } from "node:crypto";
+
 import { defineSearchAttributeKey, type SearchAttributePair } from "@temporalio/common";
 import { LABELS_ATTRIBUTE } from "../src/format/index.js";
 import type { CodecOptions } from "../storage/codec.js";
 import { Keyring } from "../storage/keyring.js";
+import { sha256 } from "../storage/value-store.js";
 import type { Labels } from "./marks/labels.js";
 import { grpcErrorIn } from "./server-errors.js";
 
@@ -67,6 +68,6 @@ export class LabelIndex {
     const term = `${quote(key)}=${quote(value)}`;
     if (this.keyring.hasKey) return this.keyring.digests(term);
     const isPlain = !this.hasOwnCodec && term.length <= MAX_TERM_LENGTH;
-    return [isPlain ? term : createHash("sha256").update(term).digest("hex")];
+    return [isPlain ? term : sha256(term)];
   }
 }

@@ -1,8 +1,10 @@
 // Retries many runs at once, as after an outage.
-import { createHash } from "node:crypto";
+
 import { checkCount, checkName, hasCode, invalidOption, isMyelinError } from "../src/errors/myelin-error.js";
 import { type ErrorData, SESSION_PREFIX } from "../src/format/index.js";
 import type { KnownKeys } from "../src/options/unknown-options.js";
+import { sha256 } from "../storage/value-store.js";
+import { cancelError } from "./follow/events.js";
 import { FILTER_KEYS, type ListOptions, type RunFilter, type RunPage } from "./list-options.js";
 import type { Run } from "./run.js";
 import { withSuffix } from "./run-id.js";
@@ -85,7 +87,7 @@ export async function retryRuns(client: Runs, options: RetryRunsOptions): Promis
       if (typeof status === "string") report.unreadable.push({ id: run.id, problem: status });
       // The index lags, and an operator may have reset it since.
       else if (status?.state === state && chosen.length !== limit) {
-        const error = status.error ?? { name: "MyelinError", code: "CANCELLED", message: "The run was cancelled." };
+        const error = status.error ?? cancelError({});
         if (!isWanted(error, options)) continue;
         const entry = { id: run.id };
         groupFor(groups, run.name, error).runs.push(entry);
@@ -134,7 +136,7 @@ async function withoutRetry(client: Runs, runs: RunSummary[], filter: RunFilter)
 
 /** The same for all who retry this failure at once, so that only one of them starts a run. */
 function retryIdOf({ id, endedAt }: RunSummary): string {
-  const hash = createHash("sha256").update(`${id} ${endedAt}`).digest("hex").slice(0, 12);
+  const hash = sha256(`${id} ${endedAt}`).slice(0, 12);
   return withSuffix(id.replace(/-retry-[\da-f]{12}$/, ""), `-retry-${hash}`);
 }
 

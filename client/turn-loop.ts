@@ -25,6 +25,7 @@ import { SIGNAL_KEYS, warnOfUnknown } from "../src/options/unknown-options.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
 import type { RunEvent } from "./follow/events.js";
+import { parseCursor } from "./follow/follow.js";
 import { runReset } from "./follow/resets.js";
 import { Tracker } from "./follow/tracker.js";
 import { PAUSE_KEYS, type PauseOptions, toPauseSignal } from "./pause.js";
@@ -178,8 +179,7 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     pushedAt: string,
     { cursor = pushedAt, signal }: { cursor?: string; signal?: AbortSignal },
   ): AsyncGenerator<RunEvent> {
-    if (!/^\d+$/.test(cursor)) throw invalidOption(`"${cursor}" is not a cursor. Pass the cursor of an event.`);
-    let after = Number(cursor);
+    let after = parseCursor(cursor);
     // From the push, since only that tells where the turn begins and ends. A wait from before it still holds it up.
     const from = String(Math.max(0, Number(pushedAt) - 1));
     for await (const event of this.eventsOf(own, from, signal)) {

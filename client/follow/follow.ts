@@ -17,21 +17,23 @@ export interface FollowOptions {
   skipExpired?: boolean;
 }
 
-export async function* follow(backend: RunBackend, options: FollowOptions): AsyncGenerator<Followed> {
-  const { cursor = "0" } = options;
+export function parseCursor(cursor = "0"): number {
   if (!/^\d+$/.test(cursor)) throw invalidOption(`"${cursor}" is not a cursor. Pass the cursor of an event.`);
-  let [after, reached] = [Number(cursor), Number(cursor)];
+  return Number(cursor);
+}
+
+export async function* follow(backend: RunBackend, options: FollowOptions): AsyncGenerator<Followed> {
+  let after = parseCursor(options.cursor);
   while (true) {
     try {
       for await (const followed of followFrom(backend, after, options)) {
-        reached = Number(followed.cursor);
+        after = Number(followed.cursor);
         yield followed;
       }
       return;
     } catch (error) {
       if (!hasCode(error, "RUN_RESET")) throw error;
-      reached = Math.min(reached, (await cursorOfReset(backend)) ?? 0);
-      after = reached;
+      after = Math.min(after, (await cursorOfReset(backend)) ?? 0);
       yield { event: { type: "run-reset" }, cursor: String(after) };
     }
   }

@@ -15,20 +15,21 @@ export function checkLabels(labels: Labels | undefined): Labels | undefined {
   const entries = Object.entries(labels);
   if (entries.length > MAX_LABELS) throw invalidOption(`There can be ${MAX_LABELS} labels, not ${entries.length}.`);
   for (const [key, value] of entries) {
-    if (key === "" || key.includes("=") || !fits(key, MAX_BYTES.key))
+    if (key === "" || key.includes("=") || !fitsBytes(key, MAX_BYTES.key))
       throw invalidOption(
         `A label's key must be 1 to ${MAX_BYTES.key} bytes of text without "=", not ${JSON.stringify(key)}.`,
       );
     // An `undefined` that was passed over would make a filter show every tenant's runs.
     if (typeof value !== "string")
       throw invalidOption(`The label "${key}" must be a string, not ${value === null ? value : typeof value}.`);
-    if (!fits(value, MAX_BYTES.value))
+    if (!fitsBytes(value, MAX_BYTES.value))
       throw invalidOption(`The label "${key}" must be at most ${MAX_BYTES.value} bytes of text.`);
   }
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
-const fits = (text: string, bytes: number): boolean => text === wellFormed(text) && Buffer.byteLength(text) <= bytes;
+export const fitsBytes = (text: string, bytes: number): boolean =>
+  text === wellFormed(text) && Buffer.byteLength(text) <= bytes;
 
 /** From texts such as "tenant=acme", as the command and the routes take them. */
 export function parseLabels(texts: readonly string[] | undefined): Labels | undefined {

@@ -1,7 +1,7 @@
 import { checkCount, invalidOption } from "../../src/errors/myelin-error.js";
 import { isPlainObject } from "../../src/json/json.js";
 import type { KnownKeys } from "../../src/options/unknown-options.js";
-import { wellFormed } from "../../src/text/shorten.js";
+import { fitsBytes } from "./labels.js";
 
 /** Temporal's own. It holds for all of a run's tasks. */
 export interface Priority {
@@ -24,10 +24,7 @@ export function checkPriority(priority: Priority | undefined): Priority | undefi
   const { priorityKey, fairnessKey: key, fairnessWeight: weight }: Priority = priority;
   if (priorityKey !== undefined && checkCount(priorityKey, "priorityKey") > MAX_INT32)
     throw invalidOption(`priorityKey must be a small number, not ${priorityKey}.`);
-  if (
-    key !== undefined &&
-    (typeof key !== "string" || key !== wellFormed(key) || Buffer.byteLength(key) > MAX_KEY_BYTES)
-  )
+  if (key !== undefined && (typeof key !== "string" || !fitsBytes(key, MAX_KEY_BYTES)))
     throw invalidOption(`fairnessKey must be at most ${MAX_KEY_BYTES} bytes of text.`);
   if (weight !== undefined && !(typeof weight === "number" && weight >= 0.001 && weight <= 1000))
     throw invalidOption(`fairnessWeight must be a number from 0.001 to 1000, not ${weight}.`);
