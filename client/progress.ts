@@ -11,6 +11,10 @@ const { PendingActivityState, PendingWorkflowTaskState, TaskQueueType } = proto.
 /** A worker that is starting, or between two polls, is not missing. */
 export const PATIENCE_MS = 3000;
 
+/** While a worker has a workflow task, even a dead worker, what comes for the run stays out of its history. */
+export const holdsEventsBack = ({ pendingWorkflowTask }: Description): boolean =>
+  pendingWorkflowTask?.state === PendingWorkflowTaskState.PENDING_WORKFLOW_TASK_STATE_STARTED;
+
 export async function progressIn(link: ServerLink, description: Description): Promise<Progress> {
   const { pendingActivities = [], pendingWorkflowTask, executionConfig } = description;
   const ownQueue = executionConfig?.taskQueue?.name ?? "";

@@ -16,7 +16,7 @@ import { startWorkflow } from "./launch.js";
 import { usersAttributesIn } from "./marks/search-attributes.js";
 import { ownMemoIn, startMemoIn } from "./memos.js";
 import { type Description, describeRun, isMarked, typeOf } from "./ownership.js";
-import { PATIENCE_MS, progressIn } from "./progress.js";
+import { holdsEventsBack, PATIENCE_MS, progressIn } from "./progress.js";
 import type { ServerLink } from "./server-link.js";
 import { TroubleWatch } from "./trouble.js";
 
@@ -151,24 +151,26 @@ export class TemporalBackend implements RunBackend {
   private async cancelIfOpen(): Promise<void> {
     if (!(await this.ifOpen((handle) => handle.cancel()))) return;
     this.hintCancel();
-    const patience = AbortSignal.timeout(PATIENCE_MS);
-    try {
-      await this.pages.closing(patience);
-    } catch (error) {
-      if (!patience.aborted) throw error;
-      if (await this.mayHaveToUndo()) return;
+    while (!(await this.closesSoon())) {
+      const isHeld = holdsEventsBack(await this.describe());
+      const replica = await readReplica(this).catch((error) =>
+        hasCode(error, "WRONG_KEY", "NEWER_FORMAT", "STORAGE_FAILED") ? undefined : Promise.reject(error),
+      );
+      const { state } = replica?.foresee() ?? {};
+      // A run that may have to undo must be left to end by itself, however long it has to wait for a worker.
+      if (!replica || (state && isRollingBack(state))) return;
+      if (isHeld && state && !state.end) continue;
       await this.ifOpen((handle) => handle.terminate(CANCELLED_WITHOUT_WORKER));
-      this.hintCancel();
+      return this.hintCancel();
     }
   }
 
-  /** Such a run must be left to end by itself, however long it has to wait for a worker. */
-  private async mayHaveToUndo(): Promise<boolean> {
-    const replica = await readReplica(this).catch((error) =>
-      hasCode(error, "WRONG_KEY", "NEWER_FORMAT", "STORAGE_FAILED") ? undefined : Promise.reject(error),
+  private async closesSoon(): Promise<boolean> {
+    const patience = AbortSignal.timeout(PATIENCE_MS);
+    return this.pages.closing(patience).then(
+      () => true,
+      (error) => !patience.aborted && Promise.reject(error),
     );
-    const { state } = replica?.foresee() ?? {};
-    return !replica || (state !== undefined && isRollingBack(state));
   }
 
   /** Tells whether the run was open to take the request. */

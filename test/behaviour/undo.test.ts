@@ -281,6 +281,24 @@ test("a cancel with no worker leaves the undos to the next one, which finds them
   expect([(await failureOf(run.result())).code, undone]).toEqual(["CANCELLED", ["Oban 2", "Oban 1"]]);
 });
 
+test("a cancel leaves the undos to the next worker if the last one has died with a workflow task in hand", async () => {
+  const { log, book } = shop();
+  const flow = line({ a: book("a"), ask: (_input, ctx) => ctx.interrupt() });
+  const client = await temporalClient({ onWarning() {} });
+  const worker = await startWorker(client, [flow]);
+  const run = await client.start(flow);
+  await run.waitForInterrupts();
+  await worker.shutdown();
+  const { connection, workflowService, workflow } = client.temporal;
+  await workflow.getHandle(run.id).signal("unheeded");
+  await connection.withDeadline(Date.now() + 60_000, () =>
+    workflowService.pollWorkflowTaskQueue({ namespace: "default", taskQueue: { name: client.taskQueue } }),
+  );
+  await run.cancel();
+  await startWorker(client, [flow]);
+  expect([(await failureOf(run.result())).code, log]).toEqual(["CANCELLED", ["a1", "undo a1"]]);
+});
+
 test("a cancelled run ends as cancelled although its rollback has continued as new", async () => {
   const { log, book } = shop();
   const flow = line({ a: book("a"), b: book("b"), c: book("c"), ask: (_input, ctx) => ctx.interrupt() });
