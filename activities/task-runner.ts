@@ -17,11 +17,11 @@ import {
   NEWER_TASK,
   type RunStart,
   type StartRequest,
+  since,
   type TaskInput,
-  type Usage,
 } from "../src/format/index.js";
 import { copyJson } from "../src/json/json.js";
-import { addUp, isMessage } from "../src/messages/messages.js";
+import { isMessage } from "../src/messages/messages.js";
 import { compiledOf } from "../src/runnable/compiled.js";
 import { prepareRun } from "../src/runnable/prepare-run.js";
 import type { Runnable } from "../src/runnable/runnable.js";
@@ -30,6 +30,7 @@ import type { TaskHandler } from "../src/runnable/task-context.js";
 import { markRunning, publishLive } from "../src/streams/live.js";
 import { type AttemptResult, attemptNumber, type TaskHost } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
+import { Spending } from "../src/tasks/spending.js";
 import { type InvocationOptions, startInvocation } from "../src/tasks/start-invocation.js";
 import { enableCozeLoopFromEnv } from "../src/tracing/cozeloop.js";
 import { observeTask, reportRefusal, scopeOf } from "./callbacks.js";
@@ -114,15 +115,20 @@ export class TaskRunner {
     };
     const unmark = markRunning(task.runKey, host.activityId);
     const retract = (error: unknown): void => publish({ ...source, error: toErrorData(error) });
-    let usage: Usage | undefined;
-    const addUsage = (more: Usage): void => {
-      usage = addUp(usage, more);
+    const spending = new Spending(task, () => host.readTask(task.id));
+    const scope = {
+      ...scopeOf(task, host.runId),
+      addUsage: spending.add,
+      allowCall: task.budget && spending.allowCall,
     };
-    const scope = { ...scopeOf(task, host.runId), addUsage };
-    const options = { emit, onCall, retract, observe: observeTask, searching: false };
+    const options = { emit, onCall, retract, spending, observe: observeTask, searching: false };
     const logEnd = this.logStart?.(task, host);
     const result = withinLimit(await this.invoke(handler, task, host, scope, options).result, task);
+    const usage = spending.takeUnreported();
     if (usage && (result.type === "done" || result.type === "suspended")) result.usage = usage;
+    // A failure leaves no result in history. If the run cannot be told, the attempt's own error matters more.
+    else if (usage && since(task, 2) && !host.isLocal && result.type !== "aborted")
+      await host.recordSteps({ task: task.id, entries: [], usage }).catch(() => {});
     for (const request of result.type === "suspended" ? result.requests : []) {
       if (request.type !== "sleep") this.requested.set(requestKey(task.runKey, task, request), true);
     }
@@ -153,7 +159,10 @@ export class TaskRunner {
     const recordSteps: TaskHost["recordSteps"] = async (signal) => {
       this.logs.remember(task, signal.entries);
       // The host of a search is another task's, which must not take this one over.
-      if (!options.searching) await host.recordSteps(signal);
+      if (options.searching) return;
+      // A recorded step is never run again, so a crash after it would lose what it has used.
+      const usage = since(task, 2) ? options.spending?.takeUnreported() : undefined;
+      await host.recordSteps(usage ? { ...signal, usage } : signal);
     };
     // A retry asks its questions anew, but a call that has changed would only be held.
     const hasRequested: InvocationOptions["hasRequested"] = (entry) =>

@@ -1,4 +1,5 @@
 import { type ClientInterceptors, Connection, Client as TemporalClient } from "@temporalio/client";
+import type { Agent } from "../src/agents/agent.js";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import { hasCode, invalidOption, isMyelinError } from "../src/errors/myelin-error.js";
 import { DEFAULT_TASK_QUEUE } from "../src/format/index.js";
@@ -143,8 +144,8 @@ export class Client extends Starter {
     return createSchedules(this, this.link);
   }
 
-  /** The sessions of a turn loop. */
-  sessions(loop: TurnLoop | string): Sessions {
+  /** The sessions of a turn loop or an agent. */
+  sessions(loop: TurnLoop | Agent | string): Sessions {
     const open: Starter["turnLoop"] = (target, options) => this.openTurnLoop(target, options);
     return createSessions(this, this.link, (id, name) => this.backendOf(id, name), open, loop);
   }

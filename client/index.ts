@@ -23,6 +23,7 @@ export type { Priority } from "./marks/priority.js";
 export type { SearchAttributes } from "./marks/search-attributes.js";
 export type { PauseOptions, PauseOutcome } from "./pause.js";
 export type { PruneOptions, PruneReport } from "./prune.js";
+export type { PushedTurn } from "./pushed-turn.js";
 export type { RetryGroup, RetryReport, RetryRunsOptions } from "./retry.js";
 export type { Run, RunStatus } from "./run.js";
 export type { AgentEvents, Runner } from "./runner.js";
@@ -30,4 +31,4 @@ export type { ScheduleOptions, ScheduleSummary, Schedules } from "./schedules.js
 export type { Session, SessionSummary, Sessions } from "./sessions.js";
 export type { BrainOptions, StartOptions, TurnLoopOptions } from "./start-options.js";
 export type { RunSummary } from "./summary.js";
-export type { PushedTurn, PushOptions, TurnLoopHandle, TurnLoopStatus } from "./turn-loop.js";
+export type { PushOptions, TurnLoopHandle, TurnLoopStatus } from "./turn-loop.js";

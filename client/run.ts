@@ -42,7 +42,7 @@ import {
 } from "./follow/events.js";
 import { type FollowOptions, follow } from "./follow/follow.js";
 import { Tracker } from "./follow/tracker.js";
-import { type ForkOptions, findOrigin } from "./fork/index.js";
+import { FORK_KEYS, type ForkOptions, findOrigin } from "./fork/index.js";
 import { PAUSE_KEYS, type PauseOptions, type PauseOutcome, toPauseSignal } from "./pause.js";
 import { runIdFor } from "./run-id.js";
 import { sendAndConfirm } from "./signals.js";
@@ -88,8 +88,11 @@ export interface Run<Output = unknown> {
   stream(options?: { signal?: AbortSignal }): AsyncGenerator<StreamPart<Output>>;
   /** Waits until nothing can run without an answer. Gives no interrupts if the run completes, and rejects if it fails. */
   waitForInterrupts(options?: { signal?: AbortSignal }): Promise<Interrupt[]>;
-  /** Answers an interrupt. Rejects, and changes nothing, if it is not open or the value misses its JSON Schema. */
-  resume(id: string, value?: unknown): Promise<void>;
+  /**
+   * Answers an interrupt. Rejects, and changes nothing, if it is not open or the value misses its JSON Schema. `by` is
+   * recorded in the event `interrupt-answer`.
+   */
+  resume(id: string, value?: unknown, options?: { by?: string }): Promise<void>;
   /** Answers several interrupts, all or none. While only one is open, its id may be left out. */
   resume(answers: Answer | readonly Answer[]): Promise<void>;
   /**
@@ -184,12 +187,18 @@ export class FollowedRun<Output> implements Run<Output> {
     }, signal);
   }
 
-  async resume(target: string | Answer | readonly Answer[], value?: unknown): Promise<void> {
+  async resume(
+    target: string | Answer | readonly Answer[],
+    value?: unknown,
+    options: { by?: string } = {},
+  ): Promise<void> {
+    warnOfUnknown("run.resume", options, { by: true });
+    const by = options.by === undefined ? undefined : checkName(options.by, "by");
     const given = typeof target === "string" ? [{ id: target, value }] : [target].flat();
     const state = await this.openState();
     const answers = checkAnswers(state, given);
     for (const { id, value } of answers) assertSize(value, `The answer to "${id}"`, [], state);
-    const signal: ResumeSignal = { answers, seen: state.counters.answer };
+    const signal: ResumeSignal = { answers, seen: state.counters.answer, by };
     await sendAndConfirm(this.backend, this.tracker, "resume", signal);
   }
 
@@ -232,7 +241,7 @@ export class FollowedRun<Output> implements Run<Output> {
   }
 
   async fork(options: ForkOptions = {}): Promise<Run<Output>> {
-    warnOfUnknown("run.fork", options, { before: true, input: true, id: true, taskQueue: true });
+    warnOfUnknown("run.fork", options, FORK_KEYS);
     const { before, input, taskQueue } = options;
     if (before !== undefined) checkName(before, "before");
     assertJson(input, "The input of a fork");

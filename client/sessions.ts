@@ -1,6 +1,7 @@
 // Sessions: turn loops that are kept until they are deleted, with a title, and a file format.
 
 import { randomUUID } from "node:crypto";
+import type { Agent } from "../src/agents/agent.js";
 import type { TurnLoop } from "../src/agents/turn-loop.js";
 import { rootLoop, UNTITLED } from "../src/engine/index.js";
 import { hasCode, MyelinError } from "../src/errors/myelin-error.js";
@@ -83,7 +84,7 @@ export function createSessions(
   link: ServerLink,
   backendOf: (id: string, name: string) => RunBackend,
   openTurnLoop: Starter["turnLoop"],
-  loop: TurnLoop | string,
+  loop: TurnLoop | Agent | string,
 ): ServedSessions {
   const name = nameOf(loop);
 

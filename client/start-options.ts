@@ -1,6 +1,7 @@
 import type { CallbackHandler } from "../src/callbacks/handler.js";
 import type { Aim, Message, RunOptions } from "../src/format/index.js";
 import { type KnownKeys, withoutKeys } from "../src/options/unknown-options.js";
+import { BUDGET_KEYS } from "../src/runnable/budget.js";
 import { CALL_OPTION_KEYS } from "../src/runnable/prepare-run.js";
 import type { Placement } from "./follow/backend.js";
 import { checkLabels } from "./marks/labels.js";
@@ -11,7 +12,7 @@ type Handler = CallbackHandler | string;
 
 export interface StartOptions
   extends Placement,
-    Omit<RunOptions, "longLived" | "callbacks" | "isWatched" | "isSealed" | "origin"> {
+    Omit<RunOptions, "longLived" | "asLoop" | "callbacks" | "isWatched" | "isSealed" | "origin"> {
   /** The run's own callback handlers, or their names. One that is aimed hears only of the calls that it reaches. */
   callbacks?: readonly (Handler | (Aim & { handler: Handler }))[];
 }
@@ -32,6 +33,7 @@ export const START_KEYS: KnownKeys<StartOptions> = {
   maxValueBytes: true,
   maxDepth: true,
   deadline: true,
+  budget: BUDGET_KEYS,
 };
 
 export interface BrainOptions extends Omit<StartOptions, "ifExists" | "maxSteps"> {}

@@ -3,7 +3,7 @@ import type { TurnLoop } from "../src/agents/turn-loop.js";
 import { nameOfHandler } from "../src/callbacks/setup.js";
 import { assertSize } from "../src/engine/index.js";
 import { checkName, invalidOption } from "../src/errors/myelin-error.js";
-import { type Aim, type BrainPlan, FORMAT_VERSION } from "../src/format/index.js";
+import { type Aim, type BrainPlan, canChat, FORMAT_VERSION } from "../src/format/index.js";
 import { assertJson } from "../src/json/json.js";
 import { warnOfUnknown, withoutKeys } from "../src/options/unknown-options.js";
 import { compiledOf } from "../src/runnable/compiled.js";
@@ -52,9 +52,9 @@ export abstract class Starter {
     return new FollowedBrain(this.backendOf(id, nameOf(target)), plan);
   }
 
-  /** Starts a turn loop, with `messages` as its conversation so far. A known id finds that loop. */
+  /** Starts a turn loop, or an agent as one, with `messages` as its conversation so far. A known id finds that loop. */
   async turnLoop(
-    loop: TurnLoop | string,
+    loop: TurnLoop | Agent | string,
     { messages, createdAt, ...options }: TurnLoopOptions = {},
   ): Promise<TurnLoopHandle> {
     warnOfUnknown<TurnLoopOptions>("client.turnLoop", options, TURN_LOOP_KEYS);
@@ -96,6 +96,16 @@ export abstract class Starter {
     return new FollowedRun(this.backendOf(id));
   }
 
+  /** Like `getRun`, for a turn loop. With a name, only a run of that runnable will do. */
+  getTurnLoop(id: string, name?: string): TurnLoopHandle {
+    return new FollowedTurnLoop(this.backendOf(id, name));
+  }
+
+  abstract describe(id: string): Promise<RunSummary>;
+
+  /** Ends a run if it is open, and removes all that is kept of it. */
+  abstract delete(id: string): Promise<void>;
+
   /** On a server it reads Temporal's index, which can lag by a moment. */
   async list(options: ListOptions = {}): Promise<RunSummary[]> {
     warnOfUnknown("client.list", options, LIST_KEYS);
@@ -123,12 +133,13 @@ export abstract class Starter {
   protected abstract launch(launch: Launch): Promise<boolean>;
 
   protected async openTurnLoop(
-    loop: TurnLoop | string,
+    loop: TurnLoop | Agent | string,
     { messages, createdAt, ...options }: TurnLoopOptions = {},
   ): Promise<TurnLoopHandle> {
-    if (typeof loop !== "string" && compiledOf(loop).plan.kind !== "turn-loop")
-      throw invalidOption(`"${loop.name}" is not a turn loop.`);
-    const { id, isNew } = await this.beginOrAttach(loop, { messages, createdAt }, { ifExists: "attach", ...options });
+    const plan = typeof loop === "string" ? undefined : compiledOf(loop).plan;
+    if (plan && !canChat(plan)) throw invalidOption(`"${plan.name}" is not a turn loop, and not an agent.`);
+    const settings = { ifExists: "attach", ...options, asLoop: plan?.kind !== "turn-loop" || undefined } as const;
+    const { id, isNew } = await this.beginOrAttach(loop, { messages, createdAt }, settings);
     const handle = new FollowedTurnLoop(this.backendOf(id, nameOf(loop)));
     if (!isNew && options.session) await handle.setSession(options.session);
     return handle;
@@ -141,7 +152,7 @@ export abstract class Starter {
   private async beginOrAttach(
     target: Runnable | string,
     input: unknown,
-    options: StartOptions & { longLived?: true },
+    options: StartOptions & { longLived?: true; asLoop?: true },
   ): Promise<{ id: string; isNew: boolean }> {
     const runnable = typeof target === "string" ? undefined : target;
     const plan = typeof target === "string" ? undefined : compiledOf(target).plan;

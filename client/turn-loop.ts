@@ -2,33 +2,34 @@ import {
   assertSize,
   checkTurnSignal,
   entriesOf,
+  findRepeated,
   interruptsOf,
   isRollingBack,
   messagesIn,
-  messagesOf,
+  openTurnsOf,
+  refusalOfItem,
   rootLoop,
   waitsForAnswer,
 } from "../src/engine/index.js";
-import { hasCode, invalidOption, MyelinError } from "../src/errors/myelin-error.js";
-import type {
-  AgentInput,
-  Interrupt,
-  Message,
-  RunState,
-  StopMode,
-  TurnEnd,
-  TurnLoopResult,
-  TurnSignal,
+import { checkCount, checkName, hasCode, invalidOption, MyelinError } from "../src/errors/myelin-error.js";
+import {
+  type AgentInput,
+  type Interrupt,
+  type Message,
+  type RunState,
+  type StopMode,
+  since,
+  type TurnLoopResult,
+  type TurnSignal,
 } from "../src/format/index.js";
-import { assertJson, canonicalJson, copyJson, isPlainObject } from "../src/json/json.js";
-import { SIGNAL_KEYS, warnOfUnknown } from "../src/options/unknown-options.js";
+import { assertJson, copyJson, isPlainObject } from "../src/json/json.js";
+import { type KnownKeys, warnOfUnknown } from "../src/options/unknown-options.js";
 import { runEnded } from "./errors.js";
 import type { RunBackend } from "./follow/backend.js";
-import type { RunEvent } from "./follow/events.js";
-import { parseCursor } from "./follow/follow.js";
-import { runReset } from "./follow/resets.js";
 import { Tracker } from "./follow/tracker.js";
+import { type TurnNews, watchTurn } from "./follow/turn-watch.js";
 import { PAUSE_KEYS, type PauseOptions, toPauseSignal } from "./pause.js";
+import { type PushedTurn, pushedTurn } from "./pushed-turn.js";
 import { FollowedRun, type Run } from "./run.js";
 import { sendAndConfirm } from "./signals.js";
 
@@ -41,21 +42,25 @@ export interface PushOptions {
   supersede?: boolean;
   /** These session values hold from this item's turn on. One that is `undefined` is deleted, and the others stay. */
   session?: SessionValues;
+  /** The values that the last push with this option has brought, and this one lacks, are deleted too. */
+  replaceSession?: boolean;
+  /** An item with an id that the loop has seen is dropped, and the push gives the turn of the first. */
+  id?: string;
+  /** The item does not wait for a turn that waits for an answer. That turn stays open, and goes on once it is answered. */
+  overtake?: boolean;
+  /** If so many items wait for their turn, the push rejects with `MAILBOX_FULL`. */
+  maxQueued?: number;
 }
 
-export interface PushedTurn {
-  /** The `turn` of its events. */
-  readonly turn: number;
-  /** For `run.events()`: from before the push. */
-  readonly cursor: string;
-  /**
-   * Those of this turn alone, from its `turn-start` to its `turn-end`. They end sooner, with a `run-wait`, if the loop
-   * waits for an answer, even one that an earlier turn has asked for. Call it again with a cursor to go on.
-   */
-  events(options?: { cursor?: string; signal?: AbortSignal }): AsyncGenerator<RunEvent>;
-  /** Rejects with `RUN_ENDED` if the loop stops first. */
-  end(options?: { signal?: AbortSignal }): Promise<TurnEnd>;
-}
+const PUSH_KEYS: KnownKeys<PushOptions> = {
+  preempt: PAUSE_KEYS,
+  supersede: true,
+  session: true,
+  replaceSession: true,
+  id: true,
+  overtake: true,
+  maxQueued: true,
+};
 
 /** All as of one moment, which `cursor` names. */
 export interface TurnLoopStatus {
@@ -76,27 +81,13 @@ export interface TurnLoopHandle {
   push(item: AgentInput, options?: PushOptions): Promise<PushedTurn>;
   /** Adds messages to the conversation, after any turns that are due, and asks for no reply. */
   append(messages: readonly Message[]): Promise<void>;
-  /** Ends the turn in progress at once, and tells whether there was one. It never ends a later one. */
-  abort(): Promise<boolean>;
+  /** Ends this turn at once, or else the latest that is open, and tells whether there was one. It never ends a later one. */
+  abort(options?: { turn?: number }): Promise<boolean>;
   messages(): Promise<Message[]>;
   status(): Promise<TurnLoopStatus>;
   /** "graceful", the default, lets the present turn finish, and "whenIdle" all that are due. Gives the items left over. */
   stop(options?: { mode?: StopMode }): Promise<AgentInput[]>;
 }
-
-interface OwnTurn {
-  turn: number;
-  item: AgentInput;
-}
-
-const LIVE: readonly RunEvent["type"][] = [
-  "chunk",
-  "chunk-reset",
-  "text-delta",
-  "reasoning-delta",
-  "node-retry",
-  "run-reset",
-];
 
 function changesOf(session: SessionValues | undefined): Pick<TurnSignal, "session" | "forget"> {
   if (session === undefined) return {};
@@ -105,6 +96,21 @@ function changesOf(session: SessionValues | undefined): Pick<TurnSignal, "sessio
   // JSON would drop these, and leave the old values in place.
   const forget = Object.keys(session).filter((key) => session[key] === undefined);
   return { session, ...(forget.length > 0 && { forget }) };
+}
+
+const openTurnsIn = (state: RunState): number[] => {
+  const loop = rootLoop(state);
+  return loop ? openTurnsOf(state, loop).map(({ turn }) => turn) : [];
+};
+
+function checkItem(state: RunState, signal: TurnSignal): void {
+  const loop = rootLoop(state);
+  const refusal = loop && signal.push !== undefined && refusalOfItem(state, loop, signal);
+  if (refusal) throw new MyelinError(refusal);
+  if (!since(state, 2) && (signal.id ?? signal.overtake ?? signal.maxQueued) !== undefined)
+    throw invalidOption(
+      "id, overtake and maxQueued need newer rules than this loop has. It takes them up when it next continues as new.",
+    );
 }
 
 export class FollowedTurnLoop implements TurnLoopHandle {
@@ -119,28 +125,18 @@ export class FollowedTurnLoop implements TurnLoopHandle {
   }
 
   async push(push: AgentInput, options: PushOptions = {}): Promise<PushedTurn> {
-    warnOfUnknown("loop.push", options, { preempt: PAUSE_KEYS, supersede: true, session: true });
-    const { preempt, supersede, session } = options;
-    const halt = preempt ? toPauseSignal({ mode: "afterToolCalls", ...(preempt === true ? {} : preempt) }) : undefined;
-    const { turn = 0, cursor } = await this.send({ push, preempt: halt, supersede, ...changesOf(session) });
-    const own = { turn, item: copyJson(push) };
-    return {
-      turn,
-      cursor,
-      events: (options = {}) => {
-        warnOfUnknown("turn.events", options, { cursor: true, signal: true });
-        return this.eventsUntilWait(own, cursor, options);
-      },
-      end: async ({ signal, ...rest } = {}) => {
-        warnOfUnknown<Parameters<PushedTurn["end"]>[0]>("turn.end", rest, SIGNAL_KEYS);
-        for await (const event of this.eventsOf(own, cursor, signal)) {
-          if (event.type !== "turn-end") continue;
-          const { type: _type, turn: _turn, cursor: _cursor, ...ending } = event;
-          return ending;
-        }
-        throw runEnded(this.id);
-      },
-    };
+    warnOfUnknown("loop.push", options, PUSH_KEYS);
+    return this.pushWith({ push }, options);
+  }
+
+  /** Gives the agent another turn with no new message, under the id that the item of this turn had. */
+  retry(turn: number, options: PushOptions): Promise<PushedTurn> {
+    return this.pushWith({ push: { messages: [] }, retryOf: turn }, options);
+  }
+
+  /** How the turn stands, now and after each change, until it has ended or waits. */
+  watch(turn: number, signal: AbortSignal): AsyncGenerator<TurnNews> {
+    return watchTurn(this.backend, this.tracker, turn, signal);
   }
 
   /** For a loop that was found open, and so has not taken the session values that it was to start with. */
@@ -152,55 +148,16 @@ export class FollowedTurnLoop implements TurnLoopHandle {
       .catch((error) => hasCode(error, "RUN_ENDED") || Promise.reject(error));
   }
 
-  /** With the waits and resets that hold the turn up before its start. */
-  private async *eventsOf(
-    { turn, item }: OwnTurn,
-    cursor: string,
-    signal: AbortSignal | undefined,
-  ): AsyncGenerator<RunEvent> {
-    let hasBegun = false;
-    for await (const event of this.run.events({ cursor, signal })) {
-      if (event.type === "turn-start")
-        hasBegun = event.turn === turn && canonicalJson(event.messages) === canonicalJson(messagesOf(item));
-      // A reset may have dropped the item, and given its number to another.
-      const isGone =
-        event.type === "run-reset"
-          ? (rootLoop(await this.foreseen())?.data.pushed ?? turn) < turn
-          : !hasBegun && (event.type === "turn-start" || event.type === "turn-end") && event.turn >= turn;
-      if (isGone) throw runReset(this.id, "It no longer has this turn.");
-      if (hasBegun || event.type === "run-wait" || event.type === "run-reset") yield event;
-      if (event.type === "turn-end" && event.turn === turn) return;
-    }
-    throw runEnded(this.id);
-  }
-
-  private async *eventsUntilWait(
-    own: OwnTurn,
-    pushedAt: string,
-    { cursor = pushedAt, signal }: { cursor?: string; signal?: AbortSignal },
-  ): AsyncGenerator<RunEvent> {
-    let after = parseCursor(cursor);
-    // From the push, since only that tells where the turn begins and ends. A wait from before it still holds it up.
-    const from = String(Math.max(0, Number(pushedAt) - 1));
-    for await (const event of this.eventsOf(own, from, signal)) {
-      if (event.type === "run-reset") after = Math.min(after, Number(event.cursor));
-      const now = event.type === "run-wait" ? await this.run.status() : undefined;
-      if (now?.state === "waiting" && now.cursor === event.cursor) return yield event;
-      // A piece has the cursor of the recorded event before it.
-      if (Number(event.cursor) > after || (!now && LIVE.includes(event.type) && Number(event.cursor) === after))
-        yield event;
-    }
-  }
-
   async append(messages: readonly Message[]): Promise<void> {
     await this.send({ push: { messages }, silent: true });
   }
 
-  async abort(): Promise<boolean> {
+  async abort({ turn: given, ...rest }: { turn?: number } = {}): Promise<boolean> {
+    warnOfUnknown<Parameters<TurnLoopHandle["abort"]>[0]>("loop.abort", rest, { turn: true });
     const state = await this.foreseen();
     if (state.end || this.tracker.replica.end) throw runEnded(this.id);
-    const turn = rootLoop(state)?.data.current?.turn;
-    return turn !== undefined && (await this.send({ abort: true, turn })).turn !== undefined;
+    const turn = openTurnsIn(state).findLast((open) => open === (given ?? open));
+    return turn !== undefined && (await this.send({ abort: true, turn }, state)).turn !== undefined;
   }
 
   async messages(): Promise<Message[]> {
@@ -211,15 +168,17 @@ export class FollowedTurnLoop implements TurnLoopHandle {
   async status(): Promise<TurnLoopStatus> {
     const foreseen = await this.foreseen();
     const { state = foreseen, end } = this.tracker.replica;
-    const { current, pushed } = rootLoop(foreseen)?.data ?? {};
     // Whatever is pending comes as events after the cursor, a turn that is about to end among them.
-    const isBusy = current ?? rootLoop(state)?.data.current;
+    const open = [...openTurnsIn(foreseen), ...openTurnsIn(state)];
+    const isBusy = open.length > 0;
+    const { current, pushed } = rootLoop(foreseen)?.data ?? {};
+    const lastTurn = (current ?? rootLoop(state)?.data.current) ? pushed : Math.max(...open);
     const isWaiting = waitsForAnswer(foreseen);
     return {
       state: end || foreseen.end ? "ended" : isWaiting ? "waiting" : isBusy ? "running" : "idle",
       messages: copyJson(messagesIn(entriesOf(state, state.root))),
       interrupts: copyJson([...interruptsOf(foreseen)]),
-      lastTurn: isBusy && !end ? pushed : undefined,
+      lastTurn: isBusy && !end ? lastTurn : undefined,
       cursor: String(state.counters.event),
     };
   }
@@ -232,20 +191,50 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     return (await this.run.result()).unhandled;
   }
 
-  private async send(signal: TurnSignal): Promise<{ turn: number | undefined; cursor: string }> {
+  private async pushWith(item: Pick<TurnSignal, "push" | "retryOf">, options: PushOptions): Promise<PushedTurn> {
+    const { preempt, supersede, session, replaceSession: replacesSession, id, overtake, maxQueued } = options;
+    if (id !== undefined) checkName(id, "An item's id");
+    if (maxQueued !== undefined) checkCount(maxQueued, "maxQueued");
+    if (preempt && overtake) throw invalidOption("An item can pre-empt a turn or overtake it, and not both.");
+    const halt = preempt ? toPauseSignal({ mode: "afterToolCalls", ...(preempt === true ? {} : preempt) }) : undefined;
+    const signal = {
+      ...item,
+      preempt: halt,
+      supersede,
+      id,
+      overtake,
+      maxQueued,
+      replacesSession,
+      ...changesOf(session),
+    };
+    const { turn = 0, cursor } = await this.send(signal);
+    // With an id, the turn may be that of an earlier item with other messages.
+    const identity = id === undefined ? copyJson(item.push) : undefined;
+    return pushedTurn(
+      this.run,
+      { turn, cursor, item: identity },
+      async () => rootLoop(await this.foreseen())?.data.pushed,
+    );
+  }
+
+  private async send(signal: TurnSignal, known?: RunState): Promise<{ turn: number | undefined; cursor: string }> {
     assertJson(signal.push, "The item");
     const refusal = checkTurnSignal(signal);
     if (refusal) throw new MyelinError(refusal);
-    const foreseen = await this.foreseen();
+    const foreseen = known ?? (await this.foreseen());
     assertSize(signal.push, "The item", [], foreseen);
     assertSize(signal.session, "The session", [], foreseen);
     const { state, end } = this.tracker.replica;
     if (end) throw runEnded(this.id);
-    const cursor = String(state?.counters.event ?? 0);
+    const now = state?.counters.event ?? 0;
+    const repeated = findRepeated(foreseen, signal);
+    if (repeated) return { turn: repeated.turn, cursor: String(Math.min(repeated.cursor ?? now, now)) };
+    checkItem(foreseen, signal);
+    const cursor = String(now);
     return { turn: (await sendAndConfirm(this.backend, this.tracker, "turn", signal)) as number | undefined, cursor };
   }
 
-  protected async foreseen(): Promise<RunState> {
+  async foreseen(): Promise<RunState> {
     const state = await this.tracker.foreseen();
     if (state.end || isRollingBack(state) || rootLoop(state)) return state;
     throw invalidOption(`Run "${this.id}" is not a turn loop. Choose another id.`);

@@ -3,6 +3,7 @@ import { clientClosed, idTaken, otherRunnable, runExists, unknownRun } from "../
 import type { Launch } from "../client/follow/backend.js";
 import { compareRanks, pageOf, type RunPage, rankOf, type Search } from "../client/list-options.js";
 import { Starter } from "../client/starter.js";
+import type { RunSummary } from "../client/summary.js";
 import { warnOfUnknown } from "../src/options/unknown-options.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import { MemoryRun } from "./memory-run.js";
@@ -21,6 +22,15 @@ export class InMemoryRunner extends Starter {
   async close(): Promise<void> {
     this.closed = true;
     for (const run of this.runs.values()) run.close();
+  }
+
+  async describe(id: string): Promise<RunSummary> {
+    return this.backendOf(id).summary();
+  }
+
+  async delete(id: string): Promise<void> {
+    this.backendOf(id).delete();
+    this.runs.delete(id);
   }
 
   protected backendOf(id: string, name?: string): MemoryRun {

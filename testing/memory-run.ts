@@ -6,7 +6,7 @@ import { setImmediate as nextTick } from "node:timers/promises";
 import { takeReport } from "../activities/callbacks.js";
 import { nodePlatform } from "../activities/platform.js";
 import type { TaskRunner } from "../activities/task-runner.js";
-import { clientClosed, runEnded } from "../client/errors.js";
+import { clientClosed, runEnded, unknownRun } from "../client/errors.js";
 import type { HistoryPage, Launch, Progress, ReadOptions, RunBackend, Timed } from "../client/follow/backend.js";
 import type { RunSummary } from "../client/summary.js";
 import {
@@ -46,6 +46,7 @@ export class MemoryRun implements RunBackend {
   private runEnd: RunEnd | undefined;
   private observer: CallbackReporter | undefined;
   private closed = false;
+  private isDeleted = false;
   private readonly startedAt = new Date().toISOString();
   private endedAt: string | undefined;
   readonly id: string;
@@ -115,6 +116,7 @@ export class MemoryRun implements RunBackend {
   }
 
   async head(): Promise<{ position: number; identity: string }> {
+    if (this.isDeleted) throw unknownRun(this.id);
     return { position: this.history.length, identity: this.id };
   }
 
@@ -128,7 +130,13 @@ export class MemoryRun implements RunBackend {
     this.changes.emit("change");
   }
 
+  delete(): void {
+    this.isDeleted = true;
+    this.close();
+  }
+
   private async change(signal?: AbortSignal): Promise<void> {
+    if (this.isDeleted) throw unknownRun(this.id);
     if (this.closed) throw clientClosed();
     await once(this.changes, "change", { signal }).catch(() => signal?.throwIfAborted());
   }

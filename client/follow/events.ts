@@ -23,6 +23,8 @@ export type RunEvent = (
   /** Pass it to `events()` to go on from here. */
   cursor: string;
   time?: string;
+  /** In a turn loop, a recorded event of a turn that has been overtaken names it. The others are of the latest turn. */
+  turn?: number;
 };
 
 /** Whether it is of a turn's own model or tools, and not of a sub-agent or a graph within a tool. */

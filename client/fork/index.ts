@@ -1,5 +1,9 @@
+import { replaceSession } from "../../src/engine/index.js";
 import { invalidOption } from "../../src/errors/myelin-error.js";
-import type { ForkOrigin } from "../../src/format/index.js";
+import type { Budget, ForkOrigin } from "../../src/format/index.js";
+import type { KnownKeys } from "../../src/options/unknown-options.js";
+import { BUDGET_KEYS } from "../../src/runnable/budget.js";
+import { checkRunOptions } from "../../src/runnable/prepare-run.js";
 import type { RunBackend } from "../follow/backend.js";
 import { originBefore } from "./before.js";
 import { originOfRetry } from "./retry.js";
@@ -18,10 +22,34 @@ export interface ForkOptions {
   id?: string;
   /** Default: the other run's. */
   taskQueue?: string;
+  /** In place of the other run's. What that run had used up to the point still counts. */
+  budget?: Budget;
+  /** In place of the values that the other run was started with. */
+  session?: Readonly<Record<string, unknown>>;
 }
 
+export const FORK_KEYS: KnownKeys<ForkOptions> = {
+  before: true,
+  input: true,
+  id: true,
+  taskQueue: true,
+  budget: BUDGET_KEYS,
+  session: true,
+};
+
 export async function findOrigin(backend: RunBackend, options: ForkOptions): Promise<ForkOrigin> {
-  const { before, input } = options;
+  const { budget, session } = checkRunOptions({ budget: options.budget, session: options.session }, undefined);
+  const origin = await findPoint(backend, options);
+  const { state } = origin;
+  if (budget) {
+    state.options.budget = budget;
+    for (const spender of [state, ...Object.values(state.frames)]) delete spender.granted;
+  }
+  if (session) replaceSession(state, session);
+  return origin;
+}
+
+async function findPoint(backend: RunBackend, { before, input }: ForkOptions): Promise<ForkOrigin> {
   const run = await replayRun(backend);
   const { end } = run;
   const { undone = [] } = run.state?.undo?.rollback ?? {};

@@ -1,9 +1,9 @@
 // What all kinds of agent have in common.
-import { type ZodType, z } from "zod";
+
+import { z } from "zod";
 import { invalidOption } from "../errors/myelin-error.js";
 import { type AgentInput, type AgentResult, type AnyAgentPlan, isAgentPlan } from "../format/index.js";
-import { findMessageProblem } from "../messages/check.js";
-import { ROLES } from "../messages/messages.js";
+import { messageSchema } from "../messages/schemas.js";
 import type { KnownKeys } from "../options/unknown-options.js";
 import { type Compiled, compiledOf, defineRunnable, isRunnable } from "../runnable/compiled.js";
 import type { Runnable } from "../runnable/runnable.js";
@@ -20,17 +20,6 @@ export interface AgentOptions {
 }
 
 export const AGENT_KEYS: KnownKeys<AgentOptions> = { name: true, description: true };
-
-export const messageSchema: ZodType = z
-  .looseObject({
-    role: z.enum(ROLES),
-    content: z.string().optional(),
-    toolCalls: z.array(z.looseObject({ id: z.string(), name: z.string(), arguments: z.string() })).optional(),
-  })
-  .superRefine((message, context) => {
-    const problem = findMessageProblem(message);
-    if (problem) context.addIssue({ code: "custom", path: ["content"], message: `the message ${problem}` });
-  });
 
 const inputSchema = z.union([z.string(), z.object({ messages: z.array(messageSchema).min(1) })], {
   error: "expected a string or { messages }",

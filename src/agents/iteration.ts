@@ -39,7 +39,14 @@ export interface IterationOptions extends ModelCallOptions {
 }
 
 export function agentContext({ ctx, task, values }: TaskContext): AgentContext {
-  return { ...ctx, agentName: task.agentName as string, values };
+  return {
+    ...ctx,
+    get usage() {
+      return ctx.usage;
+    },
+    agentName: task.agentName as string,
+    values,
+  };
 }
 
 export async function runIteration(

@@ -39,6 +39,9 @@ export async function runToolCall(
   const ctx: ToolContext = {
     ...taskContext.ctx,
     ...{ [CALL_DETAILS]: details },
+    get usage() {
+      return taskContext.ctx.usage;
+    },
     callId: id,
     agentName: taskContext.task.agentName,
     values: taskContext.values,
@@ -66,6 +69,7 @@ export async function runToolCall(
       if (taskContext.activityAttempt > attemptsOf(tool)) {
         throw new MyelinError({ code: "TIMEOUT", message: `tool '${name}' timed out, or its worker died` });
       }
+      if (!tool.idempotent) taskContext.forbidBudgetWait();
       return runWithRetries(tool, checked.value, ctx, taskContext, () => {
         succeeded = true;
       });
@@ -80,12 +84,17 @@ export async function runToolCall(
     const addressee = { toolCallId: id, toolName: name };
     const convert = (chunk: unknown) => toChunk(chunk, addressee);
     // The result of a tool that returns directly is an answer to the user.
-    const remark = details.remark && !tool.returnDirectly ? [`\n\n${details.remark}`] : [];
+    const { edit } = details;
+    const remark = edit && !tool.returnDirectly ? [edit.remark] : [];
     const chunks = streamed
       ? await collect(taskContext, followedBy(mapStream(output, convert), remark))
       : [convert(output), ...remark];
     // A refusal or an error in its stead is news for the model, and no answer.
-    const extra = { ...(!succeeded && taskContext.task.seat && { standIn: true }), ...(action && { action }) };
+    const extra = {
+      ...(!succeeded && taskContext.task.seat && { standIn: true }),
+      ...(action && { action }),
+      ...(edit && { edited: { arguments: edit.arguments, remarkLength: remark.join("").length } }),
+    };
     const message = { ...joinChunks(chunks, addressee), ...(Object.keys(extra).length > 0 && { extra }) };
     return { output: message, ...(streamed && { streamed: message.parts ? {} : { key: "content" } }) };
   } catch (error) {

@@ -1,16 +1,12 @@
-import { z } from "zod";
 import { checkName } from "../errors/myelin-error.js";
 import type { Message, TurnLoopPlan, TurnLoopResult } from "../format/index.js";
+import { loopInputSchema } from "../messages/schemas.js";
 import { warnOfUnknown } from "../options/unknown-options.js";
 import { defineRunnable } from "../runnable/compiled.js";
 import type { Runnable } from "../runnable/runnable.js";
-import { AGENT_KEYS, type Agent, type AgentOptions, compiledAgent, messageSchema } from "./agent.js";
+import { AGENT_KEYS, type Agent, type AgentOptions, compiledAgent } from "./agent.js";
 
 export type TurnLoop = Runnable<{ messages?: readonly Message[] } | undefined, TurnLoopResult>;
-
-const inputSchema = z
-  .object({ messages: z.array(messageSchema).optional(), createdAt: z.string().optional() })
-  .optional();
 
 /** A conversation that lasts: `client.turnLoop()` pushes items, and each gives the agent a turn. */
 export function turnLoop({ name, description, agent, ...rest }: AgentOptions & { agent: Agent }): TurnLoop {
@@ -18,5 +14,5 @@ export function turnLoop({ name, description, agent, ...rest }: AgentOptions & {
   const inner = compiledAgent(agent, `The agent of "${name}"`);
   const plan: TurnLoopPlan = { kind: "turn-loop", name: checkName(name, "A turn loop's name"), agent: inner.plan };
   const code = { children: new Map([["agent", inner.code]]) };
-  return defineRunnable({ plan, code, input: inputSchema, outline: inner.outline }, description);
+  return defineRunnable({ plan, code, input: loopInputSchema, outline: inner.outline }, description);
 }

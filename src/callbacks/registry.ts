@@ -6,7 +6,9 @@ import type { Call, CallbackHandler } from "./handler.js";
 export interface Scope extends Pick<Call, "runId" | "path" | "agentName" | "parentId"> {
   traceId?: string;
   handlers: readonly string[];
-  addUsage?(usage: Usage): void;
+  addUsage?(usage: Usage, model: string): void;
+  /** Absent without a budget. It never settles if the call must not be made. */
+  allowCall?(model: string): Promise<void>;
   /** Takes an error that would otherwise end the process: one thrown in a timer or a listener, or left unhandled. */
   onStrayError?(error: unknown): void;
 }

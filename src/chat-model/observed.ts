@@ -13,12 +13,14 @@ const OBSERVED = Symbol.for("myelin.observed");
 export function observed(model: ChatModel): ChatModel {
   if (OBSERVED in model) return model;
 
+  const nameOf = (options: ModelOptions = {}): string =>
+    options.model ?? model.info?.model ?? model.info?.provider ?? "custom";
+
   function begin(
     messages: readonly Message[],
     { signal: _signal, ...options }: ModelOptions = {},
   ): OpenCall | undefined {
-    const { provider = "custom", model: name } = model.info ?? {};
-    const spec = { name: options.model ?? name ?? provider, component: "ChatModel", type: provider };
+    const spec = { name: nameOf(options), component: "ChatModel", type: model.info?.provider ?? "custom" };
     return OpenCall.of(spec)?.start(messages, options);
   }
 
@@ -28,15 +30,18 @@ export function observed(model: ChatModel): ChatModel {
     },
     tools: model.tools,
     async generate(messages, options) {
+      const { addUsage, allowCall } = currentScope();
+      if (allowCall) await allowCall(nameOf(options));
       const call = begin(messages, options);
       const reply = await (call
         ? finishCall(call, () => model.generate(messages, options))
         : model.generate(messages, options));
-      if (reply?.meta?.usage) currentScope().addUsage?.(reply.meta.usage);
+      if (reply?.meta?.usage) addUsage?.(reply.meta.usage, nameOf(options));
       return reply;
     },
     async *stream(messages, options) {
-      const { addUsage } = currentScope();
+      const { addUsage, allowCall } = currentScope();
+      if (allowCall) await allowCall(nameOf(options));
       const call = begin(messages, options);
       const chunks = (async function* () {
         yield* model.stream(messages, options);
@@ -49,7 +54,7 @@ export function observed(model: ChatModel): ChatModel {
         }
       } finally {
         const usage = reports.length > 0 ? concatMessages(reports).meta?.usage : undefined;
-        if (usage) addUsage?.(usage);
+        if (usage) addUsage?.(usage, nameOf(options));
       }
     },
   });

@@ -106,7 +106,7 @@ function partsOf(plan: RunnablePlan | NodePlan): Part[] {
     case "team":
       return plan.members.map((member) => [member.plan.name, member.plan]);
     case "turn-loop":
-      return [[AGENT_SLOT, plan.agent]];
+      return [[plan.isImplicit ? undefined : AGENT_SLOT, plan.agent]];
     case "brain":
       return plan.neurons.map(({ id, task }) => [id, task]);
   }

@@ -18,10 +18,12 @@ import { agentRule } from "./agent/agent.js";
 import { customAgentRule } from "./agent/custom-agent.js";
 import { teamRule } from "./agent/team.js";
 import { toolsRule } from "./agent/tools.js";
-import { takeTurnSignal, turnLoopRule } from "./agent/turn-loop.js";
+import { turnLoopRule } from "./agent/turn-loop.js";
+import { takeTurnSignal } from "./agent/turn-signals.js";
 import { brainRule } from "./brain/brain.js";
 import { shutDown, takeTrigger } from "./brain/brain-signals.js";
 import { memoryWaitRule } from "./brain/memory-wait.js";
+import { budgetWaitRule } from "./core/budget-wait.js";
 import { commit } from "./core/commit.js";
 import { deadlineRule, startDeadline } from "./core/deadline.js";
 import { dispatch } from "./core/dispatch.js";
@@ -57,6 +59,7 @@ const rules: Rules = {
   "memory-wait": memoryWaitRule,
   task: taskRule,
   interrupt: interruptRule,
+  "budget-wait": budgetWaitRule,
   sleep: sleepRule,
   receive: receiveRule,
   "kept-timeout": keptTimeoutRule,

@@ -32,6 +32,7 @@ export type ErrorCode =
   | "WAIT_IN_STEP"
   | "TIMEOUT"
   | "DEADLINE_EXCEEDED"
+  | "BUDGET_EXCEEDED"
   | "UNDO_FAILED"
   | "CANCELLED"
   | "TERMINATED"

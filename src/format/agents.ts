@@ -1,4 +1,5 @@
 // What agents take, keep in their conversation, and give.
+import type { ErrorData } from "./json.js";
 import type { Message, Usage } from "./messages.js";
 import type { ToolPlan } from "./plan.js";
 
@@ -32,12 +33,32 @@ export interface Voice {
   speaker?: string;
   /** By each parallel team that the speaker is in, which of its members leads there. */
   lanes?: Record<string, number>;
+  /** @since 2. The speaker's turn, once a later one has begun. */
+  overtaken?: number;
 }
 
 /** The new view: ranges of the old one, as [from, to), and new messages. */
 export type Edit = ([number, number] | Message)[];
 
-export type ConversationEntry = Message | { voice: Voice } | { edit: Edit };
+/** @since 2. Comes before the messages of a turn loop's item. */
+export interface TurnMark {
+  turn: number;
+  /** The item's own. */
+  id?: string;
+  /** The last event before its start. */
+  cursor: number;
+  /** The turn before it, if that has not ended. */
+  overtakes?: number;
+}
+
+/** @since 2. For a turn that has not completed. */
+export interface TurnEndMark {
+  ended: number;
+  state: "failed" | "preempted" | "cancelled";
+  error?: ErrorData;
+}
+
+export type ConversationEntry = Message | { voice: Voice } | { edit: Edit } | TurnMark | TurnEndMark;
 
 /** An agent's place in a conversation. */
 export interface ConversationRef extends Voice {

@@ -67,7 +67,7 @@ export type RecordedEvent =
   | { type: "brain-sleep"; path: readonly string[]; error?: ErrorData }
   | { type: "trigger-refuse"; reason: string }
   | ({ type: "interrupt" } & Interrupt)
-  | { type: "interrupt-answer"; id: string; value: unknown; timedOut?: true }
+  | { type: "interrupt-answer"; id: string; value: unknown; timedOut?: true; by?: string }
   | { type: "interrupt-refuse"; id?: string; reason: string }
   /** The run keeps it until a `receive` takes it. */
   | { type: "message-arrive"; name: string; value: unknown; id?: string }

@@ -200,6 +200,10 @@ export interface TurnItem {
   input: AgentInput;
   /** It joins the conversation, and gets no reply. */
   isSilent?: boolean;
+  /** @since 2 */
+  id?: string;
+  /** @since 2. It does not wait for a turn that waits for an answer. */
+  overtakes?: true;
   /** @since 2. To the session values, as its turn starts. */
   writes?: Write[];
 }
@@ -209,6 +213,9 @@ export interface TurnLoopData {
   pushed: number;
   /** @since 2. For the next item to be pushed. */
   writes?: Write[];
+  /** @since 2. The keys of the session values that the last item with `replacesSession` has brought. */
+  sessionKeys?: string[];
+  /** The latest turn to have begun, until it ends. */
   current?: { turn: number; agent: string; preemption?: PauseRequest };
   stop?: StopMode;
   createdAt?: string;

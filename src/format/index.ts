@@ -1,6 +1,7 @@
 // Everything that Myelin stores, and the gate between its versions. A change here can break what users have stored,
 // even a rename: see "Changing the engine" in docs/architecture.md.
 export * from "./agents.js";
+export * from "./budget.js";
 export * from "./commands.js";
 export * from "./events.js";
 export * from "./files.js";

@@ -39,6 +39,8 @@ const VERSION_1 = {
   maxUnreadMessages: 1000,
   /** Of a session. */
   titleLength: 60,
+  /** Of a failed turn's error, as its conversation keeps it. */
+  turnErrorLength: 1000,
 
   // One workflow task.
 

@@ -38,6 +38,8 @@ export interface Usage {
   cachedInputTokens?: number;
   /** Those of `inputTokens` that were written to it. */
   cacheWriteTokens?: number;
+  /** @since 2. By the `prices` of the run's budget, if it has any. */
+  cost?: number;
 }
 
 export interface ResponseMeta {

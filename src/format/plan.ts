@@ -166,10 +166,14 @@ export type AnyAgentPlan = AgentPlan | CustomAgentPlan | TeamPlan;
 export const isAgentPlan = (plan: { kind: string }): plan is AnyAgentPlan =>
   ["agent", "custom-agent", "team"].includes(plan.kind);
 
+export const canChat = (plan: { kind: string }): boolean => plan.kind === "turn-loop" || isAgentPlan(plan);
+
 export interface TurnLoopPlan {
   kind: "turn-loop";
   name: string;
   agent: AnyAgentPlan;
+  /** @since 2. The runnable is the agent itself, so a worker finds the agent's code at the root. */
+  isImplicit?: true;
 }
 
 /** Joins two neurons, by their positions in the brain's `neurons`. An entry link has no source. */

@@ -1,6 +1,7 @@
 // The signals that a run takes. Anyone can send one, so each payload is checked where it is used.
 
 import type { AgentInput } from "./agents.js";
+import type { Usage } from "./messages.js";
 import type { JournalEntry } from "./tasks.js";
 
 export const SIGNAL_NAMES = ["step", "resume", "pause", "trigger", "shutdown", "turn", "send"] as const;
@@ -21,6 +22,8 @@ export interface AnswerList {
    * if a worker has refused the winner meanwhile, because its sender may already have been told so.
    */
   seen?: number;
+  /** @since 2. Who gave them. */
+  by?: string;
 }
 
 export interface StepSignal {
@@ -28,6 +31,8 @@ export interface StepSignal {
   entries: JournalEntry[];
   /** @since 2 */
   writer?: Writer;
+  /** @since 2. What the attempt has used and not yet reported. It counts even if its entries no longer do. */
+  usage?: Usage;
 }
 
 /** Orders the signals of a task's attempts. One counts only if it comes after all that have counted. */
@@ -96,5 +101,15 @@ export interface TurnSignal {
   session?: Readonly<Record<string, unknown>>;
   /** @since 2. The session values that go at the same moment. */
   forget?: readonly string[];
+  /** @since 2. So do those that the last such signal has brought, and this one lacks. */
+  replacesSession?: boolean;
+  /** @since 2. An item with an id that the loop has seen is dropped. */
+  id?: string;
+  /** @since 2. Unless the last item with that id had this turn. The new one may then have no messages. */
+  retryOf?: number;
+  /** @since 2. The item does not wait for a turn that waits for an answer. */
+  overtake?: boolean;
+  /** @since 2. The item is refused if so many wait already. */
+  maxQueued?: number;
   token?: string;
 }

@@ -1,6 +1,7 @@
 // A run's state is a tree of frames, stored flat and as plain JSON. Each frame is one thing in progress.
 
 import type { AgentStamp, Invitation } from "./agents.js";
+import type { Allowance, Budget } from "./budget.js";
 import type { NodeKind, Outlet, RunEnd } from "./events.js";
 import type { ErrorData } from "./json.js";
 import type { Log } from "./logs.js";
@@ -47,6 +48,10 @@ export interface RunOptions {
   maxDepth?: number;
   /** How long the run may take, waiting included, such as "2h". After that it fails with `DEADLINE_EXCEEDED`. */
   deadline?: number | string;
+  /** The most that its model calls may use. In a turn loop it is for each turn. */
+  budget?: Budget;
+  /** For an agent: it runs as a turn loop of the same name. */
+  asLoop?: boolean;
 }
 
 export interface RunStart {
@@ -173,6 +178,10 @@ export interface Frame<Plan extends { kind: string } = { kind: string }, Data = 
   timer?: { duration?: number; until?: number; summary: string };
   /** Of the model calls at or below this frame. */
   usage?: Usage;
+  /** @since 2. For the agent of a turn: what answers have added to its budget. */
+  granted?: Allowance;
+  /** @since 2. For the agent of a turn that a later one has overtaken: the number of its turn. */
+  overtaken?: number;
   /** For callbacks, which the scheduler knows nothing of. */
   watched?: { startedAt: number; isInterrupted?: boolean };
 }
@@ -218,6 +227,8 @@ export interface RunState {
   mailbox?: Mailbox;
   undo?: UndoState;
   usage?: Usage;
+  /** @since 2. What answers have added to its budget. */
+  granted?: Allowance;
   counters: {
     frame: number;
     activity: number;

@@ -1,6 +1,7 @@
 // What an activity is given, and what it gives back.
 
 import type { ConversationRef, CustomAgentYield } from "./agents.js";
+import type { Budget } from "./budget.js";
 import type { ErrorData, JsonSchema } from "./json.js";
 import type { LogReference, StoreName, StoreReference, Write, Writes } from "./logs.js";
 import type { Usage } from "./messages.js";
@@ -60,6 +61,10 @@ export interface TaskInput {
   /** The tasks whose calls lead here. Only a local task gets them, because it cannot query its workflow. */
   callers?: TaskInput[];
   maxValueBytes?: number;
+  /** @since 2. Of the run so far, or in a turn loop of the turn. */
+  usage?: Usage;
+  /** @since 2. With what answers have added to it. */
+  budget?: Budget;
   /** Of the segment before this one, whose logs a worker may still have. */
   previousHistoryId?: string;
   /** For a local task that a local batch began and left running: what its worker keeps it under. */
@@ -153,6 +158,8 @@ export type Wait =
   | InterruptRequest
   | ({ type: "memory" } & MemoryCondition)
   | { type: "call"; plan: RunnablePlan; input?: unknown; isInternal?: true }
+  /** @since 2. For an answer that adds to the budget. */
+  | { type: "budget" }
   | ReceiveRequest
   | SleepRequest;
 

@@ -76,7 +76,10 @@ export function approval({ tools, timeout, ...rest }: ApprovalOptions): Middlewa
       const why = reason ? `: ${reason}` : "";
       if (!approved) return `tool '${call.name}' disapproved${why}`;
       if (details && canonicalJson(input) !== canonicalJson(call.input))
-        details.remark = `[A person changed the arguments before approving${why}. The tool ran with: ${JSON.stringify(input)}]`;
+        details.edit = {
+          arguments: input,
+          remark: `\n\n[A person changed the arguments before approving${why}. The tool ran with: ${JSON.stringify(input)}]`,
+        };
       return next({ ...call, input });
     },
   };

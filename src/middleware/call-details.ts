@@ -6,8 +6,8 @@ export interface CallDetails {
   parameters: JsonSchema;
   /** Says why the tool would refuse these arguments, if it would. */
   findProblem(input: unknown): Promise<string | undefined>;
-  /** Is added to the result, for the model. */
-  remark?: string;
+  /** What a person has had the tool run with. The remark is added to the result, for the model. */
+  edit?: { arguments: unknown; remark: string };
 }
 
 /** Registered, so that it holds when a process has two copies of the package. */

@@ -1,4 +1,5 @@
 import type { ZodType } from "zod";
+import type { Usage } from "../format/index.js";
 import type { Duration } from "../options/duration.js";
 import type { Runnable } from "./runnable.js";
 
@@ -103,6 +104,8 @@ export interface Context<State = Record<string, unknown>> {
   readonly session: Store;
   /** The run's call options that are aimed at this node. */
   readonly options: Readonly<Record<string, unknown>>;
+  /** Of the run's model calls so far, or in a turn loop of the turn's. Those of parallel tasks may be missing. */
+  readonly usage: Usage;
 
   /** Waits for a person. `state` stays out of the listed interrupt, and comes back as it was first given. */
   interrupt<Kept, Answer = unknown>(

@@ -6,6 +6,7 @@ import { rethrowable } from "../failures/error-data.js";
 import {
   type CallOption,
   FORMAT_VERSION,
+  isAgentPlan,
   type RunnablePlan,
   type RunOptions,
   type RunStart,
@@ -14,16 +15,22 @@ import {
 import { assertJson, copyJson, isPlainObject } from "../json/json.js";
 import { flatten } from "../json/revive.js";
 import { check } from "../json/schema.js";
+import { loopInputSchema } from "../messages/schemas.js";
 import { toMilliseconds } from "../options/duration.js";
 import type { KnownKeys } from "../options/unknown-options.js";
+import { checkBudget } from "./budget.js";
 import { compiledOf } from "./compiled.js";
 import type { Runnable } from "./runnable.js";
 
 export const CALL_OPTION_KEYS: KnownKeys<CallOption> = { kind: true, path: true, agents: true, options: true };
 
 /** The input as a run records it: checked, and with the schema's defaults applied. */
-export async function acceptInput(runnable: Runnable, input: unknown): Promise<unknown> {
-  const { input: schema, revivesInput } = compiledOf(runnable);
+export async function acceptInput(
+  runnable: Runnable,
+  input: unknown,
+  schema = compiledOf(runnable).input,
+): Promise<unknown> {
+  const { revivesInput } = compiledOf(runnable);
   const checked = await check(schema, input);
   if (!checked.ok) {
     throw new MyelinError({
@@ -49,7 +56,10 @@ export function checkRunOptions(given: RunOptions | undefined, plan: RunnablePla
     enableStreaming,
     callbacks,
     deadline,
+    budget,
+    asLoop,
   } = given ?? {};
+  checkBudget(budget);
   const counts = { maxSteps, segmentEvents, maxValueBytes, maxDepth };
   for (const [name, count] of Object.entries(counts)) if (count !== undefined) checkCount(count, name);
   if (deadline !== undefined) toMilliseconds(deadline, "deadline");
@@ -67,7 +77,7 @@ export function checkRunOptions(given: RunOptions | undefined, plan: RunnablePla
   if (plan) checkCallOptions(plan, callOptions);
   if (plan) for (const aim of callbacks ?? []) checkAim(plan, aim, "A callback");
   if (plan && longLived && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
-  return copyJson({ ...counts, callOptions, longLived, session, enableStreaming, callbacks, deadline });
+  return copyJson({ ...counts, callOptions, longLived, session, enableStreaming, callbacks, deadline, budget, asLoop });
 }
 
 /** A run's first step: checks the input and the options, and gives the plan that the run will keep to. */
@@ -76,10 +86,14 @@ export async function prepareRun(
   { runKey, input, options: given, startedAt }: Omit<StartRequest["start"], "name">,
   version = FORMAT_VERSION,
 ): Promise<RunStart> {
-  const { plan } = compiledOf(runnable);
-  const options = checkRunOptions(given, plan);
+  const { plan: own } = compiledOf(runnable);
+  const { asLoop, ...options } = checkRunOptions(given, own);
+  const plan: RunnablePlan =
+    asLoop && isAgentPlan(own) ? { kind: "turn-loop", name: own.name, agent: own, isImplicit: true } : own;
   // A long-lived brain gets its memory later, so its schema for a run's input does not apply.
-  const accepted = options.longLived ? input : await acceptInput(runnable, input);
+  const accepted = options.longLived
+    ? input
+    : await acceptInput(runnable, input, plan === own ? undefined : loopInputSchema);
   assertSize(accepted, `The input of "${plan.name}"`, [], { version, options });
   const start = { version, runKey, plan, input: accepted, options };
   if (options.deadline === undefined) return start;

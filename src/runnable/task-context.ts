@@ -21,6 +21,8 @@ export interface TaskContext {
   scratchStores(): { session: StoreView; values: StoreView };
   /** It is entered only to find a runnable that it calls, and must do nothing new. */
   readonly isSearching: boolean;
+  /** What follows must not run twice, so a model call in it goes ahead where a budget would have it wait. */
+  forbidBudgetWait(): void;
   readonly journal: JournalAccess;
   readLog(reference: LogReference): Promise<readonly unknown[]>;
   /** For a custom agent: records what `utter` gives, unless an earlier invocation has come this far. */

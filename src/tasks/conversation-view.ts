@@ -1,10 +1,11 @@
 // An agent's view of its conversation: what it may see, in the form that it is shown, with its own edits applied.
 
-import { isHiddenFrom, messagesIn, voiceKey } from "../engine/index.js";
+import { isHiddenFrom, isTurnMark, messagesIn, voiceKey } from "../engine/index.js";
 import type { ConversationEntry, Edit, LogReference, Message, TaskInput, Voice } from "../format/index.js";
-import { userMessage } from "../messages/messages.js";
+import { isMessage, userMessage } from "../messages/messages.js";
 import type { TaskContext } from "../runnable/task-context.js";
 import { inLanguage } from "../text/language.js";
+import { OvertakenTurns } from "./overtaken-turns.js";
 
 /** Gives what an agent is shown of another's message, or nothing to hide it. It must give the same every time. */
 export type HistoryRewriter = (message: Message, author: string) => Message | undefined;
@@ -41,19 +42,30 @@ export async function readRecord(taskContext: TaskContext): Promise<Message[]> {
 
 export async function readView(taskContext: TaskContext, rewrite: HistoryRewriter = asContext): Promise<Message[]> {
   const { seat = {}, agentName } = taskContext.task;
+  const speakerOf = ({ speaker, lanes }: Voice): string => voiceKey({ speaker, lanes });
+  const { overtaken: own } = seat as Voice;
+  const overtaken = new OvertakenTurns((message) => asContext(message, agentName as string));
   let view: Message[] = [];
   let voice: Voice = {};
+  // A turn that has been overtaken sees nothing of what others have said since.
+  let isAlone = false;
   for (const item of await entriesOf(taskContext)) {
-    if ("role" in item) {
+    if (!isMessage(item) && "voice" in item) voice = item.voice;
+    else if (isTurnMark(item)) {
+      isAlone ||= own !== undefined && item.turn > own;
+      if (!isAlone) view = overtaken.atStartOf(item, view);
+    } else if (isAlone && voice.overtaken !== own) continue;
+    else if ("role" in item) {
       const author = voice.speaker ?? item.agent ?? agentName;
       const shown = isHiddenFrom(seat, voice)
         ? undefined
         : author === agentName
           ? item
           : rewrite(item, author as string);
-      if (shown) view.push(shown);
-    } else if ("voice" in item) voice = item.voice;
-    else if (voiceKey(voice) === voiceKey(seat)) view = applyEdit(view, item.edit);
+      if (shown && (isAlone || voice.overtaken === undefined)) view.push(shown);
+      else if (shown) overtaken.add(voice.overtaken as number, shown);
+    } else if ("edit" in item && (isAlone || voice.overtaken === undefined) && speakerOf(voice) === speakerOf(seat))
+      view = applyEdit(view, item.edit);
   }
   return view;
 }

@@ -28,6 +28,8 @@ export interface StepInProgress {
   outer?: StepInProgress;
   /** Its time is up, so nothing that it still does counts. */
   isOver?: true;
+  /** Its work will never end. The outermost step is left unrecorded, and the next invocation begins it again. */
+  abandon(): void;
 }
 
 export const isOver = (step: StepInProgress | undefined): boolean =>

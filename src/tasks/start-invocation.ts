@@ -8,11 +8,14 @@ import { type Attempt, attemptNumber } from "./host.js";
 import { Invocation } from "./invocation.js";
 import { Requests, type RequestsOptions } from "./requests.js";
 import { savepointsOf } from "./savepoints.js";
+import { Spending } from "./spending.js";
 import { announce, step } from "./steps.js";
 import { call, interrupt, receive, sleep } from "./waits.js";
 
 export interface InvocationOptions extends RequestsOptions {
   emit: TaskContext["emit"];
+  /** Absent where no model call is counted. */
+  spending?: Spending;
   /** Tells followers that the attempt's chunks are void. */
   retract?(error: unknown): void;
   observe?(invocation: Invocation, taskContext: TaskContext): TaskContext["observe"];
@@ -34,6 +37,8 @@ export function startInvocation(
   const invocation = new Invocation(task, host);
   const requests = new Requests(invocation, options);
   const { stores } = requests;
+  const { spending = new Spending(task) } = options;
+  spending.requests = requests;
   const ctx: Context = {
     runId: host.runId,
     path: task.path,
@@ -46,6 +51,9 @@ export function startInvocation(
     state: stores.state,
     session: stores.session,
     options: task.options ?? {},
+    get usage() {
+      return spending.usage;
+    },
     interrupt: (info: unknown, settings = {}) => handled(interrupt(requests, info, settings)),
     receive: (names: string | readonly string[], settings = {}) => handled(receive(requests, names, settings)),
     step: (name, work, settings) => handled(step(requests, name, work, settings)),
@@ -66,6 +74,9 @@ export function startInvocation(
       values,
       scratchStores: () => ({ session: stores.session.copy(), values: values.copy() }),
       isSearching: options.searching,
+      forbidBudgetWait() {
+        spending.mustNotWait = true;
+      },
       journal: savepointsOf(invocation, requests, options.searching),
       say: (utter) => announce(requests, "say", async () => ({ said: await utter() })),
       observe: async (spec, input, work): Promise<never> =>

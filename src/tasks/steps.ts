@@ -53,7 +53,14 @@ async function settleStep(requests: Requests, request: StepRequest): Promise<unk
     idempotencyKey: `${requests.idempotencyKey}-${invocation.host.platform.digest(key)}`,
     signal: outer?.context.signal ?? invocation.signal,
   };
-  const own: StepInProgress = { owner: requests, name, context, writes: outer?.writes ?? [], outer };
+  const own: StepInProgress = {
+    owner: requests,
+    name,
+    context,
+    writes: outer?.writes ?? [],
+    outer,
+    abandon: () => outer?.abandon(),
+  };
   if (isOver(outer)) throw context.signal.reason;
   if (outer) return timeout === undefined ? request.work(context) : workWithin(timeout, own, request);
 
@@ -95,9 +102,10 @@ async function runStep(
   const written = (): Pick<JournalEntry, "writes"> => (own.writes.length > 0 ? { writes: own.writes } : {});
   let value: unknown;
   try {
-    value = await (timeout === undefined
-      ? host.platform.scope.run(own, () => work(own.context))
-      : workWithin(timeout, own, request));
+    const begin = (): unknown =>
+      timeout === undefined ? host.platform.scope.run(own, () => work(own.context)) : workWithin(timeout, own, request);
+    value = await (task.budget ? unlessAbandoned(own, begin) : begin());
+    if (value === ABANDONED) return undefined;
     failures.settle(caught);
     const subject = `The value of step "${name}"`;
     assertJson(value, subject);
@@ -115,6 +123,15 @@ async function runStep(
   if (promise && invocation.signal.aborted && !since(task, 2)) return undefined;
   const entry = { key, value: copyJson(value), ...written() };
   return (await journal.record([...tries, entry])) ? entry : undefined;
+}
+
+const ABANDONED = Symbol("abandoned");
+
+function unlessAbandoned(own: StepInProgress, begin: () => unknown): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    own.abandon = () => resolve(ABANDONED);
+    Promise.resolve(begin()).then(resolve, reject);
+  });
 }
 
 /** Work that ignores its signal goes on, but nothing waits for it. */

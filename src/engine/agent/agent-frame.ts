@@ -54,10 +54,10 @@ export function joinConversation(transition: Transition, frame: AnyAgentFrame, i
 
 export function emitAgentEvent(
   transition: Transition,
-  { place }: Frame,
+  frame: Frame,
   news: { message?: Message; action?: AgentAction; source?: string },
 ): void {
-  transition.emit({ type: "agent-event", ...(place.agent as AgentStamp), ...news });
+  transition.emit({ type: "agent-event", ...(frame.place.agent as AgentStamp), ...news }, frame);
 }
 
 /** Fails the agent, and says so, if its conversation has outgrown what a result can hold. */

@@ -81,11 +81,11 @@ function targetsOf({ plan, data }: TeamFrame, member: number): Peer[] | undefine
 function startMember(transition: Transition, team: TeamFrame, index: number): void {
   const { data } = team;
   const { plan } = team.plan.members[index] as TeamPlan["members"][number];
-  const { log, lanes } = data.seat;
+  const { log, lanes, overtaken } = data.seat;
   const place = descend(team.place, plan.name, `agent:${plan.name}`);
   place.agent = { ...(team.place.agent as AgentStamp), runPath: data.runPath };
   place.invitation = {
-    seat: { log, lanes: team.plan.mode === "parallel" ? { ...lanes, [team.key]: index } : lanes },
+    seat: { log, lanes: team.plan.mode === "parallel" ? { ...lanes, [team.key]: index } : lanes, overtaken },
     isInTeam: true,
     targets: targetsOf(team, index),
   };

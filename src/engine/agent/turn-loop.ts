@@ -3,28 +3,24 @@
 import { runError } from "../../failures/error-data.js";
 import {
   AGENT_SLOT,
+  type AgentData,
   type AgentResult,
   type Frame,
+  isAgentPlan,
   limitsOf,
   type Message,
   type RunState,
   SESSION_LOG,
-  STOP_MODES,
-  type StopMode,
   since,
   type TurnEnd,
+  type TurnEndMark,
   type TurnLoopFrame,
   type TurnLoopResult,
-  type TurnSignal,
-  type Write,
 } from "../../format/index.js";
-import { isPlainObject } from "../../json/json.js";
-import { findMessageProblem } from "../../messages/check.js";
+import { shorten } from "../../text/shorten.js";
 import { commit } from "../core/commit.js";
-import type { Refusal } from "../core/notices.js";
-import { mergePauseRequest, startHaltTimer } from "../core/pause.js";
-import { descend } from "../core/state.js";
-import { setAll } from "../core/stores.js";
+import { appendToLog } from "../core/logs.js";
+import { descend, turnAround } from "../core/state.js";
 import type { Rule, Transition } from "../core/transition.js";
 import { messagesOf } from "./agent-frame.js";
 import { addToConversation } from "./conversation.js";
@@ -58,131 +54,110 @@ export const turnLoopRule: Rule<TurnLoopFrame, { messages?: Message[]; createdAt
   },
 
   childEnded(transition, loop, child, result) {
-    if (child.slot !== AGENT_SLOT) endTurn(transition, loop, { state: "preempted" });
-    else if (result.error) endTurn(transition, loop, { state: "failed", error: result.error });
-    else endTurn(transition, loop, { state: "completed", output: result.output as AgentResult });
+    const { current } = loop.data;
+    const turn = child.overtaken === undefined ? current : { turn: child.overtaken, agent: child.id };
+    if (!turn) return;
+    if (child.slot !== AGENT_SLOT) endTurn(transition, loop, turn, { state: "preempted" });
+    else if (result.error) endTurn(transition, loop, turn, { state: "failed", error: result.error });
+    else endTurn(transition, loop, turn, { state: "completed", output: result.output as AgentResult });
   },
 
-  safePoint(transition, loop, stops) {
-    const { preemption } = loop.data.current ?? {};
-    if (preemption && stops(preemption)) endTurn(transition, loop, { state: "preempted" });
+  safePoint(transition, loop, agent, stops) {
+    const { current } = loop.data;
+    if (current?.preemption && turnAround(transition.state, agent)?.id === current.agent && stops(current.preemption))
+      endTurn(transition, loop, current, { state: "preempted" });
   },
 
   /** A turn that only waits for an answer reaches no other safe point. */
   childIdle(transition, loop, child) {
-    if (child.slot === AGENT_SLOT && loop.data.current?.preemption) endTurn(transition, loop, { state: "preempted" });
+    const { current } = loop.data;
+    if (child.id !== current?.agent) return;
+    if (current.preemption) endTurn(transition, loop, current, { state: "preempted" });
+    else goOn(transition, loop);
   },
 };
 
-function endTurn(transition: Transition, loop: TurnLoopFrame, end: TurnEnd): void {
-  const { current } = loop.data;
-  if (!current) return;
-  for (const id of Object.keys(loop.children)) transition.remove(transition.state.frames[id] as Frame);
-  loop.data.current = undefined;
-  transition.emit({ type: "turn-end", turn: current.turn, ...end });
+export interface OpenTurn {
+  turn: number;
+  /** The id of its frame. */
+  agent: string;
+}
+
+/** The oldest first. */
+export function openTurnsOf({ frames }: RunState, { children, data }: TurnLoopFrame): OpenTurn[] {
+  const overtaken = Object.keys(children).flatMap((agent) => {
+    const turn = frames[agent]?.overtaken;
+    return turn === undefined ? [] : { turn, agent };
+  });
+  return data.current ? [...overtaken, data.current] : overtaken;
+}
+
+export function endTurn(transition: Transition, loop: TurnLoopFrame, { turn, agent }: OpenTurn, end: TurnEnd): void {
+  const { state } = transition;
+  const isCurrent = turn === loop.data.current?.turn;
+  // The timers of a pre-emption go with the current turn.
+  for (const child of Object.keys(loop.children).map((id) => state.frames[id] as Frame))
+    if (child.id === agent || (isCurrent && child.overtaken === undefined)) transition.remove(child);
+  if (isCurrent) loop.data.current = undefined;
+  if (since(state, 2) && end.state !== "completed" && end.state !== "skipped") {
+    const mark: TurnEndMark = { ended: turn, state: end.state };
+    if (end.state === "failed") {
+      const { name, code, message } = end.error;
+      mark.error = { name, code, message: shorten(message, limitsOf(state).turnErrorLength) };
+    }
+    appendToLog(state, loop.id, [mark]);
+  }
+  transition.emit({ type: "turn-end", turn, ...end });
   goOn(transition, loop);
 }
 
-function goOn(transition: Transition, loop: TurnLoopFrame): void {
+/** If the current turn only waits, and an item is not to wait for it, it stops being the current one. Gives its number. */
+function giveWay({ state }: Transition, loop: TurnLoopFrame): number | undefined {
+  const { current, queue, stop = "whenIdle" } = loop.data;
+  const agent = state.frames[current?.agent ?? ""];
+  if (!current || agent?.busy !== 0 || stop !== "whenIdle" || !queue.some(({ overtakes }) => overtakes))
+    return undefined;
+  agent.overtaken = current.turn;
+  for (const frame of Object.values(state.frames)) {
+    const { seat } = isAgentPlan(frame.plan) ? (frame.data as AgentData) : {};
+    if (seat?.log === loop.id && turnAround(state, frame) === agent)
+      (frame.data as AgentData).seat = { ...seat, overtaken: current.turn };
+  }
+  loop.data.current = undefined;
+  return current.turn;
+}
+
+export function goOn(transition: Transition, loop: TurnLoopFrame): void {
+  const { state } = transition;
   const { plan, data } = loop;
   const seat = { log: loop.id };
-  while (!data.current) {
+  for (let overtakes = giveWay(transition, loop); !data.current; overtakes = undefined) {
     const item = data.stop === undefined || data.stop === "whenIdle" ? data.queue.shift() : undefined;
     if (!item) {
       const output: TurnLoopResult = { unhandled: data.queue.map(({ input }) => input) };
-      if (data.stop) transition.finish(loop, { output });
+      if (data.stop && openTurnsOf(state, loop).length === 0) transition.finish(loop, { output });
       return;
     }
+    const { turn, id } = item;
     const messages = messagesOf(item.input);
-    if (item.writes) commit(transition.state, SESSION_LOG, item.writes);
+    if (item.writes) commit(state, SESSION_LOG, item.writes);
+    if (since(state, 2)) addToConversation(state, seat, [{ turn, id, cursor: state.counters.event, overtakes }]);
     takeIn(transition, loop, messages);
-    transition.emit({ type: "turn-start", turn: item.turn, messages });
+    transition.emit({ type: "turn-start", turn, messages });
     if (item.isSilent) {
-      transition.emit({ type: "turn-end", turn: item.turn, state: "skipped" });
+      transition.emit({ type: "turn-end", turn, state: "skipped" });
       continue;
     }
     // The agent stands where the loop does, so that its nodes have the paths that they have in a run of its own.
-    const place = { ...loop.place, site: descend(loop.place, AGENT_SLOT).site, outlet: undefined };
-    place.invitation = { seat, isInTeam: false };
+    const { site } = plan.isImplicit ? loop.place : descend(loop.place, AGENT_SLOT);
+    const place = { ...loop.place, site, outlet: undefined, invitation: { seat, isInTeam: false } };
     const agent = transition.spawn(loop, {
       plan: plan.agent,
       place,
       slot: AGENT_SLOT,
-      occurrence: item.turn,
+      occurrence: turn,
       input: undefined,
     });
-    data.current = { turn: item.turn, agent: agent.id };
-  }
-}
-
-export function checkTurnSignal(signal: unknown): Refusal | undefined {
-  const refuse = (message: string): Refusal => ({ code: "INVALID_INPUT", message });
-  if (!isPlainObject(signal) || !["push", "abort", "stop"].some((key) => signal[key] !== undefined)) {
-    return refuse('A turn loop takes an object with "push", "abort" or "stop".');
-  }
-  const { push, stop } = signal;
-  if (stop !== undefined && !STOP_MODES.includes(stop as StopMode)) {
-    return refuse(`A turn loop stops in one of these modes: ${STOP_MODES.join(", ")}.`);
-  }
-  if (push === undefined || typeof push === "string") return undefined;
-  const messages = isPlainObject(push) && Array.isArray(push.messages) ? push.messages : [];
-  if (messages.length === 0) return refuse("An item is a string or { messages }.");
-  const problem = messages.map(findMessageProblem).find(Boolean);
-  return problem ? refuse(`A message of the item ${problem}.`) : undefined;
-}
-
-const keyOf = (write: Write): string | undefined => ("key" in write ? write.key : undefined);
-
-/** Anyone can send a signal, so what does not fit is left out. */
-function writesIn({ session, forget }: TurnSignal): Write[] {
-  const gone = Array.isArray(forget) ? forget.map((key): Write => ({ op: "delete", key: String(key) })) : [];
-  return [...gone, ...setAll(isPlainObject(session) ? session : {})];
-}
-
-export function takeTurnSignal(transition: Transition, payload: unknown): void {
-  const loop = rootLoop(transition.state);
-  if (!loop) return;
-  const { data } = loop;
-  const signal = payload as TurnSignal;
-  const isLate = data.stop !== undefined && signal?.push !== undefined;
-  const refusal: Refusal | undefined = isLate
-    ? { code: "RUN_ENDED", message: `"${loop.plan.name}" is stopping, and takes no more items.` }
-    : checkTurnSignal(payload);
-  // The turn that the sender saw may have ended by itself meanwhile, and the next one is not meant.
-  const isMissed = since(transition.state, 2) && signal?.turn !== undefined && signal.turn !== data.current?.turn;
-  const value = signal?.push !== undefined ? data.pushed + 1 : isMissed ? undefined : data.current?.turn;
-  if (typeof signal?.token === "string")
-    transition.notices.push({ type: "verdict", token: signal.token, refusal, value });
-  if (refusal) {
-    transition.emit({ type: "trigger-refuse", reason: refusal.message });
-    return;
-  }
-  const { push, silent, supersede, preempt, abort, stop } = signal;
-  if (supersede) for (const item of data.queue) item.isSilent = true;
-  // In a run of version 1 too, which no client of that version sent these to. They change no command and no event.
-  const writes = writesIn(signal);
-  if (writes.length > 0)
-    data.writes = [
-      ...(data.writes ?? []).filter((old) => !writes.some((write) => keyOf(write) === keyOf(old))),
-      ...writes,
-    ];
-  if (push !== undefined) {
-    data.queue.push({
-      turn: ++data.pushed,
-      input: push,
-      isSilent: silent === true,
-      ...(data.writes && { writes: data.writes }),
-    });
-    delete data.writes;
-  }
-  data.stop = STOP_MODES.find((mode) => mode === stop || mode === data.stop);
-  if (!data.current) goOn(transition, loop);
-  else if ((abort && !isMissed) || stop === "immediate") endTurn(transition, loop, { state: "cancelled" });
-  else if (preempt) {
-    data.current.preemption ??= { modes: [] };
-    const { mode, timeout } = mergePauseRequest(data.current.preemption, preempt);
-    const isWaiting = transition.state.frames[data.current.agent]?.busy === 0;
-    if (mode === "immediate" || isWaiting) endTurn(transition, loop, { state: "preempted" });
-    else if (timeout !== undefined) startHaltTimer(transition, loop, timeout);
+    data.current = { turn, agent: agent.id };
   }
 }

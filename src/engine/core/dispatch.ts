@@ -20,6 +20,7 @@ import { type Detail, referToLog } from "./logs.js";
 import { bytesOf, sizeError } from "./sizes.js";
 import { lineage, ownerOf, parentOf, taskById } from "./state.js";
 import type { Transition } from "./transition.js";
+import { budgetOf, spenderOf } from "./usage.js";
 
 type Values = Pick<TaskWork, "input" | "values" | "extractions">;
 
@@ -127,6 +128,7 @@ function taskInput(state: RunState, task: TaskFrame, detail: Detail): TaskInput 
     priorAttempts: task.data.priorAttempts || undefined,
     cutOff: task.data.cutOff,
     maxValueBytes: state.options.maxValueBytes,
+    ...(since(state, 2) && { usage: spenderOf(state, task).usage, budget: budgetOf(state, task) }),
   };
 }
 

@@ -49,9 +49,9 @@ export const interruptRule: Rule<InterruptFrame, Opening> = {
     state.interruptCount++;
     if (replaces !== undefined && since(state, 2)) {
       const reason = `The question of "${replaces}" has changed since it was asked, so it is asked again as "${id}".`;
-      transition.emit({ type: "interrupt-refuse", reason });
+      transition.emit({ type: "interrupt-refuse", reason }, frame);
     }
-    transition.emit(refused ? { type: "interrupt-refuse", ...refused } : { type: "interrupt", ...point });
+    transition.emit(refused ? { type: "interrupt-refuse", ...refused } : { type: "interrupt", ...point }, frame);
     const kept = refused && resumeTimeout(transition, frame);
     if (kept?.ranOut) transition.defer(frame, () => timeOut(transition, frame));
     // The activity that asked has ended, so without a timer the Web UI's timeline would show no sign of the wait.
@@ -71,7 +71,7 @@ export const interruptRule: Rule<InterruptFrame, Opening> = {
 
 function timeOut(transition: Transition, frame: InterruptFrame): void {
   frame.data.timedOut = true;
-  transition.emit({ type: "interrupt-answer", id: frame.data.point.id, value: undefined, timedOut: true });
+  transition.emit({ type: "interrupt-answer", id: frame.data.point.id, value: undefined, timedOut: true }, frame);
   transition.finish(frame, {});
 }
 
@@ -139,8 +139,9 @@ export function resume(transition: Transition, payload: unknown): void {
     return;
   }
   transition.state.counters.answer++;
+  const by = "by" in signal && typeof signal.by === "string" && { by: signal.by };
   for (const { frame, value } of matches) {
-    transition.emit({ type: "interrupt-answer", id: frame.data.point.id, value });
+    transition.emit({ type: "interrupt-answer", id: frame.data.point.id, value, ...by }, frame);
     if (frame.data.point.schema) keepTimeout(transition, frame);
     transition.finish(frame, { output: value });
   }

@@ -29,7 +29,7 @@ export const receiveRule: Rule<ReceiveFrame, ReceiveRequest> = {
     const { path, label } = frame.place;
     const mailbox = mailboxOf(transition.state);
     mailbox.receivers[frame.id] = true;
-    if (refused) transition.emit({ type: "message-refuse", ...refused });
+    if (refused) transition.emit({ type: "message-refuse", ...refused }, frame);
     const kept = refused && resumeTimeout(transition, frame);
     if (!kept && timeout !== undefined)
       transition.startTimer(frame, timeout, `${label} waits for ${names.join(" or ")}`);
@@ -39,7 +39,7 @@ export const receiveRule: Rule<ReceiveFrame, ReceiveRequest> = {
       deliver(transition, frame, message, kept?.ranOut);
     } else if (kept?.ranOut) transition.finish(frame, {});
     else {
-      if (!refused) transition.emit({ type: "message-wait", names, node: path.join("/"), path });
+      if (!refused) transition.emit({ type: "message-wait", names, node: path.join("/"), path }, frame);
       transition.addBusy(frame, 0);
     }
   },

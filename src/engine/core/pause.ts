@@ -101,7 +101,7 @@ export function reachSafePoint(transition: Transition, agent: Frame, point: Paus
     state.isHalted = true;
   }
   const root = frames.at(-1) as Frame;
-  transition.ruleOf(root).safePoint?.(transition, root, stops);
+  transition.ruleOf(root).safePoint?.(transition, root, agent, stops);
   return state.frames[agent.id] !== undefined;
 }
 

@@ -62,3 +62,10 @@ export function taskById({ frames, undo }: RunState, id: string): TaskFrame | un
 export function ownerOf(state: RunState, task: TaskFrame): string {
   return task.shown ? task.key : (state.frames[task.parent as string] as Frame).key;
 }
+
+/** In a turn loop, the agent of the turn that the frame belongs to. */
+export function turnAround(state: RunState, frame: Frame): Frame | undefined {
+  if (state.frames[state.root]?.plan.kind !== "turn-loop") return undefined;
+  for (const member of lineage(state, frame)) if (member.parent === state.root) return member;
+  return undefined;
+}

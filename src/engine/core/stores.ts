@@ -89,3 +89,5 @@ export function readAll(log: readonly Write[], own: readonly Write[] = []): Reco
 export function fold(log: readonly Write[], count: number): Write[] {
   return [{ op: "snapshot", values: readAll(log.slice(0, count)) }, ...log.slice(count)];
 }
+
+export const deleteAll = (keys: readonly string[]): Write[] => keys.map((key) => ({ op: "delete", key }));

@@ -5,17 +5,22 @@ import {
   type StepSignal,
   since,
   type TaskFrame,
+  type Usage,
   type Writer,
 } from "../../format/index.js";
 import { getOwn, isPlainObject } from "../../json/json.js";
 import { appendToLog, lengthOf } from "./logs.js";
 import { parentOf } from "./state.js";
 import type { Transition } from "./transition.js";
+import { addUsage } from "./usage.js";
+
+const isUsage = (usage: unknown): usage is Usage => isPlainObject(usage) && Object.values(usage).every(Number.isFinite);
 
 export function recordSteps(transition: Transition, payload: unknown): void {
   if (!isPlainObject(payload)) return;
-  const { task: id, entries, writer } = payload as Partial<StepSignal>;
+  const { task: id, entries, writer, usage } = payload as Partial<StepSignal>;
   const task = getOwn(transition.state.frames, String(id));
+  if (isUsage(usage) && since(transition.state, 2)) addUsage(transition.state, task, usage);
   if (task?.plan.kind !== "task" || !Array.isArray(entries)) return;
   if (writer && since(transition.state, 2)) {
     const { data } = task as TaskFrame;
@@ -48,7 +53,10 @@ export function record(transition: Transition, task: TaskFrame, entries: readonl
     const parent = parentOf(transition.state, task) as Frame;
     const { path, agent } = task.place;
     if (emitted)
-      transition.emit({ type: "custom", data: emitted.data, node: path.join("/"), path, ...(agent && { agent }) });
+      transition.emit(
+        { type: "custom", data: emitted.data, node: path.join("/"), path, ...(agent && { agent }) },
+        task,
+      );
     if (said) transition.ruleOf(parent).childSaid?.(transition, parent, said);
     if (cast) {
       if (memory === undefined || cast.number !== (task.data.casts ?? 0) + 1 || !Array.isArray(cast.writes)) continue;

@@ -68,6 +68,8 @@ function beginWait(transition: Transition, task: TaskFrame, request: WaitRequest
     transition.spawn(task, { plan: { kind: "sleep" }, place, slot, input: { duration, until } });
   } else if (request.type === "memory") {
     transition.spawn(task, { plan: { kind: "memory-wait" }, place, slot, input: request });
+  } else if (request.type === "budget") {
+    transition.spawn(task, { plan: { kind: "budget-wait" }, place, slot, input: undefined });
   } else if (request.type === "receive") {
     transition.spawn(task, { plan: { kind: "receive" }, place, slot, input: request });
   } else if (request.type === "interrupt") {

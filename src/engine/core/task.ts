@@ -13,20 +13,19 @@ import {
   type TaskError,
   type TaskFrame,
   type TaskWork,
-  type Usage,
 } from "../../format/index.js";
 import { getOwn } from "../../json/json.js";
-import { addUp } from "../../messages/messages.js";
 import { commit } from "./commit.js";
 import { heedDeadlines } from "./deadline.js";
 import { detachActivity, launch, storesOf } from "./dispatch.js";
 import { inherit } from "./inherited.js";
 import { appendToLog } from "./logs.js";
 import { giveBack } from "./mailbox.js";
-import { lineage, ownerOf } from "./state.js";
+import { ownerOf } from "./state.js";
 import { record, shutOutWriters } from "./task-journal.js";
 import { beginWaits } from "./task-waits.js";
 import type { Rule, Transition } from "./transition.js";
+import { addUsage } from "./usage.js";
 
 export const taskRule: Rule<TaskFrame, TaskWork> = {
   start(transition, task, work) {
@@ -107,7 +106,7 @@ export function failActivity(transition: Transition, activityId: string, given: 
 export function endActivity(transition: Transition, activityId: string, outcome: ActivityResult): void {
   const task = takeTask(transition, activityId);
   if (!task) return;
-  if (outcome.type !== "handed-back" && outcome.usage) addUsage(transition, task, outcome.usage);
+  if (outcome.type !== "handed-back" && outcome.usage) addUsage(transition.state, task, outcome.usage);
   if (outcome.type === "handed-back") handBack(transition, task, outcome.began, outcome.missing);
   else if (outcome.type === "suspended") {
     shutOutWriters(transition.state, task, activityId);
@@ -132,11 +131,6 @@ export function complete(
   transition.finish(task, { output, picks, notes });
 }
 
-function addUsage(transition: Transition, task: TaskFrame, usage: Usage): void {
-  for (const holder of [transition.state, ...lineage(transition.state, task)])
-    holder.usage = addUp(holder.usage, usage);
-}
-
 /** The task stays busy: it goes to the next worker, at once after a shutdown and after a delay otherwise. */
 function handBack(transition: Transition, task: TaskFrame, began: number, missing: string | undefined): void {
   task.data.priorAttempts = began;
@@ -156,7 +150,7 @@ function handBack(transition: Transition, task: TaskFrame, began: number, missin
     return;
   }
   const reason = isWorkerOlder ? "Its worker has an earlier release of Myelin than the run. Upgrade it." : missing;
-  if (task.data.misses === 0) transition.emit({ type: "node-block", node: path.join("/"), path, reason });
+  if (task.data.misses === 0) transition.emit({ type: "node-block", node: path.join("/"), path, reason }, task);
   transition.state.blocked[task.id] = reason;
   const delay = Math.min(firstMissDelayMs * 2 ** task.data.misses++, longestMissDelayMs);
   transition.startTimer(task, delay, `${label} waits for a worker that has its code`);

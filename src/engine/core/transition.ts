@@ -14,7 +14,7 @@ import type {
 } from "../../format/index.js";
 import { dropLog } from "./logs.js";
 import type { Notice } from "./notices.js";
-import { type FrameResult, keyOfChild, lineage, parentOf } from "./state.js";
+import { type FrameResult, keyOfChild, lineage, parentOf, turnAround } from "./state.js";
 
 /** How one kind of frame fires. A rule changes its own frame's data, and acts on others through the transition. */
 export interface Rule<F extends Frame, Input = unknown> {
@@ -33,7 +33,7 @@ export interface Rule<F extends Frame, Input = unknown> {
   /** A running child of a custom agent has yielded something. */
   childSaid?(transition: Transition, frame: F, yielded: CustomAgentYield): void;
   /** For the root: an agent within it is between two steps. `stops` tells whether a request to halt applies there. */
-  safePoint?(transition: Transition, frame: F, stops: (request: PauseRequest) => boolean): void;
+  safePoint?(transition: Transition, frame: F, agent: Frame, stops: (request: PauseRequest) => boolean): void;
   /** The frame is about to be cancelled, and still has its children. */
   cancelled?(transition: Transition, frame: F): void;
   timerFired?(transition: Transition, frame: F): void;
@@ -102,7 +102,10 @@ export class Transition {
     });
   }
 
-  emit(event: RecordedEvent, outlet?: Outlet): void {
+  /** `source` is the frame that the event tells of. In a turn that has been overtaken, the event then names its turn. */
+  emit(given: RecordedEvent, source?: Frame, outlet?: Outlet): void {
+    const turn = source && turnAround(this.state, source)?.overtaken;
+    const event = turn === undefined ? given : { ...given, turn };
     this.notices.push({ type: "event", event, sequence: ++this.state.counters.event, outlet });
   }
 
@@ -125,7 +128,11 @@ export class Transition {
     frame.shown = kind;
     const { agent } = frame.place;
     const isAgents = agent && (kind === "model" || kind === "tool");
-    this.emit({ type: "node-start", ...visitOf(frame, kind), input, ...(isAgents && { agent }) }, frame.place.outlet);
+    this.emit(
+      { type: "node-start", ...visitOf(frame, kind), input, ...(isAgents && { agent }) },
+      frame,
+      frame.place.outlet,
+    );
   }
 
   /** Tells followers how a shown frame ended; with no result, that it was cancelled. */
@@ -133,9 +140,13 @@ export class Transition {
     if (!frame.shown) return;
     const visit = visitOf(frame, frame.shown);
     frame.shown = undefined;
-    if (!result) this.emit({ type: "node-cancel", ...visit });
-    else if (result.error) this.emit({ type: "node-error", ...visit, error: result.error });
-    else this.emit({ type: "node-end", ...visit, output: result.output, ...(frame.usage && { usage: frame.usage }) });
+    if (!result) this.emit({ type: "node-cancel", ...visit }, frame);
+    else if (result.error) this.emit({ type: "node-error", ...visit, error: result.error }, frame);
+    else
+      this.emit(
+        { type: "node-end", ...visit, output: result.output, ...(frame.usage && { usage: frame.usage }) },
+        frame,
+      );
   }
 
   /** Ends the frame, cancels whatever still runs in it, and hands the result to its parent. */

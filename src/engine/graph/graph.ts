@@ -96,7 +96,7 @@ function updateLiveness(transition: Transition, graph: GraphFrame, changed: numb
     node.live = live;
     if (!live && !node.hasRun && index !== END_INDEX) {
       const path = [...graph.place.path, planOf(graph, index).key];
-      transition.emit({ type: "node-skip", node: path.join("/"), path });
+      transition.emit({ type: "node-skip", node: path.join("/"), path }, graph);
     }
     if (!live) node.hasRun = false;
     for (const { to, back } of edgesFrom(graph.plan, index)) {
