@@ -5,7 +5,7 @@ import type { Payload } from "@temporalio/common";
 import type { Client } from "../client/client.js";
 import { retrieve } from "../storage/data-converter.js";
 import { decode, encode } from "../temporal/sdk-internals.js";
-import { createRouter, FAILURE, jsonBody, jsonReply } from "./routing.js";
+import { createRouter, FAILURE, jsonBody, jsonReply } from "./common/routing.js";
 
 export const CODEC_PATH = "/codec";
 

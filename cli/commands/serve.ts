@@ -103,7 +103,7 @@ export async function serveCommand(path: string | undefined, flags: ServeFlags, 
   const [model, settings] = [modelFromEnv(), chatSettings()];
   const chat = hasWorker ? chatApp({ model, ...settings }) : undefined;
   const notice = model.info?.provider === "offline" ? OFFLINE_NOTICE : undefined;
-  const { startService } = await import("../../server/app.js");
+  const { startService } = await import("../../server/service.js");
 
   await withConnection({ port: flags.temporalPort, uiPort: flags.uiPort, taskQueue }, async (connection) => {
     const { client, server, work } = connection;

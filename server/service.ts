@@ -14,10 +14,10 @@ import { HTTPException } from "hono/http-exception";
 import { secureHeaders } from "hono/secure-headers";
 import { CHAT_NAME } from "../src/assistant/settings.js";
 import { MyelinError, messageOf } from "../src/errors/myelin-error.js";
-import { type Chat, chatRoutes } from "./chat-routes.js";
+import { type Chat, chatRoutes } from "./assistant/routes.js";
 import { CODEC_PATH, codecRoutes, secretCodecPath } from "./codec-routes.js";
-import { answerError, createRouter, FAILURE, jsonReply } from "./routing.js";
-import { type Runs, runRoutes } from "./run-routes.js";
+import { answerError, createRouter, FAILURE, jsonReply } from "./common/routing.js";
+import { type Runs, runRoutes } from "./runs/routes.js";
 import { type Access, checkBinding, isSameSecret, originsOf, refuseStrangers, requireToken } from "./security.js";
 
 export interface ServiceOptions extends Runs, Access {

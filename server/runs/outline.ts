@@ -1,8 +1,8 @@
 // A runnable as JSON, for a page to draw.
 
-import { graphInfo } from "../src/compose/info.js";
-import type { GraphInfo } from "../src/runnable/graph-info.js";
-import type { Runnable } from "../src/runnable/runnable.js";
+import { graphInfo } from "../../src/compose/info.js";
+import type { GraphInfo } from "../../src/runnable/graph-info.js";
+import type { Runnable } from "../../src/runnable/runnable.js";
 
 function drawable({ name, kind, nodes, controlEdges, dataEdges, branches, triggerGroups }: GraphInfo): object {
   return {

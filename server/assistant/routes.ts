@@ -3,15 +3,15 @@ import { join } from "node:path";
 import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
-import type { ServedSessions, Session } from "../client/sessions.js";
-import type { TurnLoopStatus } from "../client/turn-loop.js";
-import { type ChatSettings, uploadsOf, workspaceOf } from "../src/assistant/settings.js";
-import { approvalIn } from "../src/middleware/approval.js";
-import { writeAtomically } from "../src/system/atomic-write.js";
-import { renderHistory, streamTurn } from "./chat-stream.js";
-import { byId, createRouter, FAILURE, jsonBody, jsonReply, textReply } from "./routing.js";
-import type { Runs } from "./run-routes.js";
-import { sendEvents } from "./sse.js";
+import type { ServedSessions, Session } from "../../client/sessions.js";
+import type { TurnLoopStatus } from "../../client/turn-loop.js";
+import { type ChatSettings, uploadsOf, workspaceOf } from "../../src/assistant/settings.js";
+import { approvalIn } from "../../src/middleware/approval.js";
+import { writeAtomically } from "../../src/system/atomic-write.js";
+import { renderHistory, streamTurn } from "./turn-stream.js";
+import { byId, createRouter, FAILURE, jsonBody, jsonReply, textReply } from "../common/routing.js";
+import type { Runs } from "../runs/routes.js";
+import { sendEvents } from "../common/sse.js";
 
 export interface Chat {
   sessions: ServedSessions;

@@ -1,6 +1,6 @@
 import { z } from "@hono/zod-openapi";
-import { RUN_PHASES } from "../src/engine/index.js";
-import { byId } from "./routing.js";
+import { RUN_PHASES } from "../../src/engine/index.js";
+import { byId } from "../common/routing.js";
 
 export const anything = z.unknown().optional();
 export const object = z.looseObject({});

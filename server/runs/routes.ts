@@ -1,14 +1,14 @@
 import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
-import type { Client } from "../client/client.js";
-import type { RunSummary } from "../client/summary.js";
-import { hasCode, MyelinError, quoteAll } from "../src/errors/myelin-error.js";
-import { acceptInput } from "../src/runnable/prepare-run.js";
-import type { Runnable } from "../src/runnable/runnable.js";
+import type { Client } from "../../client/client.js";
+import type { RunSummary } from "../../client/summary.js";
+import { hasCode, MyelinError, quoteAll } from "../../src/errors/myelin-error.js";
+import { acceptInput } from "../../src/runnable/prepare-run.js";
+import type { Runnable } from "../../src/runnable/runnable.js";
 import { listRoutes } from "./list-routes.js";
 import { describeRunnable } from "./outline.js";
-import { byId, createRouter, FAILURE, jsonBody, jsonReply, textReply } from "./routing.js";
-import { anything, object, runSchema } from "./run-schemas.js";
-import { sendEvents } from "./sse.js";
+import { byId, createRouter, FAILURE, jsonBody, jsonReply, textReply } from "../common/routing.js";
+import { anything, object, runSchema } from "./schemas.js";
+import { sendEvents } from "../common/sse.js";
 
 export interface Runs {
   client: Client;

@@ -1,6 +1,6 @@
 import type { Context } from "hono";
 import { streamSSE } from "hono/streaming";
-import { isMyelinError, messageOf } from "../src/errors/myelin-error.js";
+import { isMyelinError, messageOf } from "../../src/errors/myelin-error.js";
 
 const KEEP_ALIVE_MS = 5000;
 

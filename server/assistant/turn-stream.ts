@@ -1,11 +1,11 @@
 // A session as A2UI messages: its history, and then a turn as it happens.
 
-import { isOwnEvent, type RunEvent } from "../client/follow/events.js";
-import type { Session } from "../client/sessions.js";
-import type { TurnLoopStatus } from "../client/turn-loop.js";
-import type { Interrupt, Message, ToolCall } from "../src/format/index.js";
-import { approvalIn } from "../src/middleware/approval.js";
-import { shorten } from "../src/text/shorten.js";
+import { isOwnEvent, type RunEvent } from "../../client/follow/events.js";
+import type { Session } from "../../client/sessions.js";
+import type { TurnLoopStatus } from "../../client/turn-loop.js";
+import type { Interrupt, Message, ToolCall } from "../../src/format/index.js";
+import { approvalIn } from "../../src/middleware/approval.js";
+import { shorten } from "../../src/text/shorten.js";
 import { type Card, Surface } from "./surface.js";
 
 const TOOL_TEXT_LENGTH = 300;

@@ -4,9 +4,9 @@ import { OpenAPIHono, z } from "@hono/zod-openapi";
 import type { ErrorHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { isBadRequest } from "../client/server-errors.js";
-import { type ErrorCode, isMyelinError, messageOf } from "../src/errors/myelin-error.js";
-import { describeIssues } from "../src/json/schema.js";
+import { isBadRequest } from "../../client/server-errors.js";
+import { type ErrorCode, isMyelinError, messageOf } from "../../src/errors/myelin-error.js";
+import { describeIssues } from "../../src/json/schema.js";
 
 const STATUSES: Partial<Record<ErrorCode, ContentfulStatusCode>> = {
   INVALID_INPUT: 400,

@@ -1,13 +1,13 @@
 // The routes that find runs. A page's body is a list, and the way to the next page is in a header.
 import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
-import type { Client } from "../client/client.js";
-import { ORDERS } from "../client/list-options.js";
-import { parseLabels } from "../client/marks/labels.js";
-import type { RunSummary } from "../client/summary.js";
-import { RUN_PHASES } from "../src/engine/index.js";
-import { hasCode } from "../src/errors/myelin-error.js";
-import { createRouter, FAILURE, jsonReply } from "./routing.js";
-import { interruptSchema, runSchema } from "./run-schemas.js";
+import type { Client } from "../../client/client.js";
+import { ORDERS } from "../../client/list-options.js";
+import { parseLabels } from "../../client/marks/labels.js";
+import type { RunSummary } from "../../client/summary.js";
+import { RUN_PHASES } from "../../src/engine/index.js";
+import { hasCode } from "../../src/errors/myelin-error.js";
+import { createRouter, FAILURE, jsonReply } from "../common/routing.js";
+import { interruptSchema, runSchema } from "./schemas.js";
 
 const NEXT_HEADER = "x-next-cursor";
 const INBOX_READERS = 8;
