@@ -4,6 +4,7 @@ import { cpus } from "node:os";
 import { benchmarkChat } from "./chat.js";
 import { benchmarkFiles } from "./files.js";
 import { benchmarkFollowers } from "./followers.js";
+import { benchmarkHandler, benchmarkRecall } from "./handler.js";
 import { benchmarkKill, benchmarkTokens } from "./latency.js";
 import { benchmarkMiddleware } from "./middleware.js";
 import { benchmarkWaiting, SCALE } from "./scale.js";
@@ -27,6 +28,8 @@ const PARTS = {
   files: benchmarkFiles,
   session: benchmarkSession,
   followers: benchmarkFollowers,
+  handler: benchmarkHandler,
+  recall: benchmarkRecall,
   encryption: benchmarkEncryption,
   check: benchmarkCheck,
   actions: benchmarkActions,

@@ -96,3 +96,17 @@ export function talker(onStopped = (): void => {}): TurnLoop {
   const look = tool({ name: "look", description: "Looks", run: () => delay(1000, "seen") });
   return turnLoop({ name: "talker", agent: chatModelAgent({ name: "agent", model, tools: [look] }) });
 }
+
+export const REPLY_END = "Finished";
+
+/** It talks for ten seconds, at 50 tokens a second. */
+export const crowdAgent = chatModelAgent({
+  name: "crowd",
+  model: customModel({
+    name: "steady",
+    async *stream() {
+      for (let token = 0; token < 500; token++) yield await delay(20, `word${token} `);
+      yield REPLY_END;
+    },
+  }),
+});

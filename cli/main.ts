@@ -32,11 +32,10 @@ function withInput(command: Command): Command {
     .option("--input-file <file>", 'a file that holds the input as JSON, or "-" for standard input');
 }
 
+const collect = (text: string, earlier: string[] = []): string[] => [...earlier, text];
+
 const label = (description: string): Option =>
-  new Option("--label <key=value>", `${description}; may be repeated`).argParser((text, earlier: string[] = []) => [
-    ...earlier,
-    text,
-  ]);
+  new Option("--label <key=value>", `${description}; may be repeated`).argParser(collect);
 
 function withMarks(command: Command): Command {
   return command
@@ -98,7 +97,14 @@ function withAddress(command: Command): Command {
   return command
     .addOption(taskQueue())
     .option("--port <port>", "the page's port (default: PORT, or 8080; 0 takes a free one)", portNumber)
-    .option("--host <host>", "where to listen (default: HOST, or 127.0.0.1); elsewhere it needs MYELIN_API_TOKEN");
+    .option("--host <host>", "where to listen (default: HOST, or 127.0.0.1); elsewhere it needs MYELIN_API_TOKEN")
+    .option("--no-chat", "leave out the built-in assistant, which has a shell")
+    .option("--mcp", "offer the runnables as tools at /mcp")
+    .option(
+      "--allow-origin <origin>",
+      "a site whose pages may call the routes; may be repeated (default: MYELIN_ALLOWED_ORIGINS)",
+      collect,
+    );
 }
 
 withAddress(program.command("dev [module]"))
@@ -123,23 +129,36 @@ program
   .command("chat [message...]")
   .description("talk to an assistant about the files of this folder; with a message, print one answer")
   .option("--session <id>", "go on with this session, or begin it")
+  .option("--module <module>", "talk to an agent or a turn loop of this module")
+  .option("--agent <name>", "which one, if it has several")
   .action(async (words, flags) => (await import("./commands/chat.js")).chatCommand(words, flags));
 
+program
+  .command("mcp <module>")
+  .description("offer the module's runnables as the tools of an MCP server, on standard input and output")
+  .option("--task-queue <queue>", "the task queue (default: one for this module, or with --no-worker myelin)")
+  .option("--no-worker", "leave the work to workers elsewhere")
+  .action(async (module, flags) => (await import("./commands/mcp.js")).mcpCommand(module, flags));
+
+const ofAgent = (): Option => new Option("--agent <name>", "of this agent or turn loop, and not of the assistant");
 const sessionCommands = program
   .command("sessions")
   .description("list, show, export, import or delete the chat's sessions");
 sessionCommands
   .command("list")
   .description("list the sessions")
-  .action(async () => (await sessions()).listCommand());
+  .addOption(ofAgent())
+  .action(async (flags) => (await sessions()).listCommand(flags));
 sessionCommands
   .command("show <id>")
   .description("print a session's messages")
-  .action(async (id) => (await sessions()).showCommand(id));
+  .addOption(ofAgent())
+  .action(async (id, flags) => (await sessions()).showCommand(id, flags));
 sessionCommands
   .command("export <id>")
   .description("write a session to ID.jsonl")
   .option("--out <path>", 'a file, a folder, or "-" for standard output')
+  .addOption(ofAgent())
   .action(async (id, flags) => (await sessions()).exportCommand(id, flags));
 sessionCommands
   .command("import <file>")
@@ -149,7 +168,8 @@ sessionCommands
 sessionCommands
   .command("delete <id>")
   .description("remove a session with its history, its large values and its uploads")
-  .action(async (id) => (await sessions()).deleteCommand(id));
+  .addOption(ofAgent())
+  .action(async (id, flags) => (await sessions()).deleteCommand(id, flags));
 
 const scheduleCommands = program.command("schedules").description("start runs by the clock");
 withMarks(

@@ -1,3 +1,5 @@
+import "../src/system/bundled-require.js";
+
 export type { LinkState, RunPhase } from "../src/engine/index.js";
 export { isMyelinError } from "../src/errors/myelin-error.js";
 export type {

@@ -18,6 +18,8 @@ export interface RunFilter {
 
 export interface ListOptions extends RunFilter {
   hasInterrupts?: true;
+  /** A test of your own, after the other filters. The list reads on until its page is full. */
+  where?: (run: RunSummary) => boolean | Promise<boolean>;
   /** Default 100. */
   limit?: number;
   /** By default the open runs come first, the newest first, and then the others, the last to end first. */
@@ -43,6 +45,7 @@ export const FILTER_KEYS: KnownKeys<RunFilter> = {
 export const LIST_KEYS: KnownKeys<ListOptions> = {
   ...FILTER_KEYS,
   hasInterrupts: true,
+  where: true,
   limit: true,
   order: true,
   cursor: true,
@@ -70,7 +73,7 @@ export interface Search extends Omit<ListOptions, "startedAfter" | "startedBefor
 }
 
 export function checkSearch(options: ListOptions): Search {
-  const { name, state, hasInterrupts, limit = 100, order = "open-first", cursor } = options;
+  const { name, state, hasInterrupts, where, limit = 100, order = "open-first", cursor } = options;
   if (name !== undefined) checkName(name, "name");
   if (state !== undefined && !RUN_PHASES.includes(state))
     throw invalidOption(`state must be one of ${quoteAll(RUN_PHASES)}, not "${state}".`);
@@ -79,6 +82,7 @@ export function checkSearch(options: ListOptions): Search {
     name,
     state,
     hasInterrupts,
+    where,
     order,
     limit: checkCount(limit, "limit"),
     labels: checkLabels(options.labels),
@@ -147,7 +151,7 @@ function fits(run: RunSummary, search: Search): boolean {
 export async function pageOf(candidates: AsyncIterable<RunSummary> | RunSummary[], search: Search): Promise<RunPage> {
   const runs = new Map<string, RunSummary>();
   for await (const run of candidates) {
-    if (!fits(run, search) || runs.has(run.id)) continue;
+    if (!fits(run, search) || runs.has(run.id) || (search.where && !(await search.where(run)))) continue;
     if (runs.size === search.limit) return { runs: [...runs.values()], next: cursorAfter([...runs.values()], search) };
     runs.set(run.id, run);
   }

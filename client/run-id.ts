@@ -3,7 +3,7 @@ import { checkName } from "../src/errors/myelin-error.js";
 import { headOfBytes } from "../src/text/shorten.js";
 
 /** What a server on PostgreSQL or MySQL takes. */
-const MAX_ID_BYTES = 255;
+export const MAX_ID_BYTES = 255;
 
 export const withSuffix = (stem: string, suffix: string): string =>
   headOfBytes(stem, MAX_ID_BYTES - suffix.length) + suffix;

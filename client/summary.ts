@@ -25,6 +25,8 @@ export interface RunSummary {
   /** The first few, with long `info` cut short. `status()` has them all. */
   interrupts: { id: string; address: string; info: unknown }[];
   labels?: Labels;
+  /** Of a turn loop: its first user text, cut to 60 characters. */
+  title?: string;
   /** The run that this one is a retry of. */
   retryOf?: string;
   /** An operator has paused its workflow. */
@@ -57,7 +59,7 @@ export async function summarize(link: ServerLink, info: Info, memos: Memos): Pro
   const isTerminated = status === Status.WORKFLOW_EXECUTION_STATUS_TERMINATED;
   const state = isTerminated ? await stateOfTerminated(link, info) : (ENDS[status ?? 0] ?? "running");
   if (!state) return undefined;
-  const { labels, retryOf } = memos;
+  const { labels, retryOf, title } = memos;
   const { waiting, interruptCount = 0, interrupts = [] } = state === "running" ? memos : {};
   return {
     id: idIn(info),
@@ -69,6 +71,7 @@ export async function summarize(link: ServerLink, info: Info, memos: Memos): Pro
     interruptCount,
     interrupts,
     ...(labels && { labels }),
+    ...(title && { title }),
     ...(retryOf && { retryOf }),
     ...(status === Status.WORKFLOW_EXECUTION_STATUS_PAUSED && { pausedOnServer: true }),
   };

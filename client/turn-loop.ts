@@ -124,6 +124,11 @@ export class FollowedTurnLoop implements TurnLoopHandle {
     this.run = new FollowedRun(backend, this.tracker);
   }
 
+  /** About how much memory the handle holds. */
+  get characters(): number {
+    return Object.values(this.tracker.replica.state?.logs ?? {}).reduce((sum, log) => sum + log.characters, 0);
+  }
+
   async push(push: AgentInput, options: PushOptions = {}): Promise<PushedTurn> {
     warnOfUnknown("loop.push", options, PUSH_KEYS);
     return this.pushWith({ push }, options);

@@ -1,11 +1,11 @@
 // Temporal's codec protocol, through which its Web UI and CLI show sealed and offloaded values.
 import { createHmac } from "node:crypto";
-import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
+import { createRoute, z } from "@hono/zod-openapi";
 import type { Payload } from "@temporalio/common";
 import type { Client } from "../client/client.js";
 import { retrieve } from "../storage/data-converter.js";
 import { decode, encode } from "../temporal/sdk-internals.js";
-import { createRouter, FAILURE, jsonBody, jsonReply } from "./common/routing.js";
+import { createRouter, FAILURE, jsonBody, jsonReply, type Router } from "./common/routing.js";
 
 export const CODEC_PATH = "/codec";
 
@@ -15,9 +15,11 @@ export function secretCodecPath(token: string): string {
 }
 
 const base64 = z.string().regex(/^[\w+/-]*={0,2}$/, "must be base64");
-const payloadsSchema = z.object({
-  payloads: z.array(z.object({ metadata: z.record(z.string(), base64).optional(), data: base64.nullish() })),
-});
+const payloadsSchema = z
+  .object({
+    payloads: z.array(z.object({ metadata: z.record(z.string(), base64).optional(), data: base64.nullish() })),
+  })
+  .meta({ id: "Payloads" });
 type PayloadJson = z.infer<typeof payloadsSchema>["payloads"][number];
 
 const mapValues = <From, To>(record: Record<string, From> | null | undefined, map: (value: From) => To) =>
@@ -34,7 +36,7 @@ const toJson = ({ metadata, data }: Payload): PayloadJson => ({
   data: toBase64(data),
 });
 
-export function codecRoutes(client: Client): OpenAPIHono {
+export function codecRoutes(client: Client): Router {
   const converter = client.temporal.options.loadedDataConverter;
   const open = (payloads: Payload[]): Promise<Payload[]> => decode(converter.payloadCodecs, payloads);
   const download = async (payloads: Payload[]): Promise<Payload[]> => open(await retrieve(converter, payloads));
@@ -47,11 +49,14 @@ export function codecRoutes(client: Client): OpenAPIHono {
   ): void {
     const request = { body: jsonBody(payloadsSchema), query: z.object({ preserveStorageRefs: z.string().optional() }) };
     const responses = { 200: jsonReply("In the same order", payloadsSchema), ...FAILURE };
-    router.openapi(createRoute({ method: "post", path, summary, request, responses }), async (context) => {
-      const keepsReferences = context.req.valid("query").preserveStorageRefs === "true";
-      const payloads = await convert(context.req.valid("json").payloads.map(fromJson), keepsReferences);
-      return context.json({ payloads: payloads.map(toJson) }, 200);
-    });
+    router.openapi(
+      createRoute({ method: "post", path, operationId: `${path.slice(1)}Payloads`, summary, request, responses }),
+      async (context) => {
+        const keepsReferences = context.req.valid("query").preserveStorageRefs === "true";
+        const payloads = await convert(context.req.valid("json").payloads.map(fromJson), keepsReferences);
+        return context.json({ payloads: payloads.map(toJson) }, 200);
+      },
+    );
   }
   add("/encode", "Seal payloads", (payloads) => encode(converter.payloadCodecs, payloads));
   add("/decode", "Open payloads", (payloads, keepsReferences) => (keepsReferences ? open : download)(payloads));

@@ -1,13 +1,19 @@
 // The agent has a shell, so this server is a door to the machine.
+
 import { createHash, timingSafeEqual } from "node:crypto";
 import { isIP } from "node:net";
 import type { MiddlewareHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { invalidOption } from "../src/errors/myelin-error.js";
+import type { HandlerOptions } from "./common/options.js";
+import { foreignOrigin, hasHost } from "./common/origins.js";
+import type { Env } from "./common/routing.js";
 
-export interface Access {
-  /** Guards every data route. */
+export interface Guards {
+  /** Whoever sends it is the operator. */
   token: string | undefined;
+  /** Admits users, who get neither the assistant nor the codec. */
+  authenticate?: HandlerOptions["authenticate"];
   /** Names that the server may be reached by, beside loopback's. */
   hosts: readonly string[];
 }
@@ -18,8 +24,8 @@ function isLoopback(host: string): boolean {
   return host === "localhost" || bare(host) === "::1" || (isIP(host) === 4 && host.startsWith("127."));
 }
 
-export function checkBinding(host: string, { token }: Access): void {
-  if (token || isLoopback(host)) return;
+export function checkBinding(host: string, { token, authenticate }: Guards): void {
+  if (token || authenticate || isLoopback(host)) return;
   throw invalidOption(
     `Whoever reaches this server can run commands on the machine, so it listens on ${host} only with MYELIN_API_TOKEN set.`,
   );
@@ -27,24 +33,20 @@ export function checkBinding(host: string, { token }: Access): void {
 
 /** A web page elsewhere can send requests here, and can point a name of its own at this address. */
 export function refuseStrangers(
-  { token, hosts }: Access,
+  { token, authenticate, hosts }: Guards,
   trustedOrigins: (path: string) => readonly string[],
 ): MiddlewareHandler {
   return async ({ req }, next) => {
     const [host = "", origin] = [req.header("host"), req.header("origin")];
     const name = /^(\[[\da-f:]+\]|[^:]+)(:\d+)?$/i.exec(host)?.[1]?.toLowerCase() ?? "";
     // An address cannot be pointed elsewhere, and a probe or a proxy may know the server by no other name.
-    if (!isLoopback(name) && !hosts.includes(name) && !(token && isIP(bare(name)))) {
+    if (!isLoopback(name) && !hosts.includes(name) && !((token || authenticate) && isIP(bare(name)))) {
       throw new HTTPException(403, {
         message: "This server does not answer to that host name. Add it to MYELIN_ALLOWED_HOSTS.",
       });
     }
-    const isOwn =
-      origin === undefined ||
-      trustedOrigins(req.path).includes(origin) ||
-      (URL.canParse(origin) && new URL(origin).host === host.toLowerCase());
-    if (!isOwn)
-      throw new HTTPException(403, { message: "This server takes no requests from pages of another origin." });
+    const isOwn = origin === undefined || trustedOrigins(req.path).includes(origin) || hasHost(origin, host);
+    if (!isOwn) throw foreignOrigin();
     await next();
   };
 }
@@ -63,13 +65,13 @@ export function originsOf(address: string | undefined): string[] {
   ];
 }
 
-export function requireToken({ token }: Access): MiddlewareHandler {
-  return async (context, next) => {
-    const given = /^Bearer +(.+)$/i.exec(context.req.header("authorization") ?? "")?.[1] ?? "";
-    if (token && !isSameSecret(given, token)) {
-      const error = "Send the server's MYELIN_API_TOKEN in the header Authorization: Bearer TOKEN.";
-      return context.json({ error }, 401, { "www-authenticate": "Bearer" });
-    }
-    return next();
-  };
+/** With neither a token nor users, everyone is. */
+export function isOperator({ token, authenticate }: Guards, { headers }: Request): boolean {
+  const given = /^Bearer +(.+)$/i.exec(headers.get("authorization") ?? "")?.[1] ?? "";
+  return token ? isSameSecret(given, token) : !authenticate;
 }
+
+export const requireOperator: MiddlewareHandler<Env> = (context, next) => {
+  if (context.var.access.caller.user === undefined) return next();
+  throw new HTTPException(403, { message: "This route is for whoever has the server's MYELIN_API_TOKEN." });
+};

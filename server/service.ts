@@ -1,4 +1,6 @@
-// The HTTP service. It holds no state of its own, so several copies can serve the same runs and sessions.
+// The HTTP service: the handler's routes, with the page, the codec and the assistant.
+// It holds no state of its own, so several copies can serve the same runs and sessions.
+
 import { once } from "node:events";
 import type { Server } from "node:http";
 import { createRequire } from "node:module";
@@ -6,23 +8,42 @@ import type { AddressInfo } from "node:net";
 import { fileURLToPath } from "node:url";
 import { createAdaptorServer } from "@hono/node-server";
 import { serveStatic } from "@hono/node-server/serve-static";
-import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
-import type { MiddlewareHandler } from "hono";
-import { bodyLimit } from "hono/body-limit";
+import { createRoute, z } from "@hono/zod-openapi";
+import { except } from "hono/combine";
 import { cors } from "hono/cors";
-import { HTTPException } from "hono/http-exception";
 import { secureHeaders } from "hono/secure-headers";
+import type { Client } from "../client/client.js";
 import { CHAT_NAME } from "../src/assistant/settings.js";
 import { MyelinError, messageOf } from "../src/errors/myelin-error.js";
-import { type Chat, chatRoutes } from "./assistant/routes.js";
+import { canChat } from "../src/format/index.js";
+import { compiledOf } from "../src/runnable/compiled.js";
+import { apiRoutes, createApp, pingerOf, requireCaller } from "./api.js";
+import { type Assistant, assistantRoutes } from "./assistant/routes.js";
 import { CODEC_PATH, codecRoutes, secretCodecPath } from "./codec-routes.js";
-import { answerError, createRouter, FAILURE, jsonReply } from "./common/routing.js";
-import { type Runs, runRoutes } from "./runs/routes.js";
-import { type Access, checkBinding, isSameSecret, originsOf, refuseStrangers, requireToken } from "./security.js";
+import type { Settings } from "./common/access.js";
+import { identify } from "./common/identify.js";
+import { type Caller, DEFAULT_LIMITS, type HandlerOptions, OPERATOR } from "./common/options.js";
+import { allowOrigins, checkOrigins } from "./common/origins.js";
+import { answerError, FAILURE, jsonReply, limitTo, type Router } from "./common/routing.js";
+import { asNative } from "./handler.js";
+import {
+  checkBinding,
+  type Guards,
+  isOperator,
+  isSameSecret,
+  originsOf,
+  refuseStrangers,
+  requireOperator,
+} from "./security.js";
 
-export interface ServiceOptions extends Runs, Access {
-  chat: Chat;
-  /** Shown above the chat. */
+export interface ServiceOptions
+  extends Guards,
+    Pick<HandlerOptions, "runnables" | "authorize" | "runOptions" | "allowedOrigins" | "mcp">,
+    Pick<Settings, "prepare"> {
+  client: Client;
+  /** Absent with `--no-chat`. */
+  assistant?: Assistant;
+  /** Shown above the assistant's chat. */
   notice?: string;
   /** The Temporal Web UI, whose pages may call the codec. */
   uiUrl?: string;
@@ -35,37 +56,20 @@ export interface Service {
   close(): Promise<void>;
 }
 
-const MAX_BODY_BYTES = 10_000_000;
 const MAX_UPLOAD_BYTES = 50_000_000;
-/** Requests within this time share one look at Temporal. */
-const PING_KEPT_MS = 500;
 const PAGE = fileURLToPath(new URL("../web", import.meta.url));
 const { version } = createRequire(import.meta.url)("../../package.json");
 
-function limitTo(maxSize: number): MiddlewareHandler {
-  return bodyLimit({
-    maxSize,
-    onError() {
-      throw new HTTPException(413, { message: `The body can be at most ${maxSize / 1e6} MB.` });
-    },
-  });
-}
-
-function createApp(options: ServiceOptions): OpenAPIHono {
-  const { client, chat, notice, token } = options;
-  let ping: { at: number; done: Promise<void> } | undefined;
-  const requireTemporal = (): Promise<void> => {
-    if (!ping || Date.now() - ping.at > PING_KEPT_MS) ping = { at: Date.now(), done: client.ping() };
-    return ping.done;
-  };
-
+function createService(options: ServiceOptions): Router {
+  const { client, assistant, notice, token, authenticate } = options;
+  const settings: Settings = { ...options, assistant: false, limits: DEFAULT_LIMITS, isOpenToOperator: true };
+  const requireTemporal = pingerOf(settings);
+  const origins = checkOrigins(options.allowedOrigins);
   const uiOrigins = originsOf(options.uiUrl);
   const codecPath = token ? secretCodecPath(token) : CODEC_PATH;
-  const [limitBody, limitUpload] = [limitTo(MAX_BODY_BYTES), limitTo(MAX_UPLOAD_BYTES)];
+  const [limitBody, limitUpload] = [limitTo(DEFAULT_LIMITS.bodyBytes), limitTo(MAX_UPLOAD_BYTES)];
 
-  const app = createRouter();
-  app.onError(answerError);
-  app.notFound((context) => context.json({ error: "There is no such route. /openapi.json lists them." }, 404));
+  const app = createApp();
   app.use(
     secureHeaders({
       strictTransportSecurity: false,
@@ -80,15 +84,17 @@ function createApp(options: ServiceOptions): OpenAPIHono {
         frameAncestors: ["'none'"],
       },
     }),
-    refuseStrangers(options, (path) => (path.startsWith(`${CODEC_PATH}/`) ? uiOrigins : [])),
+    refuseStrangers(options, (path) => (path.startsWith(`${CODEC_PATH}/`) ? uiOrigins : origins)),
   );
   app.use(`${CODEC_PATH}/*`, cors({ origin: uiOrigins, allowMethods: ["POST"], credentials: true }));
+  app.use(except(`${CODEC_PATH}/*`, allowOrigins(origins)));
 
   const ok = { 200: jsonReply("It is", z.object({ status: z.literal("ok") })), ...FAILURE };
   app.openapi(
     createRoute({
       method: "get",
       path: "/healthz",
+      operationId: "checkHealth",
       summary: "Whether the process is alive",
       security: [],
       responses: ok,
@@ -99,6 +105,7 @@ function createApp(options: ServiceOptions): OpenAPIHono {
     createRoute({
       method: "get",
       path: "/readyz",
+      operationId: "checkReadiness",
       summary: "Whether Temporal can be reached",
       security: [],
       responses: ok,
@@ -118,17 +125,25 @@ function createApp(options: ServiceOptions): OpenAPIHono {
     return codec.request(`/${action}${new URL(context.req.url).search}`, context.req.raw);
   });
 
-  app.use(requireToken(options));
+  const findCaller = async (request: Request): Promise<Caller | undefined> =>
+    isOperator(options, request) ? OPERATOR : authenticate && identify(authenticate, request);
+  const refusal = authenticate
+    ? "You are not signed in."
+    : "Send the server's MYELIN_API_TOKEN in the header Authorization: Bearer TOKEN.";
+  app.use(requireCaller(settings, findCaller, refusal));
+  for (const path of ["/sessions/*", `${CODEC_PATH}/*`]) app.use(path, requireOperator);
   app.openAPIRegistry.registerComponent("securitySchemes", "token", { type: "http", scheme: "bearer" });
   app.doc31("/openapi.json", {
     openapi: "3.1.0",
     info: { title: "Myelin", version },
-    security: token ? [{ token: [] }] : [],
+    security: token || authenticate ? [{ token: [] }] : [],
   });
   const aboutSchema = z.object({
     version: z.string(),
     notice: z.string().optional(),
     chatRunnable: z.string(),
+    hasAssistant: z.boolean().describe("Whether the caller can use /sessions"),
+    agents: z.array(z.string()).describe("The names that have a /chat"),
     maxUploadBytes: z.number(),
     codecPath: z.string().describe("For the Temporal Web UI's codec endpoint"),
   });
@@ -136,27 +151,35 @@ function createApp(options: ServiceOptions): OpenAPIHono {
     createRoute({
       method: "get",
       path: "/about",
+      operationId: "getAbout",
       summary: "What the page needs to know",
       responses: { 200: jsonReply("The settings", aboutSchema), ...FAILURE },
     }),
-    (context) =>
-      context.json({ version, notice, chatRunnable: CHAT_NAME, maxUploadBytes: MAX_UPLOAD_BYTES, codecPath }, 200),
+    (context) => {
+      const isUser = context.var.access.caller.user !== undefined;
+      const agents = options.runnables.filter((runnable) => canChat(compiledOf(runnable).plan)).map(({ name }) => name);
+      const about = { version, notice, chatRunnable: CHAT_NAME, maxUploadBytes: MAX_UPLOAD_BYTES, agents };
+      return context.json(
+        { ...about, hasAssistant: assistant !== undefined && !isUser, codecPath: isUser ? CODEC_PATH : codecPath },
+        200,
+      );
+    },
   );
 
-  app.use((context, next) => (context.req.path.endsWith("/docs") ? limitUpload : limitBody)(context, next));
-  // The SDK would otherwise keep a request waiting while it tries again and again.
+  app.use((context, next) =>
+    (/^\/sessions\/.*\/docs$/.test(context.req.path) ? limitUpload : limitBody)(context, next),
+  );
   app.use((_context, next) => requireTemporal().then(next));
-  return app.route("/", chatRoutes(chat, options)).route("/", runRoutes(options)).route(CODEC_PATH, codec);
+  if (assistant) app.route("/", assistantRoutes(assistant));
+  return app.route("/", apiRoutes(settings)).route(CODEC_PATH, codec);
 }
 
 export async function startService(options: ServiceOptions): Promise<Service> {
   const { host, port } = options;
   checkBinding(host, options);
-  const app = createApp(options);
-  // The worker's code shares this process, so Node's own Request stays in place. It cannot copy the adaptor's stand-in,
-  // as middleware asks it to, so the app is given a real one.
-  const fetch = ({ url, method, headers, body, signal }: Request, bindings: object) =>
-    app.fetch(new Request(url, { method, headers, body, signal, duplex: "half" }), bindings);
+  const app = createService(options);
+  const fetch = (request: Request, bindings: object) => app.fetch(asNative(request), bindings);
+  // The worker's code shares this process, so Node's own Request stays in place.
   const server = createAdaptorServer({ fetch, overrideGlobalObjects: false }) as Server;
   await once(server.listen(port, host), "listening").catch((error) => {
     const isTaken = error.code === "EADDRINUSE";

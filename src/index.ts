@@ -1,4 +1,5 @@
 // `myelin`: every public name. Other files of the project import from where a name is declared.
+import "./system/bundled-require.js";
 
 export type { Agent, TypedAgent } from "./agents/agent.js";
 export { type ChatModelAgentOptions, chatModelAgent } from "./agents/chat-model-agent.js";
@@ -88,6 +89,10 @@ export type {
   TurnLoopResult,
   Usage,
 } from "./format/index.js";
+export { type MemoryOptions, memory } from "./memory/middleware.js";
+export { type PostgresMemoryOptions, postgresMemory } from "./memory/postgres.js";
+export { type SqliteMemoryOptions, sqliteMemory } from "./memory/sqlite.js";
+export type { Memory, MemoryStore } from "./memory/store.js";
 export {
   assistantMessage,
   blocksOf,

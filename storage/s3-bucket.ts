@@ -1,7 +1,7 @@
 // The objects under one prefix of a bucket, through the AWS client. It takes its settings from the usual AWS variables.
 import { invalidOption, propertyOf } from "../src/errors/myelin-error.js";
 import { readVariable } from "../src/system/environment.js";
-import { loadOptional } from "../src/system/optional.js";
+import { explainMissing } from "../src/system/optional.js";
 import { storeFailure } from "./storage-error.js";
 
 export interface S3Location {
@@ -33,14 +33,14 @@ export function parseStoreUrl(url: string, label: string): S3Location {
   };
 }
 
-export const loadS3 = () =>
-  loadOptional("A store on S3", ["@temporalio/external-storage-s3", "@aws-sdk/client-s3"], async () => {
-    const [{ S3StorageDriver }, { S3 }] = await Promise.all([
-      import("@temporalio/external-storage-s3"),
-      import("@aws-sdk/client-s3"),
-    ]);
-    return { S3StorageDriver, S3 };
-  });
+export async function loadS3() {
+  const missing = explainMissing("A store on S3", ["@temporalio/external-storage-s3", "@aws-sdk/client-s3"]);
+  const [{ S3StorageDriver }, { S3 }] = await Promise.all([
+    import("@temporalio/external-storage-s3").catch(missing),
+    import("@aws-sdk/client-s3").catch(missing),
+  ]);
+  return { S3StorageDriver, S3 };
+}
 
 async function createClient() {
   const { S3 } = await loadS3();

@@ -19,6 +19,7 @@ import {
   phaseOf,
   queryTask,
   readLogPage,
+  rootLoop,
 } from "../src/engine/index.js";
 import { timeoutError, toErrorData } from "../src/failures/error-data.js";
 import {
@@ -68,6 +69,7 @@ export class MemoryRun implements RunBackend {
     return copyJson({
       ...{ id, name, taskQueue, labels, retryOf },
       state: this.runEnd?.state ?? (this.start ? phaseOf(this.state) : "running"),
+      title: rootLoop(this.state)?.data.title,
       startedAt: this.startedAt,
       endedAt: this.endedAt,
       interruptCount: open.length,

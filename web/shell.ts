@@ -11,11 +11,12 @@ import { type Part, whenLoaded } from "./ui/parts.js";
 import { INBOX_CHANGED } from "./ui/question.js";
 import { Resource } from "./ui/resource.js";
 import { currentRoute, linkTo, type Route } from "./ui/route.js";
+import "./agents/agent-view.js";
 import "./chat/chat-view.js";
 import "./runs/run-view.js";
 import "./runs/runs-view.js";
 
-const TITLES: Record<Route["view"], string> = { chat: "Chat", runs: "Runs", inbox: "Inbox" };
+const TITLES: Record<Route["view"], string> = { chat: "Chat", agents: "Agents", runs: "Runs", inbox: "Inbox" };
 
 /** The navigation, and the view that the address names. Fires "sign-out". */
 @customElement("page-shell")
@@ -47,15 +48,24 @@ export class Shell extends PageElement {
 
   protected override updated(changed: PropertyValues): void {
     const count = this.inbox.value?.length;
-    document.title = `${count ? `(${count}) ` : ""}${TITLES[this.route.view]} · Myelin`;
+    document.title = `${count ? `(${count}) ` : ""}${TITLES[this.shown]} · Myelin`;
     // The link that was followed may be gone, and the keyboard's place with it.
     if (changed.get("route") && document.activeElement === document.body) this.querySelector("main")?.focus();
   }
 
+  /** Without the assistant, the page opens on what there is. */
+  private get shown(): Route["view"] {
+    const { hasAssistant = true, agents = [] } = this.about.value ?? {};
+    const { view } = this.route;
+    if ((view !== "chat" || hasAssistant) && (view !== "agents" || agents.length > 0)) return view;
+    return agents.length > 0 ? "agents" : "runs";
+  }
+
   protected override render(): TemplateResult {
+    const { hasAssistant = true, agents = [] } = this.about.value ?? {};
     return html`<header class="top">
         <span class="brand"><img src=${logo} alt="" width="24" height="24"><span>Myelin</span></span>
-        <nav aria-label="Main">${this.tab("chat")}${this.tab("runs")}${this.tab("inbox", this.inbox.value?.length)}</nav>
+        <nav aria-label="Main">${hasAssistant ? this.tab("chat") : nothing}${agents.length > 0 ? this.tab("agents") : nothing}${this.tab("runs")}${this.tab("inbox", this.inbox.value?.length)}</nav>
         ${token.get() ? html`<button class="quiet" @click=${() => this.announce("sign-out")}>Sign out</button>` : nothing}
       </header>
       ${this.outage()}
@@ -63,7 +73,7 @@ export class Shell extends PageElement {
   }
 
   private tab(view: Route["view"], count = 0): TemplateResult {
-    return html`<a href=${linkTo(view)} aria-current=${view === this.route.view ? "page" : "false"}>
+    return html`<a href=${linkTo(view)} aria-current=${view === this.shown ? "page" : "false"}>
       ${icon(view)}${TITLES[view]} ${count > 0 ? html`<span class="count">${count}</span>` : nothing}
     </a>`;
   }
@@ -76,7 +86,12 @@ export class Shell extends PageElement {
   }
 
   private view(about: About): TemplateResult {
-    const { view, id } = this.route;
+    const view = this.shown;
+    const { id, chat } = view === this.route.view ? this.route : ({} as Partial<Route>);
+    if (view === "agents") {
+      const name = id ?? (about.agents[0] as string);
+      return html`${keyed(name, html`<agent-view .about=${about} .name=${name} .chatId=${chat}></agent-view>`)}`;
+    }
     if (view === "inbox") return inboxView(this.inbox, about);
     if (view === "chat") return html`<chat-view .about=${about} .sessionId=${id}></chat-view>`;
     if (id === undefined) return html`<runs-view .about=${about}></runs-view>`;

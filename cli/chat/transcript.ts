@@ -18,6 +18,8 @@ export class Transcript {
   private speaking: string | undefined;
   /** What has been shown of each visit's text, and whether a reset has made it void. */
   private readonly shown = new Map<string, { text: string; since: string }>();
+  /** What has been streamed since an agent's last message. */
+  private readonly streamed: string[] = [];
 
   line(text: string, style?: Parameters<typeof print>[1]): void {
     this.endLine();
@@ -49,7 +51,13 @@ export class Transcript {
       this.call(event.input as ToolCall, isOwn ? "" : `${event.agent?.agentName}: `);
     else if (event.type === "node-end" && isOwn) {
       if (event.kind === "tool") this.message(event.output as Message);
+      else this.streamed.push(this.shown.get(event.visit)?.text ?? "");
       this.shown.delete(event.visit);
+    } else if (event.type === "agent-event" && event.message?.role === "assistant" && !event.isInternal) {
+      // A custom agent need not stream, and one deep within a team is not heard.
+      const { content } = event.message;
+      const heard = [...this.streamed.splice(0), ...[...this.shown.values()].map(({ text }) => text)];
+      if (content && !heard.some((text) => text.includes(content))) this.line(`[assistant] ${content.trimEnd()}`);
     }
   }
 

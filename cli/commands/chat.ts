@@ -1,16 +1,22 @@
-// `chat`: the assistant at the console.
+// `chat`: the assistant, or an agent of the user's, at the console.
 
 import { randomUUID } from "node:crypto";
 import type { ServedSessions } from "../../client/sessions.js";
+import type { Agent } from "../../src/agents/agent.js";
+import type { TurnLoop } from "../../src/agents/turn-loop.js";
 import { chatApp } from "../../src/assistant/app.js";
-import { chatSettings } from "../../src/assistant/settings.js";
-import { hasCode, messageOf } from "../../src/errors/myelin-error.js";
+import { CHAT_NAME, chatSettings } from "../../src/assistant/settings.js";
+import { hasCode, invalidOption, messageOf, quoteAll } from "../../src/errors/myelin-error.js";
+import { canChat } from "../../src/format/index.js";
 import { modelFromEnv } from "../../src/models/from-env.js";
+import { compiledOf } from "../../src/runnable/compiled.js";
+import type { Runnable } from "../../src/runnable/runnable.js";
 import { checkSessionId } from "../../src/sessions/id.js";
 import { Conversation } from "../chat/conversation.js";
 import { Keyboard } from "../chat/keyboard.js";
 import { isLeftWaiting } from "../chat/stand-in.js";
 import { withConnection } from "../common/connection.js";
+import { loadModule } from "../common/module.js";
 import { EXIT } from "../common/process.js";
 import { say, shellWord } from "../common/terminal.js";
 
@@ -18,17 +24,49 @@ import { say, shellWord } from "../common/terminal.js";
 const RECAP = 4;
 
 /** A console's worker must take no other session's tasks: they may belong to another folder, and it cuts them off when it exits. */
-export const queueOfSession = (id: string): string => `myelin-chat-${id}`;
+export const queueOfSession = (id: string, name = CHAT_NAME): string =>
+  name === CHAT_NAME ? `${name}-${id}` : `myelin-console-${id}-${name}`;
 
 export const OFFLINE_NOTICE =
   "No model is set up, so this uses the offline one, which can list, read, search and quote files. Set OPENAI_API_KEY, or MODEL_TYPE and its key.";
 
-export async function chatCommand(words: string[], flags: { session?: string }): Promise<void> {
+interface ChatFlags {
+  session?: string;
+  module?: string;
+  agent?: string;
+}
+
+interface Partner {
+  loop: TurnLoop | Agent;
+  /** For the worker. */
+  served: readonly Runnable[];
+  skills?: string;
+}
+
+function assistant(): Partner {
   const [settings, model] = [chatSettings(), modelFromEnv()];
-  const id = checkSessionId(flags.session ?? randomUUID());
-  const chat = chatApp({ model, ...settings });
-  const question = words.join(" ").trim();
   if (model.info?.provider === "offline") say(OFFLINE_NOTICE, "yellow");
+  const loop = chatApp({ model, ...settings });
+  return { loop, served: [loop], skills: settings.skills };
+}
+
+async function partnerIn(path: string, name: string | undefined): Promise<Partner> {
+  const { runnables, served, find } = await loadModule(path);
+  const talkers = runnables.filter((runnable) => canChat(compiledOf(runnable).plan));
+  const loop = name === undefined ? talkers.length === 1 && talkers[0] : find(name);
+  if (loop && talkers.includes(loop)) return { loop: loop as Agent, served };
+  const names = quoteAll(talkers.map((talker) => talker.name));
+  throw invalidOption(`--agent must name an agent or a turn loop. Those of "${path}": ${names}.`);
+}
+
+export async function chatCommand(words: string[], flags: ChatFlags): Promise<void> {
+  const { module, agent } = flags;
+  if (agent !== undefined && module === undefined)
+    throw invalidOption("--agent needs --module, the file that exports it.");
+  const id = checkSessionId(flags.session ?? randomUUID());
+  const { loop: chat, served, skills } = module === undefined ? assistant() : await partnerIn(module, agent);
+  const ownQueue = queueOfSession(id, chat.name);
+  const question = words.join(" ").trim();
 
   await withConnection({}, async ({ client, work }) => {
     const sessions = client.sessions(chat) as ServedSessions;
@@ -36,10 +74,10 @@ export async function chatCommand(words: string[], flags: { session?: string }):
       ({ run }) => run,
       (error) => (hasCode(error, "UNKNOWN_SESSION") ? undefined : Promise.reject(error)),
     );
-    const taskQueue = known?.taskQueue ?? queueOfSession(id);
-    const startWorker = () => work([chat], taskQueue, "ERROR", { shutdownGraceTime: "1s" });
+    const taskQueue = known?.taskQueue ?? ownQueue;
+    const startWorker = () => work(served, taskQueue, "ERROR", { shutdownGraceTime: "1s" });
     const leaving = new AbortController();
-    if (!known || taskQueue === queueOfSession(id)) await startWorker();
+    if (!known || taskQueue === ownQueue) await startWorker();
     else {
       // The page has begun this session, and its queue has other sessions' work too.
       void isLeftWaiting(client.getRun(known.id), leaving.signal)
@@ -55,7 +93,7 @@ export async function chatCommand(words: string[], flags: { session?: string }):
     tell(`${known ? "Resuming session" : "Created new session"}: ${id}`);
     if (!question) {
       tell(`Session title: ${(await session.summary()).title}`);
-      if (settings.skills) tell(`Skills dir: ${settings.skills}`);
+      if (skills) tell(`Skills dir: ${skills}`);
       if (known)
         for (const message of (await session.messages()).slice(-RECAP)) conversation.transcript.message(message);
     }
@@ -75,7 +113,8 @@ export async function chatCommand(words: string[], flags: { session?: string }):
     keyboard.close();
     leaving.abort();
     tell(`Session saved: ${id}`);
-    tell(`To go on: npx myelin chat --session ${shellWord(id)}`);
+    const partner = module === undefined ? "" : `--module ${shellWord(module)} --agent ${shellWord(chat.name)} `;
+    tell(`To go on: npx myelin chat ${partner}--session ${shellWord(id)}`);
     process.exitCode = code;
   });
 }

@@ -1,10 +1,12 @@
 // `worker`, `serve` and `dev`: they run until they are told to stop.
+
 import { once } from "node:events";
 import type { ServedSessions } from "../../client/sessions.js";
 import type { RunSummary } from "../../client/summary.js";
+import { checkOrigins } from "../../server/common/origins.js";
 import { checkBinding } from "../../server/security.js";
 import { chatApp } from "../../src/assistant/app.js";
-import { CHAT_NAME, chatSettings } from "../../src/assistant/settings.js";
+import { CHAT_NAME, chatQueueOf, chatSettings } from "../../src/assistant/settings.js";
 import { hasCode, invalidOption, messageOf, quoteAll } from "../../src/errors/myelin-error.js";
 import { modelFromEnv } from "../../src/models/from-env.js";
 import { isCurrent } from "../../src/runnable/compiled.js";
@@ -24,6 +26,10 @@ export interface ServeFlags {
   host?: string;
   /** False with `--no-worker`. */
   worker?: boolean;
+  /** False with `--no-chat`. */
+  chat?: boolean;
+  mcp?: boolean;
+  allowOrigin?: string[];
   temporalPort?: number;
   uiPort?: number;
 }
@@ -31,9 +37,6 @@ export interface ServeFlags {
 const DEFAULT_PORT = 8080;
 /** Longer than it takes to see that a worker has gone. */
 const STAND_IN_MS = 15_000;
-
-/** The chat has a queue of its own, so that a console can work one of its sessions without taking other runs' tasks. */
-const chatQueueOf = (taskQueue: string): string => `${taskQueue}-chat`;
 
 async function startWorkers(
   { work }: Connection,
@@ -79,6 +82,12 @@ export async function workerCommand(
   );
 }
 
+const listIn = (variable: string): string[] =>
+  readVariable(variable)
+    ?.toLowerCase()
+    .split(/[\s,]+/)
+    .filter(Boolean) ?? [];
+
 function portIn(flags: ServeFlags): number | undefined {
   const text = readVariable("PORT");
   if (flags.port !== undefined || text === undefined) return flags.port;
@@ -91,18 +100,18 @@ export async function serveCommand(path: string | undefined, flags: ServeFlags, 
   joinWorkerLog();
   const { taskQueue, worker: hasWorker = true } = flags;
   const [host, port] = [flags.host ?? readVariable("HOST") ?? "127.0.0.1", portIn(flags)];
+  const module = path === undefined ? undefined : await loadModule(path);
+  const { served: runnables = [], guards } = module ?? {};
   const access = {
+    ...guards,
     token: readVariable("MYELIN_API_TOKEN"),
-    hosts:
-      readVariable("MYELIN_ALLOWED_HOSTS")
-        ?.toLowerCase()
-        .split(/[\s,]+/) ?? [],
+    hosts: listIn("MYELIN_ALLOWED_HOSTS"),
+    allowedOrigins: checkOrigins(flags.allowOrigin ?? listIn("MYELIN_ALLOWED_ORIGINS")),
   };
   checkBinding(host, access);
-  const runnables = path === undefined ? [] : (await loadModule(path)).served;
-  const [model, settings] = [modelFromEnv(), chatSettings()];
-  const chat = hasWorker ? chatApp({ model, ...settings }) : undefined;
-  const notice = model.info?.provider === "offline" ? OFFLINE_NOTICE : undefined;
+  const own = flags.chat === false ? undefined : { model: modelFromEnv(), settings: chatSettings() };
+  const chat = own && hasWorker ? chatApp({ model: own.model, ...own.settings }) : undefined;
+  const notice = own?.model.info?.provider === "offline" ? OFFLINE_NOTICE : undefined;
   const { startService } = await import("../../server/service.js");
 
   await withConnection({ port: flags.temporalPort, uiPort: flags.uiPort, taskQueue }, async (connection) => {
@@ -115,9 +124,10 @@ export async function serveCommand(path: string | undefined, flags: ServeFlags, 
         .then((isLeft) => isLeft && guests.set(queue, guests.get(queue) ?? work([chat], queue, "WARN")).get(queue))
         .catch((error) => say(messageOf(error), "red"));
     }
-    const sessions = {
+    const assistant = own && {
       sessions: client.sessions(CHAT_NAME) as ServedSessions,
-      settings,
+      settings: own.settings,
+      prepare,
       taskQueue: chatQueueOf(taskQueue),
     };
     const listen = (port: number) =>
@@ -126,7 +136,8 @@ export async function serveCommand(path: string | undefined, flags: ServeFlags, 
         uiUrl: server.uiUrl,
         runnables: runnables.filter(isCurrent),
         prepare,
-        chat: sessions,
+        assistant,
+        mcp: flags.mcp,
         notice,
         host,
         port,
@@ -138,6 +149,8 @@ export async function serveCommand(path: string | undefined, flags: ServeFlags, 
     await stayUp(connection, async () => {
       const stops = hasWorker ? await startWorkers(connection, runnables, taskQueue, chat) : [];
       if (notice) say(notice, "yellow");
+      if (guards?.authenticate)
+        say("Users: the module's authenticate admits them. The assistant and the codec need MYELIN_API_TOKEN.");
       say(`Myelin: ${service.url}`, "bold");
       return stops;
     }).finally(() => service.close());

@@ -1,4 +1,5 @@
 // `sessions`: list, show, export, import and delete.
+
 import { rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import type { Sessions } from "../../client/sessions.js";
@@ -6,6 +7,7 @@ import { chatApp } from "../../src/assistant/app.js";
 import { CHAT_NAME, chatSettings, workspaceOf } from "../../src/assistant/settings.js";
 import { hasCode, invalidOption } from "../../src/errors/myelin-error.js";
 import { offlineModel } from "../../src/models/offline.js";
+import { fileNameOf } from "../../src/sessions/id.js";
 import { parseSession } from "../../src/sessions/jsonl.js";
 import { writeAtomically } from "../../src/system/atomic-write.js";
 import { readTextFile } from "../../src/text/text-file.js";
@@ -14,18 +16,22 @@ import { withConnection } from "../common/connection.js";
 import { printJson, say, shellWord } from "../common/terminal.js";
 import { queueOfSession } from "./chat.js";
 
-function withSessions(use: (sessions: Sessions) => Promise<void>): Promise<void> {
-  return withConnection({}, ({ client }) => use(client.sessions(CHAT_NAME)));
+interface AgentFlag {
+  agent?: string;
 }
 
-export function listCommand(): Promise<void> {
-  return withSessions(async (sessions) =>
+function withSessions({ agent = CHAT_NAME }: AgentFlag, use: (sessions: Sessions) => Promise<void>): Promise<void> {
+  return withConnection({}, ({ client }) => use(client.sessions(agent)));
+}
+
+export function listCommand(flags: AgentFlag): Promise<void> {
+  return withSessions(flags, async (sessions) =>
     printJson((await sessions.list()).map(({ id, title, createdAt }) => ({ id, title, created_at: createdAt }))),
   );
 }
 
-export function showCommand(id: string): Promise<void> {
-  return withSessions(async (sessions) => {
+export function showCommand(id: string, flags: AgentFlag): Promise<void> {
+  return withSessions(flags, async (sessions) => {
     const session = await sessions.get(id);
     const transcript = new Transcript();
     transcript.line(`Session title: ${(await session.summary()).title}`);
@@ -33,12 +39,12 @@ export function showCommand(id: string): Promise<void> {
   });
 }
 
-export function exportCommand(id: string, { out = "." }: { out?: string }): Promise<void> {
-  return withSessions(async (sessions) => {
+export function exportCommand(id: string, { out = ".", ...flags }: AgentFlag & { out?: string }): Promise<void> {
+  return withSessions(flags, async (sessions) => {
     const text = await (await sessions.get(id)).export();
     if (out === "-") return void process.stdout.write(text);
     const isFolder = /[/\\]$/.test(out) || (await stat(out).catch(() => undefined))?.isDirectory();
-    const path = isFolder ? join(out, `${id}.jsonl`) : out;
+    const path = isFolder ? join(out, `${fileNameOf(id).replace(/^-/, "")}.jsonl`) : out;
     await writeAtomically(path, Buffer.from(text));
     printJson({ id, path });
   });
@@ -65,10 +71,10 @@ export async function importCommand(path: string, flags: { id?: string }): Promi
   });
 }
 
-export function deleteCommand(id: string): Promise<void> {
-  return withSessions(async (sessions) => {
+export function deleteCommand(id: string, flags: AgentFlag): Promise<void> {
+  return withSessions(flags, async (sessions) => {
     await sessions.delete(id);
-    await rm(workspaceOf(chatSettings(), id), { recursive: true, force: true });
+    if (flags.agent === undefined) await rm(workspaceOf(chatSettings(), id), { recursive: true, force: true });
     printJson({ id, deleted: true });
   });
 }

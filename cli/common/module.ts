@@ -1,7 +1,8 @@
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { realpathSync, statSync } from "node:fs";
 import { parse } from "node:path";
 import { pathToFileURL } from "node:url";
+import type { HandlerOptions } from "../../server/common/options.js";
 import { isMyelinError, MyelinError, messageOf, quoteAll } from "../../src/errors/myelin-error.js";
 import { isPlainObject } from "../../src/json/json.js";
 import { isCurrent, isRunnable } from "../../src/runnable/compiled.js";
@@ -18,6 +19,10 @@ export interface UserModule {
   find(name: string): Runnable;
   /** For a one-off command, whose worker must take no other run's tasks: it would cut them off when it exits. */
   taskQueue: string;
+  /** The same for this file each time, so that a later process goes on with the runs of an earlier one. */
+  lastingQueue: string;
+  /** What it exports for `myelin serve`. */
+  guards: Partial<Pick<HandlerOptions, "authenticate" | "authorize" | "runOptions">>;
 }
 
 const invalid = (message: string): MyelinError => new MyelinError({ code: "INVALID_MODULE", message });
@@ -41,11 +46,15 @@ export async function loadModule(path: string): Promise<UserModule> {
   const runnables = served.filter(isCurrent);
   if (served.length === 0)
     throw invalid(`"${path}" exports no runnable. Export an agent, a batch, or what a graph's compile() returns.`);
+  const stem = `myelin-${parse(file).name.replace(/[^\w-]+/g, "-")}`;
+  const { authenticate, authorize, runOptions } = Object.fromEntries(exported);
   return {
     path,
     runnables,
     served,
-    taskQueue: `myelin-${parse(file).name.replace(/[^\w-]+/g, "-")}-${randomBytes(6).toString("hex")}`,
+    taskQueue: `${stem}-${randomBytes(6).toString("hex")}`,
+    lastingQueue: `${stem}-${createHash("sha256").update(file).digest("hex").slice(0, 12)}`,
+    guards: typeof authenticate === "function" ? ({ authenticate, authorize, runOptions } as UserModule["guards"]) : {},
     find(name) {
       const runnable = [...runnables, ...served].find((candidate) => candidate.name === name) ?? byExport.get(name);
       if (runnable) return runnable;

@@ -1,23 +1,33 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
+import { createRoute, z } from "@hono/zod-openapi";
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { ServedSessions, Session } from "../../client/sessions.js";
+import type { RunSummary } from "../../client/summary.js";
 import type { TurnLoopStatus } from "../../client/turn-loop.js";
 import { type ChatSettings, uploadsOf, workspaceOf } from "../../src/assistant/settings.js";
 import { approvalIn } from "../../src/middleware/approval.js";
 import { writeAtomically } from "../../src/system/atomic-write.js";
-import { renderHistory, streamTurn } from "./turn-stream.js";
-import { byId, createRouter, FAILURE, jsonBody, jsonReply, textReply } from "../common/routing.js";
-import type { Runs } from "../runs/routes.js";
+import {
+  byId,
+  createRouter,
+  type Env,
+  FAILURE,
+  jsonBody,
+  jsonReply,
+  type Router,
+  textReply,
+} from "../common/routing.js";
 import { sendEvents } from "../common/sse.js";
+import { renderHistory, streamTurn } from "./turn-stream.js";
 
-export interface Chat {
+export interface Assistant {
   sessions: ServedSessions;
   settings: ChatSettings;
   /** Where new sessions are started. */
   taskQueue: string;
+  prepare(run: RunSummary): void;
 }
 
 const STREAM = textReply(
@@ -46,21 +56,30 @@ function safeName(given: string): string {
   throw new HTTPException(400, { message: "file: its name must be a plain file name of at most 200 bytes" });
 }
 
-export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }: Runs): OpenAPIHono {
+export function assistantRoutes({ sessions, settings, taskQueue, prepare }: Assistant): Router {
   async function open(id: string): Promise<Session> {
     const { session, run } = await sessions.find(id);
     prepare(run);
     return session;
   }
 
-  function follow(context: Context, session: Session, before: TurnLoopStatus, turn: number | undefined): never {
-    return sendEvents(context, async function* (signal) {
-      for await (const data of streamTurn(session, before, turn, signal)) yield { data };
-    }) as never;
+  function follow(
+    context: Context<Env>,
+    session: Session,
+    before: TurnLoopStatus,
+    turn: number | undefined,
+  ): Promise<never> {
+    return sendEvents(
+      context,
+      async () =>
+        async function* (signal) {
+          for await (const data of streamTurn(session, before, turn, signal)) yield { data };
+        },
+    );
   }
 
   async function decide(
-    context: Context,
+    context: Context<Env>,
     id: string,
     { interruptId, ...answer }: z.infer<typeof decisionSchema>,
   ): Promise<never> {
@@ -77,6 +96,7 @@ export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }:
     createRoute({
       method: "post",
       path: "/sessions",
+      operationId: "createSession",
       summary: "Create a session",
       responses: { 200: jsonReply("Its id", byId), ...FAILURE },
     }),
@@ -88,6 +108,7 @@ export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }:
     createRoute({
       method: "get",
       path: "/sessions",
+      operationId: "listSessions",
       summary: "List the sessions",
       responses: { 200: jsonReply("The newest first", z.array(summarySchema)), ...FAILURE },
     }),
@@ -102,6 +123,7 @@ export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }:
     createRoute({
       method: "delete",
       path: "/sessions/{id}",
+      operationId: "deleteSession",
       summary: "Stop a session, and remove it with its uploads",
       request,
       responses: { 204: { description: "Deleted" }, ...FAILURE },
@@ -118,6 +140,7 @@ export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }:
     createRoute({
       method: "post",
       path: "/sessions/{id}/chat",
+      operationId: "sendToSession",
       summary: "Send a message. It pre-empts a running turn after that turn's tool calls",
       request: { ...request, body: jsonBody(z.object({ message: z.string().regex(/\S/, "must not be empty") })) },
       responses: { 200: STREAM, ...FAILURE },
@@ -134,6 +157,7 @@ export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }:
     createRoute({
       method: "get",
       path: "/sessions/{id}/events",
+      operationId: "followSession",
       summary: "Pick up a turn that is in progress",
       request,
       responses: { 200: STREAM, ...FAILURE },
@@ -149,6 +173,7 @@ export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }:
     createRoute({
       method: "post",
       path: "/sessions/{id}/approve",
+      operationId: "approveInSession",
       summary: "Approve or reject a tool call",
       request: { ...request, body: jsonBody(decisionSchema) },
       responses: { 200: STREAM, ...FAILURE },
@@ -160,6 +185,7 @@ export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }:
     createRoute({
       method: "post",
       path: "/sessions/{id}/action",
+      operationId: "actInSession",
       summary: "The same, as an A2UI client sends it",
       request: { ...request, body: jsonBody(actionSchema) },
       responses: { 200: STREAM, ...FAILURE },
@@ -174,6 +200,7 @@ export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }:
     createRoute({
       method: "get",
       path: "/sessions/{id}/render",
+      operationId: "renderSession",
       summary: "The history",
       request,
       responses: { 200: textReply("An A2UI message a line", "application/x-ndjson"), ...FAILURE },
@@ -190,6 +217,7 @@ export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }:
     createRoute({
       method: "post",
       path: "/sessions/{id}/abort",
+      operationId: "abortSession",
       summary: "Stop the turn",
       request,
       responses: { 200: jsonReply("Whether there was one", abortSchema), ...FAILURE },
@@ -207,6 +235,7 @@ export function chatRoutes({ sessions, settings, taskQueue }: Chat, { prepare }:
     createRoute({
       method: "post",
       path: "/sessions/{id}/docs",
+      operationId: "uploadToSession",
       summary: "Upload a file to the session's workspace",
       request: { ...request, body: { required: true, content: { "multipart/form-data": { schema: fileSchema } } } },
       responses: { 200: jsonReply("Where it is", z.object({ name: z.string(), path: z.string() })), ...FAILURE },

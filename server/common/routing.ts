@@ -1,12 +1,15 @@
 // What all routes share: their zod schemas make the OpenAPI document, and their failures one form of answer.
 
 import { OpenAPIHono, z } from "@hono/zod-openapi";
-import type { ErrorHandler } from "hono";
+import type { ErrorHandler, MiddlewareHandler } from "hono";
+import { bodyLimit } from "hono/body-limit";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { isBadRequest } from "../../client/server-errors.js";
 import { type ErrorCode, isMyelinError, messageOf } from "../../src/errors/myelin-error.js";
 import { describeIssues } from "../../src/json/schema.js";
+import type { Access } from "./access.js";
+import { SOMETHING_FAILED } from "./redact.js";
 
 const STATUSES: Partial<Record<ErrorCode, ContentfulStatusCode>> = {
   INVALID_INPUT: 400,
@@ -30,18 +33,46 @@ const STATUSES: Partial<Record<ErrorCode, ContentfulStatusCode>> = {
   CLIENT_CLOSED: 503,
 };
 
-export const answerError: ErrorHandler = (error, context) => {
-  if (error instanceof HTTPException) return context.json({ error: error.message }, error.status);
+export interface Failure {
+  status: ContentfulStatusCode;
+  body: { error: string; code?: string };
+}
+
+/** A user is told only what is wrong with their request. Anything else goes to the log. */
+export function failureOf(error: unknown, access: Access | undefined): Failure {
+  if (error instanceof HTTPException) return { status: error.status, body: { error: error.message } };
   const known = isMyelinError(error) ? error : undefined;
   const status = (known && STATUSES[known.code]) ?? (known?.retryable ? 503 : isBadRequest(known) ? 400 : 500);
   if (status === 500) console.error(error);
-  return context.json({ error: messageOf(error), code: known?.code }, status);
+  const isHidden = access?.caller.user !== undefined && (status >= 500 || known?.code === "WRONG_KEY");
+  const hidden = status === 503 ? "The server cannot do this at the moment. Try again later." : SOMETHING_FAILED;
+  return { status, body: { error: isHidden ? hidden : messageOf(error), code: known?.code } };
+}
+
+export interface Env {
+  Variables: { access: Access };
+}
+
+export type Router = OpenAPIHono<Env>;
+
+export const answerError: ErrorHandler<Env> = (error, context) => {
+  const { status, body } = failureOf(error, context.var.access);
+  return context.json(body, status);
 };
 
-export function createRouter(): OpenAPIHono {
-  return new OpenAPIHono({
+export function createRouter(): Router {
+  return new OpenAPIHono<Env>({
     defaultHook(result) {
       if (!result.success) throw new HTTPException(400, { message: describeIssues(result.error.issues) });
+    },
+  });
+}
+
+export function limitTo(maxSize: number): MiddlewareHandler {
+  return bodyLimit({
+    maxSize,
+    onError() {
+      throw new HTTPException(413, { message: `The body can be at most ${maxSize / 1e6} MB.` });
     },
   });
 }
@@ -58,7 +89,21 @@ export const textReply = (description: string, type: string) => ({
   content: { [type]: { schema: z.string() } },
 });
 
+/** The schema is that of each event's data. */
+export const eventsReply = <Schema extends z.ZodType>(description: string, schema: Schema) => ({
+  description,
+  content: { "text/event-stream": { schema } },
+});
+
 export const FAILURE = {
-  default: jsonReply("A failure", z.object({ error: z.string(), code: z.string().optional() })),
+  default: jsonReply("A failure", z.object({ error: z.string(), code: z.string().optional() }).meta({ id: "Failure" })),
 };
+
+export const NEXT_HEADER = "x-next-cursor";
+export const limitSchema = z.coerce.number().int().min(1).max(1000);
+export const cursorOfPage = z.string().optional().describe(`The ${NEXT_HEADER} of the page before`);
+export const pageReply = <Schema extends z.ZodType>(description: string, item: Schema) => ({
+  ...jsonReply(description, z.array(item)),
+  headers: z.object({ [NEXT_HEADER]: z.string().optional().describe("Set if there is another page") }),
+});
 export const byId = z.object({ id: z.string().min(1).max(255) });

@@ -1,19 +1,28 @@
 // The routes that find runs. A page's body is a list, and the way to the next page is in a header.
-import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
-import type { Client } from "../../client/client.js";
-import { ORDERS } from "../../client/list-options.js";
-import { parseLabels } from "../../client/marks/labels.js";
+
+import { createRoute, z } from "@hono/zod-openapi";
+import { type ListOptions, ORDERS, type RunPage } from "../../client/list-options.js";
+import { hasLabels, parseLabels } from "../../client/marks/labels.js";
+import type { Starter } from "../../client/starter.js";
 import type { RunSummary } from "../../client/summary.js";
 import { RUN_PHASES } from "../../src/engine/index.js";
 import { hasCode } from "../../src/errors/myelin-error.js";
-import { createRouter, FAILURE, jsonReply } from "../common/routing.js";
+import { type Access, ownerOf } from "../common/access.js";
+import {
+  createRouter,
+  cursorOfPage,
+  FAILURE,
+  limitSchema,
+  NEXT_HEADER,
+  pageReply,
+  type Router,
+} from "../common/routing.js";
+import { shownRun } from "./operations.js";
 import { interruptSchema, runSchema } from "./schemas.js";
 
-const NEXT_HEADER = "x-next-cursor";
 const INBOX_READERS = 8;
 const UNREADABLE = ["UNKNOWN_RUN", "STORAGE_FAILED", "WRONG_KEY", "NEWER_FORMAT", "RUN_RESET"] as const;
 
-const limit = z.coerce.number().int().min(1).max(1000);
 const filters = z.object({
   name: z.string().optional().describe("The runnable's"),
   label: z
@@ -28,70 +37,88 @@ const filters = z.object({
     .describe("Refused. Use label"),
   startedAfter: z.string().optional().describe("ISO 8601"),
   startedBefore: z.string().optional().describe("ISO 8601"),
-  cursor: z.string().optional().describe(`The ${NEXT_HEADER} of the page before`),
+  mine: z.enum(["true", "false"]).optional().describe("Only the runs that the user has started"),
+  cursor: cursorOfPage,
 });
-const pageReply = <Schema extends z.ZodType>(description: string, item: Schema) => ({
-  ...jsonReply(description, z.array(item)),
-  headers: z.object({ [NEXT_HEADER]: z.string().optional().describe("Set if there is another page") }),
-});
-const labelsIn = (label: string | string[] = []) => parseLabels([label].flat());
 
-export function listRoutes(client: Client): OpenAPIHono {
+/** Where `authorize` decides, each run that fits the filters has to be looked at. */
+function pageFor(
+  access: Access,
+  { label = [], mine, ...options }: z.infer<typeof filters> & ListOptions,
+): Promise<RunPage> {
+  const asked = parseLabels([label].flat());
+  const own = mine === "true" || !access.settings.authorize ? access.ownLabels : {};
+  return access.settings.client.listPage({
+    ...options,
+    labels: { ...asked, ...own },
+    where: async (run) => hasLabels(run.labels, asked) && (await access.may("read", run)),
+  });
+}
+
+export function listRoutes(): Router {
   const router = createRouter();
   router.openapi(
     createRoute({
       method: "get",
       path: "/runs",
+      operationId: "listRuns",
       summary: "List runs",
       request: {
         query: filters.extend({
           state: z.enum(RUN_PHASES).optional(),
           order: z.enum(ORDERS).optional(),
-          limit: limit.default(100),
+          limit: limitSchema.default(100),
         }),
       },
       responses: { 200: pageReply("By default the open ones first", runSchema), ...FAILURE },
     }),
     async (context) => {
-      const { label, ...options } = context.req.valid("query");
-      const { runs, next } = await client.listPage({ ...options, labels: labelsIn(label) });
+      const { access } = context.var;
+      const { runs, next } = await pageFor(access, context.req.valid("query") as never);
       context.header(NEXT_HEADER, next);
-      return context.json(runs.map((run) => ({ ...run, link: client.linkTo(run.id) })) as never, 200);
+      return context.json(runs.map((run) => shownRun(access, run)) as never, 200);
     },
   );
 
-  const waitingSchema = interruptSchema.extend({ runId: z.string(), runName: z.string(), path: z.array(z.string()) });
+  const waitingSchema = interruptSchema
+    .extend({ runId: z.string(), runName: z.string(), owner: z.string().optional(), path: z.array(z.string()) })
+    .meta({ id: "WaitingInterrupt" });
   router.openapi(
     createRoute({
       method: "get",
       path: "/interrupts",
+      operationId: "listInterrupts",
       summary: "What waits for a person",
       request: {
-        query: filters.extend({ limit: limit.optional().describe("The most runs. Without it, there is one page") }),
+        query: filters.extend({
+          limit: limitSchema.optional().describe("The most runs. Without it, there is one page"),
+        }),
       },
       responses: { 200: pageReply("By run, the newest first", waitingSchema), ...FAILURE },
     }),
     async (context) => {
-      const { label, limit = Number.MAX_SAFE_INTEGER, ...options } = context.req.valid("query");
-      const { runs, next } = await client.listPage({ ...options, labels: labelsIn(label), limit, hasInterrupts: true });
+      const { access } = context.var;
+      const { limit = Number.MAX_SAFE_INTEGER, ...options } = context.req.valid("query");
+      const { runs, next } = await pageFor(access, { ...options, limit, hasInterrupts: true } as never);
       context.header(NEXT_HEADER, next);
-      return context.json((await interruptsOf(client, runs)) as never, 200);
+      return context.json((await interruptsOf(access.settings.client, runs)) as never, 200);
     },
   );
   return router;
 }
 
-async function interruptsOf(client: Client, runs: readonly RunSummary[]): Promise<object[]> {
+async function interruptsOf(client: Starter, runs: readonly RunSummary[]): Promise<object[]> {
   const open: object[][] = [];
   const queue = runs.entries();
   const read = async (): Promise<void> => {
-    for (const [index, { id, name }] of queue) {
+    for (const [index, run] of queue) {
+      const { id, name } = run;
       // The index lags, so a run may be gone. One that cannot be read must not hide the others, and its own route says why.
       const { interrupts = [] } = await client
         .getRun(id)
         .status()
         .catch((error) => (hasCode(error, ...UNREADABLE) ? { interrupts: [] } : Promise.reject(error)));
-      open[index] = interrupts.map((interrupt) => ({ ...interrupt, runId: id, runName: name }));
+      open[index] = interrupts.map((interrupt) => ({ ...interrupt, runId: id, runName: name, owner: ownerOf(run) }));
     }
   };
   await Promise.all(Array.from({ length: INBOX_READERS }, read));

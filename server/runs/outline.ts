@@ -1,6 +1,8 @@
 // A runnable as JSON, for a page to draw.
 
 import { graphInfo } from "../../src/compose/info.js";
+import { canChat } from "../../src/format/index.js";
+import { compiledOf } from "../../src/runnable/compiled.js";
 import type { GraphInfo } from "../../src/runnable/graph-info.js";
 import type { Runnable } from "../../src/runnable/runnable.js";
 
@@ -19,5 +21,13 @@ function drawable({ name, kind, nodes, controlEdges, dataEdges, branches, trigge
 export function describeRunnable(runnable: Runnable) {
   const info = graphInfo(runnable);
   const { name, kind, input, output } = info;
-  return { name, kind, description: runnable.description, input, output, graph: drawable(info) };
+  return {
+    name,
+    kind,
+    description: runnable.description,
+    input,
+    output,
+    graph: drawable(info),
+    canChat: canChat(compiledOf(runnable).plan),
+  };
 }

@@ -1,91 +1,84 @@
-import { createRoute, type OpenAPIHono, z } from "@hono/zod-openapi";
-import type { Client } from "../../client/client.js";
+import { createRoute, z } from "@hono/zod-openapi";
+import type { Context } from "hono";
 import type { RunSummary } from "../../client/summary.js";
-import { hasCode, MyelinError, quoteAll } from "../../src/errors/myelin-error.js";
-import { acceptInput } from "../../src/runnable/prepare-run.js";
-import type { Runnable } from "../../src/runnable/runnable.js";
-import { listRoutes } from "./list-routes.js";
-import { describeRunnable } from "./outline.js";
-import { byId, createRouter, FAILURE, jsonBody, jsonReply, textReply } from "../common/routing.js";
-import { anything, object, runSchema } from "./schemas.js";
+import type { Access, Settings } from "../common/access.js";
+import { Redactor } from "../common/redact.js";
+import {
+  byId,
+  createRouter,
+  type Env,
+  eventsReply,
+  FAILURE,
+  jsonBody,
+  jsonReply,
+  type Router,
+} from "../common/routing.js";
 import { sendEvents } from "../common/sse.js";
-
-export interface Runs {
-  client: Client;
-  runnables: readonly Runnable[];
-  /** Called before a run is given work, in case its task queue needs a worker. */
-  prepare(run: RunSummary): void;
-}
+import { listRoutes } from "./list-routes.js";
+import { answerRun, forkRun, shownRun, startRun, statusOf } from "./operations.js";
+import { describeRunnable } from "./outline.js";
+import { anything, errorSchema, eventSchema, object, runSchema, usageSchema } from "./schemas.js";
 
 const request = { params: byId };
+const find = (context: Context<Env>, action?: Parameters<Access["find"]>[1]): Promise<RunSummary> =>
+  context.var.access.find(context.req.param("id") as string, action);
+
 const cursorSchema = z.string().regex(/^\d+$/, "must be the id of an event").optional();
 
-const runnableSchema = z.object({
-  name: z.string(),
-  kind: z.string(),
-  description: z.string().optional(),
-  input: object.optional(),
-  output: object.optional(),
-  graph: object,
-});
-const statusSchema = runSchema.extend({
-  cursor: z.string(),
-  result: anything,
-  error: object.optional(),
-  usage: object.optional(),
-  running: z.array(object),
-  receiving: z.array(object).optional().describe("The nodes that wait for a message"),
-  unservedQueues: z.array(z.string()),
-});
+const runnableSchema = z
+  .object({
+    name: z.string(),
+    kind: z.string(),
+    description: z.string().optional(),
+    input: object.optional(),
+    output: object.optional(),
+    graph: object,
+    canChat: z.boolean(),
+  })
+  .meta({ id: "Runnable" });
+const statusSchema = runSchema
+  .extend({
+    cursor: z.string(),
+    result: anything,
+    error: errorSchema.optional(),
+    usage: usageSchema.optional(),
+    running: z.array(object),
+    receiving: z.array(object).optional().describe("The nodes that wait for a message"),
+    unservedQueues: z.array(z.string()),
+  })
+  .meta({ id: "RunStatus" });
 
-export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
-  const withLink = (run: RunSummary) => ({ ...run, link: client.linkTo(run.id) });
-
-  function find(name: string): Runnable {
-    const found = runnables.find((runnable) => runnable.name === name);
-    if (found) return found;
-    const message = `There is no runnable "${name}". Choose one of: ${quoteAll(runnables.map(({ name }) => name))}.`;
-    throw new MyelinError({ code: "UNKNOWN_RUNNABLE", message });
-  }
-
-  const ownRun = async (id: string) => client.getRun((await client.describe(id)).id);
-
-  async function statusOf(id: string): Promise<never> {
-    const [summary, run] = [await client.describe(id), client.getRun(id)];
-    const status = await run.status();
-    return {
-      ...withLink(summary),
-      ...status,
-      result: status.state === "completed" ? await run.result() : undefined,
-    } as never;
-  }
-
+export function runRoutes({ client, runnables, prepare }: Settings): Router {
   const router = createRouter();
   const described = runnables.map(describeRunnable);
   router.openapi(
     createRoute({
       method: "get",
       path: "/runnables",
+      operationId: "listRunnables",
       summary: "List what can be run, with schemas and graphs",
       responses: { 200: jsonReply("All", z.array(runnableSchema)), ...FAILURE },
     }),
     (context) => context.json(described as never, 200),
   );
 
-  const startSchema = z.strictObject({
-    runnable: z.string(),
-    input: anything,
-    id: byId.shape.id.optional().describe("A known id gives that run, and starts none"),
-    labels: z.record(z.string(), z.string()).optional(),
-    priority: z
-      .strictObject({ priorityKey: z.number(), fairnessKey: z.string(), fairnessWeight: z.number() })
-      .partial()
-      .optional(),
-  });
+  const startSchema = z
+    .strictObject({
+      runnable: z.string(),
+      input: anything,
+      id: byId.shape.id.optional().describe("A known id gives that run, and starts none"),
+      labels: z.record(z.string(), z.string()).optional(),
+      priority: z
+        .strictObject({ priorityKey: z.number(), fairnessKey: z.string(), fairnessWeight: z.number() })
+        .partial()
+        .optional(),
+    })
+    .meta({ id: "StartRequest" });
   router.openapi(
     createRoute({
       method: "post",
       path: "/runs",
+      operationId: "startRun",
       summary: "Start a run",
       request: { body: jsonBody(startSchema) },
       responses: {
@@ -95,18 +88,10 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
       },
     }),
     async (context) => {
-      const { runnable: name, input, id, labels, priority } = context.req.valid("json");
-      await acceptInput(find(name), input);
-      try {
-        return context.json(
-          withLink(await client.describe((await client.start(name, input, { id, labels, priority })).id)) as never,
-          201,
-        );
-      } catch (error) {
-        const known = hasCode(error, "RUN_EXISTS") ? await client.describe(id as string).catch(() => {}) : undefined;
-        if (known?.name !== name) throw error;
-        return context.json(withLink(known) as never, 200);
-      }
+      const { access } = context.var;
+      const { runnable, input, ...options } = context.req.valid("json");
+      const { run, isNew } = await startRun(access, runnable, input, options);
+      return context.json(shownRun(access, run) as never, isNew ? 201 : 200);
     },
   );
 
@@ -114,17 +99,19 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
     createRoute({
       method: "get",
       path: "/runs/{id}",
+      operationId: "getRun",
       summary: "A run's status",
       request,
       responses: { 200: jsonReply("With its result, once it has one", statusSchema), ...FAILURE },
     }),
-    async (context) => context.json(await statusOf(context.req.valid("param").id), 200),
+    async (context) => context.json((await statusOf(context.var.access, await find(context))) as never, 200),
   );
 
   router.openapi(
     createRoute({
       method: "get",
       path: "/runs/{id}/events",
+      operationId: "followRun",
       summary: "Follow a run to its end",
       request: {
         ...request,
@@ -134,56 +121,65 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
         }),
         headers: z.object({ "last-event-id": cursorSchema }),
       },
-      responses: { 200: textReply("Its events, each with its cursor as the id", "text/event-stream"), ...FAILURE },
+      responses: { 200: eventsReply("Its events, each with its cursor as the id", eventSchema), ...FAILURE },
     }),
     async (context) => {
-      const run = await ownRun(context.req.valid("param").id);
+      const run = client.getRun((await find(context)).id);
+      const redactor = new Redactor(context.var.access);
       const cursor = context.req.valid("header")["last-event-id"] ?? context.req.valid("query").cursor;
       const skipExpired = context.req.valid("query").skipExpired === "true";
-      return sendEvents(context, async function* (signal) {
-        for await (const data of run.events({ cursor, signal, skipExpired, withTimes: true }))
-          yield { data, id: data.cursor };
-      }) as never;
+      return sendEvents(
+        context,
+        async () =>
+          async function* (signal) {
+            for await (const data of run.events({ cursor, signal, skipExpired, withTimes: true }))
+              yield { data: redactor.report(data), id: data.cursor };
+          },
+      );
     },
   );
 
-  const answerSchema = z.strictObject({
-    id: z.string().optional().describe("May be left out while one interrupt is open"),
-    value: anything,
-  });
+  const answerSchema = z
+    .strictObject({
+      id: z.string().optional().describe("May be left out while one interrupt is open"),
+      value: anything,
+    })
+    .meta({ id: "Answer" });
   router.openapi(
     createRoute({
       method: "post",
       path: "/runs/{id}/resume",
+      operationId: "answerRun",
       summary: "Answer an interrupt",
       request: { ...request, body: jsonBody(answerSchema) },
       responses: { 204: { description: "The run has the answer" }, ...FAILURE },
     }),
     async (context) => {
-      const run = await client.describe(context.req.valid("param").id);
-      prepare(run);
-      await client.getRun(run.id).resume(context.req.valid("json"));
+      await answerRun(context.var.access, await find(context), context.req.valid("json"));
       return context.body(null, 204);
     },
   );
 
-  const messageSchema = z.strictObject({
-    name: z.string(),
-    value: anything,
-    id: z.string().optional().describe("A message with an id that the run has seen is dropped"),
-  });
+  const messageSchema = z
+    .strictObject({
+      name: z.string(),
+      value: anything,
+      id: z.string().optional().describe("A message with an id that the run has seen is dropped"),
+    })
+    .meta({ id: "SentMessage" });
   router.openapi(
     createRoute({
       method: "post",
       path: "/runs/{id}/send",
+      operationId: "sendToRun",
       summary: "Send a message, which the run keeps until a node receives it",
       request: { ...request, body: jsonBody(messageSchema) },
       responses: { 204: { description: "The run has the message" }, ...FAILURE },
     }),
     async (context) => {
-      const run = await client.describe(context.req.valid("param").id);
+      const run = await find(context, "send");
       const { name, value, id } = context.req.valid("json");
-      prepare(run);
+      prepare?.(run);
       await client.getRun(run.id).send(name, value, { id });
       return context.body(null, 204);
     },
@@ -193,39 +189,57 @@ export function runRoutes({ client, runnables, prepare }: Runs): OpenAPIHono {
     createRoute({
       method: "post",
       path: "/runs/{id}/cancel",
+      operationId: "cancelRun",
       summary: "Cancel a run for good",
       request,
       responses: { 204: { description: "It has ended, or will once its nodes are undone" }, ...FAILURE },
     }),
     async (context) => {
-      await (await ownRun(context.req.valid("param").id)).cancel();
+      await client.getRun((await find(context, "cancel")).id).cancel();
       return context.body(null, 204);
     },
   );
 
-  const forkSchema = z.strictObject({
-    before: z
-      .string()
-      .optional()
-      .describe("A node's path or a visit. Without it, a failed run goes on from where it failed"),
-    input: anything,
-    id: byId.shape.id.optional(),
-  });
+  const forkSchema = z
+    .strictObject({
+      before: z
+        .string()
+        .optional()
+        .describe("A node's path or a visit. Without it, a failed run goes on from where it failed"),
+      input: anything,
+      id: byId.shape.id.optional(),
+    })
+    .meta({ id: "ForkRequest" });
   router.openapi(
     createRoute({
       method: "post",
       path: "/runs/{id}/fork",
+      operationId: "forkRun",
       summary: "Start a new run from a point in this one",
       request: { ...request, body: jsonBody(forkSchema) },
       responses: { 201: jsonReply("The new run", runSchema), ...FAILURE },
     }),
     async (context) => {
-      const fork = await (await ownRun(context.req.valid("param").id)).fork(context.req.valid("json"));
-      const run = await client.describe(fork.id);
-      prepare(run);
-      return context.json(withLink(run) as never, 201);
+      const { access } = context.var;
+      const run = await forkRun(access, await find(context, "fork"), context.req.valid("json"));
+      return context.json(shownRun(access, run) as never, 201);
     },
   );
 
-  return router.route("/", listRoutes(client));
+  router.openapi(
+    createRoute({
+      method: "delete",
+      path: "/runs/{id}",
+      operationId: "deleteRun",
+      summary: "End a run, and remove its history and its large values",
+      request,
+      responses: { 204: { description: "Deleted" }, ...FAILURE },
+    }),
+    async (context) => {
+      await client.delete((await find(context, "delete")).id);
+      return context.body(null, 204);
+    },
+  );
+
+  return router.route("/", listRoutes());
 }

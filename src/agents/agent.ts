@@ -3,7 +3,7 @@
 import { z } from "zod";
 import { invalidOption } from "../errors/myelin-error.js";
 import { type AgentInput, type AgentResult, type AnyAgentPlan, isAgentPlan } from "../format/index.js";
-import { messageSchema } from "../messages/schemas.js";
+import { loopInputSchema, messageSchema } from "../messages/schemas.js";
 import type { KnownKeys } from "../options/unknown-options.js";
 import { type Compiled, compiledOf, defineRunnable, isRunnable } from "../runnable/compiled.js";
 import type { Runnable } from "../runnable/runnable.js";
@@ -26,7 +26,7 @@ const inputSchema = z.union([z.string(), z.object({ messages: z.array(messageSch
 });
 
 export function defineAgent(compiled: Compiled & { plan: AnyAgentPlan }, description: string | undefined): Agent {
-  return defineRunnable({ ...compiled, input: inputSchema }, description);
+  return defineRunnable({ ...compiled, input: inputSchema, loopInput: loopInputSchema }, description);
 }
 
 export function compiledAgent(agent: Agent, subject: string): Compiled & { plan: AnyAgentPlan } {

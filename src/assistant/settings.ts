@@ -2,10 +2,13 @@
 import { statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { invalidOption } from "../errors/myelin-error.js";
-import { checkSessionId } from "../sessions/id.js";
+import { fileNameOf } from "../sessions/id.js";
 import { readVariable } from "../system/environment.js";
 
 export const CHAT_NAME = "myelin-chat";
+
+/** The chat has a queue of its own, so that a console can work one of its sessions without taking other runs' tasks. */
+export const chatQueueOf = (taskQueue: string): string => `${taskQueue}-chat`;
 
 export interface ChatSettings {
   /** The folder that the file tools are confined to. */
@@ -30,7 +33,7 @@ export function chatSettings(): ChatSettings {
 }
 
 export function workspaceOf({ workspace }: ChatSettings, sessionId: string): string {
-  return join(workspace, checkSessionId(sessionId));
+  return join(workspace, fileNameOf(sessionId));
 }
 
 export function uploadsOf(settings: ChatSettings, sessionId: string): string {

@@ -1,5 +1,7 @@
 // PDFs are parsed on a thread of their own, so that a hard one neither stops the worker's heartbeats nor outlasts a cancel.
+
 import { once } from "node:events";
+import { existsSync } from "node:fs";
 import { Worker } from "node:worker_threads";
 import { invalidInput, messageOf } from "../errors/myelin-error.js";
 import { unreadable } from "../text/text-file.js";
@@ -41,7 +43,13 @@ export async function pdfPages(bytes: Buffer, name: string, pages?: string, sign
 }
 
 async function runJob(job: PdfJob, name: string, signal: AbortSignal | undefined): Promise<PdfOutcome> {
-  const thread = new Worker(new URL("./pdf-thread.js", import.meta.url), { workerData: job, execArgv: [] });
+  const script = import.meta.url ? new URL("./pdf-thread.js", import.meta.url) : undefined;
+  if (!script || !existsSync(script))
+    throw unreadable(
+      name,
+      "PDFs are read in a thread of their own, which a bundle lacks. Leave myelin out of the worker's bundle",
+    );
+  const thread = new Worker(script, { workerData: job, execArgv: [] });
   const deadline = AbortSignal.timeout(TIME_LIMIT_MS);
   try {
     const [outcome] = await once(thread, "message", {

@@ -74,3 +74,18 @@ export interface KeeperRecord extends Partial<Ports> {
   id: string;
   keeperPort: number;
 }
+
+/** Of the tables of a store of memories. */
+export const MEMORY_FORMAT = 1;
+
+export const MEMORY_TABLES = { memories: "myelin_memories", format: "myelin_memory_format" } as const;
+
+export interface MemoryRow {
+  scope: string;
+  id: string;
+  text: string;
+  /** ISO 8601. */
+  created_at: string;
+  /** Of length 1, as little-endian floats of 32 bits in base64. */
+  vector: string | null;
+}

@@ -90,6 +90,10 @@ export interface StartMemo {
   retryOf?: string;
 }
 
+/** @since 2. The labels that hold the user whom a run belongs to, and the id that its chat has for that user. */
+export const OWNER_LABEL = "myelin.user";
+export const CHAT_LABEL = "myelin.chat";
+
 /** @since 2. A search attribute of the type KeywordList, with one term for each label. */
 export const LABELS_ATTRIBUTE = "MyelinLabels";
 
@@ -127,5 +131,5 @@ export interface Continuation {
 
 /** Before a session's id, in the id of its workflow. */
 export const SESSION_PREFIX = "session-";
-/** After it, before the turn loop's name, if something else has that id already. No session's id holds this. */
+/** After it, before the turn loop's name, if something else has that id already. */
 export const SESSION_SEPARATOR = ":";

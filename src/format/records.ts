@@ -16,6 +16,7 @@ export const VALUE_KEYS = {
   foundTools: "myelin.foundTools",
   skills: "myelin.skills",
   skillModel: "myelin.skillModel",
+  memories: "myelin.memories",
   instructionFilesPrefix: "myelin.agentsMd:",
 } as const;
 

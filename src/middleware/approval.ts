@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { invalidOption, MyelinError, quoteAll } from "../errors/myelin-error.js";
-import { APPROVAL_KEY, type Interrupt } from "../format/index.js";
+import { APPROVAL_KEY, type Interrupt, type Message } from "../format/index.js";
 import { canonicalJson, isPlainObject } from "../json/json.js";
 import { requiredOf } from "../json/schema.js";
 import { type Duration, formatDuration, toMilliseconds } from "../options/duration.js";
@@ -42,6 +42,8 @@ function answerSchemaFor(details: CallDetails | undefined) {
     });
 }
 
+const refusalOf = (toolName: string | undefined): string => `tool '${toolName}' disapproved`;
+
 /** Has a person approve a call before its tool starts. The model is told of a refusal, and the agent goes on. */
 export function approval({ tools, timeout, ...rest }: ApprovalOptions): Middleware {
   warnOfUnknown<Partial<ApprovalOptions>>("approval", rest, { tools: true, timeout: true });
@@ -74,7 +76,7 @@ export function approval({ tools, timeout, ...rest }: ApprovalOptions): Middlewa
         arguments: input = call.input,
       } = (await ctx.interrupt(request, options)) as ApprovalAnswer;
       const why = reason ? `: ${reason}` : "";
-      if (!approved) return `tool '${call.name}' disapproved${why}`;
+      if (!approved) return refusalOf(call.name) + why;
       if (details && canonicalJson(input) !== canonicalJson(call.input))
         details.edit = {
           arguments: input,
@@ -90,4 +92,10 @@ export function approvalIn({ info, schema }: Interrupt): ApprovalRequest | undef
   const isApproval =
     isPlainObject(info) && typeof info.toolName === "string" && requiredOf(schema ?? {}).includes("approved");
   return isApproval ? (info as unknown as ApprovalRequest) : undefined;
+}
+
+/** Gives nothing unless this result of a tool says that its call was not approved. */
+export function refusalIn({ content, toolName, extra }: Message): { reason?: string } | undefined {
+  if (!extra?.standIn || !content.startsWith(refusalOf(toolName))) return undefined;
+  return { reason: content.slice(refusalOf(toolName).length + ": ".length) || undefined };
 }

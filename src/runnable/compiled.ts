@@ -18,6 +18,8 @@ export interface Compiled {
   readonly plan: RunnablePlan;
   readonly code: Code;
   readonly input?: ZodType;
+  /** For an agent: what it takes when it runs as a turn loop. */
+  readonly loopInput?: ZodType;
   /** Its code turns the dates in its input back from their text, so a run may record them as that. */
   readonly revivesInput?: boolean;
   readonly output?: ZodType;

@@ -15,7 +15,6 @@ import {
 import { assertJson, copyJson, isPlainObject } from "../json/json.js";
 import { flatten } from "../json/revive.js";
 import { check } from "../json/schema.js";
-import { loopInputSchema } from "../messages/schemas.js";
 import { toMilliseconds } from "../options/duration.js";
 import type { KnownKeys } from "../options/unknown-options.js";
 import { checkBudget } from "./budget.js";
@@ -86,14 +85,12 @@ export async function prepareRun(
   { runKey, input, options: given, startedAt }: Omit<StartRequest["start"], "name">,
   version = FORMAT_VERSION,
 ): Promise<RunStart> {
-  const { plan: own } = compiledOf(runnable);
+  const { plan: own, loopInput } = compiledOf(runnable);
   const { asLoop, ...options } = checkRunOptions(given, own);
   const plan: RunnablePlan =
     asLoop && isAgentPlan(own) ? { kind: "turn-loop", name: own.name, agent: own, isImplicit: true } : own;
   // A long-lived brain gets its memory later, so its schema for a run's input does not apply.
-  const accepted = options.longLived
-    ? input
-    : await acceptInput(runnable, input, plan === own ? undefined : loopInputSchema);
+  const accepted = options.longLived ? input : await acceptInput(runnable, input, plan === own ? undefined : loopInput);
   assertSize(accepted, `The input of "${plan.name}"`, [], { version, options });
   const start = { version, runKey, plan, input: accepted, options };
   if (options.deadline === undefined) return start;

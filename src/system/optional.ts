@@ -1,16 +1,13 @@
 import { MyelinError } from "../errors/myelin-error.js";
 
-/** Loads packages that only some users need, and so do not come with Myelin. `subject` is what needs them. */
-export async function loadOptional<Loaded>(
-  subject: string,
-  packages: readonly string[],
-  load: () => Promise<Loaded>,
-): Promise<Loaded> {
-  try {
-    return await load();
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== "ERR_MODULE_NOT_FOUND") throw error;
+/**
+ * For `import("package").catch(…)` of what only some users need, and so does not come with Myelin. `subject` is what needs
+ * it. A bundler passes over a missing package only if its import is written in just that way.
+ */
+export function explainMissing(subject: string, packages: readonly string[]): (error: unknown) => never {
+  return (error) => {
+    if (!/MODULE_NOT_FOUND$/.test((error as NodeJS.ErrnoException).code ?? "")) throw error;
     const message = `${subject} needs a package that is not installed. Run: npm install ${packages.join(" ")}`;
     throw new MyelinError({ code: "MISSING_PACKAGE", message, cause: error });
-  }
+  };
 }

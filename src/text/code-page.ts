@@ -41,8 +41,9 @@ export function detectCodePage(bytes: Buffer): string | undefined {
       bytes.findIndex((byte) => byte > 0x7f),
     ) + 1;
   const sample = bytes.subarray(start, start + SAMPLE_BYTES);
-  // Few files get this far, and the callers cannot await an import.
-  const { analyse } = createRequire(import.meta.url)("chardet") as typeof import("chardet");
+  // Few files get this far, and the callers cannot await an import. Only a bundle has `require`.
+  const { analyse }: typeof import("chardet") =
+    typeof require === "function" ? require("chardet") : createRequire(import.meta.url)("chardet");
   const guesses = analyse(sample);
 
   const [certain, rival] = guesses.filter(({ name, confidence }) => EAST_ASIAN[name] && confidence === 100);

@@ -22,7 +22,9 @@ export interface AsToolOptions<Input> {
   emitInternalEvents?: boolean;
 }
 
-const agentRequest = z.object({ request: z.string().describe("What the agent should do, with all it needs to know") });
+export const agentRequest = z.object({
+  request: z.string().describe("What the agent should do, with all it needs to know"),
+});
 
 /**
  * Makes a tool of a runnable, which then runs inside the caller's run: its nodes are activities, and its interrupts

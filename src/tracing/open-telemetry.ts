@@ -5,7 +5,7 @@ import type { CallbackHandler } from "../callbacks/handler.js";
 import { warnOnce } from "../callbacks/registry.js";
 import { hasCode, messageOf } from "../errors/myelin-error.js";
 import { warnOfUnknown } from "../options/unknown-options.js";
-import { loadOptional } from "../system/optional.js";
+import { explainMissing } from "../system/optional.js";
 import { type Attributes, describeSpan, type EndedCall } from "./attributes.js";
 
 export interface OpenTelemetryOptions {
@@ -30,14 +30,13 @@ const EXPORT_TIMEOUT_MS = 3000;
 const hex = (text: string, length: number): string => createHash("sha256").update(text).digest("hex").slice(0, length);
 
 async function connect(subject: string, { url, headers, serviceName }: OpenTelemetryOptions) {
-  const [api, { resourceFromAttributes }, sdk, { OTLPTraceExporter }] = await loadOptional(subject, PACKAGES, () =>
-    Promise.all([
-      import("@opentelemetry/api"),
-      import("@opentelemetry/resources"),
-      import("@opentelemetry/sdk-trace"),
-      import("@opentelemetry/exporter-trace-otlp-proto"),
-    ]),
-  );
+  const missing = explainMissing(subject, PACKAGES);
+  const [api, { resourceFromAttributes }, sdk, { OTLPTraceExporter }] = await Promise.all([
+    import("@opentelemetry/api").catch(missing),
+    import("@opentelemetry/resources").catch(missing),
+    import("@opentelemetry/sdk-trace").catch(missing),
+    import("@opentelemetry/exporter-trace-otlp-proto").catch(missing),
+  ]);
   const ids = { trace: "", span: "" };
   const exporter = new OTLPTraceExporter({ url, headers, timeoutMillis: EXPORT_TIMEOUT_MS });
   const provider = new sdk.TracerProvider({

@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { build } from "esbuild";
 import { extract } from "tar";
 import { beforeAll, expect, test } from "vitest";
 import { scratchFolder } from "../support/helpers.ts";
@@ -79,12 +80,14 @@ test("installed from the tarball, the entries load, and their types resolve unde
     join(folder, "main.mts"),
     `import { batch } from "myelin";
     import type { Run } from "myelin/client";
+    import { createHandler } from "myelin/server";
     import { inMemory } from "myelin/testing";
     import { startEmbedded } from "myelin/worker";
     import type { invoke } from "myelin/workflow";
     export type Invoke = typeof invoke;
     const lengths = batch("lengths", (text: string) => text.length);
     const app = await startEmbedded({ runnables: [lengths], taskQueue: "packed" });
+    createHandler({ client: app.client, runnables: [lengths], authenticate: () => undefined });
     const run: Run<number[]> = await app.client.start(lengths, ["abc"]);
     // @ts-expect-error: the input is a list of texts, and would take anything if a declaration were missing
     const wrong = () => app.client.start(lengths, [1]);
@@ -101,3 +104,43 @@ test("installed from the tarball, the entries load, and their types resolve unde
   expect(await compile("--module", "nodenext", "--skipLibCheck")).toMatchObject({ code: 0, stdout: "" });
   expect(await node("main.mjs").done).toMatchObject({ code: 0, stdout: expect.stringMatching(/3.*2/) });
 });
+
+test.each([
+  ["esm", "mjs"],
+  ["cjs", "cjs"],
+])(
+  "installed from the tarball, a web app bundles as %s with no flags, and runs without node_modules",
+  async (format, suffix) => {
+    const { folder } = await install();
+    const contents = `import * as myelin from "myelin";
+    import { connect, isMyelinError } from "myelin/client";
+    import { createHandler } from "myelin/server";
+    async function main() {
+      const client = await connect({ taskQueue: "bundled" });
+      const runnables = [myelin.batch("lengths", (text) => text.length)];
+      const handler = createHandler({ client, runnables, authenticate: () => ({ user: "ada" }) });
+      const body = JSON.stringify({ runnable: "lengths", input: [] });
+      const started = await handler(new Request("http://app.test/runs", { method: "POST", body, headers: { "content-type": "application/json" } }));
+      await client.temporal.workflow.getHandle((await started.json()).id).terminate();
+      const error = await myelin.claude({ apiKey: "none" }).generate([myelin.userMessage("Hi")]).catch((error) => error);
+      console.log(Object.keys(myelin).length > 50, started.status, isMyelinError(error) && error.code);
+      await client.close();
+    }
+    main();`;
+    const elsewhere = project();
+    const outfile = join(elsewhere.folder, `app.${suffix}`);
+    const { warnings, metafile } = await build({
+      stdin: { contents, resolveDir: folder },
+      bundle: true,
+      platform: "node",
+      format,
+      outfile,
+      metafile: true,
+    });
+    expect([
+      warnings,
+      Object.keys(metafile.inputs).filter((path) => /@temporalio\/(worker|core-bridge)|libsql/.test(path)),
+    ]).toEqual([[], []]);
+    expect(await elsewhere.node(outfile).done).toEqual({ code: 0, stdout: "true 201 MISSING_PACKAGE\n", stderr: "" });
+  },
+);

@@ -30,7 +30,7 @@ const LAYERS = [
   "streams callbacks runnable tasks",
   "chat-model compose tools",
   "filesystem retrieval middleware",
-  "agents brain skills sessions",
+  "agents brain skills sessions memory",
   "models tracing assistant",
   "sandbox-api index.ts",
 ].map((layer) => layer.split(" "));

@@ -62,3 +62,4 @@ export const post = <Reply = void>(path: string, body?: object): Promise<Reply> 
 
 export const runPath = (id: string): string => `/runs/${encodeURIComponent(id)}`;
 export const sessionPath = (id: string): string => `/sessions/${encodeURIComponent(id)}`;
+export const chatPath = (...parts: string[]): string => `/chat/${parts.map(encodeURIComponent).join("/")}`;

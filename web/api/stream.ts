@@ -24,7 +24,7 @@ export async function readStream<Message>(response: Response, take: (message: Me
     while (true) {
       expectMore();
       const { done, value } = await reader.read().catch(() => Promise.reject(unreachable()));
-      if (done) return;
+      if (done || value.data === "[DONE]") return;
       const message = JSON.parse(value.data);
       // A run's events have errors too, but as objects.
       if (typeof message.error === "string") {

@@ -8,6 +8,8 @@ export interface About {
   version: string;
   notice?: string;
   chatRunnable: string;
+  hasAssistant: boolean;
+  agents: string[];
   maxUploadBytes: number;
 }
 
@@ -46,8 +48,10 @@ export type ListedRun = RunSummary & { link?: string };
 export type RunDetails = Omit<ListedRun, "interrupts"> & RunStatus & { result?: unknown };
 export type InboxItem = Interrupt & { runId: string; runName: string };
 
+/** A session of the assistant's has the first of the two times, and an agent's chat the second. */
 export interface SessionSummary {
   id: string;
   title: string;
-  created_at: string;
+  created_at?: string;
+  startedAt?: string;
 }

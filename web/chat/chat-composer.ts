@@ -11,8 +11,9 @@ import type { Conversation } from "./conversation.js";
 @customElement("chat-composer")
 export class ChatComposer extends PageElement {
   /** Gives the conversation, and creates its session if it has none yet. */
-  @property({ attribute: false }) open!: () => Promise<Conversation>;
+  @property({ attribute: false }) open!: () => Promise<Pick<Conversation, "id" | "send" | "stop">>;
   @property({ attribute: false }) canStop = false;
+  /** At 0 it takes no files. */
   @property({ attribute: false }) maxUploadBytes = 0;
   @state() private uploads: string[] = [];
   @query("textarea") private box!: HTMLTextAreaElement;
@@ -42,7 +43,7 @@ export class ChatComposer extends PageElement {
       </div>
       <form class="composer" @submit=${submitted(() => this.send())}>
         <input type="file" multiple hidden @change=${this.upload}>
-        ${iconButton("upload", "Upload a file", () => this.picker.click(), uploading.isBusy)}
+        ${this.maxUploadBytes > 0 ? iconButton("upload", "Upload a file", () => this.picker.click(), uploading.isBusy) : nothing}
         <textarea rows="1" aria-label="Message" placeholder="Write a message" @keydown=${this.onKey}></textarea>
         ${this.canStop ? html`<button type="button" aria-busy=${stopping.isBusy} @click=${stop}>${icon("stop")}Stop</button>` : nothing}
         <button class="primary square" aria-label="Send" title="Send (Enter)" aria-busy=${sending.isBusy}>${icon("send")}</button>

@@ -1,7 +1,7 @@
 import { html, type TemplateResult } from "lit";
 import { customElement, property, state } from "lit/decorators.js";
 import { repeat } from "lit/directives/repeat.js";
-import { asError, request, sessionPath } from "../api/http.js";
+import { asError, chatPath, request, sessionPath } from "../api/http.js";
 import type { SessionSummary } from "../api/types.js";
 import { PageElement } from "../ui/element.js";
 import { formatDay } from "../ui/format.js";
@@ -9,7 +9,7 @@ import { icon } from "../ui/icons.js";
 import { iconButton, problem, whenLoaded } from "../ui/parts.js";
 import { inboxChanged } from "../ui/question.js";
 import { Resource } from "../ui/resource.js";
-import { goTo, linkTo } from "../ui/route.js";
+import { linkTo } from "../ui/route.js";
 
 /** Temporal can take half a minute to forget a session, so these leave the list at once. */
 const deleted = new Set<string>();
@@ -19,15 +19,17 @@ const DELETION_WAIT_MS = 3000;
 @customElement("session-list")
 export class SessionList extends PageElement {
   @property({ attribute: false }) current: string | undefined;
+  /** Its chats are listed, in place of the assistant's sessions. */
+  @property({ attribute: false }) agent: string | undefined;
   readonly sessions = new Resource<SessionSummary[]>(
     this,
-    () => "/sessions",
+    () => (this.agent ? chatPath(this.agent) : "/sessions"),
     () => 4000,
   );
   @state() private error: Error | undefined;
 
   protected override render(): TemplateResult {
-    return html`<a class="button" href=${linkTo("chat")}>${icon("plus")}New chat</a>
+    return html`<a class="button" href=${this.linkTo()}>${icon("plus")}New chat</a>
       ${problem(this.error)}
       <nav aria-label="Chats">${whenLoaded(this.sessions, (all) => {
         const sessions = all.filter(({ id }) => !deleted.has(id));
@@ -40,11 +42,15 @@ export class SessionList extends PageElement {
       })}</nav>`;
   }
 
+  private linkTo(...id: string[]): string {
+    return this.agent ? linkTo("agents", this.agent, ...id) : linkTo("chat", ...id);
+  }
+
   private entry(session: SessionSummary): TemplateResult {
-    const { id, title, created_at } = session;
+    const { id, title, created_at, startedAt = "" } = session;
     return html`<li>
-      <a href=${linkTo("chat", id)} aria-current=${id === this.current ? "page" : "false"}>
-        <span class="clipped">${title}</span><span class="hint">${formatDay(created_at)}</span>
+      <a href=${this.linkTo(id)} aria-current=${id === this.current ? "page" : "false"}>
+        <span class="clipped">${title}</span><span class="hint">${formatDay(created_at ?? startedAt)}</span>
       </a>
       ${iconButton("remove", `Delete ${title}`, () => this.delete(session))}
     </li>`;
@@ -55,10 +61,10 @@ export class SessionList extends PageElement {
     deleted.add(id);
     this.error = undefined;
     this.requestUpdate();
-    if (id === this.current) goTo("chat");
+    if (id === this.current) location.hash = this.linkTo();
     const signal = AbortSignal.timeout(DELETION_WAIT_MS);
     try {
-      await request(sessionPath(id), { method: "DELETE", signal });
+      await request(this.agent ? chatPath(this.agent, id) : sessionPath(id), { method: "DELETE", signal });
     } catch (error) {
       if (signal.aborted) return;
       deleted.delete(id);

@@ -14,6 +14,7 @@ const PATHS = {
   undone: "M6 3 3 6l3 3M3 6h6.5a3.5 3.5 0 0 1 0 7H7",
   cancelled: `${RING}M3.75 12.25l8.5-8.5`,
   chat: "M2 3h12v8H7.5L4.5 14v-3H2Z",
+  agents: "M3 5h10v8H3ZM8 5V2.5M6 8.5v1M10 8.5v1",
   runs: "M6 1.5h4v4H6ZM1.5 10.5h4v4h-4ZM10.5 10.5h4v4h-4ZM8 5.5V8M3.5 10.5V8h9v2.5",
   inbox: "M2 9l2-6h8l2 6v4H2ZM2 9h3.5l1 1.5h3l1-1.5H14",
   plus: "M8 3v10M3 8h10",

@@ -1,13 +1,16 @@
 // Where the page is, kept after the "#" so that the server needs one route for it.
 export interface Route {
-  view: "chat" | "runs" | "inbox";
-  /** A session's or a run's. */
+  view: "chat" | "agents" | "runs" | "inbox";
+  /** A session's or a run's, or an agent's name. */
   id?: string;
+  /** Of that agent. */
+  chat?: string;
 }
 
 export function currentRoute(): Route {
-  const [, view, id] = location.hash.split("/");
-  return { view: view === "runs" || view === "inbox" ? view : "chat", id: id ? decode(id) : undefined };
+  const [, view, ...parts] = location.hash.split("/");
+  const [id, chat] = parts.map((part) => (part ? decode(part) : undefined));
+  return { view: view === "agents" || view === "runs" || view === "inbox" ? view : "chat", id, chat };
 }
 
 function decode(text: string): string {
@@ -18,12 +21,13 @@ function decode(text: string): string {
   }
 }
 
-export const linkTo = (view: Route["view"], id?: string): string =>
-  id === undefined ? `#/${view}` : `#/${view}/${encodeURIComponent(id)}`;
+export const linkTo = (view: Route["view"], ...ids: string[]): string =>
+  ["#", view, ...ids.map(encodeURIComponent)].join("/");
 
-export function goTo(view: Route["view"], id?: string): void {
-  location.hash = linkTo(view, id);
+export function goTo(view: Route["view"], ...ids: string[]): void {
+  location.hash = linkTo(view, ...ids);
 }
 
-export const linkToChatOf = (runId: string): string => linkTo("chat", runId.replace(/^session-/, ""));
-export const linkToRunOf = (sessionId: string): string => linkTo("runs", `session-${sessionId}`);
+export const linkToChatOf = (runId: string): string =>
+  linkTo("chat", runId.replace(/^session-/, "").replaceAll("<>", ":"));
+export const linkToRunOf = (sessionId: string): string => linkTo("runs", `session-${sessionId.replaceAll(":", "<>")}`);

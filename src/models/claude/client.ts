@@ -3,7 +3,7 @@
 import { isMyelinError } from "../../errors/myelin-error.js";
 import type { JsonSchema } from "../../format/index.js";
 import { timerDelay } from "../../options/duration.js";
-import { loadOptional } from "../../system/optional.js";
+import { explainMissing } from "../../system/optional.js";
 import { brokenRequest, type Peer, rejectedRequest } from "../service/errors.js";
 import { refuseWebPage, watchedRequest } from "../service/request.js";
 import type { Endpoint } from "../service/settings.js";
@@ -18,9 +18,11 @@ export interface ClaudeClient {
 }
 
 export async function connect(endpoint: Endpoint, headers: object | undefined, idleMs: number): Promise<ClaudeClient> {
-  const [{ default: sdk }, { jsonSchemaOutputFormat }] = await loadOptional("claude()", ["@anthropic-ai/sdk"], () =>
-    Promise.all([import("@anthropic-ai/sdk"), import("@anthropic-ai/sdk/helpers/json-schema")]),
-  );
+  const missing = explainMissing("claude()", ["@anthropic-ai/sdk"]);
+  const [{ default: sdk }, { jsonSchemaOutputFormat }] = await Promise.all([
+    import("@anthropic-ai/sdk").catch(missing),
+    import("@anthropic-ai/sdk/helpers/json-schema").catch(missing),
+  ]);
   const { url, origin, apiKey } = endpoint;
   const client = new sdk({
     // The SDK adds /v1 itself.

@@ -144,6 +144,12 @@ function toWirePart(part: Part): Wire {
   const url = urlOf(part);
   if (type === "image") return { type: "image_url", image_url: { url } };
   if (type === "video") return { type: "video_url", video_url: { url } };
+  // Chat completions take a file only as a PDF.
+  if (type === "file" && data !== undefined && mimeType?.startsWith("text/"))
+    return {
+      type: "text",
+      text: `<file name=${JSON.stringify(part.name ?? "file")}>\n${Buffer.from(data, "base64")}\n</file>`,
+    };
   if (type === "file") return { type: "file", file: { filename: part.name ?? "file", file_data: url } };
   if (data === undefined) throw invalidOption("OpenAI-compatible servers take audio as data, not as a url.");
   return { type: "input_audio", input_audio: { data, format: mimeType?.includes("wav") ? "wav" : "mp3" } };

@@ -1,6 +1,6 @@
 import type { Client, RequestOptions } from "@modelcontextprotocol/client";
-import { loadOptional } from "../../system/optional.js";
 import type { ServerSettings } from "./options.js";
+import { loadSdk } from "./sdk.js";
 import type { Session } from "./session.js";
 
 interface Request<Result> {
@@ -48,7 +48,8 @@ export class Connection {
 
   private async session(): Promise<Session> {
     const subject = `MCP server "${this.settings.name}"`;
-    const { Session } = await loadOptional(subject, ["@modelcontextprotocol/client"], () => import("./session.js"));
+    await loadSdk(subject);
+    const { Session } = await import("./session.js");
     if (this.current?.isUsable) return this.current;
     const session: Session = new Session(this.settings, () => this.sessions.delete(session));
     this.sessions.add(session);

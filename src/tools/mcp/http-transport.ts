@@ -1,15 +1,13 @@
-import {
-  isJSONRPCRequest,
-  ProtocolErrorCode,
-  SdkHttpError,
-  StreamableHTTPClientTransport,
-} from "@modelcontextprotocol/client";
+import type { StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import type { HttpServer } from "./options.js";
+import { sdk } from "./sdk.js";
+
+const { isJSONRPCRequest, ProtocolErrorCode, SdkHttpError } = sdk;
 
 export const STREAM_LOST = "the connection broke before the reply came";
 
 /** Holds no connection open while idle, and fails a request as soon as its reply can no longer come. */
-export class HttpTransport extends StreamableHTTPClientTransport {
+export class HttpTransport extends sdk.StreamableHTTPClientTransport {
   private readonly unanswered = new Map<unknown, AbortController>();
 
   constructor({ url, headers }: HttpServer) {

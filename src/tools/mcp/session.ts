@@ -1,20 +1,23 @@
 // One conversation with a server, from its greeting to its end.
 
-import { Client, ProtocolError, SdkError, SdkErrorCode, SdkHttpError } from "@modelcontextprotocol/client";
+import type { Client } from "@modelcontextprotocol/client";
 import { MyelinError } from "../../errors/myelin-error.js";
 import { formatDuration } from "../../options/duration.js";
 import { shorten } from "../../text/shorten.js";
 import { reasonOf } from "../http.js";
 import { HttpTransport, STREAM_LOST } from "./http-transport.js";
 import type { ServerSettings } from "./options.js";
+import { sdk } from "./sdk.js";
 import { StdioTransport } from "./stdio-transport.js";
+
+const { ProtocolError, SdkError, SdkErrorCode, SdkHttpError } = sdk;
 
 const CLIENT_INFO = { name: "myelin", version: "1" };
 /** For a ping and a goodbye, which cost a server no work. */
 const COURTESY_MS = 5000;
 
 export class Session {
-  readonly client = new Client(CLIENT_INFO);
+  readonly client: Client = new sdk.Client(CLIENT_INFO);
   readonly ready: Promise<void>;
   private readonly transport: StdioTransport | HttpTransport;
   private readonly courtesyMs: number;

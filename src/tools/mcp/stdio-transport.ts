@@ -1,14 +1,14 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { existsSync } from "node:fs";
 import type { Socket } from "node:net";
-import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { invalidOption } from "../../errors/myelin-error.js";
 import type { StdioServer } from "./options.js";
+import { sdk } from "./sdk.js";
 
 const KEPT_STDERR = 4000;
 
 /** A server's process that neither keeps this process alive nor outlives it. */
-export class StdioTransport extends StdioClientTransport {
+export class StdioTransport extends sdk.StdioClientTransport {
   /** The end of what the server wrote to standard error, which usually says why it died. */
   lastWords = "";
   private child: ChildProcess | undefined;

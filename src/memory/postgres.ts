@@ -1,0 +1,37 @@
+import { invalidOption } from "../errors/myelin-error.js";
+import { warnOfUnknown } from "../options/unknown-options.js";
+import type { Embedder } from "../retrieval/types.js";
+import { explainMissing } from "../system/optional.js";
+import { type Database, type MemoryStore, memoryStore } from "./store.js";
+
+export interface PostgresMemoryOptions {
+  /** Such as "postgres://user:password@host/database". */
+  url: string;
+  /** Ranks by meaning too. */
+  embedder?: Embedder;
+}
+
+/** Two processes that create one table at once would collide, even with IF NOT EXISTS. */
+const LOCK = "SELECT pg_advisory_xact_lock(hashtext('myelin_memories'))";
+
+async function open(url: string): Promise<Database> {
+  const { default: pg } = await import("pg").catch(explainMissing("postgresMemory()", ["pg"]));
+  const pool = new pg.Pool({ connectionString: url, allowExitOnIdle: true, connectionTimeoutMillis: 10_000 });
+  // An idle connection that is lost is replaced, and must not end the process.
+  pool.on("error", () => {});
+  return {
+    query: async (sql, values = []) => (await pool.query(sql, [...values])).rows,
+    // Statements that are sent together are one transaction.
+    setUp: async (statements) => void (await pool.query([LOCK, ...statements].join(";"))),
+    close: () => pool.end(),
+  };
+}
+
+/** Memories in PostgreSQL, for workers on several machines. It needs the package `pg`. */
+export function postgresMemory(options: PostgresMemoryOptions): MemoryStore {
+  warnOfUnknown("postgresMemory", options, { url: true, embedder: true });
+  const url = options?.url;
+  if (typeof url !== "string" || !/^postgres(ql)?:\/\//.test(url))
+    throw invalidOption('postgresMemory needs a url that begins with "postgres://".');
+  return memoryStore("The memories in PostgreSQL", () => open(url), options.embedder);
+}

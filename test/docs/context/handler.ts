@@ -1,0 +1,1 @@
+export declare function accountOf(request: Request): Promise<{ id: string; role: string } | undefined>;
