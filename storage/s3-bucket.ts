@@ -36,8 +36,8 @@ export function parseStoreUrl(url: string, label: string): S3Location {
 export async function loadS3() {
   const missing = explainMissing("A store on S3", ["@temporalio/external-storage-s3", "@aws-sdk/client-s3"]);
   const [{ S3StorageDriver }, { S3 }] = await Promise.all([
-    import("@temporalio/external-storage-s3").catch(missing),
-    import("@aws-sdk/client-s3").catch(missing),
+    import(/* turbopackOptional: true */ "@temporalio/external-storage-s3").catch(missing),
+    import(/* turbopackOptional: true */ "@aws-sdk/client-s3").catch(missing),
   ]);
   return { S3StorageDriver, S3 };
 }

@@ -11,7 +11,9 @@ import { stopSignal } from "../common/process.js";
 export async function mcpCommand(path: string, flags: { taskQueue?: string; worker?: boolean }): Promise<void> {
   // Standard output belongs to the protocol, and the module's code runs in this process.
   globalThis.console = new Console(process.stderr);
-  const { serveStdio } = await import("@modelcontextprotocol/server/stdio").catch(missingSdk);
+  const { serveStdio } = await import(/* turbopackOptional: true */ "@modelcontextprotocol/server/stdio").catch(
+    missingSdk,
+  );
   const { runnables, served, lastingQueue } = await loadModule(path);
   const tools = toolsOf(runnables);
   const taskQueue = flags.taskQueue ?? (flags.worker === false ? undefined : lastingQueue);

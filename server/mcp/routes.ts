@@ -8,7 +8,9 @@ export function mcpRoutes({ runnables, limits }: Settings): Router {
   const tools = toolsOf(runnables);
   let handler: Promise<McpHttpHandler> | undefined;
   const load = async (): Promise<McpHttpHandler> => {
-    const { createMcpHandler } = await import("@modelcontextprotocol/server").catch(missingSdk);
+    const { createMcpHandler } = await import(/* turbopackOptional: true */ "@modelcontextprotocol/server").catch(
+      missingSdk,
+    );
     // The tools never change, so there is nothing to listen for.
     const options = { maxRequestBodySize: limits.bodyBytes, maxSubscriptions: 0 };
     return createMcpHandler(({ authInfo }) => createMcpServer(authInfo?.extra?.access as Access, tools), options);

@@ -114,10 +114,10 @@ async function settle(access: Access, run: RunSummary, signal: AbortSignal): Pro
 }
 
 export async function createMcpServer(access: Access, tools: readonly RunTool[]): Promise<McpServer> {
-  const sdk = await import("@modelcontextprotocol/server").catch(missingSdk);
-  const { TasksExtension, declaresTasksExtension } = await import("@modelcontextprotocol/server/ext/tasks").catch(
-    missingSdk,
-  );
+  const sdk = await import(/* turbopackOptional: true */ "@modelcontextprotocol/server").catch(missingSdk);
+  const { TasksExtension, declaresTasksExtension } = await import(
+    /* turbopackOptional: true */ "@modelcontextprotocol/server/ext/tasks"
+  ).catch(missingSdk);
   const refuse = (error: unknown): never => {
     const { status, body } = failureOf(error, access);
     throw new sdk.ProtocolError(status < 500 ? sdk.INVALID_PARAMS : sdk.INTERNAL_ERROR, body.error);

@@ -15,7 +15,9 @@ let installed: Promise<Installed | undefined> | undefined;
 
 /** The packaged binary is an optional dependency, and may be missing or unable to run here. */
 async function locate(): Promise<Installed | undefined> {
-  const packaged = await import("@vscode/ripgrep").then(({ rgPath }) => [rgPath]).catch(() => []);
+  const packaged = await import(/* webpackIgnore: true */ /* turbopackIgnore: true */ "@vscode/ripgrep")
+    .then(({ rgPath }) => [rgPath])
+    .catch(() => []);
   for (const command of [...packaged, "rg"]) {
     const listing = await promisify(execFile)(command, ["--no-config", "--type-list"]).catch(() => undefined);
     if (!listing) continue;

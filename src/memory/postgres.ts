@@ -15,7 +15,9 @@ export interface PostgresMemoryOptions {
 const LOCK = "SELECT pg_advisory_xact_lock(hashtext('myelin_memories'))";
 
 async function open(url: string): Promise<Database> {
-  const { default: pg } = await import("pg").catch(explainMissing("postgresMemory()", ["pg"]));
+  const { default: pg } = await import(/* turbopackOptional: true */ "pg").catch(
+    explainMissing("postgresMemory()", ["pg"]),
+  );
   const pool = new pg.Pool({ connectionString: url, allowExitOnIdle: true, connectionTimeoutMillis: 10_000 });
   // An idle connection that is lost is replaced, and must not end the process.
   pool.on("error", () => {});

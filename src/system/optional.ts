@@ -2,7 +2,8 @@ import { MyelinError } from "../errors/myelin-error.js";
 
 /**
  * For `import("package").catch(…)` of what only some users need, and so does not come with Myelin. `subject` is what needs
- * it. A bundler passes over a missing package only if its import is written in just that way.
+ * it. esbuild passes over a missing package only if its import is written in just that way, and Turbopack only if the
+ * comment `turbopackOptional: true` stands before its name.
  */
 export function explainMissing(subject: string, packages: readonly string[]): (error: unknown) => never {
   return (error) => {

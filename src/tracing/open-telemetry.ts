@@ -32,10 +32,10 @@ const hex = (text: string, length: number): string => createHash("sha256").updat
 async function connect(subject: string, { url, headers, serviceName }: OpenTelemetryOptions) {
   const missing = explainMissing(subject, PACKAGES);
   const [api, { resourceFromAttributes }, sdk, { OTLPTraceExporter }] = await Promise.all([
-    import("@opentelemetry/api").catch(missing),
-    import("@opentelemetry/resources").catch(missing),
-    import("@opentelemetry/sdk-trace").catch(missing),
-    import("@opentelemetry/exporter-trace-otlp-proto").catch(missing),
+    import(/* turbopackOptional: true */ "@opentelemetry/api").catch(missing),
+    import(/* turbopackOptional: true */ "@opentelemetry/resources").catch(missing),
+    import(/* turbopackOptional: true */ "@opentelemetry/sdk-trace").catch(missing),
+    import(/* turbopackOptional: true */ "@opentelemetry/exporter-trace-otlp-proto").catch(missing),
   ]);
   const ids = { trace: "", span: "" };
   const exporter = new OTLPTraceExporter({ url, headers, timeoutMillis: EXPORT_TIMEOUT_MS });

@@ -46,7 +46,8 @@ const PRODUCT = [...JSON.parse(sourceOf("tsconfig.json")).include, "web"].flatMa
 
 /** Packages by name, and the project's files by their path from its root. */
 function importsOf(file, { types = true } = {}) {
-  const pattern = /^(?:import|export)( type)?\s[^;]*?from "([^"]+)";|\bimport\("([^"]+)"\)|^import "([^"]+)";/gm;
+  const pattern =
+    /^(?:import|export)( type)?\s[^;]*?from "([^"]+)";|\bimport\(\s*(?:\/\*.*?\*\/\s*)*"([^"]+)"|^import "([^"]+)";/gm;
   return [...sourceOf(file).matchAll(pattern)]
     .filter(([, typeOnly]) => types || !typeOnly)
     .map(([, , name, lazy, bare]) => name ?? lazy ?? bare)

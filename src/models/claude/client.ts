@@ -20,8 +20,8 @@ export interface ClaudeClient {
 export async function connect(endpoint: Endpoint, headers: object | undefined, idleMs: number): Promise<ClaudeClient> {
   const missing = explainMissing("claude()", ["@anthropic-ai/sdk"]);
   const [{ default: sdk }, { jsonSchemaOutputFormat }] = await Promise.all([
-    import("@anthropic-ai/sdk").catch(missing),
-    import("@anthropic-ai/sdk/helpers/json-schema").catch(missing),
+    import(/* turbopackOptional: true */ "@anthropic-ai/sdk").catch(missing),
+    import(/* turbopackOptional: true */ "@anthropic-ai/sdk/helpers/json-schema").catch(missing),
   ]);
   const { url, origin, apiKey } = endpoint;
   const client = new sdk({

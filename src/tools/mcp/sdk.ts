@@ -9,7 +9,7 @@ export async function loadSdk(subject: string): Promise<void> {
   const missing = explainMissing(subject, ["@modelcontextprotocol/client"]);
   Object.assign(
     sdk,
-    await import("@modelcontextprotocol/client").catch(missing),
-    await import("@modelcontextprotocol/client/stdio").catch(missing),
+    await import(/* turbopackOptional: true */ "@modelcontextprotocol/client").catch(missing),
+    await import(/* turbopackOptional: true */ "@modelcontextprotocol/client/stdio").catch(missing),
   );
 }

@@ -8,13 +8,13 @@ import { retries } from "./retries.ts";
 import { answerAll } from "./scenario.ts";
 import { scheduled } from "./schedules.ts";
 import { slowLocal } from "./slow-local.ts";
-import { turns } from "./turns.ts";
+import { overtaken, turns } from "./turns.ts";
 
 /**
  * One group begins after another, so that the slow local nodes are timed on a quiet worker. The piles come last,
  * because their timers must not fire until the worker has stopped.
  */
-export const GROUPS = [slowLocal, interrupts, pauses, turns, handOvers, retries, [defaultSegment], piles];
+export const GROUPS = [slowLocal, interrupts, pauses, turns, [overtaken], handOvers, retries, [defaultSegment], piles];
 
 export const SCENARIOS = GROUPS.flat();
 

@@ -58,3 +58,30 @@ export const turns = [
     }),
   ),
 ];
+
+/** @since 2. An agent as a loop, whose turns are overtaken while they wait: one for an answer, and one for more budget. */
+export const overtaken: Scenario = leftOpen({
+  name: "turn-overtaken",
+  runnable: obedientAgent("turn-overtaken", [
+    toolOf("work", () => "worked"),
+    toolOf("ask", (ctx) => ask("asked", ctx)),
+  ]),
+  async begin(client, id) {
+    const loop = await client.turnLoop(overtaken.runnable, {
+      id,
+      budget: { tokens: 5, onExceeded: "ask" },
+      segmentEvents: 30,
+    });
+    for (const text of ["ask", "work", "ask", "hello"]) {
+      await loop.push(text, { id: text, overtake: true, session: { [text]: true }, replaceSession: true });
+      await loop.run.waitForInterrupts();
+    }
+    assert.equal((await loop.status()).interrupts.length, 2, id);
+  },
+  async finish(client, id) {
+    const loop = client.getTurnLoop(id);
+    await loop.run.resume("ask-1", "yes", { by: "ada" });
+    for (const _turn of [1, 2]) await loop.run.resume((await loop.run.waitForInterrupts())[0].id, { tokens: 100 });
+    await loop.stop({ mode: "whenIdle" });
+  },
+});
