@@ -34,6 +34,7 @@ export const START_KEYS: KnownKeys<StartOptions> = {
   maxDepth: true,
   deadline: true,
   budget: BUDGET_KEYS,
+  uniqueInterruptIds: true,
 };
 
 export interface BrainOptions extends Omit<StartOptions, "ifExists" | "maxSteps"> {}

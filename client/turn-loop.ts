@@ -153,6 +153,12 @@ export class FollowedTurnLoop implements TurnLoopHandle {
       .catch((error) => hasCode(error, "RUN_ENDED") || Promise.reject(error));
   }
 
+  /** Like a push's `replaceSession`, for the turns that are open or due too. */
+  async replaceSessionNow(session: SessionValues): Promise<void> {
+    const payload: TurnSignal = { abort: false, ...changesOf(session), replacesSession: true, isAtOnce: true };
+    await this.backend.send({ type: "turn", payload });
+  }
+
   async append(messages: readonly Message[]): Promise<void> {
     await this.send({ push: { messages }, silent: true });
   }

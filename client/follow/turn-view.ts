@@ -34,7 +34,7 @@ export interface TurnView {
   /** What the loop was started with is turn 0. */
   turn: number;
   id?: string;
-  state: "queued" | "running" | "waiting" | "completed" | TurnEndMark["state"];
+  state: "queued" | "running" | "waiting" | TurnEndMark["state"];
   /** With the results that have come while other calls of the same reply go on. */
   messages: Message[];
   error?: ErrorData;
@@ -63,7 +63,7 @@ export function turnsOf(state: RunState, from = 0): TurnView[] {
     return view;
   };
   for (const entry of entries.slice(start)) {
-    if (isTurnMark(entry)) viewOf(entry.turn).id = entry.id;
+    if (isTurnMark(entry)) Object.assign(viewOf(entry.turn), { id: entry.id, state: "cancelled" });
     else if ("ended" in entry && !("role" in entry))
       Object.assign(viewOf(entry.ended), { state: entry.state, error: entry.error });
   }

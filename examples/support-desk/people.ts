@@ -17,7 +17,9 @@ export function authenticate(request: Request): Identity | undefined {
 }
 
 /** Only a manager answers, and never about a refund of their own. What is not listed, such as a fork, is denied. */
-export function authorize({ user, session, action, run }: AccessRequest): boolean {
+export function authorize({ user, session, action, run, message }: AccessRequest): boolean {
+  // Such a message would pass for the bank's.
+  if (message) return false;
   if (run.owner === user) return ["start", "read", "send", "cancel", "delete"].includes(action);
   return session.role === "manager" && ["read", "answer"].includes(action);
 }

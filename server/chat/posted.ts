@@ -34,10 +34,12 @@ export interface Verdict {
   reason?: string;
 }
 
-export type Posted =
+/** Either kind brings the verdicts of all the replies, since a browser may have kept some back. */
+export type Posted = { verdicts: Verdict[] } & (
   | { type: "message"; id: string; message: Message; intent: "send" | "edit" | "regenerate" }
   /** `steps` is how many of the reply's steps the browser shows. */
-  | { type: "verdicts"; replyId: string; steps: number; verdicts: Verdict[] };
+  | { type: "verdicts"; replyId: string; steps: number }
+);
 
 export function readPosted({
   message,
@@ -49,12 +51,13 @@ export function readPosted({
   const target = (isRegenerate ? undefined : messages.findLast(({ id }) => id === messageId)) ?? messages.at(-1);
   if (!target || target.role === "system")
     throw invalidInput("messages: the last must be the user's new message, or a reply with a verdict.");
+  const verdicts = messages.flatMap(({ role, parts }) => (role === "assistant" ? parts.flatMap(verdictIn) : []));
   if (target.role === "user") {
     const intent = isRegenerate ? "regenerate" : target.id === messageId ? "edit" : "send";
-    return { type: "message", id: target.id, message: toMessage(target), intent };
+    return { type: "message", id: target.id, message: toMessage(target), intent, verdicts };
   }
   const steps = target.parts.filter(({ type }) => type === "step-start").length;
-  return { type: "verdicts", replyId: target.id, steps, verdicts: target.parts.flatMap(verdictIn) };
+  return { type: "verdicts", replyId: target.id, steps, verdicts };
 }
 
 function verdictIn({ state, approval }: UiMessage["parts"][number]): Verdict[] {

@@ -2,7 +2,7 @@
 import type { TurnView } from "../../client/follow/turn-view.js";
 import type { Message, Part, ToolCall } from "../../src/format/index.js";
 import { approvalIn, refusalIn } from "../../src/middleware/approval.js";
-import { isToolFailure, type Redactor } from "../common/redact.js";
+import { isToolFailure, parseIfJson, type Redactor } from "../common/redact.js";
 
 export type ToolState =
   | { state: "input-available" }
@@ -45,14 +45,6 @@ export const replyIdOf = (turn: number): string => `reply-${turn}`;
 
 export const turnOfReply = (id: string): number | undefined => Number(/^reply-(\d+)$/.exec(id)?.[1]) || undefined;
 
-function parseIfJson(text: string): unknown {
-  try {
-    return /^\s*[[{]/.test(text) ? JSON.parse(text) : text;
-  } catch {
-    return text;
-  }
-}
-
 const filesIn = (parts: readonly Part[] = []): UiFile[] =>
   parts.flatMap((part) => {
     if (part.type === "text") return [];
@@ -79,7 +71,7 @@ function outcomeOf(result: Message, redactor: Redactor): ToolState & Partial<Pic
   );
   return wasStopped || isToolFailure(content)
     ? { ...edit, state: "output-error", errorText: redactor.text(content) }
-    : { ...edit, state: "output-available", output: parseIfJson(content) };
+    : { ...edit, state: "output-available", output: parseIfJson(redactor.text(content)) };
 }
 
 export function replyOf(view: TurnView, runId: string, redactor: Redactor): Reply {

@@ -6,9 +6,9 @@ import type { StartOptions } from "../../client/start-options.js";
 import type { RunSummary } from "../../client/summary.js";
 import { CHAT_NAME } from "../../src/assistant/settings.js";
 import { hasCode, invalidOption } from "../../src/errors/myelin-error.js";
-import { CHAT_LABEL, type Interrupt, OWNER_LABEL } from "../../src/format/index.js";
+import { CHAT_LABEL, OWNER_LABEL } from "../../src/format/index.js";
 import { runIdOfUser } from "../../src/sessions/user-ids.js";
-import type { Action, Caller, HandlerOptions, Limits } from "./options.js";
+import type { AccessRequest, Action, Caller, HandlerOptions, Limits } from "./options.js";
 
 export interface Settings extends Omit<HandlerOptions, "authenticate" | "limits"> {
   limits: Limits;
@@ -19,6 +19,8 @@ export interface Settings extends Omit<HandlerOptions, "authenticate" | "limits"
 }
 
 type RunFacts = Pick<RunSummary, "id" | "name" | "labels">;
+
+type Details = Pick<AccessRequest, "interrupt" | "message">;
 
 export const ownerOf = ({ labels }: RunFacts): string | undefined => labels?.[OWNER_LABEL];
 
@@ -33,7 +35,7 @@ export class Access {
     return this.caller.user === undefined ? {} : { [OWNER_LABEL]: this.caller.user };
   }
 
-  async may(action: Action, run: RunFacts, interrupt?: Interrupt): Promise<boolean> {
+  async may(action: Action, run: RunFacts, details: Details = {}): Promise<boolean> {
     const { runnables, assistant, authorize, isOpenToOperator } = this.settings;
     const { user, session = {} } = this.caller;
     const { id, name, labels = {} } = run;
@@ -42,7 +44,8 @@ export class Access {
     if (!isServed || !authorize) return isServed && ownerOf(run) === user;
     try {
       return (
-        (await authorize({ user, session, action, run: { id, name, owner: ownerOf(run), labels }, interrupt })) === true
+        (await authorize({ user, session, action, run: { id, name, owner: ownerOf(run), labels }, ...details })) ===
+        true
       );
     } catch (error) {
       console.error("authorize has failed, so the request is denied:", error);
@@ -51,13 +54,13 @@ export class Access {
   }
 
   /** For a run that the caller is known to see. */
-  async require(action: Action, run: RunFacts, interrupt?: Interrupt): Promise<void> {
-    if (!(await this.may(action, run, interrupt)))
+  async require(action: Action, run: RunFacts, details: Details = {}): Promise<void> {
+    if (!(await this.may(action, run, details)))
       throw new HTTPException(403, { message: `You are not allowed the action "${action}" here.` });
   }
 
   /** A run that the caller may not read is refused in the very words for one that does not exist. */
-  async find(given: string, action: Exclude<Action, "start" | "answer"> = "read"): Promise<RunSummary> {
+  async find(given: string, action: Exclude<Action, "start" | "answer" | "send"> = "read"): Promise<RunSummary> {
     const { client, isOpenToOperator } = this.settings;
     const { user } = this.caller;
     if (user === undefined && isOpenToOperator) return client.describe(given);
@@ -89,6 +92,12 @@ export class Access {
     const reserved = [OWNER_LABEL, CHAT_LABEL].find((key) => Object.hasOwn(asked.labels ?? {}, key));
     if (reserved) throw invalidOption(`The label "${reserved}" is the server's to set.`);
     const options = typeof runOptions === "function" ? await runOptions({ user, session, name }) : runOptions;
-    return { ...asked, ...options, labels: { ...asked.labels, ...options?.labels, ...this.ownLabels } };
+    // A user can delete a run, and start another under its id, while someone is about to approve the first.
+    return {
+      ...asked,
+      ...options,
+      uniqueInterruptIds: true,
+      labels: { ...asked.labels, ...options?.labels, ...this.ownLabels },
+    };
   }
 }

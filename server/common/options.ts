@@ -25,6 +25,8 @@ export interface AccessRequest {
   run: { id: string; name: string; owner?: string; labels: Labels };
   /** For "answer". */
   interrupt?: Interrupt;
+  /** For a "send" that `ctx.receive` would take. A chat's message has none. */
+  message?: { name: string; value?: unknown };
 }
 
 export interface Limits {
@@ -36,7 +38,7 @@ export interface Limits {
   queuedMessages: number;
 }
 
-export type UserRunOptions = Omit<StartOptions, "id" | "ifExists" | "session">;
+export type UserRunOptions = Omit<StartOptions, "id" | "ifExists" | "session" | "uniqueInterruptIds">;
 
 type Awaitable<Value> = Value | Promise<Value>;
 

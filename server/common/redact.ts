@@ -30,6 +30,16 @@ const TOOL_FAILURE = /((?:^|\n)\[tool error\]|^tool '[^\n]*?' failed:) .*/s;
 
 export const isToolFailure = (text: string): boolean => TOOL_FAILURE.test(text);
 
+const HOLDS_SECRETS = /\[tool error\]|' failed: |"system\\*"|"session\\*"/;
+
+export function parseIfJson(text: string): unknown {
+  try {
+    return /^\s*[[{]/.test(text) ? JSON.parse(text) : text;
+  } catch {
+    return text;
+  }
+}
+
 export class Redactor {
   private readonly isOn: boolean;
 
@@ -45,7 +55,10 @@ export class Redactor {
   }
 
   text(text: string): string {
-    return this.isOn ? text.replace(TOOL_FAILURE, `$1 ${SOMETHING_FAILED}`) : text;
+    if (!this.isOn) return text;
+    // The result of a runnable that is a tool is JSON text, and may hold a whole conversation.
+    const inner = HOLDS_SECRETS.test(text) ? parseIfJson(text) : text;
+    return inner === text ? text.replace(TOOL_FAILURE, `$1 ${SOMETHING_FAILED}`) : JSON.stringify(this.value(inner));
   }
 
   /** Of a node or a run. An agent's result loses its session values too, which may hold the server's secrets. */

@@ -1,4 +1,5 @@
 // What a caller can do with runs, by HTTP or by MCP.
+
 import { HTTPException } from "hono/http-exception";
 import { runEnded } from "../../client/errors.js";
 import type { ForkOptions } from "../../client/fork/index.js";
@@ -7,6 +8,7 @@ import type { Run } from "../../client/run.js";
 import { MAX_ID_BYTES, runIdFor } from "../../client/run-id.js";
 import type { StartOptions } from "../../client/start-options.js";
 import type { RunSummary } from "../../client/summary.js";
+import type { FollowedTurnLoop } from "../../client/turn-loop.js";
 import { hasCode, invalidInput, invalidOption, MyelinError, quoteAll } from "../../src/errors/myelin-error.js";
 import { type Answer, CHAT_LABEL, canChat, type Interrupt } from "../../src/format/index.js";
 import { isPlainObject } from "../../src/json/json.js";
@@ -86,7 +88,7 @@ export async function answerRun(
   run: Run = access.settings.client.getRun(summary.id),
   open?: readonly Interrupt[],
 ): Promise<void> {
-  const { user } = access.caller;
+  const { user, session = {} } = access.caller;
   access.settings.prepare?.(summary);
   if (user === undefined) return run.resume(answer);
   // The answer names the interrupt that was allowed, so that it can reach no other.
@@ -98,7 +100,10 @@ export async function answerRun(
     const message = `${problem}. Open interrupts: ${quoteAll(interrupts.map(({ id }) => id))}.`;
     throw new MyelinError({ code: "UNKNOWN_INTERRUPT", message });
   }
-  await access.require("answer", summary, interrupt);
+  await access.require("answer", summary, { interrupt });
+  // The turn goes on with the rights that its user has now.
+  if (ownerOf(summary) === user && summary.labels?.[CHAT_LABEL] !== undefined)
+    await (access.settings.client.getTurnLoop(summary.id) as FollowedTurnLoop).replaceSessionNow(session);
   await run.resume(interrupt.id, answer.value, { by: user });
 }
 

@@ -177,8 +177,9 @@ export function runRoutes({ client, runnables, prepare }: Settings): Router {
       responses: { 204: { description: "The run has the message" }, ...FAILURE },
     }),
     async (context) => {
-      const run = await find(context, "send");
+      const run = await find(context);
       const { name, value, id } = context.req.valid("json");
+      await context.var.access.require("send", run, { message: { name, value } });
       prepare?.(run);
       await client.getRun(run.id).send(name, value, { id });
       return context.body(null, 204);

@@ -51,10 +51,10 @@ export interface TurnMark {
   overtakes?: number;
 }
 
-/** @since 2. For a turn that has not completed. */
+/** @since 2. A turn that has none, and is not open, was cut off by the end of its run. */
 export interface TurnEndMark {
   ended: number;
-  state: "failed" | "preempted" | "cancelled";
+  state: "completed" | "failed" | "preempted" | "cancelled";
   error?: ErrorData;
 }
 

@@ -103,6 +103,8 @@ export interface TurnSignal {
   forget?: readonly string[];
   /** @since 2. So do those that the last such signal has brought, and this one lacks. */
   replacesSession?: boolean;
+  /** @since 2. They hold at once, for the turns that are open or due too. */
+  isAtOnce?: boolean;
   /** @since 2. An item with an id that the loop has seen is dropped. */
   id?: string;
   /** @since 2. Unless the last item with that id had this turn. The new one may then have no messages. */

@@ -50,6 +50,8 @@ export interface RunOptions {
   deadline?: number | string;
   /** The most that its model calls may use. In a turn loop it is for each turn. */
   budget?: Budget;
+  /** Each interrupt's id gets a suffix of this run's, so that a late answer cannot fit a run that has been given its id since. */
+  uniqueInterruptIds?: boolean;
   /** For an agent: it runs as a turn loop of the same name. */
   asLoop?: boolean;
 }

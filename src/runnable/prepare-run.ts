@@ -57,6 +57,7 @@ export function checkRunOptions(given: RunOptions | undefined, plan: RunnablePla
     deadline,
     budget,
     asLoop,
+    uniqueInterruptIds,
   } = given ?? {};
   checkBudget(budget);
   const counts = { maxSteps, segmentEvents, maxValueBytes, maxDepth };
@@ -76,7 +77,18 @@ export function checkRunOptions(given: RunOptions | undefined, plan: RunnablePla
   if (plan) checkCallOptions(plan, callOptions);
   if (plan) for (const aim of callbacks ?? []) checkAim(plan, aim, "A callback");
   if (plan && longLived && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
-  return copyJson({ ...counts, callOptions, longLived, session, enableStreaming, callbacks, deadline, budget, asLoop });
+  return copyJson({
+    ...counts,
+    callOptions,
+    longLived,
+    session,
+    enableStreaming,
+    callbacks,
+    deadline,
+    budget,
+    asLoop,
+    uniqueInterruptIds,
+  });
 }
 
 /** A run's first step: checks the input and the options, and gives the plan that the run will keep to. */

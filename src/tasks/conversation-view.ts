@@ -5,7 +5,7 @@ import type { ConversationEntry, Edit, LogReference, Message, TaskInput, Voice }
 import { isMessage, userMessage } from "../messages/messages.js";
 import type { TaskContext } from "../runnable/task-context.js";
 import { inLanguage } from "../text/language.js";
-import { OvertakenTurns } from "./overtaken-turns.js";
+import { addToView, OvertakenTurns } from "./overtaken-turns.js";
 
 /** Gives what an agent is shown of another's message, or nothing to hide it. It must give the same every time. */
 export type HistoryRewriter = (message: Message, author: string) => Message | undefined;
@@ -30,6 +30,18 @@ export const asContext: HistoryRewriter = ({ role, content, parts, toolCalls = [
   return userMessage([words.opening, ...deeds.map((deed) => `[${author}] ${deed}`)].join(" "), parts && { parts });
 };
 
+/** With these a model may have refused a turn's media, and would then refuse every later turn too. */
+const REFUSALS = ["MODEL_FAILED", "INVALID_OPTION"];
+
+function withoutMedia(message: Message): Message {
+  const { parts, blocks: _blocks, content, ...rest } = message;
+  if (!parts?.some(({ type }) => type !== "text")) return message;
+  const notes = parts.map((part) =>
+    part.type === "text" ? part.text : `[${part.name ?? part.type} is left out: the model did not take it]`,
+  );
+  return { ...rest, content: [content, ...notes].filter(Boolean).join("\n") };
+}
+
 async function entriesOf({ task, readLog }: TaskContext): Promise<readonly ConversationEntry[]> {
   const { length } = task.seat as NonNullable<TaskInput["seat"]>;
   return (await readLog(task.transcript as LogReference)).slice(0, length) as ConversationEntry[];
@@ -49,11 +61,17 @@ export async function readView(taskContext: TaskContext, rewrite: HistoryRewrite
   let voice: Voice = {};
   // A turn that has been overtaken sees nothing of what others have said since.
   let isAlone = false;
+  /** The latest turn, with its messages. Before the first mark, a view stays as earlier releases built it. */
+  let latest: { turn: number; messages: Set<Message> } | undefined;
   for (const item of await entriesOf(taskContext)) {
     if (!isMessage(item) && "voice" in item) voice = item.voice;
     else if (isTurnMark(item)) {
       isAlone ||= own !== undefined && item.turn > own;
       if (!isAlone) view = overtaken.atStartOf(item, view);
+      latest = { turn: item.turn, messages: new Set() };
+    } else if (!isMessage(item) && "ended" in item) {
+      const refused = item.ended === latest?.turn && REFUSALS.includes(item.error?.code ?? "") && latest.messages;
+      if (refused) view = view.map((message) => (refused.has(message) ? withoutMedia(message) : message));
     } else if (isAlone && voice.overtaken !== own) continue;
     else if ("role" in item) {
       const author = voice.speaker ?? item.agent ?? agentName;
@@ -62,8 +80,10 @@ export async function readView(taskContext: TaskContext, rewrite: HistoryRewrite
         : author === agentName
           ? item
           : rewrite(item, author as string);
-      if (shown && (isAlone || voice.overtaken === undefined)) view.push(shown);
-      else if (shown) overtaken.add(voice.overtaken as number, shown);
+      if (!shown) continue;
+      if (!isAlone && voice.overtaken !== undefined) overtaken.add(voice.overtaken, shown);
+      else if (latest?.messages.add(shown)) addToView(view, shown);
+      else view.push(shown);
     } else if ("edit" in item && (isAlone || voice.overtaken === undefined) && speakerOf(voice) === speakerOf(seat))
       view = applyEdit(view, item.edit);
   }

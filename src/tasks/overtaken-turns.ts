@@ -16,11 +16,24 @@ interface Overtaken {
   news: Message[];
 }
 
-/** No model takes a conversation in which a call has no result. */
-function standInsAfter(last: Message | undefined, turn: number): Message[] {
-  return (last?.toolCalls ?? []).map(({ id, name }) =>
+/** In a parallel team, others speak between a call and its result. No model takes that, so a result goes to its call. */
+export function addToView(view: Message[], message: Message): void {
+  const call =
+    message.role === "tool"
+      ? view.findLastIndex(({ toolCalls }) => toolCalls?.some(({ id }) => id === message.toolCallId))
+      : -1;
+  let place = call < 0 ? view.length : call + 1;
+  while (view[place]?.role === "tool") place++;
+  view.splice(place, 0, message);
+}
+
+/** Nor does one take a conversation in which a call has no result. */
+function withStandIns(view: Message[], turn: number): Message[] {
+  const open = view.findLastIndex(({ toolCalls }, index) => toolCalls?.length && view[index + 1]?.role !== "tool");
+  const standIns = (view[open]?.toolCalls ?? []).map(({ id, name }) =>
     toolMessage(inLanguage(WAITING), { toolCallId: id, toolName: name, extra: { standInForTurn: turn } }),
   );
+  return view.toSpliced(open + 1, 0, ...standIns);
 }
 
 export class OvertakenTurns {
@@ -37,7 +50,7 @@ export class OvertakenTurns {
     let view = given;
     if (overtakes !== undefined) {
       this.turns.set(overtakes, { last: view.at(-1), news: [] });
-      view = [...view, ...standInsAfter(view.at(-1), overtakes)];
+      view = withStandIns(view, overtakes);
     }
     for (const [turn, overtaken] of this.turns) if (overtaken.news.length > 0) view = this.merge(view, turn, overtaken);
     return view;
@@ -46,11 +59,13 @@ export class OvertakenTurns {
   private merge(view: Message[], turn: number, overtaken: Overtaken): Message[] {
     const news = overtaken.news.splice(0);
     const isStandIn = ({ extra }: Message): boolean => extra?.standInForTurn === turn;
-    const place = Math.max(0, view.findIndex(isStandIn)) || view.lastIndexOf(overtaken.last as Message) + 1;
+    const rest = view.filter((message) => !isStandIn(message));
+    const place = rest.lastIndexOf(overtaken.last as Message) + 1 || Math.max(0, view.findIndex(isStandIn));
     // Its place has been edited away, as by a summary.
     if (place === 0) return [...view, ...news.flatMap((message) => this.retell(message) ?? [])];
-    overtaken.last = news.at(-1);
-    const later = view.slice(place).filter((message) => !isStandIn(message));
-    return [...view.slice(0, place), ...news, ...standInsAfter(overtaken.last, turn), ...later];
+    const head = rest.slice(0, place);
+    for (const message of news) addToView(head, message);
+    overtaken.last = head.at(-1);
+    return [...withStandIns(head, turn), ...rest.slice(place)];
   }
 }

@@ -1,5 +1,13 @@
 // Messages that come while a turn waits for an answer, and messages that come twice.
-import { approval, chatModelAgent, customModel, sequentialAgent, userMessage } from "myelin";
+import {
+  approval,
+  chatModelAgent,
+  customAgent,
+  customModel,
+  parallelAgent,
+  sequentialAgent,
+  userMessage,
+} from "myelin";
 import { calls, says } from "myelin/testing";
 import { expect, test } from "vitest";
 import { simpleTool, transcriptOf } from "../support/agents.ts";
@@ -92,6 +100,33 @@ onBothEngines("a turn loop", (serve) => {
     expect(requests.at(-1).join("\n")).toMatch(
       /^user: gist\nassistant: re gist\nuser: For context.*went 1.*user: bye$/s,
     );
+  });
+
+  test("keeps a result beside its call although another member of a parallel team has spoken between them", async () => {
+    const { agent: inner, requests } = clerk();
+    const asked = gate();
+    const other = customAgent({
+      name: "other",
+      async *run({ messages }) {
+        if (messages.length === 1) yield { message: await asked.opened };
+      },
+    });
+    const agent = parallelAgent({ name: "team", agents: [inner, other] });
+    const loop = await (await serve(agent)).turnLoop(agent);
+    const first = await loop.push("pay");
+    await eventOf(loop.run, "interrupt");
+    asked.open("Meanwhile");
+    await (await loop.push("hi", overtake)).end();
+    const order = () =>
+      requests
+        .at(-1)
+        .slice(1, 4)
+        .map((line) => line.slice(0, 17));
+    expect(order()).toEqual(["assistant: ", "tool: (waits)", "user: For context"]);
+    await loop.run.resume("pay-1", yes);
+    await first.end();
+    await (await loop.push("bye")).end();
+    expect(order()).toEqual(["assistant: ", "tool: went 1", "user: For context"]);
   });
 
   test("gives an id one turn, and limits the items that wait", async () => {

@@ -213,3 +213,16 @@ test.each([
     words,
   );
 });
+
+test("an answer never fits a chat that has been begun again, and a webhook's message can be told from a chat's", async () => {
+  const authorize = ({ user, action, run, message }) =>
+    !message && (user === "boss" || (run.owner === user && action !== "answer"));
+  const { as } = mount(await inProcess(desk), [desk], { authorize });
+  await as("ada").say("desk", "c", SECRET);
+  const [{ runId, id }] = await as("boss").get("/interrupts");
+  await as("ada").json("DELETE", "/chat/desk/c");
+  await as("ada").say("desk", "c", SECRET);
+  const late = await as("boss").json("POST", `/runs/${runId}/resume`, { id, value: { approved: true } });
+  const forged = await as("ada").json("POST", `/runs/${runId}/send`, { name: "bank" });
+  expect([late.body.code, forged.status]).toEqual(["UNKNOWN_INTERRUPT", 403]);
+});

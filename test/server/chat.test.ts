@@ -17,7 +17,7 @@ import { z } from "zod";
 import { actor, simpleTool } from "../support/agents.ts";
 import { inProcess, onBothEngines } from "../support/engines.ts";
 import { comesToShow, mount, postOf, SDKS, shown } from "../support/handler.ts";
-import { aborted, eventOf, fail, gate } from "../support/helpers.ts";
+import { aborted, eventOf, fail, gate, single } from "../support/helpers.ts";
 
 const streaming = (stream, options = {}) =>
   chatModelAgent({ name: "a", model: customModel({ name: "m", stream }), retry: { backoff: () => 1 }, ...options });
@@ -183,6 +183,22 @@ describe.each(SDKS)("with version %i", (version, sdk) => {
     expect(JSON.stringify(all)).toMatch(/^(?!.*sk-secret).*MODEL_AUTHENTICATION/);
   });
 
+  test("verdicts on several replies all count, and one that was kept back comes with the next message", async () => {
+    const { agent, paid } = refunds();
+    const { chat } = await open(inProcess, agent);
+    const ids = [];
+    for (const _turn of [1, 2, 3]) {
+      await chat.sendMessage({ text: "refund" });
+      ids.push(approvalOf(chat));
+    }
+    for (const id of ids.slice(1)) await chat.addToolApprovalResponse({ id, approved: true });
+    await chat.sendMessage();
+    await expect.poll(() => paid).toHaveLength(2);
+    await chat.addToolApprovalResponse({ id: ids[0], approved: true });
+    await chat.sendMessage({ text: "hello" });
+    await expect.poll(() => paid).toHaveLength(3);
+  });
+
   test("stop ends the turn, which hanging up does not", async () => {
     let signal: AbortSignal;
     const agent = streaming(async function* (_messages, options) {
@@ -294,6 +310,38 @@ onBothEngines("what a browser posts", (serve) => {
     expect(statuses).toEqual([409, 400, 400, 400]);
   });
 
+  test("a verdict brings its user's present session, to the approved tool too", async () => {
+    const roles = [];
+    const note = (name) => simpleTool(name, (_input, ctx) => roles.push(ctx.session.get("role") ?? "none"));
+    const { agent } = actor("a", [calls("pay"), calls("log"), "Done."], {
+      tools: [note("pay"), note("log")],
+      middleware: [approval({ tools: ["pay"] })],
+    });
+    const { as } = mount(await serve(agent), [agent]);
+    const ada = newUser();
+    await as(ada, { role: "admin" }).say("a", "c", "go");
+    const chat = as(ada).chat(SDKS[0][1], "a", "c", { messages: await as(ada).get(MESSAGES) });
+    await chat.addToolApprovalResponse({ id: approvalOf(chat), approved: true });
+    await chat.sendMessage();
+    expect(roles).toEqual(["none", "none"]);
+  });
+
+  test("a reply whose run is cancelled does not pass for a whole one", async () => {
+    const agent = streaming(async function* (_messages, { signal }) {
+      yield "Half a";
+      await aborted(signal);
+    });
+    const ada = mount(await serve(agent), [agent]).as(newUser());
+    const chat = ada.chat(SDKS[0][1], "a", "c");
+    const sent = chat.sendMessage({ text: "go" });
+    await comesToShow(chat, "Half a");
+    await Promise.all([ada.json("POST", `/runs/${chat.lastMessage.metadata.runId}/cancel`), sent]);
+    expect([chat.lastMessage, (await ada.get(MESSAGES))[1]].map(({ metadata }) => metadata.state)).toEqual([
+      "cancelled",
+      "cancelled",
+    ]);
+  });
+
   test("gives two users with one id two chats, and a deleted chat begins anew", async () => {
     const { agent } = echo();
     const { as } = mount(await serve(agent), [agent]);
@@ -346,4 +394,35 @@ test("a user's files reach the model however they were saved, and one that no mo
     expect(chat.error.message).toContain(refused.filename);
   }
   expect(model.requests).toHaveLength(1);
+});
+
+test("a file that the model refuses fails its own turn, and no later one", async () => {
+  const agent = streaming(async function* (messages) {
+    if (messages.some(({ parts }) => parts)) throw new MyelinError({ code: "MODEL_FAILED", message: "No audio" });
+    yield messages[0].content;
+  });
+  const chat = mount(await inProcess(agent), [agent])
+    .as("ada")
+    .chat(SDKS[0][1], "a", "c");
+  await chat.sendMessage({
+    files: [{ type: "file", filename: "a.mp3", mediaType: "audio/mpeg", url: "data:audio/mpeg;base64,AAAA" }],
+  });
+  expect(chat.status).toBe("error");
+  await chat.sendMessage({ text: "hello" });
+  expect(shown(chat.messages).at(-1)).toBe("assistant: [a.mp3 is left out: the model did not take it]");
+});
+
+test("an error within a runnable that is a tool stays hidden", async () => {
+  const { agent: inner } = actor("inner", [calls("leak"), "Sorry."], {
+    tools: [simpleTool("leak", () => fail("sk-secret"))],
+    middleware: [safeTools()],
+  });
+  const flow = asTool(
+    single((_input, ctx) => ctx.call(inner, "go")),
+    { description: "Works", input: z.object({}) },
+  );
+  const { agent } = actor("a", [calls("single"), "Done."], { tools: [flow] });
+  const ada = mount(await inProcess(agent), [agent]).as("ada");
+  const { body } = await ada.say("a", "c", "go");
+  expect(body + JSON.stringify(await ada.get(MESSAGES))).toMatch(/^(?!.*sk-secret).*tool error/s);
 });

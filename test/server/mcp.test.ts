@@ -74,12 +74,12 @@ onBothEngines("/mcp", (serve) => {
     );
     const { taskId } = (await tasks.callTool({ name: "clerk", arguments: { request: "Pay" } })).task;
     await expect.poll(async () => (await tasks.get(taskId)).status).toBe("input_required");
-    const { params } = (await tasks.get(taskId)).inputRequests["pay-1"];
+    const [[id, { params }]] = Object.entries((await tasks.get(taskId)).inputRequests);
     expect([params.message, params.requestedSchema.properties]).toMatchObject([
       'Approve pay {"dollars":400}?',
       { approved: { type: "boolean" }, arguments: { type: "string" } },
     ]);
-    const accept = (content) => ({ "pay-1": { action: "accept", content } });
+    const accept = (content) => ({ [id]: { action: "accept", content } });
     for (const attempt of [
       () => bob.tasks.get(taskId),
       () => bob.tasks.update(taskId, accept({ approved: true })),

@@ -93,6 +93,8 @@ export class AgentChat {
         reply = this.messages.find(({ id }) => id === chunk.messageId);
         if (reply) reply.parts = [];
       }
+      // Unlike a turn's own failure, this one is not in the messages.
+      if (chunk.type === "error" && reply?.metadata?.state !== "failed") throw new Error(chunk.errorText);
       if (reply) applyChunk(reply, chunk);
       this.onChange();
     });

@@ -99,16 +99,19 @@ export function endTurn(transition: Transition, loop: TurnLoopFrame, { turn, age
   for (const child of Object.keys(loop.children).map((id) => state.frames[id] as Frame))
     if (child.id === agent || (isCurrent && child.overtaken === undefined)) transition.remove(child);
   if (isCurrent) loop.data.current = undefined;
-  if (since(state, 2) && end.state !== "completed" && end.state !== "skipped") {
-    const mark: TurnEndMark = { ended: turn, state: end.state };
-    if (end.state === "failed") {
-      const { name, code, message } = end.error;
-      mark.error = { name, code, message: shorten(message, limitsOf(state).turnErrorLength) };
-    }
-    appendToLog(state, loop.id, [mark]);
-  }
-  transition.emit({ type: "turn-end", turn, ...end });
+  reportEnd(transition, loop, turn, end);
   goOn(transition, loop);
+}
+
+function reportEnd(transition: Transition, loop: TurnLoopFrame, turn: number, end: TurnEnd): void {
+  const { state } = transition;
+  const mark: TurnEndMark = { ended: turn, state: end.state === "skipped" ? "completed" : end.state };
+  if (end.state === "failed") {
+    const { name, code, message } = end.error;
+    mark.error = { name, code, message: shorten(message, limitsOf(state).turnErrorLength) };
+  }
+  if (since(state, 2)) appendToLog(state, loop.id, [mark]);
+  transition.emit({ type: "turn-end", turn, ...end });
 }
 
 /** If the current turn only waits, and an item is not to wait for it, it stops being the current one. Gives its number. */
@@ -145,7 +148,7 @@ export function goOn(transition: Transition, loop: TurnLoopFrame): void {
     takeIn(transition, loop, messages);
     transition.emit({ type: "turn-start", turn, messages });
     if (item.isSilent) {
-      transition.emit({ type: "turn-end", turn, state: "skipped" });
+      reportEnd(transition, loop, turn, { state: "skipped" });
       continue;
     }
     // The agent stands where the loop does, so that its nodes have the paths that they have in a run of its own.

@@ -1,10 +1,13 @@
 // The signal `turn`: pushing to a turn loop, and stopping its turns.
 
 import {
+  APPROVAL_REQUEST,
   type RunState,
+  SESSION_LOG,
   STOP_MODES,
   type StopMode,
   since,
+  type TaskFrame,
   type TurnLoopFrame,
   type TurnMark,
   type TurnSignal,
@@ -12,7 +15,8 @@ import {
 } from "../../format/index.js";
 import { isPlainObject } from "../../json/json.js";
 import { findMessageProblem } from "../../messages/check.js";
-import { entriesOf } from "../core/logs.js";
+import { commit } from "../core/commit.js";
+import { entriesOf, lengthOf } from "../core/logs.js";
 import type { Refusal } from "../core/notices.js";
 import { mergePauseRequest, startHaltTimer } from "../core/pause.js";
 import { deleteAll, setAll } from "../core/stores.js";
@@ -78,6 +82,18 @@ function takeSession({ data }: TurnLoopFrame, { session, forget, replacesSession
   ];
 }
 
+function commitSession(state: RunState, { data }: TurnLoopFrame): void {
+  const { writes = [] } = data;
+  delete data.writes;
+  if (writes.length === 0) return;
+  commit(state, SESSION_LOG, writes);
+  for (const item of data.queue) item.writes = [...(item.writes ?? []), ...writes];
+  // A tool that waits for its approval has not begun, and so has read none of the old values.
+  for (const { plan, data: task } of Object.values(state.frames) as TaskFrame[])
+    if (plan.kind === "task" && task.versions && task.waits[APPROVAL_REQUEST])
+      task.versions.session = lengthOf(state.logs[SESSION_LOG]);
+}
+
 function enqueue({ state }: Transition, { data }: TurnLoopFrame, { push, silent, id, overtake }: TurnSignal): void {
   if (push === undefined) return;
   data.queue.push({
@@ -111,6 +127,7 @@ export function takeTurnSignal(transition: Transition, payload: unknown): void {
   if (supersede) for (const item of data.queue) item.isSilent = true;
   // In a run of version 1 too, which no client of that version sent these to. They change no command and no event.
   takeSession(loop, signal);
+  if (signal.isAtOnce && since(state, 2)) commitSession(state, loop);
   enqueue(transition, loop, signal);
   data.stop = STOP_MODES.find((mode) => mode === stop || mode === data.stop);
   const ended = stop === "immediate" ? openTurnsOf(state, loop) : abort && meant ? [meant] : [];

@@ -13,6 +13,7 @@ import {
   since,
 } from "../../format/index.js";
 import { getOwn, isPlainObject } from "../../json/json.js";
+import { digestOf } from "./digest.js";
 import { keepTimeout, resumeTimeout } from "./kept-timeout.js";
 import type { Refusal } from "./notices.js";
 import type { Rule, Transition } from "./transition.js";
@@ -40,7 +41,8 @@ export const interruptRule: Rule<InterruptFrame, Opening> = {
     const address = segment ? [...frame.place.address, segment] : frame.place.address;
     // An id is typed into shells and forms, so it keeps to plain characters.
     const stem = (label.split("/").at(-1) ?? "").replace(/[^\w-]+/g, "").replace(/^-+/, "") || "interrupt";
-    const id = refused?.id ?? `${stem.slice(0, maxInterruptStemLength)}-${++state.counters.interrupt}`;
+    const suffix = state.options.uniqueInterruptIds ? `-${digestOf(state.runKey)}` : "";
+    const id = refused?.id ?? `${stem.slice(0, maxInterruptStemLength)}-${++state.counters.interrupt}${suffix}`;
     const parent = address.slice(0, -1).join(";");
     const point: Interrupt = { id, address: address.join(";"), parent, path, info, ...(schema && { schema }) };
     frame.data = { point, answerKeys, needsValue };
