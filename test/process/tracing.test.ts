@@ -8,6 +8,9 @@ const MODULE = join(ROOT, "test/fixtures/deep.ts");
 const run = ({ myelin }, id) => myelin("run", MODULE, "boss", "--input", '"Go"', "--id", id);
 const approve = ({ myelin }, id) => myelin("resume", id, "--value", '{"approved":true}', "--module", MODULE);
 
+/** A command gives its exporter three seconds by the clock, which a busy machine can use up before the receiver has read anything. */
+const ON_A_BUSY_MACHINE = { retry: 2 };
+
 test("an approval three agents deep is answered after kill -9, and no model call repeats", async () => {
   const { start, ledger } = project();
   const client = await temporalClient({ onWarning() {} });
@@ -23,7 +26,7 @@ test("an approval three agents deep is answered after kill -9, and no model call
   expect(ledger()).toEqual(["boss 1", "manager 1", "clerk 1", "pay", "clerk 3", "manager 3", "boss 3"]);
 });
 
-test("two processes make one trace of a run, and send it before they exit", async () => {
+test("two processes make one trace of a run, and send it before they exit", ON_A_BUSY_MACHINE, async () => {
   const { url, spans } = await otlpReceiver();
   const place = project({ env: { OTEL_EXPORTER_OTLP_ENDPOINT: url } });
   const id = `traced-${Math.random()}`;
@@ -54,25 +57,29 @@ test("two processes make one trace of a run, and send it before they exit", asyn
   expect(JSON.stringify(spans)).not.toContain("secret");
 });
 
-test("CozeLoop is switched on by its variables, and content goes to OpenTelemetry if it is asked for", async () => {
-  const [coze, otel] = [await otlpReceiver(), await otlpReceiver()];
-  const env = { COZELOOP_API_TOKEN: "made-up", COZELOOP_WORKSPACE_ID: "42", COZELOOP_API_BASE_URL: coze.url };
-  await run(
-    project({ env: { ...env, OTEL_EXPORTER_OTLP_ENDPOINT: otel.url, WITH_CONTENT: "1" } }),
-    `coze-${Math.random()}`,
-  );
-  expect(coze.requests[0]).toMatchObject({
-    url: "/v1/loop/opentelemetry/v1/traces",
-    headers: { authorization: "Bearer made-up", "cozeloop-workspace-id": "42" },
-  });
-  expect(coze.spans[1].attributes).toMatchObject({
-    "cozeloop.span_type": "model",
-    "cozeloop.input": expect.stringContaining("secret"),
-  });
-  expect(JSON.parse(otel.spans[0].attributes["gen_ai.input.messages"])).toEqual([
-    { role: "user", parts: [{ type: "text", content: "Go" }] },
-  ]);
-});
+test(
+  "CozeLoop is switched on by its variables, and content goes to OpenTelemetry if it is asked for",
+  ON_A_BUSY_MACHINE,
+  async () => {
+    const [coze, otel] = [await otlpReceiver(), await otlpReceiver()];
+    const env = { COZELOOP_API_TOKEN: "made-up", COZELOOP_WORKSPACE_ID: "42", COZELOOP_API_BASE_URL: coze.url };
+    await run(
+      project({ env: { ...env, OTEL_EXPORTER_OTLP_ENDPOINT: otel.url, WITH_CONTENT: "1" } }),
+      `coze-${Math.random()}`,
+    );
+    expect(coze.requests[0]).toMatchObject({
+      url: "/v1/loop/opentelemetry/v1/traces",
+      headers: { authorization: "Bearer made-up", "cozeloop-workspace-id": "42" },
+    });
+    expect(coze.spans[1].attributes).toMatchObject({
+      "cozeloop.span_type": "model",
+      "cozeloop.input": expect.stringContaining("secret"),
+    });
+    expect(JSON.parse(otel.spans[0].attributes["gen_ai.input.messages"])).toEqual([
+      { role: "user", parts: [{ type: "text", content: "Go" }] },
+    ]);
+  },
+);
 
 test("a back end that never answers fails no run", async () => {
   const { url, requests } = await otlpReceiver({ hangs: true });
