@@ -62,18 +62,17 @@ export function runRoutes({ client, runnables, prepare }: Settings): Router {
     (context) => context.json(described as never, 200),
   );
 
-  const startSchema = z
-    .strictObject({
-      runnable: z.string(),
-      input: anything,
-      id: byId.shape.id.optional().describe("A known id gives that run, and starts none"),
-      labels: z.record(z.string(), z.string()).optional(),
-      priority: z
-        .strictObject({ priorityKey: z.number(), fairnessKey: z.string(), fairnessWeight: z.number() })
-        .partial()
-        .optional(),
-    })
-    .meta({ id: "StartRequest" });
+  // It has no name in the document, where programs read it in place.
+  const startSchema = z.strictObject({
+    runnable: z.string(),
+    input: anything,
+    id: byId.shape.id.optional().describe("A known id gives that run, and starts none"),
+    labels: z.record(z.string(), z.string()).optional(),
+    priority: z
+      .strictObject({ priorityKey: z.number(), fairnessKey: z.string(), fairnessWeight: z.number() })
+      .partial()
+      .optional(),
+  });
   router.openapi(
     createRoute({
       method: "post",
