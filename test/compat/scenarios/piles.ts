@@ -62,7 +62,9 @@ const LOOP_ENDS = ["cancel", "stopAtOnce"];
 function assertInOneTask(inputs: string[]): Scenario["check"] {
   return async (client, id) => {
     const tasks = (await inputsByTask(client, id)).map((task) => task.join());
-    assert(tasks.includes(inputs.join()), `No workflow task of ${id} took just ${inputs}: ${tasks.join(" | ")}`);
+    // A cast cannot query its run while the worker is stopped, and its next attempt signals as it takes over.
+    const isPile = (task: string) => [inputs.join(), `${inputs},step`].includes(task);
+    assert(tasks.some(isPile), `No workflow task of ${id} took just ${inputs}: ${tasks.join(" | ")}`);
   };
 }
 
