@@ -48,6 +48,9 @@ type Payload = temporal.api.common.v1.IPayload;
 
 const timeOf = ({ eventTime }: HistoryEvent): number | undefined => optionalTsToMs(eventTime);
 
+/** The end of a checkpoint or of a cancelled activity is no input to the workflow, and the order of inputs depends on that. */
+const isOfTask = (activityId: string): boolean => /^\d+$/.test(activityId);
+
 /** No segment has as many events. */
 const SEGMENT_SPAN = 1_000_000;
 
@@ -164,17 +167,14 @@ export class HistoryReader {
     const completed = event.activityTaskCompletedEventAttributes;
     if (completed) {
       const activityId = this.takeId(completed.scheduledEventId);
-      // A checkpoint or a cancelled activity is no task's end to the workflow, and the order of inputs depends on that.
-      if (!/^\d+$/.test(activityId)) return undefined;
+      if (!isOfTask(activityId)) return undefined;
       return { type: "task-end", activityId, outcome: await this.decode<ActivityResult>(completed.result?.payloads) };
     }
     const failed = event.activityTaskFailedEventAttributes ?? event.activityTaskTimedOutEventAttributes;
     if (failed) {
-      return {
-        type: "task-error",
-        activityId: this.takeId(failed.scheduledEventId),
-        error: await this.decodeFailure(failed.failure),
-      };
+      const activityId = this.takeId(failed.scheduledEventId);
+      if (!isOfTask(activityId)) return undefined;
+      return { type: "task-error", activityId, error: await this.decodeFailure(failed.failure) };
     }
     const fired = event.timerFiredEventAttributes;
     if (fired) return { type: "timer", timerId: this.takeId(fired.startedEventId) };
