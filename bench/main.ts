@@ -10,6 +10,7 @@ import { benchmarkKill, benchmarkTokens } from "./latency.js";
 import { benchmarkMiddleware } from "./middleware.js";
 import { benchmarkPage } from "./page.js";
 import { benchmarkRequest } from "./request.js";
+import { benchmarkRerun } from "./rerun.js";
 import { benchmarkWaiting, SCALE } from "./scale.js";
 import { benchmarkScheduler } from "./scheduler.js";
 import { benchmarkSession } from "./session.js";
@@ -25,6 +26,7 @@ const PARTS = {
   "fan-out": benchmarkFanOut,
   local: benchmarkLocal,
   chat: benchmarkChat,
+  rerun: benchmarkRerun,
   middleware: benchmarkMiddleware,
   request: benchmarkRequest,
   scheduler: benchmarkScheduler,

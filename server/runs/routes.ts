@@ -19,6 +19,7 @@ import { sendEvents } from "../common/sse.js";
 import { listRoutes } from "./list-routes.js";
 import { answerRun, forkRun, shownRun, startRun, statusOf } from "./operations.js";
 import { describeRunnable } from "./outline.js";
+import { recordingRoutes } from "./recording-routes.js";
 import { anything, cursorSchema, errorSchema, eventSchema, object, runSchema, usageSchema } from "./schemas.js";
 
 const request = { params: byRunId };
@@ -252,5 +253,5 @@ export function runRoutes({ client, runnables, prepare }: Settings): Router {
     },
   );
 
-  return router.route("/", listRoutes());
+  return router.route("/", listRoutes()).route("/", recordingRoutes());
 }

@@ -4,7 +4,7 @@ import { isHiddenFrom, isTurnMark, messagesIn, voiceKey } from "../engine/index.
 import type { ConversationEntry, Edit, LogReference, Message, TaskInput, Voice } from "../format/index.js";
 import { isMessage, userMessage } from "../messages/messages.js";
 import type { TaskContext } from "../runnable/task-context.js";
-import { inLanguage } from "../text/language.js";
+import { inEnglish, inLanguage } from "../text/language.js";
 import { addToView, OvertakenTurns } from "./overtaken-turns.js";
 
 /** Gives what an agent is shown of another's message, or nothing to hide it. It must give the same every time. */
@@ -52,42 +52,97 @@ export async function readRecord(taskContext: TaskContext): Promise<Message[]> {
   return messagesIn(await entriesOf(taskContext), taskContext.task.seat);
 }
 
-export async function readView(taskContext: TaskContext, rewrite: HistoryRewriter = asContext): Promise<Message[]> {
-  const { seat = {}, agentName } = taskContext.task;
-  const speakerOf = ({ speaker, lanes }: Voice): string => voiceKey({ speaker, lanes });
-  const { overtaken: own } = seat as Voice;
-  const overtaken = new OvertakenTurns((message) => asContext(message, agentName as string));
-  let view: Message[] = [];
-  let voice: Voice = {};
-  // A turn that has been overtaken sees nothing of what others have said since.
-  let isAlone = false;
+/** Builds a view one entry at a time. */
+export class ViewBuilder {
+  /** It changes in place. */
+  view: Message[] = [];
+  /** How many entries it has taken in. */
+  position = 0;
+  /** The view holds only entries of the log, and nothing that was made for it. */
+  isAsLogged = true;
+  private voice: Voice = {};
+  /** A turn that has been overtaken sees nothing of what others have said since. */
+  private isAlone = false;
   /** The latest turn, with its messages. Before the first mark, a view stays as earlier releases built it. */
-  let latest: { turn: number; messages: Set<Message> } | undefined;
-  for (const item of await entriesOf(taskContext)) {
-    if (!isMessage(item) && "voice" in item) voice = item.voice;
+  private latest: { turn: number; messages: Set<Message> } | undefined;
+  private readonly overtaken = new OvertakenTurns((message) => asContext(message, this.agentName as string));
+
+  constructor(
+    private readonly seat: Voice,
+    private readonly agentName: string | undefined,
+    private readonly rewrite: HistoryRewriter = asContext,
+  ) {}
+
+  /** Takes in the entries that it has not seen, up to this length. */
+  extend(entries: readonly unknown[], length: number): Message[] {
+    for (; this.position < length; this.position++) this.take(entries[this.position] as ConversationEntry);
+    return this.view;
+  }
+
+  private take(item: ConversationEntry): void {
+    const { seat, agentName, voice, latest, overtaken } = this;
+    const { overtaken: own } = seat;
+    if (!isMessage(item) && "voice" in item) this.voice = item.voice;
     else if (isTurnMark(item)) {
-      isAlone ||= own !== undefined && item.turn > own;
-      if (!isAlone) view = overtaken.atStartOf(item, view);
-      latest = { turn: item.turn, messages: new Set() };
+      if (item.overtakes !== undefined) this.isAsLogged = false;
+      this.isAlone ||= own !== undefined && item.turn > own;
+      if (!this.isAlone) this.view = overtaken.atStartOf(item, this.view);
+      this.latest = { turn: item.turn, messages: new Set() };
     } else if (!isMessage(item) && "ended" in item) {
       const refused = item.ended === latest?.turn && REFUSALS.includes(item.error?.code ?? "") && latest.messages;
-      if (refused) view = view.map((message) => (refused.has(message) ? withoutMedia(message) : message));
-    } else if (isAlone && voice.overtaken !== own) continue;
+      if (refused) this.isAsLogged = false;
+      if (refused) this.view = this.view.map((message) => (refused.has(message) ? withoutMedia(message) : message));
+    } else if (this.isAlone && voice.overtaken !== own) return;
     else if ("role" in item) {
       const author = voice.speaker ?? item.agent ?? agentName;
+      if (author !== agentName) this.isAsLogged = false;
       const shown = isHiddenFrom(seat, voice)
         ? undefined
         : author === agentName
           ? item
-          : rewrite(item, author as string);
-      if (!shown) continue;
-      if (!isAlone && voice.overtaken !== undefined) overtaken.add(voice.overtaken, shown);
-      else if (latest?.messages.add(shown)) addToView(view, shown);
-      else view.push(shown);
-    } else if ("edit" in item && (isAlone || voice.overtaken === undefined) && speakerOf(voice) === speakerOf(seat))
-      view = applyEdit(view, item.edit);
+          : this.rewrite(item, author as string);
+      if (!shown) return;
+      if (!this.isAlone && voice.overtaken !== undefined) overtaken.add(voice.overtaken, shown);
+      else if (latest?.messages.add(shown)) addToView(this.view, shown);
+      else this.view.push(shown);
+    } else if (
+      "edit" in item &&
+      (this.isAlone || voice.overtaken === undefined) &&
+      speakerOf(voice) === speakerOf(seat)
+    )
+      this.view = applyEdit(this.view, item.edit);
   }
+}
+
+const speakerOf = ({ speaker, lanes }: Voice): string => voiceKey({ speaker, lanes });
+
+/** By the first entry of a worker's copy of a log, the view that was last built, so that a late turn costs no more. */
+const keptViews = new WeakMap<
+  object,
+  { key: string; rewrite?: HistoryRewriter; builder: ViewBuilder; last: unknown }
+>();
+
+export async function readView(taskContext: TaskContext, rewrite?: HistoryRewriter): Promise<Message[]> {
+  const { seat = {}, agentName } = taskContext.task;
+  const entries = await entriesOf(taskContext);
+  const [first] = entries;
+  if (!first || !Object.isFrozen(first))
+    return new ViewBuilder(seat, agentName, rewrite).extend(entries, entries.length);
+  const key = JSON.stringify([voiceKey(seat), agentName]);
+  const kept = keptViews.get(first);
+  const fits = kept?.key === key && kept.rewrite === rewrite && entries[kept.builder.position - 1] === kept.last;
+  const builder = fits ? kept.builder : new ViewBuilder(seat, agentName, rewrite);
+  keptViews.delete(first);
+  const view = builder.extend(entries, entries.length).slice();
+  if (builder.isAsLogged) keptViews.set(first, { key, rewrite, builder, last: entries.at(-1) });
   return view;
+}
+
+/** The view that any reader of the history can build, with none of the user's code and in any language. */
+export async function readDefaultView(taskContext: TaskContext): Promise<Message[]> {
+  const { seat = {}, agentName } = taskContext.task;
+  const entries = await entriesOf(taskContext);
+  return inEnglish(() => new ViewBuilder(seat, agentName).extend(entries, entries.length));
 }
 
 export function applyEdit(messages: readonly Message[], edit: Edit | undefined): Message[] {
@@ -96,6 +151,9 @@ export function applyEdit(messages: readonly Message[], edit: Edit | undefined):
 
 /** Gives nothing if they are the same. A message that was only moved or copied is not recorded again. */
 export function editBetween(before: readonly Message[], after: readonly Message[]): Edit | undefined {
+  let same = 0;
+  while (same < before.length && before[same] === after[same]) same++;
+  if (same === before.length && same === after.length) return undefined;
   let byIdentity: Map<Message, number> | undefined;
   let byText: Map<string, number> | undefined;
   const find = (message: Message, expected: number): number | undefined => {
