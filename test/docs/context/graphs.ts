@@ -1,1 +1,3 @@
 export declare function scoreOne(text: string): Promise<number>;
+export declare function load(path: string): Promise<string>;
+export declare function count(input: { text: string; unit: string }): number;

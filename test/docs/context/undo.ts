@@ -1,2 +1,0 @@
-export declare function reserve(city: string, idempotencyKey: string): Promise<string>;
-export declare function release(booking: string): Promise<void>;

@@ -1,2 +1,0 @@
-export declare function load(path: string): Promise<string>;
-export declare function count(input: { text: string; unit: string }): number;
