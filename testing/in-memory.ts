@@ -8,6 +8,7 @@ import { warnOfUnknown } from "../src/options/unknown-options.js";
 import type { Runnable } from "../src/runnable/runnable.js";
 import { MemoryRun } from "./engine/memory-run.js";
 
+/** What `inMemory` returns. It starts and finds runs as a client does, and runs them in this process. */
 export class InMemoryRunner extends Starter {
   private readonly runs = new Map<string, MemoryRun>();
   private readonly served: TaskRunner;
@@ -72,8 +73,14 @@ export class InMemoryRunner extends Starter {
 }
 
 /**
- * Runs the same scheduler and the same task code as a worker, with no server and nothing durable. Retries come
- * without their delays, and task queues, priorities and search attributes have no effect. `runnables` is needed only to start runs by name.
+ * Makes a runner for tests. It uses the same scheduler and the same task code as a worker, but it needs no server and
+ * stores nothing. Retries have no delays. Task queues, priorities and search attributes have no effect. Pass `runnables`
+ * only if you start runs by name.
+ *
+ * @example
+ * ```ts
+ * const { text } = await inMemory().invoke(support, "Where is my order?");
+ * ```
  */
 export function inMemory({ runnables = [], ...rest }: { runnables?: readonly Runnable[] } = {}): InMemoryRunner {
   warnOfUnknown<Parameters<typeof inMemory>[0]>("inMemory", rest, { runnables: true });

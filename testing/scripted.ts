@@ -4,16 +4,26 @@ import { MyelinError } from "../src/errors/myelin-error.js";
 import type { Message, ModelOptions } from "../src/format/index.js";
 import { assistantMessage } from "../src/messages/messages.js";
 
-/** A reply, an error to throw, or a function that works one of them out. */
+/** A reply, an error to throw, or a function that makes a reply from the request. */
 export type ScriptedTurn =
   Message | Error | ((messages: readonly Message[], options: ModelOptions) => Message | Promise<Message>);
 
+/** The model that `scripted` returns. */
 export interface ScriptedModel extends ChatModel {
-  /** What it has been asked, oldest first. */
+  /** The requests that the model has received, oldest first. */
   readonly requests: readonly { messages: readonly Message[]; options: ModelOptions }[];
 }
 
-/** A model that gives the next reply of its script on each call, retries included, and streams it word by word. */
+/**
+ * Makes a model for tests. Each call, even a retry, gets the next reply of the script, which streams word by word.
+ *
+ * @example
+ * ```ts
+ * const model = scripted([calls("weather", { city: "Oslo" }), says("It is cold.")]);
+ * await inMemory().invoke(chatModelAgent({ name: "guide", model, tools: [weather] }), "Is it warm in Oslo?");
+ * expect(model.requests).toHaveLength(2);
+ * ```
+ */
 export function scripted(script: readonly ScriptedTurn[]): ScriptedModel {
   const requests: ScriptedModel["requests"][number][] = [];
   const model = modelFromStream({ provider: "scripted" }, async function* (messages, options = {}) {
@@ -42,6 +52,7 @@ export function scripted(script: readonly ScriptedTurn[]): ScriptedModel {
   return { ...model, requests };
 }
 
+/** A reply of text, for `scripted`. */
 export function says(text: string, details?: Omit<Partial<Message>, "role" | "content">): Message {
   return assistantMessage(text, details);
 }

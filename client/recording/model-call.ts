@@ -12,7 +12,7 @@ export interface ModelRequestRecord extends ModelSettings {
   instruction?: string;
   messages: Message[];
   tools: ToolInfo[];
-  /** As the model gave it, before any middleware. */
+  /** As the model gave it, before any middleware. It is absent if middleware or a handler took text out of it. */
   reply?: Message;
   error?: ErrorData;
 }

@@ -15,13 +15,14 @@ import { withoutCredentials } from "../../src/tasks/sent-parts.js";
 import type { HistoryPage, RunBackend } from "../follow/backend.js";
 import { type Redact, redacted } from "./redact.js";
 
+/** The options of `run.record`. */
 export interface RecordOptions {
   /**
-   * Called with each text that the run holds, and with the key that it stands under. It returns the text to keep. It must
-   * give the same for the same text, so that a value is still alike in all the places where the run has it.
+   * Gets each text in the run, with the key that it stands under, and returns the text to keep. It must return the same
+   * result for the same text, so that a value stays equal in all the places where the run has it.
    */
   redact?: Redact;
-  /** Told if the run is encrypted, because its recording is not. Default: the client's `onWarning`. */
+  /** Gets a warning if the run is encrypted, because its recording is not. Default: the client's `onWarning`. */
   onWarning?(message: string): void;
 }
 

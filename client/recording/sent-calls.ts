@@ -18,7 +18,9 @@ import { ViewBuilder } from "../../src/tasks/conversation-view.js";
 import { messagesUnder, type SentParts, withoutLead } from "../../src/tasks/sent-parts.js";
 import { inEnglish } from "../../src/text/language.js";
 
-export interface SentCall extends Omit<SentParts, "messages">, Pick<ModelCallTrace, "isAside" | "isRetryable"> {
+export interface SentCall
+  extends Omit<SentParts, "messages">,
+    Pick<ModelCallTrace, "isAside" | "isRetryable" | "isLost"> {
   visit: string;
   /** The call before it, by the same agent in the same conversation, or by the same node. */
   before?: SentCall;
@@ -64,11 +66,12 @@ export class SentCalls {
         settings,
         isAside,
         isRetryable,
+        isLost,
         error,
-        reply = error ? undefined : (held as Message),
+        reply = error || isLost ? undefined : (held as Message),
       } = traced;
       const call: SentCall = {
-        ...{ visit, isAside, isRetryable, error, reply, kept: 0, added: [] },
+        ...{ visit, isAside, isRetryable, isLost, error, reply, kept: 0, added: [] },
         system: system ? this.part<Message[]>(system) : [],
         tools: tools ? this.part<ToolInfo[]>(tools) : [],
         settings: this.part<ModelSettings>(settings),

@@ -26,16 +26,23 @@ import { withTransferAdvice } from "./transfer.js";
 import type { TypedOutput } from "./typed-output.js";
 
 export interface IterationOptions extends ModelCallOptions {
-  /** Builds what the model is sent. Default: the instruction as a system message, then the messages. */
+  /**
+   * Builds the messages that the model is sent. The default is the instruction as a system message, followed by the
+   * conversation.
+   */
   modelInput?: (turn: {
     instruction: string | undefined;
     messages: readonly Message[];
     session: Record<string, unknown>;
   }) => Message[] | Promise<Message[]>;
+  /** The call options for each model call, such as `temperature`. */
   modelOptions?: Omit<ModelOptions, "tools" | "signal">;
-  /** Default true. */
+  /** Whether the model's replies are streamed. Default true. */
   stream?: boolean;
-  /** Default: another agent's message becomes a user message that begins "For context:". */
+  /**
+   * Decides how the agent sees a message from another agent. Return nothing to hide the message. By default, the
+   * message becomes a user message that begins with "For context:".
+   */
   rewriteHistory?: HistoryRewriter;
 }
 
@@ -62,6 +69,7 @@ export async function runIteration(
   const seen = await readView(taskContext, agent.rewriteHistory);
   const isDefaultView = !agent.rewriteHistory && inLanguage({ en: true, zh: false });
   trace?.holdsMessages(isDefaultView ? seen : await readDefaultView(taskContext));
+  if (middleware.some((layer) => layer.wrapModel ?? layer.afterModel)) trace?.expectChanges();
 
   const hook = <Value>(name: string, work: () => Promise<Value>): Promise<Value> =>
     work().catch((cause) => {

@@ -28,17 +28,22 @@ import { applyEdit, editBetween } from "../tasks/conversation-view.js";
 import { never } from "../tasks/invocation.js";
 import { MAX_REPAIRS, missed, type TypedOutput } from "./typed-output.js";
 
+/** One finished attempt at a model call, as `shouldRetry` and the failover functions see it. */
 export interface ModelAttempt {
-  /** Counts from 1. */
+  /** The number of the attempt, counted from 1. For failover it counts the models that have failed. */
   attempt: number;
-  /** What the model was sent. */
+  /** The messages that the model was sent. */
   messages: readonly Message[];
-  /** Its reply, or as much of it as came before the error. */
+  /** The model's reply. After an error, it is the part that arrived before the error. */
   reply?: Message;
+  /** The error, if the attempt failed. */
   error?: Error;
 }
 
-/** Nothing, or `false`, accepts the attempt as it ended. */
+/**
+ * What `shouldRetry` returns. Nothing or `false` accepts the attempt as it ended, and `true` tries again. `{ error }`
+ * stops retrying this model, with that error. `{ retry: true }` tries again with the changes that it holds.
+ */
 export type RetryDecision =
   | boolean
   | undefined
@@ -54,15 +59,18 @@ export type RetryDecision =
       options?: Omit<ModelOptions, "signal">;
     };
 
-/** These shape the retry policy of the iteration's activity. There is no other layer of retries. */
+/** The retry policy of an agent's model calls. There is no other layer of retries. */
 export interface ModelRetryOptions {
-  /** Default 5. */
+  /** The most retries after the first attempt. Default 5. */
   maxRetries?: number;
-  /** The wait after a failed attempt, unless the server names one. Default: 1 s, doubling up to 30 s, with jitter. */
+  /**
+   * Returns the delay after a failed attempt. It is not used if the server asks for a specific delay. The default
+   * starts at 1 second and doubles up to 30 seconds, with jitter.
+   */
   backoff?: (attempt: number) => Duration;
-  /** Default: rate limits, server errors and broken connections. */
+  /** Decides whether an error is retried. The default retries rate limits, server errors and broken connections. */
   isRetryable?: (error: unknown) => boolean;
-  /** In place of `isRetryable`. It sees every attempt, and so can reject a reply. */
+  /** Replaces `isRetryable`. It sees every attempt, so it can also reject a reply or change the request. */
   shouldRetry?: (attempt: ModelAttempt) => RetryDecision | Promise<RetryDecision>;
 }
 
@@ -75,21 +83,29 @@ export const MODEL_RETRY_KEYS: KnownKeys<ModelRetryOptions> = {
 
 type Selection = ChatModel | { model: ChatModel; messages?: readonly Message[] } | undefined;
 
+/** Says which model an agent tries next when one has failed and used up its retries. */
 export interface FailoverOptions {
-  /** The next models, in order; or a function that picks one. That is asked again on later invocations, and must agree with itself. */
+  /**
+   * The other models in order, or a function that picks the next one. The function is called again whenever that model
+   * is needed, so it must return the same result for the same failure.
+   */
   models: readonly ChatModel[] | ((failure: ModelAttempt) => Selection | Promise<Selection>);
-  /** How often an iteration may change its model. Default: once for each of a list, and else once. */
+  /** How often the agent may switch models in one iteration. Default: the length of the list, or 1 for a function. */
   maxRetries?: number;
-  /** Default: on any error. */
+  /** Decides whether to switch after this failure. By default the agent switches after any error. */
   shouldFailover?: (failure: ModelAttempt) => boolean | Promise<boolean>;
 }
 
 export const FAILOVER_KEYS: KnownKeys<FailoverOptions> = { models: true, maxRetries: true, shouldFailover: true };
 
 export interface ModelCallOptions {
+  /** The model that the agent calls. */
   model: ChatModel;
+  /** Hooks that run around the agent's model calls and tool calls, in this order. */
   middleware?: readonly Middleware[];
+  /** The retry policy of each model call. */
   retry?: ModelRetryOptions;
+  /** The models to try when `model` has failed. */
   failover?: FailoverOptions;
 }
 
@@ -109,6 +125,7 @@ export const DEFAULT_MAX_RETRIES = 5;
 /** A server that asks for more is more likely wrong than serious. */
 const LONGEST_SERVER_DELAY_MS = 24 * 60 * 60 * 1000;
 
+/** Turns what `next` returns in `wrapModel` into one message. If it is a stream, this reads it to the end. */
 export async function wholeReply(output: ModelOutput | Promise<ModelOutput>): Promise<Message> {
   const reply = await output;
   return isAsyncIterable(reply) ? readWhole(reply as AsyncIterable<Message>) : reply;

@@ -18,8 +18,11 @@ import { afterOwnApproval } from "./ask-approval.js";
 import { traceTool } from "./tool-trace.js";
 
 export interface CallHooks {
+  /** Hooks that run around model calls and tool calls, in this order. */
   middleware?: readonly Middleware[];
-  /** Rewrites a call's arguments, as JSON text, after aliases are applied and before any middleware. */
+  /**
+   * Rewrites the arguments of a tool call, as JSON text. It runs after aliases are applied and before any middleware.
+   */
   rewriteArguments?: (name: string, text: string) => string | Promise<string>;
 }
 

@@ -28,6 +28,7 @@ export const outputIn = ({ content, parts }: Message): unknown =>
 
 export function traceTool(trace: Tracing, { given, addressee, mayChange }: ToolCallFacts): TracedTool {
   trace.expectBody();
+  if (mayChange) trace.expectChanges();
 
   async function* collected(stream: AsyncIterable<unknown>, body: TracedBody): AsyncGenerator<unknown> {
     const chunks: unknown[] = [];
@@ -54,7 +55,7 @@ export function traceTool(trace: Tracing, { given, addressee, mayChange }: ToolC
   return {
     async call(input, run) {
       const isAsGiven = jsonOf(input) === jsonOf(parseArguments(given).input);
-      const body = trace.enterBody(isAsGiven ? undefined : { value: input });
+      const body = trace.enterBody(isAsGiven ? undefined : { value: input, mayHaveSecret: true });
       try {
         const output = await run();
         if (isAsyncIterable(output)) return collected(output, body);

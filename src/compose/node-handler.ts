@@ -36,6 +36,7 @@ export async function handleNode(node: NodeDefinition, taskContext: TaskContext)
   }
   if (phase === undefined) {
     const mayChange = settings.output !== undefined || settings.postHandler !== undefined;
+    if (mayChange) trace?.expectChanges();
     const options = { concat: settings.concat, component, mayChange, ...prepared };
     if (component === "ChatModel") trace?.holdsMessages(messagesUnder(input, settings.inputKey));
     const whole = component === "ChatModel" && taskContext.playback && (await taskContext.playback.modelNode());

@@ -20,13 +20,13 @@ export interface TaskTrace {
 
 /** @since 2. One call of a node's function, a tool, a processor or a custom agent. */
 export interface BodyTrace {
-  /** What it was given, if code came before it. A large value has only a digest. */
+  /** What it was given, if code came before it. A large value has only a digest, and so has one that may hold a secret. */
   input?: { value?: unknown; digest?: string };
   /** What it returned, if the task's result does not hold that. */
   output?: { value?: unknown };
   /** A tool returned no text, but the value whose JSON is the text of its message. */
   isJson?: true;
-  /** What it returned was changed afterwards, and was too large to keep or was not JSON. */
+  /** What it returned or threw was changed afterwards, and had text that the change took out, or was too large, or not JSON. */
   isLost?: true;
   error?: ErrorData;
   /** Which of the result's writes are its own, as [from, to), if not all are. */
@@ -64,6 +64,8 @@ export interface ModelCallTrace {
   isAside?: true;
   /** Absent if it is the task's output, or what a neuron has streamed. */
   reply?: Message;
+  /** The reply had text that code took out of it. */
+  isLost?: true;
   error?: ErrorData;
   isRetryable?: true;
 }

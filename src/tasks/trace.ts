@@ -4,9 +4,18 @@ import type { ModelTap, SentRequest } from "../callbacks/registry.js";
 import { digestOf } from "../engine/index.js";
 import { jsonOf, toErrorData } from "../failures/error-data.js";
 import { isRetryable } from "../failures/retryable.js";
-import type { BodyTrace, Message, ModelCallTrace, StoreName, TaskInput, TaskTrace } from "../format/index.js";
+import type {
+  BodyTrace,
+  ErrorData,
+  Message,
+  ModelCallTrace,
+  StoreName,
+  TaskInput,
+  TaskTrace,
+} from "../format/index.js";
 import { canonicalJson } from "../json/json.js";
-import type { TracedBody, Tracing } from "../runnable/playback.js";
+import type { GivenInput, TracedBody, Tracing } from "../runnable/playback.js";
+import { hiddenFrom } from "./hidden-text.js";
 import type { AttemptResult } from "./host.js";
 import type { Requests } from "./requests.js";
 import { SentWriter } from "./sent-parts.js";
@@ -17,6 +26,7 @@ const MAX_OUTPUT_CHARACTERS = 16_000;
 const MAX_INPUT_CHARACTERS = 2000;
 
 const STORES = ["state", "memory", "session"] as const;
+type IsHidden = ReturnType<typeof hiddenFrom>;
 type Counts = [state: number, memory: number, session: number];
 
 interface Body {
@@ -37,10 +47,12 @@ export function textOf(value: unknown): string | undefined {
 
 const valueIn = (text: string): unknown => (text === "" ? undefined : JSON.parse(text));
 
-export function traceOfInput(value: unknown): NonNullable<BodyTrace["input"]> {
+export function traceOfInput(given: unknown, isHidden?: IsHidden): NonNullable<BodyTrace["input"]> {
   try {
-    const text = canonicalJson(value);
-    return text.length > MAX_INPUT_CHARACTERS ? { digest: digestOf(text) } : { value: valueIn(text) };
+    const text = canonicalJson(given);
+    if (text.length > MAX_INPUT_CHARACTERS) return { digest: digestOf(text) };
+    const value = valueIn(text);
+    return isHidden?.(value) ? { digest: digestOf(text) } : { value };
   } catch {
     return { digest: "" };
   }
@@ -56,6 +68,7 @@ export class Trace implements Tracing {
   private writer: SentWriter | undefined;
   private messages: readonly Message[] = [];
   private reply: unknown;
+  private mayHide = false;
 
   constructor(
     private readonly task: TaskInput,
@@ -66,8 +79,13 @@ export class Trace implements Tracing {
     this.bodies ??= [];
   }
 
-  enterBody(given?: { value: unknown }): TracedBody {
-    const body: Body = { input: given && traceOfInput(given.value), from: this.counts() };
+  expectChanges(): void {
+    this.mayHide = true;
+  }
+
+  enterBody(given?: GivenInput): TracedBody {
+    const input = given && traceOfInput(given.value, given.mayHaveSecret ? hiddenFrom(this.task.input) : undefined);
+    const body: Body = { input, from: this.counts() };
     this.bodies ??= [];
     this.bodies.push(body);
     this.openBodies++;
@@ -129,30 +147,39 @@ export class Trace implements Tracing {
   /** Gives nothing if there is nothing to add to the invocation's result. */
   report(result: AttemptResult): TaskTrace | undefined {
     const isDone = result.type === "done";
-    const bodies = this.bodies && (isDone ? this.bodiesIfDone(this.bodies) : this.bodiesIfNot(this.bodies, result));
     const calls = this.calls?.filter(({ reply, error }) => reply || error);
+    const isHidden = this.mayHide
+      ? hiddenFrom([result, this.task.input, calls?.map(({ messages }) => messages)])
+      : () => false;
+    const bodies =
+      this.bodies &&
+      (isDone ? this.bodiesIfDone(this.bodies, isHidden) : this.bodiesIfNot(this.bodies, result, isHidden));
     if (!calls?.length) return bodies && { bodies };
     const last = calls.findLast(({ isAside }) => !isAside);
     if (isDone && last?.reply && JSON.stringify(last.reply) === JSON.stringify(this.reply)) last.reply = undefined;
+    for (const call of calls)
+      if (call.reply && !call.isAside && isHidden(saidIn(call.reply)))
+        Object.assign(call, { reply: undefined, isLost: true });
     const { parts, known } = (this.writer as SentWriter).report();
     // A later call must not build on one that never took place.
     return { bodies, calls, parts, known: calls.length === this.calls?.length ? known : undefined };
   }
 
-  private bodiesIfDone(bodies: Body[]): BodyTrace[] | undefined {
+  private bodiesIfDone(bodies: Body[], isHidden: IsHidden): BodyTrace[] | undefined {
     const all = this.counts();
     const traces = bodies.map((body): BodyTrace => {
       const { input, error, from, to = all } = body;
       const isWhole = to.every((count, index) => count === all[index] && from[index] === 0);
       const span = isWhole ? undefined : Object.fromEntries(STORES.map((name, at) => [name, [from[at], to[at]]]));
       const isPlain = !body.snapshot && !this.findOutput;
-      const output = error || isPlain ? {} : outputOf(body, bodies.length === 1 ? this.findOutput : undefined);
-      return { input, error, span, ...output };
+      if (error) return { input, span, ...errorOf(error, isHidden) };
+      const find = bodies.length === 1 ? this.findOutput : undefined;
+      return { input, span, ...(isPlain ? {} : outputOf(body, isHidden, find)) };
     });
     return traces.length === 1 && Object.values(traces[0] as BodyTrace).every((part) => !part) ? undefined : traces;
   }
 
-  private bodiesIfNot(bodies: Body[], result: AttemptResult): BodyTrace[] | undefined {
+  private bodiesIfNot(bodies: Body[], result: AttemptResult, isHidden: IsHidden): BodyTrace[] | undefined {
     // It is the function itself that waits, or that has failed.
     const isOwnFailure =
       result.type === "failed" && bodies.length === 1 && bodies[0]?.error?.message === result.error.message;
@@ -161,7 +188,7 @@ export class Trace implements Tracing {
       const own = (name: StoreName, at: number) =>
         this.requests.stores[name].uncommitted.slice(body.from[at], body.to?.[at]);
       const written = STORES.map((name, at) => [name, own(name, at)] as const).filter(([, list]) => list.length > 0);
-      const output = body.error ? { error: body.error } : outputOf(body);
+      const output = body.error ? errorOf(body.error, isHidden) : outputOf(body, isHidden);
       return { input: body.input, writes: Object.fromEntries(written), ...output };
     });
   }
@@ -172,17 +199,39 @@ export class Trace implements Tracing {
   }
 }
 
-function outputOf({ output, snapshot }: Body, find?: Parameters<Tracing["holdsOutput"]>[0]): BodyTrace {
+function outputOf(
+  { output, snapshot }: Body,
+  isHidden: IsHidden,
+  find?: Parameters<Tracing["holdsOutput"]>[0],
+): BodyTrace {
   // Without a snapshot nothing has changed it.
   const held = snapshot ? undefined : find?.(output);
   if (held) return held;
   const text = snapshot ? snapshot.text : textOf(output);
   if (text === undefined) return { isLost: true };
   const value = valueIn(text);
-  return (
-    (snapshot && find?.(value)) || (text.length > MAX_OUTPUT_CHARACTERS ? { isLost: true } : { output: { value } })
-  );
+  const unchanged = snapshot && find?.(value);
+  if (unchanged) return unchanged;
+  return text.length > MAX_OUTPUT_CHARACTERS || isHidden(value) ? { isLost: true } : { output: { value } };
 }
+
+function errorOf({ cause, fields, ...error }: ErrorData, isHidden: IsHidden): BodyTrace {
+  if (isHidden(error.message)) return { isLost: true };
+  const shown = Object.entries(fields ?? {}).filter(([, value]) => !isHidden(value));
+  return {
+    error: {
+      ...error,
+      cause: cause && errorOf(cause, isHidden).error,
+      fields: shown.length > 0 ? Object.fromEntries(shown) : undefined,
+    },
+  };
+}
+
+/** The rest of a reply is its provider's bookkeeping, which middleware that makes a new message leaves out. */
+const saidIn = ({ content, parts, reasoning, toolCalls, blocks }: Message): unknown => [
+  ...[content, parts, reasoning, blocks],
+  toolCalls?.map((call) => call.arguments),
+];
 
 /** A call that came without an id has been given one, which the reply that is kept must have too. */
 function takeCallIds(reply: Message, held: unknown): void {

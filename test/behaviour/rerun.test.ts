@@ -194,6 +194,133 @@ onBothEngines("rerun", (serve) => {
     expect(warnings).toEqual([expect.stringContaining('"big" returned'), expect.stringContaining('"date" returned')]);
   });
 
+  const SECRET = "sk-4711-hush";
+  const mask = (text) => text.replaceAll(SECRET, "***");
+  const caller = ({ model, simple }, run, wrapTool, { instruction = "A" } = {}) =>
+    chatModelAgent({
+      name: "caller",
+      instruction,
+      model: model(onceThen(calls("look", { id: 7 }))),
+      tools: [simple("look", run)],
+      middleware: [{ wrapTool }],
+    });
+  const talker = ({ model }, middleware, { instruction = "A" } = {}) =>
+    chatModelAgent({ name: "talker", instruction, model: model(() => `It is ${SECRET}.`), middleware: [middleware] });
+  const masked = async (call, next) => mask(await next(call));
+  const withheld = async (request, next) => {
+    for await (const _chunk of await next(request));
+    return says("Withheld");
+  };
+  const caught = (text) => async (call, next) => Promise.resolve(next(call)).catch(text);
+
+  test.each([
+    ["a tool's text", (watched, changes) => caller(watched, () => `key ${SECRET}`, masked, changes)],
+    [
+      "a tool's field",
+      (watched, changes) =>
+        caller(
+          watched,
+          () => ({ id: 7, card: 4711471147114711, [`${SECRET}@example.com`]: true }),
+          async (call, next) => ({ id: (await next(call)).id }),
+          changes,
+        ),
+    ],
+    [
+      "a tool's stream",
+      (watched, changes) =>
+        caller(
+          watched,
+          async function* () {
+            yield SECRET;
+          },
+          async function* (call, next) {
+            for await (const chunk of await next(call)) yield mask(chunk);
+          },
+          changes,
+        ),
+    ],
+    [
+      "a tool's error",
+      (watched, changes) =>
+        caller(
+          watched,
+          () => Promise.reject(new Error(`bad ${SECRET}`)),
+          caught(() => "failed"),
+          changes,
+        ),
+    ],
+    [
+      "the fields and the cause of a tool's error",
+      (watched, changes) =>
+        caller(
+          watched,
+          () =>
+            Promise.reject(Object.assign(new Error("down", { cause: new Error(SECRET) }), { url: `/?k=${SECRET}` })),
+          caught(({ message }) => message),
+          changes,
+        ),
+    ],
+    [
+      "a tool's result that middleware refuses",
+      (watched, changes) =>
+        caller(
+          watched,
+          () => SECRET,
+          async (call, next) => (await next(call)) && Promise.reject(new Error("refused")),
+          changes,
+        ),
+    ],
+    [
+      "a credential that middleware gives a tool",
+      (watched, changes) =>
+        caller(
+          watched,
+          () => "seen",
+          (call, next) => next({ ...call, input: { ...call.input, key: SECRET } }),
+          changes,
+        ),
+    ],
+    [
+      "a reply, by afterModel",
+      (watched, changes) =>
+        talker(
+          watched,
+          {
+            afterModel: ({ messages }) => ({ messages: messages.with(-1, says(`${mask(messages.at(-1).content)}!`)) }),
+          },
+          changes,
+        ),
+    ],
+    ["a reply, by wrapModel", (watched, changes) => talker(watched, { wrapModel: withheld }, changes)],
+  ])("a secret stays out of history, and the prompt is still compared: %s", async (_name, build) => {
+    const { again, recording } = await recorded(build, "Hi");
+    expect(JSON.stringify(recording)).not.toMatch(/4711(-hush|4711)/);
+    expect(places(await again({ instruction: "B" }, { onWarning() {} }))).toEqual(["input model"]);
+  });
+
+  test("what a schema or a handler takes out of a node's result stays out of history", async () => {
+    const build = ({ own }) =>
+      line("private", {
+        user: [own("user", () => ({ name: "Ann", password: SECRET })), { output: z.object({ name: z.string() }) }],
+        key: [own("key", () => `key ${SECRET}`), { postHandler: mask }],
+      });
+    const { again, recording } = await recorded(build, 0);
+    expect(JSON.stringify(recording)).not.toContain(SECRET);
+    const warned = [];
+    await again({}, { onWarning: (message) => warned.push(/"(.+)" returned/.exec(message)[1]) });
+    expect(warned).toEqual(["user", "key"]);
+  });
+
+  test("a change to the credential that middleware gives a tool is a difference", async () => {
+    const build = (watched, { key = SECRET } = {}) =>
+      caller(
+        watched,
+        () => "seen",
+        (call, next) => next({ ...call, input: { ...call.input, key } }),
+      );
+    expect(places(await (await recorded(build, "Hi")).again({ key: "other" }))).toEqual(["input tools/look"]);
+  });
+
   test("a failed run fails again, and one that failed in a condition goes on once that is mended", async () => {
     const broken = ({ own }) =>
       line("broken", {

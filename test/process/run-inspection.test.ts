@@ -1,6 +1,8 @@
 // The routes that the page inspects runs and tries tools with.
 import { join } from "node:path";
+import { rerun } from "myelin/testing";
 import { expect, test } from "vitest";
+import { office } from "../fixtures/tool-users.ts";
 import { ROOT } from "../support/processes.ts";
 import { listenTo, service } from "../support/service.ts";
 
@@ -43,6 +45,11 @@ test("only the operator tries a tool, at any depth, and a refused call does not 
   await expect.poll(() => statusOf(guarded)).toMatchObject({ state: "waiting" });
   await json("POST", `/runs/${guarded.body.id}/resume`, { value: { approved: false } }, OPERATOR);
   await expect.poll(() => statusOf(guarded)).toMatchObject({ result: [{ content: "tool 'pay' disapproved" }] });
+  const { body: recording } = await json("GET", `/runs/${guarded.body.id}/recording`, undefined, OPERATOR);
+  expect(await rerun(recording, office)).toMatchObject({
+    output: [{ content: "tool 'pay' disapproved" }],
+    differences: [],
+  });
 
   expect((await json("GET", "/tools", undefined, USER)).body).toEqual([]);
   expect((await tryIt("bare", { cents: 5 }, USER)).status).toBe(403);

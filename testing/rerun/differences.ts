@@ -17,7 +17,9 @@ export interface Difference {
    * "missing": the recording has this visit, and the rerun never made it. "extra": the other way round.
    */
   kind: "input" | "output" | "missing" | "extra";
+  /** The value in the recording. For a model's input, it holds only the parts that differ. */
   recorded: unknown;
+  /** The value in the rerun. */
   now: unknown;
 }
 

@@ -15,28 +15,31 @@ import { canonicalJson, copyJson } from "../../src/json/json.js";
 import { type KnownKeys, warnOfUnknown } from "../../src/options/unknown-options.js";
 import { compiledOf } from "../../src/runnable/compiled.js";
 import type { Runnable } from "../../src/runnable/runnable.js";
+import { planOfTrial, toolsSitesOf } from "../../src/runnable/tool-trial.js";
 import { MemoryRun } from "../engine/memory-run.js";
 import type { Difference } from "./differences.js";
 import { RecordingDirector } from "./director.js";
 import { LivePaths } from "./live.js";
 import { Script } from "./script.js";
 
+/** The options of `rerun`. */
 export interface RerunOptions {
   /**
    * The paths of the nodes, tools and models that are really called, such as "triage" or "support/tools/refund". The path
    * of a graph or an agent stands for all that is in it.
    */
   live?: readonly string[];
-  /** Told of what the recording does not allow the rerun to check. Default: `console.warn`. */
+  /** Gets a message for each thing that the rerun cannot check, because the recording lacks it. Default: `console.warn`. */
   onWarning?(message: string): void;
 }
 
 const RERUN_KEYS: KnownKeys<RerunOptions> = { live: true, onWarning: true };
 
+/** How a rerun has ended, and where it has departed from its recording. */
 export interface RerunResult<Output = unknown> {
   /** Absent unless the rerun has completed. */
   output: Output | undefined;
-  /** If it has failed, as it should if the recorded run did. */
+  /** The error, if the rerun has failed. The rerun of a failed run should fail too. */
   error?: ErrorData;
   /** The first is where today's code first departs from the recording. */
   differences: Difference[];
@@ -47,8 +50,10 @@ export interface RerunResult<Output = unknown> {
  * tools and models give what they gave then, answers and messages come as they came, and sleeps take no time.
  *
  * @example
+ * ```ts
  * const { differences } = await rerun(await run.record(), support);
  * expect(differences).toEqual([]);
+ * ```
  */
 export async function rerun<Output>(
   recording: Recording | object,
@@ -80,8 +85,7 @@ export async function rerunChecked<Output>(
   const warn = (message: string): void => void (warned.has(message) || (warned.add(message) && onWarning(message)));
 
   const { plan: then } = recording.start;
-  const isLoop = then.kind === "turn-loop" && then.isImplicit && isAgentPlan(own);
-  const plan: RunnablePlan = isLoop ? { kind: "turn-loop", name: own.name, agent: own, isImplicit: true } : own;
+  const plan = planLike(then, own);
   const runner = new TaskRunner([runnable], () => false);
   const director = new RecordingDirector(await startOf(recording, plan, runner), script, runner, live, warn);
   if (recording.start.origin && wiringOf(then) !== wiringOf(plan)) {
@@ -104,6 +108,15 @@ export async function rerunChecked<Output>(
     ...(end?.state === "failed" && { error: end.error }),
     differences: director.differences.conclude(end),
   };
+}
+
+/** A chat and the trial of a tool run on a plan that is made from the runnable's own. */
+function planLike(recorded: RunnablePlan, own: RunnablePlan): RunnablePlan {
+  if (recorded.kind === "turn-loop" && recorded.isImplicit && isAgentPlan(own))
+    return { kind: "turn-loop", name: own.name, agent: own, isImplicit: true };
+  const wiring = wiringOf(recorded);
+  const trials = [...toolsSitesOf(own)].map(({ keys }) => planOfTrial(own, keys));
+  return [own, ...trials].find((plan) => wiringOf(plan) === wiring) ?? own;
 }
 
 /** It is a run of its own, so a live function gets other idempotency keys than the recorded one had. */

@@ -54,7 +54,7 @@ export interface Role {
   warn(message: string): void;
 }
 
-const LARGE_INPUT = "(a large value, of which the run has kept only a digest)";
+const DIGESTED_INPUT = "(the run has kept only a digest, since it was large or middleware added to it)";
 
 export class InvocationPlayback implements TaskPlayback {
   readonly handler: TaskHandler | undefined;
@@ -106,10 +106,7 @@ export class InvocationPlayback implements TaskPlayback {
     const isTool = task.kind === "tool";
     const failure = trace.error ?? (task.bodies ? undefined : error);
     const isWhole = trace.isLost || !task.isTraced;
-    if (trace.isLost)
-      this.role.warn(
-        `What "${this.role.path}" returned was too large to keep, or was not JSON. So the code that changed it is not tested.`,
-      );
+    if (trace.isLost) this.warnOfLoss();
     if (isTool ? isWhole : failure || (isWhole && !result)) return this.end(task);
     if (isWhole) for (const store of Object.values(this.requests.stores)) store.discardUncommitted();
     this.write(trace.writes ?? result?.writes, isWhole ? undefined : trace.span);
@@ -139,6 +136,10 @@ export class InvocationPlayback implements TaskPlayback {
         const verdict = call.isRetryable ? { retryable: true } : { retryable: false, nonRetryable: true };
         throw Object.defineProperties(rethrowable(call.error), hidden(verdict));
       }
+      if (call?.isLost) {
+        this.warnOfLoss();
+        return this.asRecorded();
+      }
       if (call) return copyJson(call.reply as Message);
       if (task?.isTraced === false)
         this.role.warn(`The run is too old to hold what "${path}" was sent, so a change to that is not noticed.`);
@@ -149,6 +150,12 @@ export class InvocationPlayback implements TaskPlayback {
     return { answer, model: task?.[list][this.position[list]]?.settings.model ?? request.model.info?.model };
   }
 
+  private warnOfLoss(): void {
+    this.role.warn(
+      `The run did not keep what "${this.role.path}" returned, because code took text out of it, or it was large or not JSON. So the code that changed it is not tested.`,
+    );
+  }
+
   private compareInputs(task: RecordedTask, trace: BodyTrace, now: unknown): void {
     // A function that failed or waited has not noted its input.
     if (!task.isTraced || (!task.end?.result && !task.bodies) || trace.input?.digest === "") return;
@@ -157,10 +164,10 @@ export class InvocationPlayback implements TaskPlayback {
         ? parseArguments((task.input as ToolCall).arguments).input
         : underKey(task.input, task.node?.inputKey);
     const { value, digest } = trace.input ?? { value: given };
-    const today = traceOfInput(now);
+    const today = traceOfInput(now, () => digest !== undefined);
     if (today.digest === "" || (digest ? digest === today.digest : canonicalJson(value) === canonicalJson(now))) return;
     const { differences, visit, path } = this.role;
-    differences.add(visit, { path, kind: "input", recorded: digest ? LARGE_INPUT : value, now });
+    differences.add(visit, { path, kind: "input", recorded: digest ? DIGESTED_INPUT : value, now });
   }
 
   /** The whole task as it was, with none of today's code from here on. */
