@@ -1,0 +1,1 @@
+export declare function authenticate(request: Request): Promise<{ user: string } | undefined>;
