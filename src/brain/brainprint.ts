@@ -17,16 +17,21 @@ import {
 import { withTriggerGroup } from "./groups.js";
 import { DEFAULT_CAST_GROUP, type Labels, type Processor, type Selector } from "./neuron.js";
 
+/** The options of `brainprint`. */
 export interface BrainprintOptions<Memory> {
-  /** What `asTool` tells a model about it. */
+  /** What the brain does. `asTool` shows this text to the model. */
   description?: string;
+  /** Your own names and values, which processors and selectors read as `brainLabels`. */
   labels?: Labels;
-  /** The memory that it takes when it is run for its result. */
+  /** A schema for the first memory, which the brain takes as its input when you run it for a result. */
   input?: Schema<Partial<NoInfer<Memory>>>;
 }
 
 export interface LinkOptions {
-  /** Default: `from>to`, with `start` and `end` for the ends, and `#2` and so on for repeats. */
+  /**
+   * The link's id. The default is `from>to`, with `start` and `end` for the two ends. A repeat gets `#2`, `#3` and so
+   * on.
+   */
   id?: string;
 }
 
@@ -38,14 +43,22 @@ const PROCESSOR_KEYS: KnownKeys<Omit<NeuronOptions, "inputKey" | "outputKey">> =
   "outputKey",
 );
 
-/** A brain's neurons and links. A mistake throws at once, and changes nothing. */
+/**
+ * The blueprint of a brain: its neurons, links and groups. `brainprint` creates one. If you make a mistake, the method
+ * throws at once and changes nothing.
+ */
 export class Brainprint<Memory extends object = Record<string, unknown>> {
   /** @internal Use `brainprint`. */
   constructor(private readonly print: Blueprint) {}
 
-  /** Returns the id. */
+  /**
+   * Adds a neuron, and returns its id. The processor is a function, an object with a `process` method, or a runnable.
+   *
+   * A runnable gets the whole memory as its input, and the changed keys of its result are written to the memory. The
+   * options `inputKey` and `outputKey` change that.
+   */
   addNeuron(id: string, processor: Processor<Memory> | Runnable, options?: NeuronOptions): string;
-  /** A processor that was written for any memory. */
+  /** Adds a neuron whose processor works with any type of memory. */
   addNeuron(id: string, processor: Processor, options?: NeuronOptions): string;
   addNeuron(id: string, processor: Processor<Memory> | Processor | Runnable, options: NeuronOptions = {}): string {
     // A function reads and writes the memory itself, so only a runnable has an inputKey and an outputKey.
@@ -68,25 +81,31 @@ export class Brainprint<Memory extends object = Record<string, unknown>> {
     return id;
   }
 
-  /** Returns the link's id. */
+  /** Adds a link between two neurons, and returns its id. The id is `from>to` unless you pass one. */
   addLink(from: string, to: string, options: LinkOptions = {}): string {
     warnOfUnknown("addLink", options, LINK_KEYS, from);
     this.neuron(from);
     return this.link({ from, to }, options);
   }
 
+  /** Adds a link that fires when the brain is invoked or `entry()` is called, and returns its id. */
   addEntryLink(to: string, options: LinkOptions = {}): string {
     warnOfUnknown("addEntryLink", options, LINK_KEYS, to);
     return this.link({ to }, options);
   }
 
-  /** When a trigger group of END is complete, the brain sleeps at once. */
+  /** Adds a link to `END`, and returns its id. When a trigger group of `END` is complete, the brain sleeps at once. */
   addEndLink(from: string, options: LinkOptions = {}): string {
     warnOfUnknown("addEndLink", options, LINK_KEYS, from);
     return this.addLink(from, END, onlyKnown(options, LINK_KEYS));
   }
 
-  /** The neuron, which may be END, activates once all of these links are ready. */
+  /**
+   * Makes the neuron active when all of these incoming links are ready. `id` may also be `END`.
+   *
+   * Each incoming link starts in a group of its own. A new group replaces the group with the same `name`, and every
+   * group that it contains. It is ignored if another group already contains it.
+   */
   addTriggerGroup(id: string, links: readonly string[], { name, ...rest }: { name?: string } = {}): void {
     warnOfUnknown<Parameters<Brainprint["addTriggerGroup"]>[2]>("addTriggerGroup", rest, { name: true }, id);
     const neuron = this.neuron(id);
@@ -95,7 +114,7 @@ export class Brainprint<Memory extends object = Record<string, unknown>> {
     neuron.triggerGroups = withTriggerGroup(neuron.triggerGroups, { name, links: members });
   }
 
-  /** Takes the links out of the default cast group, and adds them to this one. */
+  /** Moves outgoing links from the neuron's default cast group to the named group. A link may be in several groups. */
   addLinkToCastGroup(id: string, group: string, links: readonly string[] = []): void {
     const { castGroups } = this.neuron(id);
     checkName(group, `The name of a cast group of "${id}"`);
@@ -107,7 +126,10 @@ export class Brainprint<Memory extends object = Record<string, unknown>> {
     castGroups.set(group, [...new Set([...(castGroups.get(group) ?? []), ...members])]);
   }
 
-  /** `select` names the cast group to fire. A name that the neuron does not have fires nothing. */
+  /**
+   * Sets the function that reads the memory and names the cast group to fire. An unknown or empty group fires nothing.
+   * Without a selector, the group "default" fires.
+   */
   bindCastGroupSelect(id: string, select: Selector<Memory>): void {
     const neuron = this.neuron(id);
     if (typeof select !== "function" || id === END)
@@ -115,11 +137,18 @@ export class Brainprint<Memory extends object = Record<string, unknown>> {
     neuron.select = select as Selector;
   }
 
+  /** Returns an independent copy of the blueprint. A processor object that has a `clone()` method is copied too. */
   clone(name = this.print.name): Brainprint<Memory> {
     return new Brainprint({ ...copyOf(this.print), name: checkName(name, "A brain's name") });
   }
 
-  /** A runnable: memory in, and memory out when it sleeps. `workers` caps the processors at work at once (4). */
+  /**
+   * Returns the brain as a runnable, which takes a memory and returns the memory when the brain sleeps. Later changes
+   * to the blueprint do not affect it.
+   *
+   * `workers` is the number of processors that may run at once. Default 4. A processor that waits for an answer, a
+   * message or the memory does not count.
+   */
   compile({
     workers = 4,
     durability,
@@ -181,7 +210,18 @@ function newNeuron(processor: Neuron["processor"], options: NeuronOptions): Neur
   return { processor, options, triggerGroups: [], castGroups: new Map([[DEFAULT_CAST_GROUP, []]]) };
 }
 
-/** `Memory` types the memory's keys. */
+/**
+ * Starts to build a brain: neurons that share one memory, and links that say which neuron runs next. The type parameter
+ * describes the memory.
+ *
+ * @example
+ * ```ts
+ * const print = brainprint<{ name: string; greeting: string }>("greeter");
+ * print.addNeuron("greet", (brain) => brain.setMemory({ greeting: `Hello, ${brain.getMemory("name")}` }));
+ * print.addEntryLink("greet");
+ * const { greeting } = await client.invoke(print.compile(), { name: "Ada" });
+ * ```
+ */
 export function brainprint<Memory extends object = Record<string, unknown>>(
   name = "brain",
   options: BrainprintOptions<Memory> = {},

@@ -22,11 +22,16 @@ import {
   type Selector,
 } from "./neuron.js";
 
+/** The options of a blueprint's `addNeuron`. */
 export interface NeuronOptions extends TaskOptions {
+  /** Your own names and values, which the processor and the selector read as `neuronLabels`. */
   labels?: Labels;
-  /** For a runnable: the key of the memory that it takes. Default: the whole memory. */
+  /** Only for a runnable: the memory key whose value is its input. By default it gets the whole memory. */
   inputKey?: string;
-  /** For a runnable: the key that its result is stored under. Default: the result's own keys. */
+  /**
+   * Only for a runnable: the memory key that stores its result. By default the result must be an object, and its
+   * changed keys are written to the memory.
+   */
   outputKey?: string;
 }
 

@@ -14,49 +14,68 @@ import type { TaskContext } from "../runnable/task-context.js";
 export type Labels = Readonly<Record<string, string>>;
 type AnyMemory = Record<string, unknown>;
 
-/** What a selector sees. Reads are copies. */
+/** Read access to a brain's memory, as a selector gets it. Each read returns a copy. */
 export interface BrainReader<Memory = AnyMemory> {
   readonly neuronId: string;
+  /** The `labels` that were given to `addNeuron`. */
   readonly neuronLabels: Labels;
+  /** The `labels` that were given to `brainprint`. */
   readonly brainLabels: Labels;
-  /** An absent key reads as `undefined`. */
+  /** Returns the value of one key, or `undefined` if the key does not exist. */
   getMemory<Key extends keyof Memory & string>(key: Key): Memory[Key];
+  /** Returns the whole memory. */
   getMemory(): Memory;
   hasMemory(key: string): boolean;
 }
 
 /**
- * What a processor gets: a node's `ctx`, and the brain's memory. It sees the memory as of its start, with its own
- * writes on top, and those are committed together when it succeeds.
+ * A processor's argument. It has everything in a node's `ctx`, and methods for the brain's memory.
+ *
+ * A processor sees the memory as it was when the processor started, plus its own writes. Those writes are saved
+ * together when it succeeds. To reuse another processor, call it with this object. To run another brain, even one that
+ * you have just built, use `call`.
  */
 export interface BrainContext<Memory = AnyMemory> extends BrainReader<Memory>, Context {
+  /** Sets the given keys, and keeps the others. */
   setMemory(values: Partial<Memory>): void;
-  /** Records only the new items, so prefer it to setting a longer list. */
+  /** Adds items to a list. It records only the new items, so prefer it to setting a longer list. */
   appendMemory<Key extends KeyOf<Memory, readonly unknown[]>>(key: Key, ...items: ItemOf<Memory[Key]>[]): void;
   deleteMemory(key: keyof Memory & string): void;
   clearMemory(): void;
   /**
-   * Commits the writes so far, runs the selector and fires its group, while this processor goes on. Awaited, it also
-   * refreshes the view of the memory. A retry does not repeat it.
+   * Saves the writes so far, runs the selector and fires the selected links, while this processor continues. If you
+   * await it, the processor then sees the latest memory.
+   *
+   * Each call takes effect once. A retry skips the casts that were already made, and the writes before them. So read
+   * any outside input in a `step`.
    */
   continueCast(): Promise<void>;
-  /** A wait, until the key exists or has the value `equals`. It first commits the writes so far, and refreshes the view. */
+  /**
+   * Waits until the key exists, or until it has the value `equals`, and returns the value. If it has to wait, it first
+   * saves the writes so far, and afterwards the processor sees the newer memory. As after any wait, the processor
+   * starts again from the top.
+   */
   waitForMemory<Key extends keyof Memory & string>(
     key: Key,
     options?: { equals?: Memory[Key] },
   ): Promise<NonNullable<Memory[Key]>>;
 }
 
-/** What it returns is ignored. If it is an async generator, its chunks are streamed. */
+/** A neuron's function. Its return value is ignored. If it is an async generator, its chunks are streamed. */
 export type ProcessorFunction<Memory = AnyMemory> = (brain: BrainContext<Memory>) => unknown;
 
 export interface ProcessorObject<Memory = AnyMemory> {
   process: ProcessorFunction<Memory>;
-  /** If it has one, each brain and each clone of the blueprint gets a copy of its own. */
+  /** If this method exists, each compiled brain and each clone of the blueprint gets its own copy of the object. */
   clone?(): ProcessorObject<Memory>;
 }
 
+/**
+ * The code of a neuron: a function that takes a `BrainContext`, or an object with such a `process` method. The return
+ * value is ignored. If the function is an async generator, its chunks are streamed to followers.
+ */
 export type Processor<Memory = AnyMemory> = ProcessorFunction<Memory> | ProcessorObject<Memory>;
+/** Reads the memory after a neuron's processor, and returns the name of the cast group to fire. */
 export type Selector<Memory = AnyMemory> = (brain: BrainReader<Memory>) => string | Promise<string>;
 
 export const DEFAULT_CAST_GROUP = "default";

@@ -16,15 +16,15 @@ import { brainprint } from "./brainprint.js";
 import type { BrainContext, BrainReader, ProcessorFunction } from "./neuron.js";
 
 interface Conversation {
-  /** The key of the memory that holds the messages. Default "messages". */
+  /** The memory key that holds the messages. Default "messages". */
   messagesKey?: string;
 }
 
 interface Prompting<Memory> extends Conversation {
   model: ChatModel;
-  /** The system message. */
+  /** The system message, which is sent first. */
   instruction?: string;
-  /** What the model is sent after the instruction. Default: the messages in the memory. */
+  /** Returns the messages to send after the instruction. Default: the messages in the memory. */
   prompt?: (brain: BrainReader<Memory>) => readonly Message[];
 }
 
@@ -35,16 +35,19 @@ const PROMPTING_KEYS: KnownKeys<Prompting<unknown>> = {
   prompt: true,
 };
 
+/** The options of `chatProcessor`. They include a model's call options, such as `tools` and `temperature`. */
 export interface ChatProcessorOptions<Memory> extends Prompting<Memory>, Omit<ModelOptions, "signal" | "model"> {
-  /** Edits the reply before it is appended. */
+  /** Returns the message to append instead of the model's reply. */
   onReply?: (reply: Message) => Message;
 }
 
+/** The options of `structuredProcessor`. */
 export interface StructuredProcessorOptions<Memory, Value>
   extends Prompting<Memory>,
     Omit<StructuredOptions<Value>, "signal" | "model" | "schema"> {
+  /** The schema that the model's answer must match. */
   schema: Schema<Value>;
-  /** The key of the memory that gets the value. */
+  /** The memory key that stores the value. */
   outputKey: string;
 }
 
@@ -66,7 +69,18 @@ function promptFor<Memory>(
   ];
 }
 
-/** Streams the model's reply, and appends it to the messages. */
+/**
+ * Makes a processor that sends the memory's messages to a model, streams the reply, and appends it to the messages. Its
+ * neuron gets 6 attempts by default.
+ *
+ * @example
+ * ```ts
+ * const print = brainprint<{ messages: Message[] }>("chat");
+ * print.addNeuron("reply", chatProcessor({ model, instruction: "Be brief." }));
+ * print.addEntryLink("reply");
+ * await client.invoke(print.compile(), { messages: [userMessage("Hello")] });
+ * ```
+ */
 export function chatProcessor<Memory = Record<string, unknown>>(
   options: ChatProcessorOptions<Memory>,
 ): ProcessorFunction<Memory> {
@@ -82,7 +96,16 @@ export function chatProcessor<Memory = Record<string, unknown>>(
   return Object.assign(onlyCalls(chat), { taskOptions: MODEL_TASK });
 }
 
-/** Runs the tool calls of the last message, each as an activity, and appends their results. */
+/**
+ * Makes a processor that runs the tool calls of the memory's last message, and appends their results to the messages.
+ * Each call is an activity. It takes the options of `toolsNode`, and `messagesKey`, whose default is "messages".
+ *
+ * @example
+ * ```ts
+ * const print = brainprint<{ messages: Message[] }>("act");
+ * print.addNeuron("tools", toolsProcessor({ tools: [weather] }));
+ * ```
+ */
 export function toolsProcessor<Memory = Record<string, unknown>>(
   options: ToolsNodeOptions & Conversation,
 ): ProcessorFunction<Memory> {
@@ -95,7 +118,17 @@ export function toolsProcessor<Memory = Record<string, unknown>>(
   });
 }
 
-/** Asks the model for a value that fits the schema, and stores it. */
+/**
+ * Makes a processor that asks a model for a value that matches a schema, and stores the value in the memory. Its neuron
+ * gets 6 attempts by default.
+ *
+ * @example
+ * ```ts
+ * const print = brainprint("triage");
+ * const schema = z.object({ isUrgent: z.boolean() });
+ * print.addNeuron("classify", structuredProcessor({ model, schema, outputKey: "verdict" }));
+ * ```
+ */
 export function structuredProcessor<Memory = Record<string, unknown>, Value = unknown>(
   options: StructuredProcessorOptions<Memory, Value>,
 ): ProcessorFunction<Memory> {
@@ -112,20 +145,34 @@ export function structuredProcessor<Memory = Record<string, unknown>, Value = un
   return Object.assign(onlyCalls(extract), { taskOptions: MODEL_TASK });
 }
 
+/** The options of `toolAgentBrain`. */
 export interface ToolAgentBrainOptions extends Omit<ToolsNodeOptions, "name"> {
   name: string;
+  /** What the brain does. `asTool` shows this text to the model. */
   description?: string;
   model: ChatModel;
+  /** The system message. */
   instruction?: string;
-  /** The most model calls after one user message. Default 20. */
+  /** How many model calls may follow one user message. One more fails with `MAX_ITERATIONS`. Default 20. */
   maxIterations?: number;
 }
 
+/** The memory of a `toolAgentBrain`, which holds the conversation. */
 export interface ToolAgentMemory {
   messages: Message[];
 }
 
-/** A brain of two neurons, "llm" and "action", that calls tools until the model answers. */
+/**
+ * Makes a brain that calls a model and runs the tools that it asks for, until the model answers without a tool call.
+ * Its two neurons are "llm" and "action".
+ *
+ * @example
+ * ```ts
+ * const forecaster = toolAgentBrain({ name: "forecaster", model, tools: [weather] });
+ * const memory = await client.invoke(forecaster, { messages: [userMessage("Is it warm in Oban?")] });
+ * console.log(memory.messages.at(-1)?.content);
+ * ```
+ */
 export function toolAgentBrain(
   options: ToolAgentBrainOptions,
 ): Runnable<Partial<ToolAgentMemory> | undefined, ToolAgentMemory> {

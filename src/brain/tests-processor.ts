@@ -9,28 +9,35 @@ import { type Duration, timerDelay, toMilliseconds } from "../options/duration.j
 import { warnOfUnknown } from "../options/unknown-options.js";
 import type { BrainContext, ProcessorFunction } from "./neuron.js";
 
+/** The options of `testsProcessor`. */
 export interface TestsProcessorOptions {
-  /** The key of the memory that holds the files, as `{ path: text }`. Default "files". */
+  /** The memory key that holds the files, as `{ path: text }`. Default "files". */
   filesKey?: string;
-  /** The key that gets the `TestReport`. Default "testReport". */
+  /** The memory key that stores the `TestReport`. Default "testReport". */
   outputKey?: string;
-  /** A program and its arguments, run without a shell. Default: Node's own test runner. */
+  /** A program and its arguments, which run without a shell. Default: `node --test`. */
   command?: readonly [string, ...string[]];
-  /** Default 1 minute. */
+  /** How long the command may run before it is killed. Default 1 minute. */
   timeout?: Duration;
-  /** Leaves the scratch folder in place, and names it in the report. */
+  /** Keeps the temporary folder, and puts its path into the report. Default false. */
   keep?: boolean;
-  /** The command's environment has `PATH` and these, and nothing else of the worker's. */
+  /**
+   * Environment variables for the command. From the worker it inherits only `PATH`, and on Windows `SystemRoot` and
+   * `PATHEXT`. `HOME` and `TMPDIR` point to the temporary folder.
+   */
   env?: Readonly<Record<string, string>>;
 }
 
+/** The result that `testsProcessor` stores in the memory. */
 export interface TestReport {
+  /** Whether the command exited with 0. With the default command, at least one test must also have run. */
   passed: boolean;
-  /** Null if it was killed. */
+  /** The command's exit code, or `null` if it was killed. */
   exitCode: number | null;
   timedOut: boolean;
-  /** Standard output and error together. Of a long one, the end. */
+  /** The last 20,000 characters of standard output and standard error together. */
   output: string;
+  /** The temporary folder, if the option `keep` is set. */
   folder?: string;
 }
 
@@ -38,7 +45,19 @@ const OUTPUT_LENGTH = 20_000;
 /** Windows programs do not start without the last two. */
 const INHERITED = ["PATH", "SystemRoot", "PATHEXT"];
 
-/** Tests that fail are a report, not an error. */
+/**
+ * Makes a processor that writes the memory's files to a temporary folder, runs their tests, and stores a `TestReport`.
+ * Failing tests do not fail the neuron.
+ *
+ * This is not a sandbox. The code runs with the worker's rights.
+ *
+ * @example
+ * ```ts
+ * const print = brainprint<{ files: Record<string, string>; testReport: TestReport }>("checker");
+ * print.addNeuron("test", testsProcessor({ timeout: "30s" }));
+ * print.addEntryLink("test");
+ * ```
+ */
 export function testsProcessor<Memory = Record<string, unknown>>(
   options: TestsProcessorOptions = {},
 ): ProcessorFunction<Memory> {

@@ -12,10 +12,14 @@ import type { Runnable } from "../runnable/runnable.js";
 import { nodeInfo, plainEdges } from "./info.js";
 import { callBody, type NodeFunction, type OutputOf, requireJson } from "./node-function.js";
 
-/** The task options apply to each item of a function. A runnable's nodes have their own. */
+/**
+ * The options of `batch`. If the batch runs a function, the `TaskOptions` apply to each item. If it runs a runnable,
+ * they are not used, because the runnable's nodes have their own.
+ */
 export interface BatchOptions<Item> extends TaskOptions, DurabilityOptions {
+  /** What the batch does. `asTool` shows this text to the model. */
   description?: string;
-  /** Items in progress at once. One that waits for an answer does not count. Default 10. */
+  /** How many items run at once. An item that waits for an answer or a message does not count. Default 10. */
   maxConcurrency?: number;
   /** The schema of one item. */
   input?: Schema<Item>;
@@ -28,7 +32,19 @@ const BATCH_KEYS: KnownKeys<Omit<BatchOptions<unknown>, keyof TaskOptions>> = {
   durability: true,
 };
 
-/** Maps a function or a runnable over a list, and keeps the order. An item without a result yields null. */
+/**
+ * Makes a runnable that applies a function or a runnable to each item of a list. It returns the results in the order of
+ * the items, with `null` for an item that returns nothing.
+ *
+ * If an item fails, the other items still run. When each has ended or is waiting for an answer, the batch fails with
+ * `ITEM_FAILED`. The error is that of the first failed item in the list.
+ *
+ * @example
+ * ```ts
+ * const lengths = batch("lengths", (text: string) => text.length, { maxConcurrency: 5 });
+ * await client.invoke(lengths, ["a", "bcd"]); // [1, 3]
+ * ```
+ */
 export function batch<Item, Returned>(
   name: string,
   each: NodeFunction<Item, Returned> | Runnable<Item, Returned>,

@@ -12,7 +12,10 @@ import { ACYCLIC_COMPILE_KEYS, type CompileOptions, Wiring, type WiringOptions }
 import type { CheckValue } from "./workflow-types.js";
 
 export interface StageOptions {
-  /** Default `node_<index>`. A stage with a key of its own can be moved without stranding open runs. */
+  /**
+   * The stage's key. The default is `node_<index>`, or `node_<index>_<name>` for a member or an arm. If a stage has its
+   * own key, a deploy can move it without blocking open runs.
+   */
   key?: string;
 }
 
@@ -52,8 +55,17 @@ type TakenBy<Group> = { [Name in keyof Group]: Taker<Group[Name]> }[keyof Group]
   ? Input
   : never;
 
-/** Each call returns the same builder, typed by the value that its last stage sends. */
+/**
+ * The builder that `chain` returns. Each method returns the same builder, typed by the output of its last stage.
+ *
+ * A member of a parallel stage, or an arm of a branch, is a function, a runnable or a model. To give it options, write
+ * `[body, options]`. It takes a `key` and a node's options, except `inputKey`, `outputKey` and `merge`.
+ */
 export interface Chain<Accepted, Value, State> {
+  /**
+   * Adds a function, a runnable or a model as the next stage. It takes a node's options, and a `key`. The default key
+   * is `node_<index>`, and `node_<index>_<name>` for a member or an arm.
+   */
   append<
     Returned,
     Input = Declared<Value, unknown>,
@@ -66,10 +78,10 @@ export interface Chain<Accepted, Value, State> {
     options?: NodeOptions<Input, Returned, Raw, Sent, InputKey, OutputKey, never, State> & StageOptions,
   ): Chain<Declared<Accepted, Keyed<InputKey, Raw>>, Keyed<OutputKey, Sent>, State>;
 
-  /** Hands its input on. Put one between two parallel or branch stages. */
+  /** Adds a stage whose output is its input. Two parallel or branch stages in a row need one between them. */
   appendPassthrough(options?: StageOptions): this;
 
-  /** Gives each of two or more members the same input, and sends their outputs under their names. */
+  /** Runs two or more members with the same input. The stage's output has each result under the member's name. */
   appendParallel<const Group extends Members<Value, State>>(
     members: Group,
   ): Chain<
@@ -78,13 +90,16 @@ export interface Chain<Accepted, Value, State> {
     State
   >;
 
-  /** Runs the one of two or more arms that `pick` names. */
+  /** Runs one of two or more arms. `pick` gets the previous stage's output, and returns the arm's name. */
   appendBranch<const Name extends keyof Group, const Group extends Members<Value, State>, Annotated = unknown>(
     pick: (value: Declared<Value, Annotated>, ctx: ConditionContext<State>) => Name | Promise<Name>,
     arms: Group,
   ): Chain<Declared<Accepted, TakenBy<Group> & Annotated>, SentBy<Group[keyof Group]>, State>;
 
-  /** Runs each arm that `pick` names. The outputs of several are merged, as at any join. */
+  /**
+   * Runs each arm whose name `pick` returns. If several run, their outputs must be objects with different keys, and are
+   * combined into one object.
+   */
   appendMultiBranch<const Name extends keyof Group, const Group extends Members<Value, State>, Annotated = unknown>(
     pick: (
       value: Declared<Value, Annotated>,
@@ -93,7 +108,7 @@ export interface Chain<Accepted, Value, State> {
     arms: Group,
   ): Chain<Declared<Accepted, TakenBy<Group> & Annotated>, SentBy<Group[keyof Group]>, State>;
 
-  /** Throws the first mistake, if there was one. */
+  /** Returns the runnable, or throws the first mistake in the chain. After this, the builder cannot be changed. */
   compile(
     options?: Omit<CompileOptions, "mode" | "maxSteps">,
   ): Runnable<Declared<Accepted, unknown>, Declared<Value, unknown>>;
@@ -105,7 +120,19 @@ interface Stage {
   forks: boolean;
 }
 
-/** Stages that run one after another. */
+/**
+ * Starts to build a chain: a graph whose stages run one after another. It takes the options `description`, `input`,
+ * `output` and `state`, as `graph` does.
+ *
+ * @example
+ * ```ts
+ * const shout = chain("shout")
+ *   .append((text: string) => text.trim())
+ *   .append((text) => text.toUpperCase())
+ *   .compile();
+ * await client.invoke(shout, " hi "); // "HI"
+ * ```
+ */
 export function chain<Input = Inferred, Accepted = Input, State = Record<string, unknown>>(
   name?: string,
   options?: RunnableOptions<Input, Accepted, State> & { output?: Schema },

@@ -22,10 +22,15 @@ import type { OutputOf } from "./node-function.js";
 import { type Body, type NodeOptions, RUNNABLE_KEYS, type RunnableOptions } from "./node-types.js";
 import { COMPILE_KEYS, type CompileOptions, Wiring, type WiringOptions } from "./wiring.js";
 
+/** The options of `graph`. Without `input` and `output` schemas, the graph's types are inferred from its wiring. */
 export interface GraphOptions<Input, Result, Accepted, Output, Merged, State>
   extends RunnableOptions<Input, Accepted, State> {
+  /** A schema that checks the graph's result at run time. */
   output?: Schema<Result, Output>;
-  /** Combines several values that reach END, in the order of their edges. By default objects are united. */
+  /**
+   * Combines several values that reach `END`, given in the order of their edges. By default they must be objects with
+   * different keys, and are combined into one object.
+   */
   merge?: (values: Merged[]) => Result | Promise<Result>;
 }
 
@@ -49,8 +54,9 @@ type Carried<Value, Annotated> = Declared<Value, unknown extends Annotated ? Inf
 type Branched<Nodes extends NodeType, Flows extends Flow, From, To, Annotated> =
   Flows | BranchFlows<Nodes, From, To, Carried<SentBy<Nodes, Flows, From>, Annotated>>;
 
-/** Each call returns the same builder with a wider type, so chain the calls. */
+/** The builder that `graph` returns. Each method returns the same builder with a wider type, so chain the calls. */
 export interface Graph<Accepted, Nodes extends NodeType, Flows extends Flow, State> {
+  /** Adds a node: a function `(input, ctx)`, a model or any runnable. The keys "start" and "end" are reserved. */
   addNode<
     Key extends string,
     Input,
@@ -66,7 +72,7 @@ export interface Graph<Accepted, Nodes extends NodeType, Flows extends Flow, Sta
     options?: NodeOptions<Input, Returned, Raw, Sent, InputKey, OutputKey, Merged, State>,
   ): Graph<Accepted, Nodes | Added<Key, Raw, Sent, InputKey, OutputKey, Merged>, Flows, State>;
 
-  /** A node whose output is its input. It costs no activity. */
+  /** Adds a node whose output is its input. By itself, it costs no activity. */
   addPassthrough<
     Key extends string,
     Value = Inferred,
@@ -96,35 +102,46 @@ export interface Graph<Accepted, Nodes extends NodeType, Flows extends Flow, Sta
     State
   >;
 
+  /** Sends the output of `from` to `to`. Each is `START`, `END` or a node that you have already added. */
   addEdge<From extends Source<Nodes>, To extends Target<Nodes>>(
     from: From,
     to: To & NoInfer<CheckEdge<Nodes, SentBy<Nodes, Flows, From>, To>>,
   ): Graph<Accepted, Nodes, Flows | Flow<From, To, SentBy<Nodes, Flows, From>, false>, State>;
 
-  /** Sends the output of `from` to the one target that `pick` returns. Of a union, each target must take some member. */
+  /**
+   * Sends the output of `from`, which may be `START`, to the one target that `pick` returns. If that output is a union,
+   * each target must accept at least one of its members.
+   *
+   * `pick` runs in the activity of `from`. If it throws, or returns a key that is not in `targets`, the run fails with
+   * `BRANCH_FAILED` and the node is not retried.
+   */
   addBranch<From extends Source<Nodes>, const To extends Target<Nodes>, Annotated = unknown>(
     from: From,
     pick: Condition<Declared<SentBy<Nodes, Flows, From>, Annotated>, NoInfer<To>, State>,
     targets: readonly To[] & NoInfer<CheckBranch<Nodes, SentBy<Nodes, Flows, From>, To>>,
   ): Graph<Accepted, Nodes, Branched<Nodes, Flows, From, To, Annotated>, State>;
 
-  /** Sends the output of `from` to each target that `pick` returns, which may be none. */
+  /** Like `addBranch`, but `pick` returns a list of targets, which may be empty. */
   addMultiBranch<From extends Source<Nodes>, const To extends Target<Nodes>, Annotated = unknown>(
     from: From,
     pick: Condition<Declared<SentBy<Nodes, Flows, From>, Annotated>, readonly NoInfer<To>[], State>,
     targets: readonly To[] & NoInfer<CheckBranch<Nodes, SentBy<Nodes, Flows, From>, To>>,
   ): Graph<Accepted, Nodes, Branched<Nodes, Flows, From, To, Annotated>, State>;
 
-  /** Throws the first wiring mistake, if there was one. */
+  /** Returns the runnable, or throws the first wiring mistake. After this, the builder cannot be changed. */
   compile(
     this: [IncompleteJoins<Nodes, Flows>] extends [never] ? unknown : IncompleteJoins<Nodes, Flows>,
     options?: CompileOptions<Source<Nodes> & Target<Nodes>>,
   ): Runnable<InputOf<Accepted, Nodes, Flows>, ResultOf<Nodes, Flows>>;
 
-  /** The same builder for wiring that is computed or generic. Its keys are checked by `compile` alone. */
+  /** Returns the same builder with plain strings as keys, for wiring that is computed or generic. */
   dynamic(): DynamicGraph<Declared<Accepted, unknown>, Declared<Extract<Nodes, { key: typeof END }>["sends"], unknown>>;
 }
 
+/**
+ * A graph builder whose keys are plain strings, from `graph(name).dynamic()`. Its methods are those of `Graph`.
+ * TypeScript does not check the wiring, but `compile` still does.
+ */
 export interface DynamicGraph<Input = unknown, Output = unknown> {
   addNode(key: string, body: NodeBody, options?: NodeSettings): this;
   addPassthrough(key: string, options?: NodeSettings): this;
@@ -142,6 +159,20 @@ type Ends<Input, Output, Result, Merged> =
   | NodeType<typeof START, never, Input, false>
   | NodeType<typeof END, Declared<Merged, Output>, Result, IsInferred<Merged> extends true ? false : true>;
 
+/**
+ * Starts to build a graph: nodes connected by edges and branches, which may form loops. `name` is the workflow type of
+ * its runs on Temporal.
+ *
+ * @example
+ * ```ts
+ * const countdown = graph("countdown")
+ *   .addNode("tick", (left: number) => left - 1)
+ *   .addEdge(START, "tick")
+ *   .addBranch("tick", (left) => (left > 0 ? "tick" : END), ["tick", END])
+ *   .compile();
+ * await client.invoke(countdown, 3); // 0
+ * ```
+ */
 export function graph<
   Input = Inferred,
   Result = Inferred,

@@ -6,6 +6,15 @@ import type { EdgeInfo, GraphInfo, NodeInfo, NodeInfoKind, Outline, RunnableKind
 import type { Runnable } from "../runnable/runnable.js";
 import { inputSchemasOf, kindOfBody, type NodeDefinition, outputSchemaOf } from "./node-definition.js";
 
+/**
+ * Describes the structure of any runnable: its schemas, nodes, edges and branches, and the runnables inside it.
+ *
+ * @example
+ * ```ts
+ * const { nodes } = graphInfo(refund);
+ * console.log(nodes.map((node) => `${node.key}: ${node.kind}`));
+ * ```
+ */
 export function graphInfo(runnable: Runnable): GraphInfo {
   const { plan, input, output, outline } = compiledOf(runnable);
   return {

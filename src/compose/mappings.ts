@@ -2,7 +2,10 @@
 import { invalidOption } from "../errors/myelin-error.js";
 import { Mapping } from "../runnable/mapping.js";
 
-/** A key, or a list of keys that leads to a nested value. The empty list is the whole value. */
+/**
+ * Names a field in a workflow's mapping: a key, or a list of keys for a nested value. The empty list means the whole
+ * value. If a target field is nested, the objects around it are created.
+ */
 export type Field = string | readonly string[];
 export type PathOf<Given extends Field> = Given extends string ? readonly [Given] : Given;
 
@@ -15,14 +18,36 @@ export function pathOf(field: Field): string[] {
   );
 }
 
-/** A field of the output becomes the whole input. */
+/**
+ * A workflow mapping that makes one field of the source's output the node's whole input.
+ *
+ * @example
+ * ```ts
+ * const flow = workflow("measure", { input: z.object({ text: z.string() }) });
+ * flow.addNode("count", (text: string) => text.length).addInput(flow.start(), fromField("text"));
+ * ```
+ */
 export function fromField<const From extends Field>(from: From): Mapping<PathOf<From>, readonly [], undefined> {
   return new Mapping(pathOf(from), []) as never;
 }
 
-/** The whole output becomes a field of the input. */
+/**
+ * A workflow mapping that makes the source's whole output one field of the node's input.
+ *
+ * @example
+ * ```ts
+ * const flow = workflow("wrap", { input: z.string() });
+ * flow.end().addInput(flow.start(), toField("text")); // "hi" gives { text: "hi" }
+ * ```
+ */
 export function toField<const To extends Field>(to: To): Mapping<readonly [], PathOf<To>, undefined>;
-/** What `extractor` makes of the whole output becomes a field of the input. It runs in the target's activity. */
+/**
+ * A workflow mapping that puts `extractor(output)` into one field of the node's input. With `[]` as the field, it fills
+ * the whole input.
+ *
+ * The extractor runs in the target's activity, and only if the target runs. Give its parameter a type, which TypeScript
+ * then checks against the source.
+ */
 export function toField<const To extends Field, Output, Value>(
   to: To,
   extractor: (output: Output) => Value,
@@ -31,7 +56,15 @@ export function toField(to: Field, extractor?: (output: never) => unknown): Mapp
   return new Mapping([], pathOf(to), extractor);
 }
 
-/** A field of the output becomes a field of the input. */
+/**
+ * A workflow mapping that copies one field of the source's output to one field of the node's input.
+ *
+ * @example
+ * ```ts
+ * const flow = workflow("rename", { input: z.object({ user: z.object({ name: z.string() }) }) });
+ * flow.end().addInput(flow.start(), mapFields(["user", "name"], "author"));
+ * ```
+ */
 export function mapFields<const From extends Field, const To extends Field>(
   from: From,
   to: To,

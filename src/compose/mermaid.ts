@@ -3,7 +3,18 @@ import type { GraphInfo } from "../runnable/graph-info.js";
 import type { Runnable } from "../runnable/runnable.js";
 import { graphInfo } from "./info.js";
 
-/** A Mermaid flowchart of any runnable, with the runnables inside it as subgraphs. */
+/**
+ * Draws any runnable as the text of a Mermaid flowchart. The runnables inside it become subgraphs.
+ *
+ * A dotted arrow is a branch or a cast group. An arrow that ends in a circle carries only data. A hexagon is a trigger
+ * group.
+ *
+ * @example
+ * ```ts
+ * const diagram = toMermaid(refund);
+ * console.log(diagram); // flowchart TD …
+ * ```
+ */
 export function toMermaid(runnable: Runnable): string {
   return ["flowchart TD", ...draw(graphInfo(runnable), "n").map(indent)].join("\n");
 }

@@ -12,7 +12,10 @@ import type { Mapping } from "../runnable/mapping.js";
 import type { Runnable } from "../runnable/runnable.js";
 import { type Concat, isActivityProxy, type NodeFunction } from "./node-function.js";
 
-/** Conditions and post handlers cannot wait: they run after their node's work, which a wait would repeat. */
+/**
+ * The `ctx` of a branch's condition or a `postHandler`. It has no waits, because these functions run after their node's
+ * work, and a wait would repeat that work.
+ */
 export type ConditionContext<State = Record<string, unknown>> = Pick<
   Context<State>,
   "runId" | "path" | "signal" | "state" | "options"

@@ -27,17 +27,40 @@ import { compileNode } from "./node.js";
 import type { Branch, NodeBody, NodeDefinition, NodeSettings } from "./node-definition.js";
 import { planRevival } from "./revival.js";
 
+/** The options of a builder's `compile()`. Chains and workflows take neither `mode` nor `maxSteps`. */
 export interface CompileOptions<Key extends string = string> extends DurabilityOptions {
   /**
-   * "join" (the default) allows cycles, and starts a node once nothing upstream of it can still send it a value.
-   * "dag" is the same, but refuses cycles. "superstep" runs in rounds: every node that got a value in the last one.
+   * Decides when a node starts.
+   *
+   * - "join", the default, starts a node when it has a value and no node upstream of it is running, waiting or holding
+   *   a value. An edge that closes a loop does not count as upstream. Myelin finds those edges by a depth-first search
+   *   from `START`, in the order that you added them.
+   * - "dag" is the same, but `compile` refuses loops.
+   * - "superstep" runs in rounds. Each round runs every node that got a value in the round before.
    */
   mode?: GraphMode;
-  /** How often any one node may run. Default 100. */
+  /**
+   * How many times any one node may run before the graph fails with `MAX_STEPS`. Default 100. The run option `maxSteps`
+   * replaces it for the outermost graph. Each subgraph counts separately.
+   */
   maxSteps?: number;
+  /**
+   * Opens an interrupt before each visit to these nodes. It has the graph's address, and the info
+   * `{ pause: "before", node, input }`.
+   *
+   * Answer with no value or `true` to continue. Answer with `{ input }` to replace the input, or with `{ state }` to
+   * set keys of the state.
+   */
   interruptBefore?: readonly Key[];
+  /**
+   * Opens an interrupt after each visit to these nodes, unless the node's output ends the graph. It has the graph's
+   * address, and the info `{ pause: "after", node, output }`.
+   *
+   * Answer with no value or `true` to continue. Answer with `{ output }` to replace the output, or with `{ state }` to
+   * set keys of the state. The node's branches see the new values.
+   */
   interruptAfter?: readonly Key[];
-  /** Called, in order, with what `graphInfo` would give. */
+  /** One or more functions that `compile` calls, in order, with the runnable's `graphInfo`. */
   onCompile?: ((info: GraphInfo) => void) | readonly ((info: GraphInfo) => void)[];
 }
 

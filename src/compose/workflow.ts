@@ -14,7 +14,10 @@ import { type Dependency, WorkflowWiring } from "./workflow-wiring.js";
 
 declare const SENDS: unique symbol;
 
-/** A node, or START, as something to read from. */
+/**
+ * A workflow's node or start, as a source for other nodes. TypeScript checks the mappings from a handle. You can also
+ * name a source by its key, even before you add the node, but then the types are not checked.
+ */
 export interface SourceHandle<Output = unknown> {
   readonly key: string;
   /** Carries the type; there is no such property at run time. */
@@ -34,20 +37,29 @@ interface AddsInput<Input, Self> {
   ): Self;
 }
 
-/** A node, or END, as something to fill. */
+/** A workflow's node or end. Its methods say where the input comes from. Mappings cost no activity. */
 export interface TargetHandle<Input = unknown> {
   readonly key: string;
-  /** Runs after `source`, and takes its output: the parts that are mapped, or with no mappings the whole. */
+  /**
+   * Runs this node after `source`, and takes the mapped parts of its output. Without mappings, it takes the whole
+   * output.
+   */
   readonly addInput: AddsInput<Input, this>;
-  /** Takes the output of `source` as `addInput` does, but does not run on its account. For the target of a branch. */
+  /**
+   * Takes the output of `source` as `addInput` does, and waits for it. But `source` does not cause this node to run.
+   * Use it for the target of a branch.
+   */
   readonly addDataInput: AddsInput<Input, this>;
-  /** Runs after `source`, and takes nothing from it. */
+  /** Runs this node after `source`, and takes no data from it. */
   addDependency(source: Source): this;
+  /** Sets one field of the input to a fixed JSON value. */
   setStaticValue<const To extends Field>(field: To, value: At<Input, PathOf<To>>): this;
 }
 
+/** A node of a workflow. Use it to set the node's input, and as a source for other nodes. */
 export interface NodeHandle<Input = unknown, Output = unknown> extends SourceHandle<Output>, TargetHandle<Input> {}
 
+/** Describes a branch that was added to a workflow: the keys of its source and targets, and its condition. */
 export interface BranchHandle {
   readonly source: string;
   readonly targets: readonly string[];
@@ -69,35 +81,73 @@ const MAPPED_NODE_KEYS: KnownKeys<Omit<NodeSettings, Unmapped | "outputKey">> = 
   "merge",
 );
 
+/**
+ * The builder that `workflow` returns.
+ *
+ * In a run, a mapping fails with `MAPPING_FAILED` if its field is missing, if a `null` or another non-object lies on
+ * the path to the field, or if its extractor throws. A field whose own value is `null` is copied.
+ */
 export interface Workflow<Accepted, Input, Output, Result, State> {
+  /** Adds a function, a model or a runnable. It takes a node's options, except `inputKey`, `outputKey` and `merge`. */
   addNode<Takes, Returned, Raw = Takes, Sent = OutputOf<Returned>>(
     key: string,
     body: Body<Takes, Returned, State>,
     options?: Omit<NodeOptions<Takes, Returned, Raw, Sent, undefined, undefined, never, State>, Unmapped | "outputKey">,
   ): NodeHandle<Raw, Sent>;
+  /** Adds a node whose output is its input. */
   addPassthrough<Value = unknown>(key: string): NodeHandle<Value, Value>;
+  /** The handle of the workflow's input. */
   start(): SourceHandle<Input>;
+  /** The handle of the workflow's result. */
   end(): TargetHandle<Output>;
   /** @deprecated Use `end().addInput`. */
   readonly addEnd: AddsInput<Output, TargetHandle<Output>>;
-  /** Runs the one target that `pick` returns. It passes no data: targets take theirs with `addDataInput`. */
+  /**
+   * Calls `pick` with the source's output, and runs the one target that it returns. A branch passes no data, so the
+   * targets take theirs with `addDataInput`.
+   */
   addBranch<Given extends Source, Annotated = unknown>(
     source: Given,
     pick: Condition<Given, Annotated, State, Target>,
     targets: readonly Target[],
   ): BranchHandle;
+  /** Like `addBranch`, but `pick` returns a list of targets. */
   addMultiBranch<Given extends Source, Annotated = unknown>(
     source: Given,
     pick: Condition<Given, Annotated, State, readonly Target[]>,
     targets: readonly Target[],
   ): BranchHandle;
-  /** Throws the first mistake, if there was one. */
+  /**
+   * Returns the runnable, or throws the first of these mistakes:
+   *
+   * - `MAPPING_CONFLICT`: two mappings write the same field, or one writes inside the other's field. A mapping to the
+   *   whole input conflicts with any other.
+   * - `INVALID_EDGE`: a node runs after the same source twice, or takes data from it twice. The target of a branch
+   *   already runs after the branch's source.
+   * - `CYCLE`: the nodes form a loop.
+   * - `INCOMPLETE_GRAPH`: a node has no input and no dependency.
+   * - `TYPE_MISMATCH`: the declared schemas show an unknown field, a path through a non-object, or types that cannot
+   *   fit.
+   */
   compile(options?: Omit<CompileOptions, "mode" | "maxSteps">): Runnable<Accepted, Result>;
 }
 
 const keyOf = (given: Target): string => (typeof given === "object" && given !== null ? given.key : given);
 
-/** A DAG whose nodes say where each field of their input comes from. */
+/**
+ * Starts to build a workflow: a graph without loops, in which each node says where the fields of its input come from.
+ *
+ * It takes the options `description`, `input`, `output` and `state`, as `graph` does. Its types come from the two
+ * schemas, or from `workflow<Input, Output>()`.
+ *
+ * @example
+ * ```ts
+ * const flow = workflow("measure", { input: z.object({ text: z.string() }) });
+ * const counted = flow.addNode("count", (text: string) => text.length).addInput(flow.start(), fromField("text"));
+ * flow.end().addInput(counted, toField("length"));
+ * await client.invoke(flow.compile(), { text: "hello" }); // { length: 5 }
+ * ```
+ */
 export function workflow<
   Input = unknown,
   Result = unknown,

@@ -1,4 +1,7 @@
-/** Stable across releases and across processes, unlike messages and classes. */
+/**
+ * Identifies the kind of a `MyelinError`. Test the code instead of the message or the class, because only the code
+ * stays the same across releases and processes.
+ */
 export type ErrorCode =
   // Building
   | "INVALID_OPTION"
@@ -92,17 +95,31 @@ export type ErrorCode =
   | "FILE_FAILED"
   | "INVALID_SKILL";
 
+/** The argument of `new MyelinError()`. */
 export interface MyelinErrorOptions {
   code: ErrorCode;
   message: string;
+  /** The node keys that lead to the failure, outermost first. Default: none. */
   path?: readonly string[];
   cause?: unknown;
+  /** Whether a task that throws this error is retried. Default false. */
   retryable?: boolean;
+  /** How many milliseconds to wait before the retry, for example from a Retry-After header. */
   retryAfterMs?: number;
 }
 
 const BRAND = Symbol.for("myelin.error");
 
+/**
+ * The error that Myelin throws. Its `code` says what went wrong. You can also throw one from your own code, for example
+ * to fail a node without a retry.
+ *
+ * @example
+ * ```ts
+ * const message = "The provider is overloaded.";
+ * throw new MyelinError({ code: "MODEL_UNAVAILABLE", message, retryable: true });
+ * ```
+ */
 export class MyelinError extends Error {
   override readonly name = "MyelinError";
   readonly code: ErrorCode;
@@ -110,9 +127,9 @@ export class MyelinError extends Error {
   readonly path: readonly string[];
   /** Whether another attempt may help. A task that throws a MyelinError is retried only if this is set. */
   readonly retryable: boolean;
-  /** How long the other side asked us to wait before that attempt. */
+  /** How many milliseconds the other service asked us to wait before a retry. */
   readonly retryAfterMs: number | undefined;
-  /** Of a run that failed or was cancelled: the failures of its `undo` functions, if there were any. */
+  /** For a run that failed or was cancelled: the first ten failures of its `undo` functions, if there were any. */
   declare readonly undoErrors?: readonly MyelinError[];
 
   constructor({ code, message, path = [], cause, retryable = false, retryAfterMs }: MyelinErrorOptions) {
@@ -125,7 +142,19 @@ export class MyelinError extends Error {
   }
 }
 
-/** Unlike `instanceof`, this holds when a module and the command load different copies of the package. */
+/**
+ * Tells whether a value is a `MyelinError`. Prefer it to `instanceof`, which fails when two copies of the package are
+ * loaded.
+ *
+ * @example
+ * ```ts
+ * try {
+ *   await run.result();
+ * } catch (error) {
+ *   if (!isMyelinError(error) || error.code !== "CANCELLED") throw error;
+ * }
+ * ```
+ */
 export function isMyelinError(error: unknown): error is MyelinError {
   return propertyOf(error, BRAND) === true;
 }

@@ -5,7 +5,10 @@ import { invalidOption, messageOf } from "../errors/myelin-error.js";
 import type { JsonSchema } from "../format/index.js";
 import { copyJson, isPlainObject } from "./json.js";
 
-/** A schema of zod, Valibot, ArkType or any other library that follows Standard Schema. It takes `Input` and gives `Output`. */
+/**
+ * A schema from zod, Valibot, ArkType or any other library that follows Standard Schema. It accepts `Input` and
+ * produces `Output`.
+ */
 export type Schema<Output = unknown, Input = unknown> = StandardSchemaV1<Input, Output>;
 
 export type Side = "input" | "output";
@@ -40,7 +43,16 @@ export function defineSchema<Output>(
   return { "~standard": props };
 }
 
-/** Pairs a schema with the JSON Schema of what it takes, for a library that gives none. The schema still does the checking. */
+/**
+ * Adds a JSON Schema to a schema whose library cannot produce one. Models and forms read the JSON Schema, which
+ * describes the input. The original schema still checks the values.
+ *
+ * @example
+ * ```ts
+ * const even = z.custom<number>((value) => typeof value === "number" && value % 2 === 0);
+ * const described = withJsonSchema(even, { type: "integer", multipleOf: 2 });
+ * ```
+ */
 export function withJsonSchema<Output, Input>(
   schema: Schema<Output, Input>,
   jsonSchema: object,

@@ -1,7 +1,7 @@
 import ms from "ms";
 import { invalidOption } from "../errors/myelin-error.js";
 
-/** Milliseconds, or text such as "500ms", "30s", "5 minutes" or "2d". */
+/** A length of time of at most 100 years: milliseconds, or text such as "500ms", "30s", "5 minutes" or "2d". */
 export type Duration = number | string;
 
 /** Temporal's durations are 64-bit nanoseconds, which end near 292 years. */

@@ -3,16 +3,20 @@ import type { ActivityPlan } from "../format/index.js";
 import { type Duration, toMilliseconds } from "./duration.js";
 import type { KnownKeys } from "./unknown-options.js";
 
+/** Says how often a failed task is tried again, and how long Myelin waits between the attempts. */
 export interface RetryOptions {
-  /** Counts the first attempt too. Default 3; `Infinity` never gives up. */
+  /**
+   * The number of attempts, including the first. `Infinity` means no limit. Default 3, or 6 for a node that is a model
+   * and has no `retry` option.
+   */
   maximumAttempts?: number;
-  /** Default 1 s. */
+  /** The delay before the first retry. Default 1 second. */
   initialInterval?: Duration;
-  /** Default 2. */
+  /** Each delay is this many times the delay before it. At least 1. Default 2. */
   backoffCoefficient?: number;
-  /** Default 100 times the initial interval. */
+  /** The longest delay. Default: 100 times `initialInterval`. */
   maximumInterval?: Duration;
-  /** Errors with one of these names, classes or Myelin codes are final. */
+  /** An error is not retried if its name, its class's name or its Myelin code is in this list. */
   nonRetryableErrorTypes?: readonly string[];
 }
 
@@ -24,15 +28,23 @@ export const RETRY_KEYS: KnownKeys<RetryOptions> = {
   nonRetryableErrorTypes: true,
 };
 
+/** Says how a function runs as a Temporal activity. Nodes, neurons and batches take these options. */
 export interface TaskOptions {
+  /** The retry policy. By default there are 3 attempts, with a delay that starts at 1 second and doubles. */
   retry?: RetryOptions;
-  /** The limit for one attempt. Default 1 hour. */
+  /** How long one attempt may take. Default 1 hour. */
   timeout?: Duration;
-  /** How long a silent worker is taken for alive. Default 10 s. Raise it if the code blocks the event loop for longer. */
+  /**
+   * How long the worker may be silent before the attempt counts as failed. Default 10 seconds. Raise it if your code
+   * blocks the event loop for longer.
+   */
   heartbeatTimeout?: Duration;
-  /** Default: the run's own. */
+  /** The task queue to run on, for work that needs particular workers. Default: the run's task queue. */
   taskQueue?: string;
-  /** Runs as a local activity: faster, for short work that a crash may repeat along with its neighbours. */
+  /**
+   * Runs the function in a local batch, which is much faster for short work. A crash may then repeat it, even after it
+   * has finished. It cannot be combined with `taskQueue`. Default false.
+   */
   local?: boolean;
 }
 

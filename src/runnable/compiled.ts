@@ -39,8 +39,15 @@ export function defineRunnable<Input, Output>(compiled: Compiled, description?: 
 }
 
 /**
- * An earlier version of a runnable, to serve beside the current one until its runs have ended. It starts no run, and
- * lends open runs the functions that the current version lacks.
+ * Marks an earlier version of a runnable, so that a worker can serve it beside the current version. It starts no new
+ * runs. Open runs use it for the functions that the current version lacks. Remove it when those runs have ended.
+ *
+ * @example
+ * ```ts
+ * const before = chain("greet").append((name: string) => `Hi ${name}`, { key: "hi" }).compile();
+ * const current = chain("greet").append((name: string) => `Hello ${name}`, { key: "hello" }).compile();
+ * await createWorker({ runnables: [current, retired(before)] });
+ * ```
  */
 export function retired(runnable: Runnable): Runnable<never, never> {
   return defineRunnable({ ...compiledOf(runnable), isRetired: true });

@@ -2,7 +2,10 @@ import { invalidOption } from "../errors/myelin-error.js";
 import type { Durability } from "../format/index.js";
 
 export interface DurabilityOptions {
-  /** The default for its own runs. Within another runnable, the run's setting counts. Default "activity". */
+  /**
+   * How this runnable's runs record their results, unless a run chooses otherwise. It has no effect when the runnable
+   * is used inside another one. Default "activity".
+   */
   durability?: Durability;
 }
 

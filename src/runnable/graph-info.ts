@@ -7,21 +7,26 @@ export type RunnableKind = "Graph" | "Chain" | "Workflow" | "Brain" | "Batch" | 
 /** Graphs, chains and workflows are "SubGraph" as nodes; their `info` says which. */
 export type NodeInfoKind = TaskKind | "Passthrough" | "TemporalActivity" | "SubGraph" | "Brain" | "Batch" | "Agent";
 
+/** Describes one node or neuron in a `GraphInfo`. */
 export interface NodeInfo {
   key: string;
+  /** What the node is. A graph, chain or workflow is a "SubGraph" here, and `info.kind` says which of them. */
   kind: NodeInfoKind;
-  /** Its `displayName`, or else its key. */
+  /** The node's `displayName`, or else its key. */
   name: string;
-  /** The function, model, tool or runnable that it was given. */
+  /** The function, model, tool or runnable that the node runs. */
   implementation: unknown;
+  /** The options that the node was added with. */
   options: Readonly<Record<string, unknown>>;
-  /** From its declared schemas. */
+  /** The JSON Schema of the input, if a schema was declared. */
   input?: JsonSchema;
+  /** The JSON Schema of the output, if a schema was declared. */
   output?: JsonSchema;
   inputKey?: string;
   outputKey?: string;
+  /** In a workflow, the mappings that fill the node's input. */
   mappings: readonly Mapping[];
-  /** If it is a runnable. */
+  /** The structure inside the node, if it is a runnable. */
   info?: GraphInfo;
 }
 
@@ -33,22 +38,27 @@ export interface EdgeInfo {
 export interface BranchInfo {
   from: string;
   targets: readonly string[];
-  /** A cast group's name. */
+  /** In a brain, the name of the cast group. */
   name?: string;
 }
 
+/** The structure of a runnable, as `graphInfo` returns it. */
 export interface GraphInfo {
   name: string;
   kind: RunnableKind;
+  /** The runnable's settings, such as a graph's `mode` and `maxSteps`. */
   options: Readonly<Record<string, unknown>>;
+  /** The JSON Schema of the input, if a schema was declared. */
   input?: JsonSchema;
+  /** The JSON Schema of the result, if a schema was declared. */
   output?: JsonSchema;
-  /** Without START and END. */
+  /** The nodes, without `START` and `END`. */
   nodes: NodeInfo[];
   /** The edges that are always taken, and make their target run. */
   controlEdges: EdgeInfo[];
   /** The edges that are always taken, and carry a value. */
   dataEdges: (EdgeInfo & { mappings?: readonly Mapping[] })[];
+  /** The branches, or a brain's cast groups, each with its possible targets. */
   branches: BranchInfo[];
   /** In a brain, the groups of several links that activate a neuron together. */
   triggerGroups: { to: string; sources: readonly string[]; name?: string }[];

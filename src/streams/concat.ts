@@ -11,8 +11,17 @@ function invalid(problem: string): MyelinError {
 }
 
 /**
- * Strings join, numbers and booleans keep the last, objects combine key by key, messages combine field by field and
- * lists of messages slot by slot. Of any other value, only one chunk may be non-empty.
+ * Joins the chunks of a stream into one value. Myelin uses it for the output of a node that is an async generator.
+ *
+ * Strings are concatenated, and for numbers and booleans the last one wins. Objects are joined key by key, messages
+ * field by field, and lists of messages position by position. For any other type, only one chunk may have content. It
+ * throws `INVALID_STREAM` if there are no chunks, or if they cannot be joined.
+ *
+ * @example
+ * ```ts
+ * concatChunks(["Hel", "lo"]); // "Hello"
+ * concatChunks([{ text: "a", count: 1 }, { text: "b", count: 2 }]); // { text: "ab", count: 2 }
+ * ```
  */
 export function concatChunks<Chunk>(chunks: readonly Chunk[]): Chunk {
   if (chunks.length === 0) throw invalid("there were none");
@@ -58,6 +67,16 @@ function joinSlots(lists: readonly unknown[][]): unknown[] {
 
 const AGREED_FIELDS = ["role", "name", "toolCallId", "toolName"] as const;
 
+/**
+ * Joins the chunks of a streamed message into the whole message, with its text, reasoning, tool calls and usage. It
+ * throws `INVALID_STREAM` if there are no chunks, or if they disagree about the role, the name or the tool.
+ *
+ * @example
+ * ```ts
+ * const reply = concatMessages([assistantMessage("Hel"), assistantMessage("lo")]);
+ * console.log(reply.content); // "Hello"
+ * ```
+ */
 export function concatMessages(chunks: readonly MessageInput[]): Message {
   if (chunks.length === 0) throw invalid("there were none");
   const stray = chunks.findIndex((chunk) => !isPlainObject(chunk));

@@ -1,6 +1,10 @@
 // The links of a brain: the state of each link, and which trigger groups they complete.
 import type { BrainPlan, LinkFlags, LinkPlan, Links } from "../../format/index.js";
 
+/**
+ * The state of a brain's link. It is "waiting" while its source is active, "ready" once it has fired, and "idle"
+ * otherwise.
+ */
 export type LinkState = "idle" | "waiting" | "ready";
 
 interface Layout {

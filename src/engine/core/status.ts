@@ -2,6 +2,10 @@ import type { Frame, RunState } from "../../format/index.js";
 import { receiversOf } from "./mailbox.js";
 
 export const RUN_PHASES = ["running", "waiting", "completed", "failed", "cancelled"] as const;
+/**
+ * The state of a run. "waiting" means that nothing can run until an answer, a message or missing code arrives. A run
+ * that only sleeps is "running". The last three states are final.
+ */
 export type RunPhase = (typeof RUN_PHASES)[number];
 
 export interface BlockedNode {
