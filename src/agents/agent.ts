@@ -9,14 +9,19 @@ import { type Compiled, compiledOf, defineRunnable, isRunnable } from "../runnab
 import type { DurabilityOptions } from "../runnable/durability.js";
 import type { Runnable } from "../runnable/runnable.js";
 
+/**
+ * A runnable that takes a string or `{ messages }`, and returns an `AgentResult`. A team of agents is an `Agent` too.
+ */
 export type Agent = Runnable<AgentInput, AgentResult>;
 
-/** One with an `output` schema. */
+/** An agent that has an `output` schema. The `output` of its result has the type of that schema. */
 export type TypedAgent<Output> = Runnable<AgentInput, AgentResult & { output: Output }>;
 
+/** The options that every kind of agent takes. */
 export interface AgentOptions extends DurabilityOptions {
+  /** The name under which workers serve the agent. Within a team, each agent needs a different name. */
   name: string;
-  /** What another agent's model is told about it. */
+  /** Says what the agent is for. The model of another agent reads it to decide when to use this one. */
   description?: string;
 }
 

@@ -19,21 +19,41 @@ import { SUB_AGENT_KEYS, type SubAgentOptions, withSubAgents } from "./teams.js"
 import { compileTools, TOOL_SHAPE, TOOLS_NODE_KEYS, type ToolsOptions } from "./tools-node.js";
 import { ANSWER_TOOL, TypedOutput } from "./typed-output.js";
 
-/** `timeout`, `heartbeatTimeout` and `taskQueue` apply to each model call. Tools have their own. */
+/**
+ * The options of `chatModelAgent`.
+ *
+ * `timeout`, `heartbeatTimeout` and `taskQueue` apply to each model call, and have the same defaults as for a node.
+ * Each tool has its own settings.
+ */
 export interface ChatModelAgentOptions
   extends AgentOptions,
     IterationOptions,
     SubAgentOptions,
     Omit<ToolsOptions, "tools">,
     Omit<TaskOptions, "retry" | "local"> {
-  /** The system message: plain text, or a function of the session values that is called for each iteration. */
+  /**
+   * The system message. Give plain text, a `textTemplate()`, or a function of the session values. A function is called
+   * before each model call.
+   */
   instruction?: Instruction;
+  /** The tools that the model may call. A toolset, such as `mcp()`, adds all of its tools. */
   tools?: readonly (Tool | Toolset)[];
-  /** The most model calls in one run, not counting retries. Default 20. */
+  /**
+   * The most model calls in one run of the agent. Retries do not count. If the agent needs more, it fails with
+   * `MAX_ITERATIONS`. Default 20.
+   */
   maxIterations?: number;
-  /** The session value that gets the final text. */
+  /** The name of a session value in which the agent stores its final text. */
   outputKey?: string;
-  /** The answer must fit it, and is the result's `output`. One that misses it is repaired, twice at most. */
+  /**
+   * A schema for the answer. The parsed answer becomes the `output` of the result, and must be a JSON value.
+   *
+   * The model gets one more tool, `respond`, and gives its answer by calling it. JSON in a plain reply is accepted too.
+   * If an answer does not match the schema, the model is told why and is asked again. After two such repairs, the agent
+   * fails with `MODEL_INVALID_OUTPUT`. The conversation keeps only the final answer, as JSON text.
+   *
+   * A team returns the `output` of its last member. An agent that exits or transfers returns no `output`.
+   */
   output?: Schema;
 }
 
@@ -59,7 +79,21 @@ export const CHAT_MODEL_AGENT_KEYS: KnownKeys<ChatModelAgentOptions> = {
 
 const MODEL_SHAPE = "model turn";
 
-/** An agent that calls its model, runs the tools the model asks for, and repeats until the model answers. */
+/**
+ * Creates an agent that calls a model, runs the tools that the model asks for, and repeats until the model answers.
+ * Each model call and each tool call is an activity, so a run continues after a crash.
+ *
+ * @example
+ * ```ts
+ * const forecaster = chatModelAgent({
+ *   name: "forecaster",
+ *   instruction: "Answer briefly.",
+ *   model: openai(),
+ *   tools: [weather],
+ * });
+ * const { text } = await client.invoke(forecaster, "Is it raining in Oslo?");
+ * ```
+ */
 export function chatModelAgent<Output>(options: ChatModelAgentOptions & { output: Schema<Output> }): TypedAgent<Output>;
 export function chatModelAgent(options: ChatModelAgentOptions): Agent;
 export function chatModelAgent(options: ChatModelAgentOptions): Agent {

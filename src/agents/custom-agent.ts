@@ -27,30 +27,41 @@ import { checkAction } from "../tools/tool.js";
 import { AGENT_KEYS, type Agent, type AgentOptions, defineAgent } from "./agent.js";
 import { SUB_AGENT_KEYS, type SubAgentOptions, withSubAgents } from "./teams.js";
 
+/** What the `run` function of a custom agent receives. */
 export interface CustomAgentInput {
-  /** Fit to send to a model: those of other agents have become user messages. */
+  /** The conversation, ready to send to a model. The messages of other agents have become user messages. */
   messages: Message[];
-  /** The same as they were said, each with its `agent`. */
+  /** The same conversation in its original form. A message from an agent has that agent's name in `agent`. */
   record: Message[];
-  /** A hint. */
+  /** Whether the caller would like streamed messages. The agent is free to ignore this. */
   enableStreaming: boolean;
-  /** The agents that it can transfer to. */
+  /** The agents to which this agent can transfer the conversation. */
   targets: Peer[];
 }
 
+/** What the `run` function of a custom agent yields. One event may have any of these fields. */
 export interface CustomAgentEvent {
-  /** Text is an assistant message, and chunks are streamed to followers. */
+  /** A message for the conversation. A string becomes an assistant message. Chunks are streamed to followers. */
   message?: string | Message | AsyncIterable<Message>;
-  /** For followers alone. */
+  /** A value that followers of the run receive. It does not enter the conversation. */
   data?: unknown;
+  /** An action, such as an exit or a transfer to another agent. */
   action?: AgentAction;
 }
 
+/** The options of `customAgent`. The timeouts, `retry` and `taskQueue` work as they do for a node. */
 export interface CustomAgentOptions extends AgentOptions, SubAgentOptions, Omit<TaskOptions, "local"> {
-  /** It is retried and entered again like a node. The events that the run has recorded are then not recorded twice. */
+  /**
+   * The agent's work, as an async generator. Like a node, it starts again from the top after a wait or a retry. Myelin
+   * records each event when it is yielded, and then skips as many events as it has already recorded.
+   */
   run(input: CustomAgentInput, ctx: Context): AsyncIterable<CustomAgentEvent>;
+  /**
+   * Decides how the agent sees a message from another agent. Return nothing to hide the message. By default, the
+   * message becomes a user message that begins with "For context:".
+   */
   rewriteHistory?: HistoryRewriter;
-  /** The session value that gets the text of its last message. */
+  /** The name of a session value in which the agent stores the text of its last message. */
   outputKey?: string;
 }
 
@@ -65,7 +76,19 @@ const CUSTOM_AGENT_KEYS: KnownKeys<CustomAgentOptions> = {
 
 const SHAPE = "custom agent";
 
-/** An agent that is an async generator of events. */
+/**
+ * Creates an agent from your own async generator. The generator runs as one activity, with the `ctx` of a node.
+ *
+ * @example
+ * ```ts
+ * const counter = customAgent({
+ *   name: "counter",
+ *   async *run({ messages }) {
+ *     yield { message: `There are ${messages.length} messages.` };
+ *   },
+ * });
+ * ```
+ */
 export function customAgent(options: CustomAgentOptions): Agent {
   warnOfUnknown("customAgent", options, CUSTOM_AGENT_KEYS, options.name);
   const name = checkName(options.name, "An agent's name");

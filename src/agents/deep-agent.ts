@@ -12,20 +12,30 @@ import { writeTodos } from "./todos.js";
 
 type Workplace = "backend" | "shell" | "streamingShell";
 
+/**
+ * The options of `deepAgent`. They include those of `chatModelAgent`, except `maxTransfers`. Your `middleware` comes
+ * after the built-in middleware.
+ *
+ * `backend` adds the file tools, and large tool results are saved to it. `shell` or `streamingShell` adds the tool
+ * `execute`. While large results are offloaded, the output of a command arrives in one piece.
+ */
 export interface DeepAgentOptions
   extends Omit<ChatModelAgentOptions, "subAgents" | "maxTransfers">,
     Partial<Pick<FilesystemOptions, Workplace>> {
-  /** The other options of the file tools. `offload` is on unless it is `false`. */
+  /** The other options of `filesystem()`. They need a `backend`. Here `offload` is on unless you set it to `false`. */
   filesystem?: Omit<FilesystemOptions, Workplace>;
-  /** What `task` can run, each with a description. One called "general-purpose" replaces the built-in one. */
+  /**
+   * The agents that the `task` tool can run. Each needs a description, and has only its own middleware. An agent named
+   * "general-purpose" replaces the built-in one.
+   */
   subAgents?: readonly Agent[];
-  /** `false` removes `write_todos`. */
+  /** Set it to `false` to remove the `write_todos` tool. Default true. */
   todos?: boolean;
-  /** `false` removes `task`. */
+  /** Set it to `false` to remove the `task` tool. The agent then cannot have `subAgents`. Default true. */
   task?: boolean;
-  /** `false` leaves `task` with `subAgents` alone. */
+  /** Set it to `false` to remove the built-in sub-agent, so that `task` runs only `subAgents`. Default true. */
   generalPurpose?: boolean;
-  /** A runner then shows the events of sub-agents. */
+  /** Whether a runner also yields the events of sub-agents. Default false. */
   emitInternalEvents?: boolean;
 }
 
@@ -69,7 +79,22 @@ const WORDS = {
   },
 };
 
-/** A `chatModelAgent` for long work: it keeps a plan, hands parts to sub-agents, and can have files and a shell. */
+/**
+ * Creates a `chatModelAgent` for long work. It has a default instruction, keeps a plan, and hands parts of the work to
+ * sub-agents. It can also use files and a shell.
+ *
+ * @example
+ * ```ts
+ * const disk = localDisk({ root: "./project" });
+ * const coder = deepAgent({
+ *   name: "coder",
+ *   model: openai(),
+ *   backend: disk,
+ *   shell: disk,
+ *   middleware: [approval({ tools: ["execute", "write_file", "edit_file"] }), safeTools()],
+ * });
+ * ```
+ */
 export function deepAgent(options: DeepAgentOptions): Agent {
   warnOfUnknown("deepAgent", options, DEEP_AGENT_KEYS, options.name);
   const { subAgents = [], todos = true, task = true, generalPurpose = true, emitInternalEvents = false } = options;

@@ -20,21 +20,31 @@ import { AGENT_KEYS, type Agent, type AgentOptions, compiledAgent } from "./agen
 import { chatModelAgent } from "./chat-model-agent.js";
 import { type CustomAgentOptions, customAgent } from "./custom-agent.js";
 
-/** Its description tells the host what it is for. */
+/** An agent that a host can choose, or the options for a simple one. The host chooses by the description. */
 export type Specialist = Agent | { name: string; description: string; model: ChatModel; instruction?: string };
 
+/** Reports that a host has chosen a specialist. */
 export interface HandOff {
+  /** The name of the specialist. */
   agentName: string;
+  /** Why the host's model chose the specialist, if it gave a reason. */
   reason: string | undefined;
 }
 
+/** The options of `hostAgent`. */
 export interface HostAgentOptions extends AgentOptions {
+  /** The model that chooses the specialists. If it chooses none, its own reply is the answer. */
   model: ChatModel;
+  /** The system message for that model. The default asks it to call the specialists that fit best. */
   instruction?: string;
+  /** The agents to choose from. Each needs a description and a different name. */
   specialists: readonly Specialist[];
-  /** Makes one answer of several. Without it they are joined, each followed by a newline. */
+  /**
+   * The model that combines the answers when several specialists were chosen. Without it, the answers are joined, each
+   * followed by a newline.
+   */
   summarizer?: { model: ChatModel; instruction?: string };
-  /** Called on the worker before a specialist starts. */
+  /** Called on the worker for each chosen specialist, before the specialists start. */
   onHandOff?: (handOff: HandOff) => unknown;
 }
 
@@ -62,6 +72,23 @@ const PROMPTS = {
 
 const handOffSchema = z.object({ reason: z.string().optional() });
 
+/**
+ * Creates an agent whose model chooses one or more specialists. They run at the same time, and each gets the original
+ * messages.
+ *
+ * @example
+ * ```ts
+ * const desk = hostAgent({
+ *   name: "desk",
+ *   model,
+ *   specialists: [
+ *     { name: "fares", description: "Knows the prices", model },
+ *     { name: "times", description: "Knows the timetable", model },
+ *   ],
+ *   summarizer: { model },
+ * });
+ * ```
+ */
 export function hostAgent(options: HostAgentOptions): Agent {
   warnOfUnknown("hostAgent", options, HOST_KEYS, options.name);
   const { name, description, model, summarizer, onHandOff } = options;

@@ -19,15 +19,19 @@ import { AGENT_KEYS, type Agent, type AgentOptions, compiledAgent } from "./agen
 import { type CustomAgentInput, type CustomAgentOptions, customAgent } from "./custom-agent.js";
 import { loopAgent, sequentialAgent } from "./teams.js";
 
+/** The options of `planExecuteAgent`. */
 export interface PlanExecuteAgentOptions extends AgentOptions {
-  /** Plans, and replans unless there is a `replanner`. */
+  /** The model that writes the first plan. It also revises the plan, unless you give a `replanner`. */
   model: ChatModel;
+  /** The model that revises the plan after each step, or gives the final answer. Default: `model`. */
   replanner?: ChatModel;
-  /** Does one step at a time. */
+  /** The agent that carries out one step at a time. */
   executor: Agent;
-  /** Rounds of doing a step and planning again. Running out of them is no error. Default 10. */
+  /**
+   * The most rounds of doing a step and revising the plan. At the limit the agent ends without an error. Default 10.
+   */
   maxIterations?: number;
-  /** How the first plan is asked for. Default "tool". */
+  /** How the model is asked for the first plan, as in `generateStructured`. Default "tool". */
   via?: StructuredOptions<unknown>["via"];
 }
 
@@ -63,6 +67,16 @@ interface Standing {
   summary: string;
 }
 
+/**
+ * Creates an agent that writes a plan, has the executor do the first step, and then revises the plan. It repeats the
+ * last two until the model gives a final answer.
+ *
+ * @example
+ * ```ts
+ * const researcher = planExecuteAgent({ name: "researcher", model, executor: helper });
+ * const { text } = await client.invoke(researcher, "Compare the weather in Oslo and Rome");
+ * ```
+ */
 export function planExecuteAgent(options: PlanExecuteAgentOptions): Agent {
   warnOfUnknown(
     "planExecuteAgent",

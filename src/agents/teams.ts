@@ -6,16 +6,26 @@ import { type KnownKeys, warnOfUnknown } from "../options/unknown-options.js";
 import type { Outline } from "../runnable/graph-info.js";
 import { AGENT_KEYS, type Agent, type AgentOptions, compiledAgent, defineAgent } from "./agent.js";
 
+/** The options of `sequentialAgent`, `parallelAgent` and `loopAgent`. */
 export interface TeamOptions extends AgentOptions {
+  /** The members of the team. A member may itself be a team. Each needs a different name. */
   agents: readonly Agent[];
 }
 
 const TEAM_KEYS: KnownKeys<TeamOptions> = { ...AGENT_KEYS, agents: true };
 
 export interface SubAgentOptions {
-  /** The agents that it can hand the conversation over to. With `transferToParent: false`, one cannot hand it back. */
+  /**
+   * The agents to which this agent can hand the conversation. A model does so with the tool `transfer_to_agent`.
+   *
+   * An agent can transfer to its sub-agents and to its parent. Any other name fails with `UNKNOWN_AGENT`. To keep a
+   * sub-agent from handing the conversation back, list it as `{ agent, transferToParent: false }`.
+   */
   subAgents?: readonly (Agent | { agent: Agent; transferToParent?: boolean })[];
-  /** Between it and its sub-agents, in one run. Default 100. */
+  /**
+   * The most transfers between the agent and its sub-agents in one run. One more fails with `MAX_ITERATIONS`. Default
+   * 100.
+   */
   maxTransfers?: number;
 }
 
@@ -23,19 +33,49 @@ export const SUB_AGENT_KEYS: KnownKeys<SubAgentOptions> = { subAgents: true, max
 
 type Settings = Pick<TeamPlan, "mode" | "limit" | "returnsToLead"> & { stayPut?: readonly Agent[] };
 
-/** Each sees the input and what those before it have said. An error or an exit stops the rest. */
+/**
+ * Creates a team whose agents run one after another. Each sees the input and what the earlier agents said. If one fails
+ * or exits, the rest do not run.
+ *
+ * @example
+ * ```ts
+ * const writer = chatModelAgent({ name: "writer", instruction: "Write a notice.", model });
+ * const editor = chatModelAgent({ name: "editor", instruction: "Shorten the notice.", model });
+ * const notices = sequentialAgent({ name: "notices", agents: [writer, editor] });
+ * ```
+ */
 export function sequentialAgent(options: TeamOptions): Agent {
   warnOfUnknown("sequentialAgent", options, TEAM_KEYS, options.name);
   return team(options, { mode: "sequence", limit: 1 });
 }
 
-/** They see what was said before, and not each other. A failure counts once all have settled. */
+/**
+ * Creates a team whose agents run at the same time. They see the earlier conversation, but not each other. The team's
+ * text is that of the agent that ends last. If one fails, the team fails after all the others have ended.
+ *
+ * @example
+ * ```ts
+ * const legal = chatModelAgent({ name: "legal", instruction: "Find the legal risks.", model });
+ * const style = chatModelAgent({ name: "style", instruction: "Find the unclear sentences.", model });
+ * const review = parallelAgent({ name: "review", agents: [legal, style] });
+ * ```
+ */
 export function parallelAgent(options: TeamOptions): Agent {
   warnOfUnknown("parallelAgent", options, TEAM_KEYS, options.name);
   return team(options, { mode: "parallel", limit: 1 });
 }
 
-/** Repeats its agents for `maxIterations` rounds, which may be `Infinity`, or until one breaks the loop. */
+/**
+ * Creates a team whose agents run one after another, in rounds. It ends after `maxIterations` rounds, which may be
+ * `Infinity`, or when an agent has the action `breakLoop`. An error or an exit also ends it.
+ *
+ * @example
+ * ```ts
+ * const writer = chatModelAgent({ name: "writer", instruction: "Write or improve the text.", model });
+ * const critic = chatModelAgent({ name: "critic", instruction: "Exit if it is good.", model, tools: [exitTool] });
+ * const drafts = loopAgent({ name: "drafts", agents: [writer, critic], maxIterations: 3 });
+ * ```
+ */
 export function loopAgent(options: TeamOptions & { maxIterations: number }): Agent {
   warnOfUnknown("loopAgent", options, { ...TEAM_KEYS, maxIterations: true }, options.name);
   const { maxIterations, name } = options;
@@ -43,12 +83,25 @@ export function loopAgent(options: TeamOptions & { maxIterations: number }): Age
   return team(options, { mode: "loop", limit });
 }
 
+/** The options of `supervisorAgent`. The team's `name` and `description` default to those of the supervisor. */
 export interface SupervisorAgentOptions extends Partial<AgentOptions>, Pick<SubAgentOptions, "maxTransfers"> {
+  /** The agent that starts, and that decides which agent works next. */
   supervisor: Agent;
+  /** The agents to which the supervisor can hand the conversation. */
   agents: readonly Agent[];
 }
 
-/** The supervisor hands work to its agents, and each hands the conversation back when it ends. */
+/**
+ * Creates a team in which a supervisor hands the conversation to other agents. Each hands it back when it ends, unless
+ * it exits.
+ *
+ * @example
+ * ```ts
+ * const lead = chatModelAgent({ name: "lead", instruction: "Delegate each question.", model });
+ * const billing = chatModelAgent({ name: "billing", description: "Answers questions about invoices", model });
+ * const desk = supervisorAgent({ supervisor: lead, agents: [billing] });
+ * ```
+ */
 export function supervisorAgent({ supervisor, agents, maxTransfers, ...options }: SupervisorAgentOptions): Agent {
   const lead = compiledAgent(supervisor, "The supervisor");
   const { name = supervisor.name, description = supervisor.description, durability = lead.durability } = options;

@@ -2,10 +2,11 @@ import { z } from "zod";
 import { builtInTool } from "../tools/built-in.js";
 import type { Tool } from "../tools/tool.js";
 
-/** An item of the session value `todos`. */
+/** One item of a deep agent's plan. The tool `write_todos` stores the list in the session value `todos`. */
 export interface Todo {
+  /** What to do, such as "Run the tests". */
   content: string;
-  /** What to show while it is in progress, such as "Running the tests". */
+  /** The text to show while the item is in progress, such as "Running the tests". */
   activeForm: string;
   status: "pending" | "in_progress" | "completed";
 }

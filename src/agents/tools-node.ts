@@ -20,15 +20,20 @@ import { attemptsOf, type CallHooks, runToolCall } from "./run-tool.js";
 
 export interface ToolsOptions extends CallHooks {
   tools?: readonly Tool[];
-  /** Runs a message's calls one after another rather than together. */
+  /** Runs the tool calls of one reply one after another. By default they run at the same time. */
   sequential?: boolean;
-  /** Supplies the result of a call to a tool that is not listed. Without it, such a call fails the run. */
+  /**
+   * Returns the result for a call to a tool that is not listed. `text` holds the call's arguments as JSON text. Without
+   * this function, such a call fails the run with `UNKNOWN_TOOL`.
+   */
   onUnknownTool?: (name: string, text: string, ctx: ToolContext) => unknown;
 }
 
+/** The options of `toolsNode`. */
 export interface ToolsNodeOptions extends ToolsOptions {
-  /** Default "tools". */
+  /** The name of the runnable. Default "tools". */
   name?: string;
+  /** The tools that a message may call. To use a toolset here, pass `await toolset.tools()`. */
   tools: readonly Tool[];
 }
 
@@ -41,7 +46,18 @@ export const TOOLS_NODE_KEYS: KnownKeys<ToolsNodeOptions> = {
   rewriteArguments: true,
 };
 
-/** Runs the tool calls of an assistant message, each as an activity, and yields their tool messages in call order. */
+/**
+ * Creates a runnable that runs the tool calls of an assistant message, each as an activity. It returns one tool message
+ * for each call, in the order of the calls. Use it to run tools in a graph or a chain, without an agent.
+ *
+ * @example
+ * ```ts
+ * const lookUp = chain("look-up")
+ *   .append(withTools(model, [weather]))
+ *   .append(toolsNode({ tools: [weather] }))
+ *   .compile();
+ * ```
+ */
 export function toolsNode(options: ToolsNodeOptions): Runnable<Message, Message[]> {
   warnOfUnknown("toolsNode", options, TOOLS_NODE_KEYS, options.name);
   return buildToolsNode(options);

@@ -16,7 +16,10 @@ export const transferTool: Tool = builtInTool({
   },
 });
 
-/** Lets the model end the run, and every team that its agent is in, with a result of its choosing. */
+/**
+ * A tool named `exit`. When the model calls it, the agent and every team around it end with the text that the model
+ * gives.
+ */
 export const exitTool: Tool = builtInTool({
   name: "exit",
   description: { en: "Ends your work and gives the final result.", zh: "结束工作，并给出最终结果。" },

@@ -31,7 +31,19 @@ function adopt(handler: CallbackHandler): void {
   process.once("beforeExit", () => void flushCallbacks());
 }
 
-/** Tells the handler of every call in this process, until the returned function is called. */
+/**
+ * Adds a handler for every call in this process, including model calls outside a run. Call it in the module that the
+ * worker loads. It returns a function that removes the handler.
+ *
+ * @example
+ * ```ts
+ * const remove = addGlobalCallback({
+ *   components: ["Tool"],
+ *   onError: ({ name, error }) => console.error(`${name} failed: ${error.message}`),
+ * });
+ * remove();
+ * ```
+ */
 export function addGlobalCallback<Value>(handler: CallbackHandler<Value>): () => void {
   adopt(handler);
   registry().global.add(handler);
@@ -40,7 +52,16 @@ export function addGlobalCallback<Value>(handler: CallbackHandler<Value>): () =>
   return remove;
 }
 
-/** Defines a handler that runs can ask for, as itself or by its name. The workers' module must define it too. */
+/**
+ * Defines a named handler for single runs. Pass the handler or its name in the run option `callbacks`. A run records
+ * only the name, so the module that the workers load must define the handler too.
+ *
+ * @example
+ * ```ts
+ * const audit = callbackHandler({ name: "audit", onEnd: ({ name, output }) => console.log(name, output) });
+ * await client.invoke(support, "Where is my order?", { callbacks: [audit] });
+ * ```
+ */
 export function callbackHandler<Value>(handler: CallbackHandler<Value> & { name: string }): CallbackHandler<Value> {
   adopt(handler);
   registry().named.set(checkName(handler.name, "A callback handler's name"), handler);
@@ -63,7 +84,10 @@ export function nameOfHandler(handler: CallbackHandler | string): string {
   return name;
 }
 
-/** Waits up to three seconds for handlers to send what they hold. Call it before `process.exit()`. */
+/**
+ * Waits up to three seconds for handlers to send the data that they still hold. Myelin does this when a worker stops
+ * and before the process ends by itself. Call it yourself before `process.exit()`.
+ */
 export async function flushCallbacks(): Promise<void> {
   const { global, named } = registry();
   const flushes = [...new Set([...global, ...named.values()])].map(async (handler) => handler.flush?.());
@@ -72,7 +96,16 @@ export async function flushCallbacks(): Promise<void> {
   done.abort();
 }
 
-/** Makes a function a component whose calls reach the handlers. Its first argument is the input, and may be a stream. */
+/**
+ * Wraps a function so that its calls are reported to callback handlers. The function's first argument is reported as
+ * the input, and may be a stream. `component` defaults to "Lambda", and `type` defaults to `component`.
+ *
+ * @example
+ * ```ts
+ * const price = traced({ name: "price", component: "Pricing" }, priceOf);
+ * const quote = await price({ id: "A7" });
+ * ```
+ */
 export function traced<Input, Rest extends unknown[], Returned>(
   { name, component = "Lambda", type = component, ...rest }: { name: string; component?: Component; type?: string },
   work: (input: Input, ...rest: Rest) => Returned,

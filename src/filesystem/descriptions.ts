@@ -1,6 +1,7 @@
 // What the model is told of the file tools.
 import type { Language } from "../text/language.js";
 
+/** The default names of the file tools and the shell tool, for example to list them in `approval`. */
 export const FILE_TOOL_NAMES = {
   ls: "ls",
   readFile: "read_file",

@@ -15,25 +15,75 @@ import { compareText, selectLines } from "./lines.js";
 import { localShell, type ShellOptions } from "./local-shell.js";
 import { findRipgrep } from "./ripgrep.js";
 
-/** Folders, or single files. They need not exist yet, and a relative one starts at the root. */
+/**
+ * A list of folders or single files, or a function of `{ runId, session }` that returns one. They need not exist yet. A
+ * relative path starts at the root.
+ */
 export type Folders = readonly string[] | ((ctx: FileContext) => readonly string[] | Promise<readonly string[]>);
 
+/** The options of `localDisk`. */
 export interface LocalDiskOptions extends ShellOptions {
-  /** Default: the working directory. */
+  /**
+   * The folder where relative paths start. A path that leaves it, through `..` or a link, is refused, and such links
+   * are not listed. Default: the working directory.
+   */
   root?: string;
-  /** What may be read outside the root. */
+  /**
+   * Folders or files outside the root that may be read. Give a list, or a function of `{ runId, session }` that returns
+   * one. They need not exist yet, and a relative path starts at the root.
+   */
   readable?: Folders;
-  /** What may be read and written outside the root. */
+  /** Folders or files outside the root that may be read and written. It takes the same forms as `readable`. */
   writable?: Folders;
-  /** With false, searches run inside the process. Default true. */
+  /**
+   * Whether searches use ripgrep: the packaged one, or else `rg` on the `PATH`. Ripgrep honours `.gitignore`. With
+   * `false`, or if there is no ripgrep, searches use RE2 inside the process. RE2 is slower, and its `\w` and `\b` know
+   * only ASCII. Default true.
+   *
+   * Ripgrep misreads some encodings, and finding those files takes a second pass. In a tree of more than 2,000 files,
+   * that pass is made only for a pattern with non-ASCII characters. Other patterns can then miss matches in UTF-32 and
+   * in UTF-16 without a byte-order mark. They can also miss `^` after a lone CR, and `.` or `\w` on an accented letter
+   * of a code page.
+   */
   ripgrep?: boolean;
-  /** The code page of files that are not Unicode, such as "gbk". Default: `MYELIN_ENCODING`, or else it is told from the text. */
+  /**
+   * The code page of files that are not Unicode, such as "gbk". A file that does not fit it is refused, and the error
+   * names the line. Default: the variable `MYELIN_ENCODING`, or else the code page is detected from the text.
+   *
+   * Detection needs about eight Chinese, Japanese or Korean characters, or about twenty Cyrillic letters. A repeated
+   * word counts once. With less text the file is refused, but a search of its folder still finds the ASCII text in it.
+   *
+   * Two kinds of file can be mistaken for Windows-1252: a file in another Latin code page, such as Windows-1250 or
+   * 1254, and, rarely, a file with only one short non-ASCII word. A file whose bytes are valid UTF-8 is always read as
+   * UTF-8.
+   */
   encoding?: string;
 }
 
+/** What `localDisk` returns. Pass it as a `backend`, and also as a `shell` or a `streamingShell`. */
 export interface LocalDisk extends Backend, MultiModalReader, Shell, StreamingShell {}
 
-/** The worker's files below a root, and its shell. Commands start in the root, but nothing confines them to it. */
+/**
+ * Creates a backend for the worker's files below a root folder. It is also a shell.
+ *
+ * Writes are atomic, and all processes take turns at a file, so parallel edits lose nothing. A write keeps the file's
+ * permissions and the symbolic links to it, but not its hard links. One read or search can hold up to 32 million
+ * characters. A file of more than 128 MB cannot be changed.
+ *
+ * A PDF, DOCX or XLSX file may have up to 256 MB. It is parsed on a separate thread, which is limited to 2 minutes and
+ * a heap of 2 GB. The XML in a DOCX or XLSX file may unpack to 128 MB, measured while it is unpacked. The tables of one
+ * file may have 10 million cells.
+ *
+ * Commands start in the root, but are not confined to it. They run in bash, or else in sh, with no input, so they need
+ * a Unix system. A command's process group is killed when the command ends, when the run is cancelled, and when the
+ * worker dies.
+ *
+ * @example
+ * ```ts
+ * const disk = localDisk({ root: "./project", readable: ["../docs"] });
+ * const middleware = [approval({ tools: ["execute"] }), filesystem({ backend: disk, shell: disk })];
+ * ```
+ */
 export function localDisk(options: LocalDiskOptions = {}): LocalDisk {
   warnOfUnknown("localDisk", options, {
     root: true,

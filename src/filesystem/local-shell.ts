@@ -10,11 +10,14 @@ import { headOf } from "../text/shorten.js";
 import type { CommandResult, FileContext, Shell, StreamingShell } from "./backend.js";
 
 export interface ShellOptions {
-  /** A command is killed after this long. Default 10 minutes. */
+  /** A command that runs for longer than this is killed, and gets the exit code 124. Default 10 minutes. */
   commandTimeout?: Duration;
-  /** In characters. The command runs on, and the rest of its output is dropped. Default 200,000. */
+  /** The most characters of output to keep. The command continues, and the rest is dropped. Default 200,000. */
   maxOutput?: number;
-  /** Variables for commands, beside the few harmless ones that they inherit. */
+  /**
+   * More environment variables for commands. Of the worker's own variables, a command inherits only `PATH`, `HOME`, the
+   * locale and a few similar ones.
+   */
   env?: Readonly<Record<string, string | undefined>>;
 }
 

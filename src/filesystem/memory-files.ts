@@ -24,8 +24,17 @@ const rooted = (...paths: string[]): string => posix.resolve("/", ...paths);
 const now = (): string => new Date().toISOString();
 
 /**
- * Files that touch no disk. In a run they are session values, so they survive a crash and no other run sees them. Each
- * run starts from the files that the backend holds itself: the initial ones, and those written outside a run.
+ * Creates a backend that keeps files in memory, with `/` as its root. `initialFiles` maps each path to its text.
+ *
+ * In a run, changes are stored as session values, so they survive a crash and no other run sees them. All parallel
+ * edits are applied, but if two change the same text, only the first is. Outside a run, the backend keeps the changes
+ * itself, and runs start from those files. Searches use RE2, whose `\w` and `\b` know only ASCII.
+ *
+ * @example
+ * ```ts
+ * const backend = memoryFiles({ "/notes.txt": "The ferry leaves at 08:20." });
+ * const agent = chatModelAgent({ name: "agent", model, middleware: [filesystem({ backend })] });
+ * ```
  */
 export function memoryFiles(initialFiles: Readonly<Record<string, string>> = {}): Backend {
   if (!isPlainObject(initialFiles) || Object.values(initialFiles).some((content) => typeof content !== "string")) {

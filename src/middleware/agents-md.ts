@@ -12,8 +12,17 @@ const LEAD = {
 };
 
 /**
- * Shows the model a project's instruction files. They are added to each request and never to the conversation, so they
- * neither pile up nor get summarized away.
+ * Creates middleware that shows the model a project's instruction files, such as `AGENTS.md`.
+ *
+ * The files go into one user message, before the first user message of each request. That message is not part of the
+ * conversation, so a summary cannot lose it. The files are read once in each run of the agent, which in a turn loop
+ * means once for each item. They are read again only if the first model call waits or is cut off.
+ *
+ * @example
+ * ```ts
+ * const middleware = [agentsMd({ backend: localDisk(), files: ["AGENTS.md"] })];
+ * const agent = chatModelAgent({ name: "agent", model, middleware });
+ * ```
  */
 export function agentsMd({ backend, files, maxBytes, onWarning, ...rest }: AgentsMdOptions): Middleware {
   warnOfUnknown<Partial<AgentsMdOptions>>("agentsMd", rest, {

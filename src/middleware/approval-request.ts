@@ -3,9 +3,10 @@ import type { Interrupt } from "../format/index.js";
 import { isPlainObject } from "../json/json.js";
 import { requiredOf } from "../json/schema.js";
 
-/** The `info` of an approval's interrupt. */
+/** The tool call that an approval asks about. It is the `info` of the interrupt. */
 export interface ApprovalRequest {
   toolName: string;
+  /** The arguments of the call, parsed from JSON. */
   arguments: unknown;
 }
 

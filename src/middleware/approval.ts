@@ -8,17 +8,27 @@ import type { ApprovalRequest } from "./approval-request.js";
 import { type CallDetails, detailsOf } from "./call-details.js";
 import type { Middleware, ToolRequest } from "./middleware.js";
 
+/** The options of `approval`. */
 export interface ApprovalOptions {
-  /** The names of the tools that need approval, or a test for each call, which must give the same answer every time. */
+  /**
+   * The names of the tools that need approval, or a function that decides for each call. The function may be called
+   * several times for one call, and must return the same answer each time.
+   */
   tools: readonly string[] | ((call: ToolRequest) => boolean | Promise<boolean>);
-  /** A call that no one has approved by then counts as refused. Default: it waits for ever. */
+  /** A call that nobody answers within this time counts as refused. By default the run waits without a limit. */
   timeout?: Duration;
 }
 
+/** The value that answers an approval's interrupt. An answer with any other key is refused. */
 export interface ApprovalAnswer {
+  /** Whether the tool may run. */
   approved: boolean;
+  /** Why the call was refused or its arguments were changed. The model is told the reason. */
   reason?: string;
-  /** The tool runs with these in place of the model's, whole. They must fit its schema. */
+  /**
+   * Replaces all the arguments that the model gave. They must match the tool's schema. The model is told which
+   * arguments the tool ran with, unless the tool returns directly.
+   */
   arguments?: unknown;
 }
 
@@ -38,7 +48,19 @@ function answerSchemaFor(details: CallDetails | undefined) {
 
 const refusalOf = (toolName: string | undefined): string => `tool '${toolName}' disapproved`;
 
-/** Has a person approve a call before its tool starts. The model is told of a refusal, and the agent goes on. */
+/**
+ * Creates middleware that asks a person before a tool starts. The run waits at an interrupt whose `info` is an
+ * `ApprovalRequest`, and you resume it with an `ApprovalAnswer`. If the call is refused, the model is told so and the
+ * agent continues.
+ *
+ * @example
+ * ```ts
+ * const agent = chatModelAgent({ name: "agent", model, tools, middleware: [approval({ tools: ["refund"] })] });
+ * const started = await client.start(agent, "Refund order A7");
+ * await started.waitForInterrupts();
+ * await started.resume({ value: { approved: true } });
+ * ```
+ */
 export function approval({ tools, timeout, ...rest }: ApprovalOptions): Middleware {
   warnOfUnknown<Partial<ApprovalOptions>>("approval", rest, { tools: true, timeout: true });
   if (typeof tools !== "function" && !Array.isArray(tools)) {

@@ -10,12 +10,15 @@ import type { Tool } from "../tools/tool.js";
 import type { Middleware } from "./middleware.js";
 import { OFFLOAD_KEYS, type OffloadOptions, offloading } from "./offload.js";
 
+/** Renames, replaces or removes one of the file tools. */
 export interface FileToolOptions {
+  /** The name that the model sees. `FILE_TOOL_NAMES` has the defaults. */
   name?: string;
-  /** The description. */
+  /** The description that the model sees. */
   desc?: string;
-  /** Stands in for the built-in tool, with its own name and description. */
+  /** A tool to use in place of the built-in one. It keeps its own name and description. */
   customTool?: Tool;
+  /** Removes the tool. Default false. */
   disable?: boolean;
 }
 
@@ -23,18 +26,28 @@ const FILE_TOOL_KEYS: KnownKeys<FileToolOptions> = { name: true, desc: true, cus
 
 type ToolKey = Exclude<keyof typeof FILE_TOOL_NAMES, "execute">;
 
+/** The options of `filesystem`. */
 export interface FilesystemOptions {
+  /** Where the files are: `localDisk()`, `memoryFiles()`, or a `Backend` of your own. */
   backend: Backend;
-  /** Adds the tool `execute`. */
+  /** Adds the tool `execute`, which runs commands in this shell. Give either this or `streamingShell`. */
   shell?: Shell;
-  /** Adds an `execute` that streams its output. */
+  /** Adds the tool `execute`, and streams the output of each command. */
   streamingShell?: StreamingShell;
-  /** Has `read_file` give images and PDFs to the model as they are. The backend must be a `MultiModalReader`. */
+  /**
+   * Makes `read_file` send PNG, JPEG, GIF, WebP and PDF files of up to 20 MB to the model as they are. For a PDF the
+   * tool then takes `pages`, such as "3" or "1-5", with at most 20 pages. The backend must be a `MultiModalReader`, as
+   * `localDisk()` is. Default false.
+   */
   useMultiModalRead?: boolean;
-  /** Is appended to the agent's instruction. */
+  /** Text that is appended to the agent's instruction. */
   customSystemPrompt?: string;
+  /** Settings for single tools, under the keys `ls`, `readFile`, `writeFile`, `editFile`, `glob` and `grep`. */
   tools?: Partial<Record<ToolKey, FileToolOptions>>;
-  /** Writes any tool's large result to the backend, and gives the model its path and its first lines. */
+  /**
+   * Saves a large text result of any tool to the backend. The model gets the path and the first ten lines. A streamed
+   * result is collected first, and arrives as one chunk. Default false.
+   */
   offload?: boolean | OffloadOptions;
 }
 
@@ -57,7 +70,16 @@ export const FILESYSTEM_KEYS: KnownKeys<FilesystemOptions> = {
   offload: OFFLOAD_KEYS,
 };
 
-/** Gives an agent tools to list, read, write, edit and search files, and with a shell to run commands. */
+/**
+ * Creates middleware that gives an agent tools to list, read, write, edit and search files. With a shell, the agent can
+ * also run commands.
+ *
+ * @example
+ * ```ts
+ * const middleware = [safeTools(), filesystem({ backend: localDisk({ root: "./project" }) })];
+ * const agent = chatModelAgent({ name: "agent", model, middleware });
+ * ```
+ */
 export function filesystem(options: FilesystemOptions): Middleware {
   const middleware = buildFilesystem(options);
   warnOfUnknown("filesystem", options, FILESYSTEM_KEYS);

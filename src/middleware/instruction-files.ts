@@ -4,19 +4,41 @@ import { hasCode, isMyelinError, MyelinError, messageOf } from "../errors/myelin
 import type { Backend, FileContext } from "../filesystem/backend.js";
 import type { InstructionFile } from "../format/index.js";
 
+/** Reports a file that `agentsMd` has skipped. */
 export interface AgentsMdWarning {
+  /**
+   * Why the file was skipped:
+   *
+   * - `missing`: the file does not exist. Any other error in reading a file fails the run.
+   * - `cycle`: the file imports itself, directly or through other files.
+   * - `depth`: the import is more than five levels deep.
+   * - `budget`: the files would exceed `maxBytes`.
+   */
   reason: "missing" | "cycle" | "depth" | "budget";
+  /** The path of the file on the backend. */
   path: string;
+  /** A sentence for a log, with the file and the reason. */
   message: string;
 }
 
+/** The options of `agentsMd`. */
 export interface AgentsMdOptions {
+  /** Where the files are read from, such as `localDisk()`. */
   backend: Pick<Backend, "read">;
-  /** Paths on the backend, in the order that the model is to read them. */
+  /**
+   * The paths on the backend, in the order in which the model should read them.
+   *
+   * In a file, `@path` imports another file, relative to the file that names it. The path must contain a slash or end
+   * in `.md`, `.mdx`, `.txt`, `.yaml`, `.yml`, `.json` or `.toml`. Code spans and fenced blocks import nothing. Each
+   * file is included once, followed by its imports.
+   */
   files: readonly string[];
-  /** The first file that would pass it is skipped, with all after it. The very first is always whole. */
+  /**
+   * The most bytes of all files together. The file that would exceed the limit is skipped, and so are all later files.
+   * The first file is always included, and no file is cut short. By default there is no limit.
+   */
   maxBytes?: number;
-  /** Hears of each file that is left out. Default: `console.warn`. */
+  /** Called on the worker for each file that is skipped. The default prints the message to standard error. */
   onWarning?: (warning: AgentsMdWarning) => void;
 }
 

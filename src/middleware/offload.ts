@@ -19,10 +19,23 @@ import type { ToolContext } from "../tools/tool.js";
 import type { Middleware, ToolRequest } from "./middleware.js";
 import { CHARACTERS_PER_TOKEN } from "./tokens.js";
 
+/**
+ * Says when and where `filesystem` saves a large tool result.
+ *
+ * When the model reads a saved result, the text is not saved again. It is cut at the limit, and ends with the `offset`
+ * from which to continue. Within a very long line it also gives a `column`, an argument that `read_file` has only when
+ * offloading is on.
+ */
 export interface OffloadOptions {
-  /** At four characters a token. Default 20,000. */
+  /** A result with more tokens than this is saved. Four characters count as one token. Default 20,000. */
   tokenLimit?: number;
-  /** Default: `/large_tool_result/CALL_ID`. The `id` that it gets is safe as a file name. */
+  /**
+   * Returns the path for a result, which must be writable. The `id` of the call that it gets is safe as a file name.
+   *
+   * The default is `/large_tool_result/CALL_ID`. On `localDisk`, that stands for the folder
+   * `.myelin/large_tool_result/` in the root, and Myelin never deletes the files there. If the id is not a plain file
+   * name, or its file holds another result, the path gets a digest.
+   */
   path?: (call: ToolRequest, ctx: ToolContext) => string | Promise<string>;
 }
 

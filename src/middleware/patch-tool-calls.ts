@@ -7,7 +7,16 @@ import type { Middleware } from "./middleware.js";
 const cancelled = ({ name, id }: ToolCall): string =>
   inLanguage({ en: `The call ${id} of tool '${name}' was cancelled.`, zh: `工具 '${name}' 的调用 ${id} 已取消。` });
 
-/** Gives each call that has no result a stand-in, as providers refuse a history without one. */
+/**
+ * Creates middleware that adds a result for each tool call in the conversation that has none, because providers refuse
+ * such a conversation. `result(call)` returns the text. The default text says that the call was cancelled.
+ *
+ * @example
+ * ```ts
+ * const middleware = [patchToolCalls({ result: ({ name }) => `${name} did not finish.` })];
+ * const agent = chatModelAgent({ name: "agent", model, tools, middleware });
+ * ```
+ */
 export function patchToolCalls({
   result = cancelled,
   ...rest

@@ -8,17 +8,31 @@ import type { Archive } from "./result-archive.js";
 import { estimateTokens } from "./tokens.js";
 import { truncateResult } from "./truncate-result.js";
 
-/** What can differ from tool to tool. */
+/** The options of `reduction` that can differ from tool to tool. */
 export interface ToolReduction {
-  /** Keeps the whole texts. Truncating needs one; without one, what is cleared is gone. */
+  /**
+   * Where the full text of a result is saved. Truncating needs a backend. Without one, cleared results are not saved.
+   */
   backend?: Backend;
-  /** The folder on the backend, or a function that gives one for each run. Default ".myelin/tool_results". */
+  /**
+   * The folder on the backend, or a function of `{ runId, session }` that returns it. Default ".myelin/tool_results".
+   *
+   * A truncated result is saved at `ROOT/trunc/CALL_ID`, and a cleared one at `ROOT/clear/CALL_ID`. If the call id is
+   * not a plain file name, or the file exists, the path gets a digest. Myelin never deletes these files.
+   */
   root?: string | ((ctx: FileContext) => string);
-  /** The tool that the model is told to read them with. Default "read_file". */
+  /** The tool that the model is told to use to read a saved result. Default "read_file". */
   readTool?: string;
-  /** In characters. Default 50,000. */
+  /**
+   * A result with more characters than this is truncated. Default 50,000.
+   *
+   * The model gets the result's size, its path, and half of this limit from each end. A streamed result is passed on up
+   * to the limit, and then ends with that notice. Images and other media are kept.
+   */
   maxLengthForTrunc?: number;
+  /** Never truncates results. Default false. */
   skipTruncation?: boolean;
+  /** Never clears results. Default false. */
   skipClear?: boolean;
 }
 
@@ -31,16 +45,23 @@ const TOOL_REDUCTION_KEYS: KnownKeys<ToolReduction> = {
   skipClear: true,
 };
 
+/** The options of `reduction`. */
 export interface ReductionOptions extends ToolReduction {
-  /** It clears from this size of the history on. Default 160,000. */
+  /**
+   * When the conversation reaches this many tokens, old results are replaced by placeholders, and their media are
+   * dropped. The result of the run still has them all. Default 160,000.
+   */
   maxTokensForClear?: number;
-  /** How many of the newest replies with tool calls keep their results. Default 1. */
+  /** How many of the newest replies with tool calls keep their results when the others are cleared. Default 1. */
   keepRounds?: number;
-  /** Clearing spoils a provider's prompt cache, so it can be put off until it frees this much. Default 0. */
+  /**
+   * Delays clearing until it would free this many tokens. Use it to clear less often, because each clearing invalidates
+   * the provider's prompt cache. Default 0.
+   */
   clearAtLeastTokens?: number;
-  /** Default: four characters a token. */
+  /** Counts the tokens of the conversation. The default counts four characters as one token. */
   countTokens?: (messages: readonly Message[]) => number | Promise<number>;
-  /** Overrides, by the name of the tool. */
+  /** Different settings for single tools, by the name of the tool. */
   tools?: Readonly<Record<string, ToolReduction>>;
 }
 
@@ -60,7 +81,17 @@ interface Policy {
   clears: boolean;
 }
 
-/** Keeps tool results from filling the model's context: it truncates long ones as they come, and clears old ones. */
+/**
+ * Creates middleware that keeps tool results from filling the model's context. It truncates a long result when it
+ * arrives, and clears old results when the conversation grows large.
+ *
+ * @example
+ * ```ts
+ * const backend = memoryFiles();
+ * const middleware = [filesystem({ backend }), reduction({ backend, maxTokensForClear: 60_000 })];
+ * const agent = chatModelAgent({ name: "agent", model, tools, middleware });
+ * ```
+ */
 export function reduction(options: ReductionOptions = {}): Middleware {
   const { countTokens = estimateTokens, tools = {} } = options;
   warnOfUnknown("reduction", options, REDUCTION_KEYS);

@@ -7,7 +7,16 @@ const MAX_MESSAGE_LENGTH = 100_000;
 
 const report = (error: unknown): string => `[tool error] ${wellFormed(shorten(messageOf(error), MAX_MESSAGE_LENGTH))}`;
 
-/** Makes a tool's error its result, so that the model can react to it. An idempotent tool has had its retries by then. */
+/**
+ * Creates middleware that turns a tool's error into the result `[tool error] MESSAGE`, so that the model can react to
+ * it. Without it, the error fails the run. An idempotent tool uses up its retries first.
+ *
+ * @example
+ * ```ts
+ * const middleware = [safeTools()];
+ * const agent = chatModelAgent({ name: "agent", model, tools, middleware });
+ * ```
+ */
 export function safeTools(): Middleware {
   return {
     async wrapTool(call, next, { signal }) {

@@ -15,18 +15,24 @@ import type { Middleware } from "./middleware.js";
 import { halve } from "./shorten-past.js";
 import { CHARACTERS_PER_TOKEN, countTokens } from "./tokens.js";
 
+/** The options of `summarization`. */
 export interface SummarizationOptions {
+  /** The model that writes the summary. */
   model: ChatModel;
-  /** It summarizes beyond this. Default 160,000. */
+  /** The conversation is summarized when it has more tokens than this. Default 160,000. */
   maxTokens?: number;
-  /** Or beyond this many messages. */
+  /** The conversation is also summarized when it has more messages than this. By default there is no such limit. */
   maxMessages?: number;
-  /** How much of the user's latest text is kept word for word. Default 30,000. */
+  /** How many tokens of the user's latest text are kept word for word, after the summary. Default 30,000. */
   keepUserTokens?: number;
-  /** Default: the last usage that the model reported, and four characters a token since. */
+  /**
+   * Counts the tokens of the conversation. The default takes the usage that the model last reported, and adds one token
+   * for every four characters since then.
+   */
   countTokens?: (messages: readonly Message[]) => number | Promise<number>;
+  /** Replaces the built-in request for a summary, which is sent after the conversation. */
   prompt?: string;
-  /** Default: five retries. */
+  /** The retry policy of the activity that writes the summary. Default: five retries. */
   retry?: RetryOptions;
 }
 
@@ -53,7 +59,19 @@ const PROMPTS = {
   },
 };
 
-/** Replaces a history that has grown too long by a summary. The summary is an activity of its own. */
+/**
+ * Creates middleware that replaces a long conversation with a summary. The agent keeps the system messages at the
+ * start, the summary, and the user's latest text.
+ *
+ * Each summary is written in an activity of its own. If the conversation is too long for the summarizing model, it is
+ * shortened first: the longest messages are cut, and then the oldest are dropped. An empty summary fails the run.
+ *
+ * @example
+ * ```ts
+ * const middleware = [summarization({ model, maxTokens: 100_000 })];
+ * const agent = chatModelAgent({ name: "agent", model, tools, middleware });
+ * ```
+ */
 export function summarization(options: SummarizationOptions): Middleware {
   warnOfUnknown("summarization", options, SUMMARIZATION_KEYS);
   const { model, countTokens: count = countTokens, maxMessages, retry = MODEL_TASK.retry } = options;

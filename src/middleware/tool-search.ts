@@ -10,7 +10,17 @@ import type { Middleware } from "./middleware.js";
 
 const SEARCH = "tool_search";
 
-/** Brings tools that the model is offered only once it has found them, which keeps a large set out of each request. */
+/**
+ * Creates middleware that hides `tools` until the model asks for them, which keeps each request small. The model sees
+ * only their names, and loads them with the tool `tool_search`. It searches by keywords, or by exact names as in
+ * `select:a,b`.
+ *
+ * @example
+ * ```ts
+ * const middleware = [toolSearch({ tools })];
+ * const agent = chatModelAgent({ name: "agent", model, middleware });
+ * ```
+ */
 export function toolSearch({ tools, ...rest }: { tools: readonly Tool[] }): Middleware {
   warnOfUnknown<Partial<Parameters<typeof toolSearch>[0]>>("toolSearch", rest, { tools: true });
   if (!Array.isArray(tools) || tools.length === 0) throw invalidOption("toolSearch needs a list of the tools to hide.");

@@ -5,16 +5,29 @@ import { warnOfUnknown } from "../options/unknown-options.js";
 import type { Skill, SkillBackend } from "./skill.js";
 import { readSkill, SKILL_FILE } from "./skill-file.js";
 
+/** The options of `skillsFolder`. */
 export interface SkillsFolderOptions {
-  /** A folder that does not exist then has no skills. Otherwise it is an error. */
+  /** Treats a folder that does not exist as empty. By default a missing folder is an error. */
   optional?: boolean;
 }
 
+/** The `SkillBackend` that `skillsFolder` returns. */
 export interface SkillsFolder extends SkillBackend {
+  /** Returns every skill in full, including its instructions. */
   list(): Promise<Skill[]>;
 }
 
-/** The skills at `dir/NAME/SKILL.md` on the worker's disk. They are read at each use, so an edit needs no restart. */
+/**
+ * Creates a backend for the skills at `dir/NAME/SKILL.md` on the worker's disk. It does not look in deeper folders. The
+ * files are read at each use, so an edit needs no restart. Invalid front matter is an `INVALID_SKILL` error that names
+ * the file.
+ *
+ * @example
+ * ```ts
+ * const backend = skillsFolder("skills", { optional: true });
+ * for (const { name, description } of await backend.list()) console.log(name, description);
+ * ```
+ */
 export function skillsFolder(dir: string, options: SkillsFolderOptions = {}): SkillsFolder {
   warnOfUnknown("skillsFolder", options, { optional: true }, dir);
   const root = resolve(checkName(dir, "A skills folder"));

@@ -13,17 +13,24 @@ import { historyFor } from "../tools/as-tool.js";
 import { builtInTool } from "../tools/built-in.js";
 import { invalidSkill, type Skill, type SkillBackend } from "./skill.js";
 
-/** An agent, or a function that builds one on the model that the skill names, if it names any. */
+/**
+ * An agent that runs a forked skill, or a function that builds one. A skill that names a `model` needs the function, as
+ * in `({ model = usual }) => chatModelAgent({ name, model })`. `model` is undefined if the skill names none.
+ */
 export type SkillAgent = Agent | ((options: { model: ChatModel | undefined }) => Agent);
 
+/** The options of `skills`. */
 export interface SkillsOptions {
-  /** Of several that have a skill of the same name, the first wins. */
+  /** Where the skills come from. If several backends have a skill of the same name, the first one is used. */
   backend: SkillBackend | readonly SkillBackend[];
-  /** What a skill's `agent` can name. A fork that names none gets "general-purpose". */
+  /**
+   * The agents that a skill's `agent` field can name. A fork that names none uses "general-purpose", which you must
+   * also supply here. Each agent has only its own middleware.
+   */
   agents?: Readonly<Record<string, SkillAgent>>;
-  /** What a skill's `model` can name. */
+  /** The models that a skill's `model` field can name. */
   models?: Readonly<Record<string, ChatModel>>;
-  /** A runner then shows the events of forks. */
+  /** Whether a runner also yields the events of forked skills. Default false. */
   emitInternalEvents?: boolean;
 }
 
@@ -34,7 +41,16 @@ const DESCRIPTION = {
   zh: "加载一项技能，即针对某类工作的指引。当请求与下列某项技能相符时，请先加载再动手，并遵照执行。技能提到的文件位于其基础目录中，需要时再读取。可用技能：",
 };
 
-/** Brings the tool `skill`. The model sees the skills' names and descriptions, and gets a body only when it asks. */
+/**
+ * Creates middleware that adds the tool `skill`. The model sees the names and descriptions that the skills had when the
+ * agent's run started. When it calls the tool, it gets that skill's instructions and the path of its folder.
+ *
+ * @example
+ * ```ts
+ * const middleware = [skills({ backend: skillsFolder("skills") })];
+ * const agent = chatModelAgent({ name: "agent", model, middleware });
+ * ```
+ */
 export function skills(options: SkillsOptions): Middleware {
   warnOfUnknown("skills", options, { backend: true, agents: true, models: true, emitInternalEvents: true });
   const { emitInternalEvents = false } = options;

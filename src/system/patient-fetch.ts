@@ -20,7 +20,14 @@ const withoutLimits: Dispatcher = {
     ),
 };
 
-/** `fetch`, or the user's own, without those two limits. A dispatcher that the user's function sets still wins. */
+/**
+ * Returns a `fetch` for servers that are slow to answer. Node's own `fetch` gives up after five minutes without
+ * headers, or without a piece of the body. The returned function has neither limit, so pass a `signal` with a time
+ * limit of your own.
+ *
+ * It calls `send` if you pass one, and otherwise the global `fetch`. If `send` sets its own dispatcher, that
+ * dispatcher's limits apply.
+ */
 export function patientFetch(send?: Fetch): Fetch {
   return (input, init) => (send ?? fetch)(input, { dispatcher: withoutLimits, ...init } as RequestInit);
 }

@@ -1,5 +1,6 @@
 import { invalidOption } from "../errors/myelin-error.js";
 
+/** A language for the built-in prompts and tool descriptions: English or Chinese. */
 export type Language = "en" | "zh";
 
 const LANGUAGE = Symbol.for("myelin.language");
@@ -10,7 +11,13 @@ function checkLanguage(value: string, label: string): Language {
   throw invalidOption(`${label} must be "en" or "zh", not "${value}".`);
 }
 
-/** Switches the built-in prompts and tool descriptions of this process. Default: `MYELIN_LANGUAGE`, or "en". */
+/**
+ * Sets the language of the built-in prompts and tool descriptions in this process. Without this call, the language is
+ * `MYELIN_LANGUAGE`, or else "en".
+ *
+ * Your own text, error messages and the fixed formats of tool results do not change. `documentGraph` takes its
+ * description when it is built, so set the language before you build one.
+ */
 export function setLanguage(language: Language): void {
   holder[LANGUAGE] = checkLanguage(language, "The language");
 }

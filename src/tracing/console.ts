@@ -4,7 +4,16 @@ import type { Message } from "../format/index.js";
 import { warnOfUnknown } from "../options/unknown-options.js";
 import { shorten } from "../text/shorten.js";
 
-/** A line for each model call, tool call and agent as it ends, with its time and tokens. Default: to standard error. */
+/**
+ * Creates a callback handler that prints one line when a model call, a tool call or an agent ends. The line has the
+ * time taken and, for a model, the tokens. It goes to standard error, unless you pass a `write` function.
+ *
+ * @example
+ * ```ts
+ * const lines: string[] = [];
+ * addGlobalCallback(consoleTracer({ write: (line) => lines.push(line) }));
+ * ```
+ */
 export function consoleTracer({
   write = console.error,
   ...rest

@@ -9,19 +9,29 @@ import { readVariable } from "../system/environment.js";
 import { asText } from "./attributes.js";
 import { otlpTracer } from "./open-telemetry.js";
 
+/** The options of `cozeLoop`. */
 export interface CozeLoopOptions {
-  /** Default: `COZELOOP_API_TOKEN`. */
+  /** The API token. Default: the variable `COZELOOP_API_TOKEN`. */
   apiToken?: string;
-  /** Default: `COZELOOP_WORKSPACE_ID`. */
+  /** The workspace that receives the traces. Default: the variable `COZELOOP_WORKSPACE_ID`. */
   workspaceId?: string;
-  /** Default: `COZELOOP_API_BASE_URL`, or CozeLoop's own service. */
+  /** The address of the server. Default: the variable `COZELOOP_API_BASE_URL`, or else CozeLoop's own service. */
   baseURL?: string;
 }
 
 const NAME = "cozeloop";
 const SPAN_TYPES: Record<string, string> = { ChatModel: "model", Tool: "tool", Agent: "agent", Graph: "graph" };
 
-/** It sends inputs and outputs too, which is what CozeLoop is for. */
+/**
+ * Creates a callback handler that sends traces to CozeLoop, including inputs and outputs. It needs the same packages as
+ * `openTelemetry`. A worker adds it automatically if `COZELOOP_API_TOKEN` and `COZELOOP_WORKSPACE_ID` are set.
+ *
+ * @example
+ * ```ts
+ * const tracer = cozeLoop({ apiToken: token, workspaceId: id });
+ * addGlobalCallback(tracer);
+ * ```
+ */
 export function cozeLoop(options: CozeLoopOptions = {}): CallbackHandler {
   warnOfUnknown("cozeLoop", options, { apiToken: true, workspaceId: true, baseURL: true });
   const { apiToken = readVariable("COZELOOP_API_TOKEN"), workspaceId = readVariable("COZELOOP_WORKSPACE_ID") } =

@@ -8,13 +8,15 @@ import { warnOfUnknown } from "../options/unknown-options.js";
 import { explainMissing } from "../system/optional.js";
 import { type Attributes, describeSpan, type EndedCall } from "./attributes.js";
 
+/** The options of `openTelemetry`. */
 export interface OpenTelemetryOptions {
-  /** Of an OTLP/HTTP receiver, with its path. Default: from the `OTEL_EXPORTER_OTLP_` variables. */
+  /** The URL of an OTLP/HTTP receiver, with its path. By default it comes from the `OTEL_EXPORTER_OTLP_` variables. */
   url?: string;
+  /** HTTP headers to send to the receiver, for example to authenticate. */
   headers?: Record<string, string>;
-  /** Default: `OTEL_SERVICE_NAME`, or "myelin". */
+  /** The name of the service in the traces. Default: the variable `OTEL_SERVICE_NAME`, or else "myelin". */
   serviceName?: string;
-  /** Sends messages, arguments and results too. Default false. */
+  /** Also sends messages, arguments and results. The message of an error is always sent. Default false. */
   captureContent?: boolean;
 }
 
@@ -84,7 +86,17 @@ export function otlpTracer(
   return { onEnd: end, onError: end, flush };
 }
 
-/** Sends spans in OpenTelemetry's conventions for generative AI. */
+/**
+ * Creates a callback handler that sends spans by OTLP over HTTP, in OpenTelemetry's conventions for generative AI. Each
+ * run is one trace, across workers and waits. It reads `OTEL_RESOURCE_ATTRIBUTES` and the `OTEL_EXPORTER_OTLP_`
+ * variables. If the `@opentelemetry` packages are missing, it warns once and sends nothing.
+ *
+ * @example
+ * ```ts
+ * const tracer = openTelemetry({ url: "http://localhost:4318/v1/traces", serviceName: "support" });
+ * addGlobalCallback(tracer);
+ * ```
+ */
 export function openTelemetry(options: OpenTelemetryOptions = {}): CallbackHandler {
   warnOfUnknown("openTelemetry", options, { url: true, headers: true, serviceName: true, captureContent: true });
   return otlpTracer("OpenTelemetry", options);
