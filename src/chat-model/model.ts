@@ -3,25 +3,34 @@ import type { KnownKeys } from "../options/unknown-options.js";
 import type { Context } from "../runnable/context.js";
 import { concatMessages } from "../streams/concat.js";
 
+/** Identifies a model in traces and logs. */
 export interface ModelInfo {
+  /** The provider's name, such as "openai" or "claude". */
   provider: string;
   /** The configured model. A call's `model` option overrides it. */
   model?: string;
 }
 
 /**
- * A model makes one attempt per call. Inside a run, Temporal retries it. To say whether that is worth it, throw a
- * `MyelinError` with `retryable`.
+ * A language model, which takes messages and returns a reply. You can call it directly, give it to an agent, or use it
+ * as a node.
+ *
+ * A model does not retry a failed call. Inside a run, Temporal retries it. If you implement this interface, throw a
+ * `MyelinError` with `retryable` to say whether a retry could help.
  */
 export interface ChatModel {
-  /** Who answers, for traces and logs. */
+  /** The provider and the model's name, for traces and logs. */
   readonly info?: ModelInfo;
-  /** The options that it was configured with, for traces. */
+  /** The settings that the model was created with, for traces. */
   readonly defaults?: Pick<ModelOptions, "temperature" | "topP" | "maxTokens">;
-  /** The tools that `withTools` has bound. */
+  /** The tools that `withTools` attached to this model. */
   readonly tools?: readonly ToolInfo[];
+  /** Sends the messages, and returns the whole reply as one assistant message. */
   generate(messages: readonly Message[], options?: ModelOptions): Promise<Message>;
-  /** Chunks of one assistant message, which `concatMessages` joins. Breaking out of the loop closes the request. */
+  /**
+   * Sends the messages, and yields the reply in chunks. Join them with `concatMessages`. Breaking out of the loop
+   * closes the request.
+   */
   stream(messages: readonly Message[], options?: ModelOptions): AsyncIterable<Message>;
 }
 

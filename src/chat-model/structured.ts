@@ -11,13 +11,21 @@ import { type ChatModel, MODEL_KEYS } from "./model.js";
 import { observed } from "./observed.js";
 import { rejectedReplyOf } from "./rejected-reply.js";
 
+/**
+ * The options of `generateStructured()`. It also accepts a model's call options, except those for tools and formats.
+ */
 export interface StructuredOptions<Value> extends Omit<ModelOptions, "tools" | "toolChoice" | "responseFormat"> {
+  /** The schema that the value must match. */
   schema: Schema<Value>;
-  /** What the model knows the output by. Default "respond". */
+  /** The name under which the model sees the output. Default "respond". */
   name?: string;
-  /** "tool", the default, offers the output as a tool, and turns to a response format if the model cannot call one. */
+  /**
+   * How the schema is sent. "tool", the default, offers it as a tool. Myelin then switches to a response format if the
+   * server refuses tools or the model makes no call. "response-format" uses that from the start. Claude does not accept
+   * `z.record` in a response format.
+   */
   via?: "tool" | "response-format";
-  /** How often the model is shown its mistake and asked again. Default 2. */
+  /** How many times Myelin shows the model its mistake and asks again. Default 2. */
   maxRepairs?: number;
 }
 
@@ -29,7 +37,18 @@ export const STRUCTURED_KEYS: KnownKeys<StructuredOptions<unknown>> = {
   maxRepairs: true,
 };
 
-/** Asks for a value that fits the schema. No server is trusted to enforce it: every reply is checked here. */
+/**
+ * Asks a model for a value that matches a schema, and returns the parsed value. Myelin validates every reply itself, so
+ * this works with every provider. If the reply is still invalid after `maxRepairs`, it throws `MODEL_INVALID_OUTPUT`.
+ *
+ * @example
+ * ```ts
+ * const city = await generateStructured(model, [userMessage("What is the capital of Peru?")], {
+ *   schema: z.object({ name: z.string(), population: z.number() }),
+ * });
+ * console.log(city.name);
+ * ```
+ */
 export async function generateStructured<Value>(
   model: ChatModel,
   messages: readonly Message[],

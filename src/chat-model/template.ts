@@ -4,12 +4,18 @@ import { describeType, getOwn, isPlainObject } from "../json/json.js";
 import { isMessage, normalizeMessage } from "../messages/messages.js";
 import { warnOfUnknown } from "../options/unknown-options.js";
 
+/** The place in a prompt template where a list of messages is inserted. Create one with `placeholder()`. */
 export interface Placeholder {
+  /** The name of the variable that holds the messages. */
   placeholder: string;
+  /** Allows the variable to be missing. Default false. */
   optional?: boolean;
 }
 
-/** Stands for a list of messages, which the variable `name` holds. */
+/**
+ * Marks the place in a prompt template where the messages in the variable `name` are inserted. With
+ * `{ optional: true }`, the variable may be missing.
+ */
 export function placeholder(
   name: string,
   { optional = false, ...rest }: { optional?: boolean | undefined } = {},
@@ -22,8 +28,20 @@ const TOKEN = /\{\{|\}\}|\{([^{}]*)\}|[{}]/g;
 const NAME = /^[\p{L}_$][\p{L}\p{N}_$.-]*$/u;
 
 /**
- * A function, fit to be a node, that turns variables into messages. `{name}` inserts a value as plain text, which is
- * never read as a template itself, and doubled braces stand for single ones.
+ * Creates a function that turns an object of variables into messages. `{name}` inserts a variable as plain text, and
+ * that text is never read as a template. Write `{{` and `}}` for literal braces. A missing variable is an error.
+ *
+ * You can use the function as a node. By default it runs as a local activity.
+ *
+ * @example
+ * ```ts
+ * const template = promptTemplate([
+ *   systemMessage("You know {topic}."),
+ *   placeholder("history", { optional: true }),
+ *   userMessage("{question}"),
+ * ]);
+ * await model.generate(template({ topic: "tides", question: "Why are there two a day?" }));
+ * ```
  */
 export function promptTemplate<Variables extends object = object>(
   parts: readonly (Message | Placeholder)[],
@@ -43,7 +61,16 @@ export function promptTemplate<Variables extends object = object>(
   return Object.assign(format, { nodeKind: "ChatTemplate" });
 }
 
-/** The same for plain text, such as an agent's instruction, which gets the session values as its variables. */
+/**
+ * Creates a function that fills variables into a text, with the syntax of `promptTemplate`. If you use it as an agent's
+ * instruction, the variables are the session values.
+ *
+ * @example
+ * ```ts
+ * const greeting = textTemplate("You are helping {user}.");
+ * greeting({ user: "Ada" }); // "You are helping Ada."
+ * ```
+ */
 export function textTemplate(text: string): (variables: object) => string {
   const format = promptTemplate([{ role: "system", content: text }]);
   return (variables) => (format(variables)[0] as Message).content;

@@ -3,20 +3,22 @@ import type { ErrorData } from "./json.js";
 import type { Message, Usage } from "./messages.js";
 import type { ToolPlan } from "./plan.js";
 
+/** The input of an agent: the text of one user message, or a whole conversation. */
 export type AgentInput = string | { messages: readonly Message[] };
 
+/** What an agent returns when it finishes. */
 export interface AgentResult {
   /** The final answer. */
   text: string;
-  /** The same as a value, if the agent that gave it has an `output` schema. */
+  /** The final answer as a value, if the answering agent has an `output` schema. */
   output?: unknown;
-  /** The input, then every reply and tool result as it was made. The instruction is not among them. */
+  /** The input, followed by every reply and tool result in its original form. The instruction is not included. */
   messages: Message[];
-  /** Summed over every model call within the agent; absent if none of them reported any. */
+  /** The total for all model calls within the agent. Absent if no call reported usage. */
   usage?: Usage;
-  /** What it ended with, if not with a plain answer. */
+  /** The action that ended the agent, if it did not end with a plain answer. */
   action?: AgentAction;
-  /** The run's session values, if it has any and the agent is its root. */
+  /** The run's session values. Present only if there are some, and this agent is the runnable that was started. */
   session?: Record<string, unknown>;
 }
 
@@ -72,6 +74,10 @@ export interface Peer {
   description?: string;
 }
 
+/**
+ * Something that a tool or a custom agent asks for, apart from sending a message: to exit, to transfer the conversation
+ * to another agent, or to end a loop. A "custom" action carries your own data.
+ */
 export type AgentAction =
   /** Ends every team that the agent is in. */
   | { type: "exit" }
@@ -124,7 +130,8 @@ export interface CustomAgentYield {
   action?: AgentAction;
 }
 
+/** What a turn loop returns when it stops. */
 export interface TurnLoopResult {
-  /** The items that were pushed and never had their turn. */
+  /** The items that were pushed but never got a turn. */
   unhandled: AgentInput[];
 }

@@ -11,32 +11,44 @@ export type RunEnd =
 
 /** A point at which a run waits for an answer. */
 export interface Interrupt {
+  /** Pass this to `run.resume()` to answer the interrupt. */
   id: string;
-  /** Segments joined by ";", such as `runnable:refund;node:approve`. */
+  /** Where in the run it was raised. The parts are joined by ";", as in `runnable:refund;node:approve`. */
   address: string;
-  /** The address of what encloses it. */
+  /** The address of the part of the run that encloses it. */
   parent: string;
+  /** The keys of the nodes that lead to it, outermost first. */
   path: readonly string[];
+  /** The question, which is the value that was passed to `ctx.interrupt`. */
   info: unknown;
-  /** What the answer must look like. */
+  /** The JSON Schema that the answer must match. */
   schema?: JsonSchema;
 }
 
+/**
+ * What a visit executes. "item" is one item of a batch, "call" is a `ctx.call`, "agent" is a member of a team, and
+ * "undo" is a node's `undo` function.
+ */
 export type NodeKind = "node" | "model" | "tool" | "item" | "call" | "neuron" | "agent" | "undo";
 
 /** A fork can replace the input of these. The others read a conversation or a memory. */
 export const TAKES_INPUT: readonly NodeKind[] = ["node", "item", "call"];
 
-/** One visit to a node or a neuron, one model call, one tool call, one item of a batch, one `ctx.call`, one member of a team or one undo. */
+/**
+ * Identifies a visit in a run's events. A visit is one execution of a node, neuron, model call, tool call, batch item,
+ * `ctx.call`, team member or undo.
+ */
 export interface NodeVisit {
-  /** Tells this visit from others with the same path. */
+  /** The visit's id, which distinguishes it from other visits with the same path. */
   visit: string;
   /** The path, joined by "/". */
   node: string;
+  /** The keys of the nodes that lead to it, outermost first. */
   path: readonly string[];
   kind: NodeKind;
 }
 
+/** How one turn of a turn loop ended. A "skipped" item was added to the conversation, but got no reply. */
 export type TurnEnd =
   | { state: "completed"; output: AgentResult }
   | { state: "failed"; error: ErrorData }

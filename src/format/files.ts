@@ -35,13 +35,17 @@ export interface SessionLine extends Omit<Message, "toolCalls" | "toolCallId" | 
   tool_name?: string;
 }
 
+/** A text that can be split, indexed and retrieved. It is plain JSON. */
 export interface Document {
-  /** The same on every attempt, so that indexing a document again replaces it. */
+  /** Identifies the document. Keep it the same on every attempt, so that indexing the document again replaces it. */
   id: string;
   text: string;
-  /** Plain JSON. */
+  /** Your own data about the document, as plain JSON. A splitter copies it to each chunk. */
   metadata?: Record<string, unknown>;
-  /** Set by a splitter. `index` counts from 0, and `lines` from 1. */
+  /**
+   * The position of a chunk, which a splitter sets. `of` is the original document's id, and `count` is its number of
+   * chunks. `index` counts from 0, and `lines` count from 1.
+   */
   chunk?: { of: string; index: number; count: number; lines?: [first: number, last: number] };
 }
 

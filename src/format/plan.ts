@@ -1,6 +1,8 @@
 // A plan is the wiring of a runnable as plain JSON. A run records its plan at the start and keeps to it.
 
+/** The key of a graph's entry point. An edge from `START` passes the graph's input to a node. */
 export const START = "start";
+/** The key of a graph's exit. An edge to `END` passes a node's output to the graph's result. */
 export const END = "end";
 
 /** Durations are milliseconds. */

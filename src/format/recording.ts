@@ -12,19 +12,22 @@ export const RECORDING_VERSION = 1;
 /** What the run took in, or the place from which later rules applied to it. */
 export type RecordedInput = Exclude<SchedulerInput, { type: "local-batch" }> | { type: "migrate"; version: number };
 
-/** A run as plain JSON, for `rerun`. */
+/** A run saved as plain JSON. Create one with `run.record()`, and pass it to `rerun` to test your code against it. */
 export interface Recording {
   format: typeof RECORDING_FORMAT;
+  /** The version of the recording's file format. */
   version: number;
   runId: string;
-  /** The runnable's. */
+  /** The name of the runnable. */
   name: string;
-  /** Absent if the run was open. */
+  /** How the run ended. Absent if the run was still open. */
   state?: RunEnd["state"];
-  /** It holds only what one user may see of the run, which is too little for a rerun. */
+  /** Set if the recording holds only what one user may see of the run. That is not enough for a rerun. */
   isPartial?: true;
+  /** What the run was started with. */
   start: RunStart;
+  /** Everything that the run received afterwards, such as results and answers, in order. */
   inputs: RecordedInput[];
-  /** How many events those give rise to, by which a reader can tell that some are lost. */
+  /** How many events the inputs produce. A reader uses this to detect lost inputs. */
   eventCount: number;
 }

@@ -69,7 +69,7 @@ export interface FailoverChoice {
 /** A name stands for a tool as the agent or its toolset has it. */
 export type ToolOffer = (string | ToolInfo)[];
 
-/** All that a model knows of a skill before it asks for it. */
+/** The name and description of a skill. A model sees only these until it asks for the skill. */
 export interface SkillInfo {
   name: string;
   description: string;

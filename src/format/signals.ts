@@ -7,9 +7,11 @@ import type { TaskTrace } from "./traces.js";
 
 export const SIGNAL_NAMES = ["step", "resume", "pause", "trigger", "shutdown", "turn", "send"] as const;
 
+/** An answer to one of a run's interrupts. */
 export interface Answer {
-  /** May be left out while exactly one interrupt is open. */
+  /** The interrupt's id. You can leave it out if exactly one interrupt is open. */
   id?: string;
+  /** The answer itself, which `ctx.interrupt` returns. */
   value?: unknown;
 }
 
@@ -67,6 +69,14 @@ export interface TriggerSignal {
 
 export const PAUSE_MODES = ["immediate", "afterChatModel", "afterToolCalls"] as const;
 
+/**
+ * The point at which a run pauses. Without a mode, running nodes finish and no new ones start.
+ *
+ * - "immediate" cuts off the running nodes. They run again when the run resumes, but a tool that is not idempotent
+ *   still runs at most once.
+ * - "afterChatModel" pauses when an agent has a reply with tool calls, before those calls start.
+ * - "afterToolCalls" pauses after those calls have ended.
+ */
 export type PauseMode = (typeof PAUSE_MODES)[number];
 
 export interface PauseSignal {
@@ -87,6 +97,10 @@ export interface PauseInfo {
 /** The more urgent first. */
 export const STOP_MODES = ["immediate", "graceful", "whenIdle"] as const;
 
+/**
+ * When a turn loop stops. "immediate" cuts off the current turn. "graceful" lets the current turn finish. "whenIdle"
+ * also runs the items that are waiting.
+ */
 export type StopMode = (typeof STOP_MODES)[number];
 
 export interface TurnSignal {

@@ -9,22 +9,34 @@ import type { Usage } from "./messages.js";
 import type { RunnablePlan, TaskKind, TaskPlan } from "./plan.js";
 import type { HandlerResult, JournalEntry, Site } from "./tasks.js";
 
-/** It reaches what fits all that is given, and so with nothing given, everything. */
+/** Selects nodes. If you give several fields, a node must match all of them. With none, every node matches. */
 export interface Aim {
-  /** Node keys, outermost first. It reaches that node, and all that runs inside it. */
+  /** Selects the node at this path, and everything that runs inside it. List the node keys, outermost first. */
   path?: readonly string[];
-  /** It reaches the agents of these names and their tools, wherever they run. */
+  /** Selects the agents with these names and their tools, wherever they run. */
   agents?: readonly string[];
 }
 
+/**
+ * Options for some of a run's nodes. Select nodes by `kind`, `path` or `agents`. If you give several, a node must match
+ * all of them. If two call options set the same key, the later one wins.
+ */
 export interface CallOption extends Aim {
+  /** Selects nodes of one kind: "ChatModel", "ChatTemplate", "ToolsNode", or "Lambda" for your own functions. */
   kind?: TaskKind;
+  /** The options to pass. A function reads them from `ctx.options`, and a model uses them as its call options. */
   options: Readonly<Record<string, unknown>>;
 }
 
 /**
- * @since 2. "activity" gives each node an activity of its own. "sync" and "async" run quick nodes together in one, and
- * with "async" a node does not wait until the result before it is durable.
+ * How a run saves the results of its nodes.
+ *
+ * - "activity" runs each node in its own Temporal activity.
+ * - "sync" runs quick nodes together in one activity. Each result is saved before the next node starts.
+ * - "async" also runs them together, but does not wait for each result to be saved. After a crash, the last few nodes
+ *   may run again.
+ *
+ * @since 2.
  */
 export type Durability = "activity" | "sync" | "async";
 

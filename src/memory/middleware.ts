@@ -11,12 +11,16 @@ import { builtInTool } from "../tools/built-in.js";
 import { sqliteMemory } from "./sqlite.js";
 import { checkScope, DEFAULT_LIMIT, MAX_MEMORY_LENGTH, type Memory, type MemoryStore } from "./store.js";
 
+/** The options of `memory()`. */
 export interface MemoryOptions {
-  /** Default: `sqliteMemory()`. */
+  /** Where the memories are kept. Default: `sqliteMemory()`. */
   store?: MemoryStore;
-  /** Gives whose memories these are, as text or a number, from the session values. */
+  /**
+   * Says whose memories to use. It receives the session values, and returns a string or a number, such as a user's id.
+   * If it returns nothing, the run fails.
+   */
   scope: (session: Record<string, unknown>) => unknown;
-  /** The most that are put before the model, or that `recall` gives. Default 5. */
+  /** The maximum number of memories that the model is shown, or that `recall` returns. Default 5. */
   limit?: number;
 }
 
@@ -27,7 +31,20 @@ const LEAD = {
 
 const recalledIn = (values: Store): Memory[] | undefined => values.get(VALUE_KEYS.memories) as Memory[] | undefined;
 
-/** Gives an agent the tools `remember`, `recall` and `forget`, and shows it what bears on the latest message. */
+/**
+ * Creates middleware that lets an agent remember facts across conversations. It adds the tools `remember({ text })`,
+ * `recall({ query })` and `forget({ id })`.
+ *
+ * Once in each run or turn, it also searches for memories that match the user's latest message, and shows them to the
+ * model before that message. The run records what was found, so a retry sees the same memories.
+ *
+ * @example
+ * ```ts
+ * const remembering = memory({ scope: (session) => session.user });
+ * const concierge = chatModelAgent({ name: "concierge", model, middleware: [remembering] });
+ * await client.invoke(concierge, "I am vegetarian.", { session: { user: "ada" } });
+ * ```
+ */
 export function memory(options: MemoryOptions): Middleware {
   warnOfUnknown("memory", options, { store: true, scope: true, limit: true });
   if (typeof options?.scope !== "function")

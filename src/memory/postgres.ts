@@ -4,10 +4,14 @@ import type { Embedder } from "../retrieval/types.js";
 import { explainMissing } from "../system/optional.js";
 import { type Database, type MemoryStore, memoryStore } from "./store.js";
 
+/** The options of `postgresMemory()`. */
 export interface PostgresMemoryOptions {
-  /** Such as "postgres://user:password@host/database". */
+  /** The database's address, such as "postgres://user:password@host/database". */
   url: string;
-  /** Ranks by meaning too. */
+  /**
+   * Makes searches rank by meaning as well as by keywords. Older memories get their vectors when a search first reads
+   * them. If you change to a model with the same vector size, set the column `vector` to null.
+   */
   embedder?: Embedder;
 }
 
@@ -29,7 +33,15 @@ async function open(url: string): Promise<Database> {
   };
 }
 
-/** Memories in PostgreSQL, for workers on several machines. It needs the package `pg`. */
+/**
+ * Creates a memory store in PostgreSQL, for workers on several machines. Install the package `pg` to use it.
+ *
+ * @example
+ * ```ts
+ * const store = postgresMemory({ url: "postgres://localhost/app" });
+ * const remembering = memory({ store, scope: (session) => session.user });
+ * ```
+ */
 export function postgresMemory(options: PostgresMemoryOptions): MemoryStore {
   warnOfUnknown("postgresMemory", options, { url: true, embedder: true });
   const url = options?.url;

@@ -6,10 +6,14 @@ import type { Embedder } from "../retrieval/types.js";
 import { explainMissing } from "../system/optional.js";
 import { type Database, type MemoryStore, memoryStore } from "./store.js";
 
+/** The options of `sqliteMemory()`. */
 export interface SqliteMemoryOptions {
-  /** It is made if it is missing. Default "data/memory.db". */
+  /** The database file, which is created if it is missing. Default "data/memory.db". */
   path?: string;
-  /** Ranks by meaning too. */
+  /**
+   * Makes searches rank by meaning as well as by keywords. Older memories get their vectors when a search first reads
+   * them. If you change to a model with the same vector size, set the column `vector` to null.
+   */
   embedder?: Embedder;
 }
 
@@ -34,7 +38,16 @@ async function open(path: string): Promise<Database> {
   };
 }
 
-/** Memories in a file, which the processes of one machine can share. */
+/**
+ * Creates a memory store in a SQLite file. All processes on one machine can share it.
+ *
+ * @example
+ * ```ts
+ * const store = sqliteMemory({ path: "data/memory.db" });
+ * await store.add("ada", "Ada is vegetarian.");
+ * const found = await store.search("ada", "vegetarian");
+ * ```
+ */
 export function sqliteMemory(options: SqliteMemoryOptions = {}): MemoryStore {
   warnOfUnknown("sqliteMemory", options, { path: true, embedder: true });
   const given = checkName(options.path ?? "data/memory.db", "The path of sqliteMemory");

@@ -16,28 +16,37 @@ import { decodeVector, encodeVector, isVector, toUnit } from "../retrieval/vecto
 import { wellFormed } from "../text/shorten.js";
 import { rank } from "./ranking.js";
 
+/** One fact in a `MemoryStore`. */
 export interface Memory {
   id: string;
   text: string;
-  /** ISO 8601. */
+  /** When the memory was first added, in ISO 8601 format. */
   createdAt: string;
 }
 
-/** Each function sees one scope alone. */
+/**
+ * Stores memories, grouped by scope. A scope is a name of up to 512 bytes, such as a user's id. Each method sees only
+ * the scope that you pass.
+ *
+ * The built-in stores open their database at the first use. They create the tables `myelin_memories` and
+ * `myelin_memory_format` if those are missing.
+ */
 export interface MemoryStore {
-  /** The same text twice is one memory. */
+  /**
+   * Saves a text of up to 4,000 characters. Adding the same text again creates no second memory, so retries are safe.
+   */
   add(scope: string, text: string, options?: RetrievalOptions): Promise<Memory>;
-  /** The best first. Default limit: 5. */
+  /** Returns the memories that match the query, best first. The default `limit` is 5. */
   search(scope: string, query: string, options?: RetrievalOptions & { limit?: number }): Promise<Memory[]>;
-  /** Tells whether there was one. */
+  /** Deletes one memory, and returns whether it existed. */
   remove(scope: string, id: string): Promise<boolean>;
-  /** The oldest first. */
+  /** Returns all memories in the scope, oldest first. */
   list(scope: string): Promise<Memory[]>;
-  /** The same as JSONL. */
+  /** Returns the same memories as `list`, as JSONL text. */
   export(scope: string): Promise<string>;
-  /** Gives how many there were. */
+  /** Deletes all memories in the scope, and returns how many there were. */
   erase(scope: string): Promise<number>;
-  /** It opens again when it is next used. */
+  /** Closes the database. The store opens it again at the next use. */
   close(): Promise<void>;
 }
 

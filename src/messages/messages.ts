@@ -1,7 +1,7 @@
 import type { Block, Message, Role, Usage } from "../format/index.js";
 import { type FlatContent, fitsFlat, flatten, orderedContent, reconcile } from "./blocks.js";
 
-/** A message as it may be written: with `blocks`, it needs no `content`. */
+/** A message as you may write it. If it has `blocks`, you can leave out `content`. */
 export type MessageInput = Message | (Omit<Message, "content"> & { content?: string; blocks: Block[] });
 
 type Content = string | readonly Block[];
@@ -12,25 +12,51 @@ function createMessage(role: Role, content: Content, details: Details): Message 
   return normalizeMessage({ role, ...details, blocks: [...content], flattened: undefined });
 }
 
+/** Creates a system message, which gives the model instructions. `details` sets other fields of the message. */
 export function systemMessage(content: Content, details: Details = {}): Message {
   return createMessage("system", content, details);
 }
 
+/**
+ * Creates a user message from text or from a list of blocks. `details` sets other fields of the message.
+ *
+ * @example
+ * ```ts
+ * userMessage("Why is the sky blue?");
+ * userMessage([
+ *   { type: "text", text: "What is in this picture?" },
+ *   { type: "image", url: "https://example.com/harbour.png" },
+ * ]);
+ * ```
+ */
 export function userMessage(content: Content, details: Details = {}): Message {
   return createMessage("user", content, details);
 }
 
+/** Creates an assistant message, which is a model's reply. `details` sets other fields, such as `toolCalls`. */
 export function assistantMessage(content: Content, details: Details = {}): Message {
   return createMessage("assistant", content, details);
 }
 
+/**
+ * Creates a tool message, which holds the result of the tool call with the id `details.toolCallId`.
+ *
+ * @example
+ * ```ts
+ * const call = { id: "call_1", name: "weather", arguments: '{"city":"Lima"}' };
+ * messages.push(assistantMessage("", { toolCalls: [call] }), toolMessage("Sunny", { toolCallId: call.id }));
+ * ```
+ */
 export function toolMessage(content: Content, details: Details & { toolCallId: string }): Message {
   return createMessage("tool", content, details);
 }
 
 /**
- * Brings a message's two forms into step: fills the flat fields of one given as blocks, carries later edits of those
- * fields into the blocks, and drops blocks that say nothing more. A message without blocks is returned as it is.
+ * Makes a message's flat fields and its blocks agree. Use it for a message that you wrote with `blocks` alone. The
+ * message constructors, `concatMessages` and the providers already do this.
+ *
+ * It fills the flat fields from the blocks, and applies later edits of those fields to the blocks. It drops the blocks
+ * if the flat fields hold the same information. A message without blocks is returned unchanged.
  */
 export function normalizeMessage(message: MessageInput): Message {
   if (!message.blocks) return message as Message;
@@ -65,7 +91,15 @@ export function normalizeMessages(messages: readonly MessageInput[]): Message[] 
   });
 }
 
-/** The content of a message of either form as ordered blocks, with any edit of its flat fields applied. */
+/**
+ * Returns the content of any message as an ordered list of blocks. Edits of the flat fields are included.
+ *
+ * @example
+ * ```ts
+ * const reply = await model.generate(messages);
+ * const searches = blocksOf(reply).filter((block) => block.type === "server-tool-call");
+ * ```
+ */
 export function blocksOf(message: MessageInput): Block[] {
   return orderedContent(normalizeMessage(message));
 }

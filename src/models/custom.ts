@@ -13,16 +13,37 @@ type Reply = string | MessageInput;
 type Generate = (messages: readonly Message[], options: ModelOptions) => Reply | Promise<Reply>;
 type Stream = (messages: readonly Message[], options: ModelOptions) => AsyncIterable<Reply>;
 
+/**
+ * The options of `customModel()`. Give `generate`, `stream` or both. `generate` returns the whole reply, and `stream`
+ * yields its chunks. A reply or a chunk is a string or an assistant message.
+ */
 export type CustomModelOptions = {
   /** The provider's name in traces, and its key in `providerOptions`. */
   name: string;
-  /** The `model` option of a call that gives none. */
+  /** The default for a call's `model` option. */
   model?: string;
-  /** Further finish reasons that mean a whole reply. */
+  /**
+   * Extra finish reasons that mean a complete reply. A reply does not need a `finishReason`, so list only unusual ones
+   * that you return.
+   */
   completeEndings?: readonly string[];
 } & ({ generate: Generate; stream?: Stream } | { generate?: Generate; stream: Stream });
 
-/** A model from either of its two methods. They get messages with the flat fields filled, and may answer in either form. */
+/**
+ * Creates a model from your own `generate` function, `stream` function, or both. Myelin derives the missing one. Your
+ * function receives messages with their flat fields filled in. Its reply may use flat fields or blocks.
+ *
+ * To control retries inside a run, throw a `MyelinError` with `retryable` and `retryAfterMs`. Any other error is
+ * treated as temporary.
+ *
+ * @example
+ * ```ts
+ * const echo = customModel({
+ *   name: "echo",
+ *   generate: (conversation) => `You said: ${conversation.at(-1)?.content}`,
+ * });
+ * ```
+ */
 export function customModel({ name, model, generate, stream }: CustomModelOptions): ChatModel;
 // It checks the object itself, because a copy of its rest would hide that it is an instance of a class.
 export function customModel(options: CustomModelOptions): ChatModel {

@@ -7,8 +7,16 @@ import { offlineModel } from "./offline.js";
 import { ark, ollama, openai } from "./openai/index.js";
 
 /**
- * The model that `MODEL_TYPE` names. Without that it is OpenAI's if `OPENAI_API_KEY` is set, and else the offline one:
- * the key of another service, which may be there for another program, never starts a bill by itself.
+ * Creates the model that the variable `MODEL_TYPE` names: `openai`, `ark`, `ollama`, `claude` or `offline`.
+ *
+ * Without `MODEL_TYPE`, it returns `openai()` if `OPENAI_API_KEY` is set, and otherwise the offline model. No other key
+ * selects a provider. Such a key may be meant for another program, and using it would cost you money.
+ *
+ * @example
+ * ```ts
+ * const assistant = chatModelAgent({ name: "assistant", model: modelFromEnv() });
+ * await client.invoke(assistant, "Hello");
+ * ```
  */
 export function modelFromEnv(): ChatModel {
   const providers: Record<string, () => ChatModel> = { openai, ark, ollama, claude, offline: offlineModel };

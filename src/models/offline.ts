@@ -18,9 +18,17 @@ const CONTENTS_SHARE = 0.4;
 const HELP = `I am Myelin's offline model, and no language model. I can only find and quote the passages of a file that match a question. For that I need the tool ${DOCUMENT_TOOL}, and a message with a line "File: PATH" and then "Question: TEXT".`;
 
 /**
- * A stand-in that needs no key and no network. It ranks a document's passages by keywords and quotes the best, so it
- * cannot paraphrase, reason or match synonyms. It serves `documentGraph`, an agent that has that graph as a tool, and
- * a few set requests to one that has the file tools.
+ * Creates a substitute for a model that needs no key and no network. It ranks a document's passages by keywords and
+ * quotes the best ones. It cannot paraphrase, reason or match synonyms.
+ *
+ * It works in `documentGraph`, and in an agent that has that graph as a tool. In an agent with the file tools, it
+ * understands a few fixed requests.
+ *
+ * @example
+ * ```ts
+ * const ask = documentGraph({ model: offlineModel() });
+ * await client.invoke(ask, { file_path: "handbook.md", question: "When are refunds paid?" });
+ * ```
  */
 export function offlineModel(): ChatModel {
   return modelFromStream({ provider: "offline" }, async function* (messages, options = {}) {

@@ -19,24 +19,33 @@ import { answerPrompt, scorePrompt } from "./document-prompts.js";
 import { KeywordRanker, type TermWeights } from "./keywords.js";
 import { CHUNK_LENGTH, type Chunk, splitText } from "./split.js";
 
+/** The options of `documentGraph()`. */
 export interface DocumentGraphOptions {
+  /** The model that scores the passages and writes the answer. */
   model: ChatModel;
-  /** Where the files are. Default: `localDisk()`, the working directory. */
+  /** Where the files are read from. Default: `localDisk()`, which is the working directory. */
   backend?: Pick<Backend, "read">;
-  /** Of a longer document, the model scores only this many chunks: those that rank best by keywords. Default 20. */
+  /**
+   * The maximum number of chunks that the model scores. For a longer document, Myelin picks the chunks that rank best
+   * by keywords. Default 20.
+   */
   maxChunks?: number;
 }
 
+/** The input of `documentGraph()`: a file, and a question about it. */
 export interface DocumentQuestion {
+  /** The file's path in the backend. */
   file_path: string;
   question: string;
 }
 
+/** The result of `documentGraph()`. */
 export interface DocumentAnswer {
-  /** Cites the sources as [1], [2] and [3]. */
+  /** The answer, which cites the sources as [1], [2] and [3]. */
   answer: string;
+  /** Up to three passages that the answer is based on, with their line numbers. */
   sources: { excerpt: string; lines: [first: number, last: number] }[];
-  /** Says so if the model saw only a part of the document. */
+  /** Present if the model saw only part of the document. */
   note?: string;
 }
 
@@ -61,7 +70,16 @@ const LOWEST_SCORE = 3;
 const MAX_SOURCES = 3;
 const LONGEST_PASSAGE = 5 * CHUNK_LENGTH;
 
-/** A workflow that answers a question from a text, PDF, DOCX, XLSX or HTML file, and cites it. `asTool` makes it the tool `answer_from_document`. */
+/**
+ * Creates a workflow that answers a question from a text, PDF, DOCX, XLSX or HTML file, and cites its sources. Pass it
+ * to `asTool` to get a tool named `answer_from_document`.
+ *
+ * @example
+ * ```ts
+ * const ask = documentGraph({ model });
+ * const { answer, sources } = await client.invoke(ask, { file_path: "handbook.pdf", question: "Who signs refunds?" });
+ * ```
+ */
 export function documentGraph({
   model,
   backend = localDisk(),

@@ -9,16 +9,35 @@ import { checkEncoding } from "../text/encoding.js";
 import { checkInput } from "./checks.js";
 import type { Loader, RetrievalOptions } from "./types.js";
 
+/** The options of `fileLoader()`. */
 export interface FileLoaderOptions {
-  /** Which files of a folder to read. Default ".md", ".txt", ".pdf", ".docx", ".xlsx", ".html" and ".htm". A file that is named is read whatever its ending. */
+  /**
+   * Which files to read from a folder. A file that you name directly is always read. Default ".md", ".txt", ".pdf",
+   * ".docx", ".xlsx", ".html" and ".htm".
+   */
   extensions?: readonly string[];
-  /** The code page of files that are not Unicode, such as "gbk". Default: `MYELIN_ENCODING`, or else it is told from the text. */
+  /**
+   * The encoding of files that are not Unicode, such as "gbk". Default: `MYELIN_ENCODING`, or else Myelin detects it
+   * from the text.
+   */
   encoding?: string;
 }
 
 const pathsSchema = z.array(z.string().min(1));
 
-/** Reads text, PDF, DOCX, XLSX and HTML files and folders of them, however they were saved. A document's id is its file's path. */
+/**
+ * Creates a loader for text, PDF, DOCX, XLSX and HTML files. It takes a path or a list of paths, and returns one
+ * document for each file. A document's id is its path.
+ *
+ * It reads folders at any depth, but skips hidden files, Office's lock files and symbolic links. It throws
+ * `UNREADABLE_FILE` for a file that is missing, binary, encrypted or scanned, or that has over 32 million characters.
+ *
+ * @example
+ * ```ts
+ * const load = fileLoader({ extensions: [".md"] });
+ * const documents = await load(["notes/", "handbook.pdf"]);
+ * ```
+ */
 export function fileLoader({
   extensions = [".md", ".txt", ".pdf", ".docx", ".xlsx", ".html", ".htm"],
   encoding,

@@ -4,16 +4,27 @@ import { warnOfUnknown } from "../options/unknown-options.js";
 import { type Tool, tool } from "../tools/tool.js";
 import type { Retriever } from "./types.js";
 
+/** The options of `retrieverTool()`. */
 export interface RetrieverToolOptions {
-  /** Default "search_documents". */
+  /** The tool's name. Default "search_documents". */
   name?: string;
   /** Tells the model what the documents are about. */
   description: string;
-  /** Default: the retriever's own. */
+  /** The maximum number of documents that a search returns. Default: the retriever's own limit. */
   limit?: number;
 }
 
-/** A tool that takes `{ query }`, and gives `{ documents: [{ source, lines, text, metadata }] }`, best first. */
+/**
+ * Creates an idempotent tool that lets a model search with a retriever. The tool takes `{ query }`, and returns
+ * `{ documents: [{ source, lines, text, metadata }] }`, best first.
+ *
+ * @example
+ * ```ts
+ * const index = keywordIndex({ path: "notes.index" });
+ * const search = retrieverTool(index.retrieve, { description: "Searches the team's notes." });
+ * const librarian = chatModelAgent({ name: "librarian", model, tools: [search] });
+ * ```
+ */
 export function retrieverTool(retriever: Retriever, options: RetrieverToolOptions): Tool {
   warnOfUnknown("retrieverTool", options, { name: true, description: true, limit: true });
   if (typeof retriever !== "function") throw invalidOption("retrieverTool needs a function, such as index.retrieve.");

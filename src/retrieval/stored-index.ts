@@ -9,10 +9,19 @@ import { IndexFile } from "./index-file.js";
 import type { Match } from "./keywords.js";
 import type { DocumentIndex, RetrievalOptions } from "./types.js";
 
+/** The options of `keywordIndex()`. `vectorIndex()` accepts them too. */
 export interface IndexOptions {
-  /** The index's file. It is made by the first write. */
+  /**
+   * The index's file. The index is empty until the first write creates the file.
+   *
+   * Any number of processes can share the file, and readers see each write. A write replaces it atomically, under the
+   * lock `PATH.lock`. If a writer dies, another takes over its lock after 20 seconds.
+   *
+   * If the file is damaged, is from a newer release or holds another kind of index, you get an `INVALID_INDEX` error.
+   * Myelin never overwrites such a file.
+   */
   path: string;
-  /** How many documents a query gets, unless it says otherwise. Default 5. */
+  /** The maximum number of results, for a query that has no `limit` of its own. Default 5. */
   limit?: number;
 }
 

@@ -6,14 +6,28 @@ import { INDEX_KEYS, type IndexOptions, storedIndex } from "./stored-index.js";
 import type { DocumentIndex, Embedder, RetrievalOptions } from "./types.js";
 import { decodeVector, dot, encodeVector, isVector, toUnit } from "./vectors.js";
 
+/** The options of `vectorIndex()`. */
 export interface VectorIndexOptions extends IndexOptions {
-  /** Embeds documents and queries. It must be the same model for as long as the file lives. */
+  /**
+   * Turns documents and queries into vectors. Always use the same model with the same file. A model with another vector
+   * size causes an `INVALID_INDEX` error, but Myelin cannot detect another model with the same size.
+   */
   embedder: Embedder;
-  /** Leaves out documents whose cosine similarity, from -1 to 1, is lower. */
+  /** Leaves out documents with a lower cosine similarity, which ranges from -1 to 1. Default: no minimum. */
   minScore?: number;
 }
 
-/** Ranks by cosine similarity, exactly: each query is compared with every document. */
+/**
+ * Creates a file-based index that ranks documents by meaning, using cosine similarity. The search is exact: it compares
+ * each query with every document.
+ *
+ * @example
+ * ```ts
+ * const index = vectorIndex({ path: "notes.vectors", embedder: openaiEmbedder() });
+ * await index.add([{ id: "refunds", text: "Refunds are paid within five days." }]);
+ * const [best] = await index.retrieve({ query: "When do I get my money back?", limit: 1 });
+ * ```
+ */
 export function vectorIndex(options: VectorIndexOptions): DocumentIndex {
   warnOfUnknown("vectorIndex", options, { ...INDEX_KEYS, embedder: true, minScore: true });
   if (typeof options?.embedder !== "function") {

@@ -9,26 +9,61 @@ import { readSchema } from "./ai-sdk-schema.js";
 import { type ApprovalTest, NEEDS_APPROVAL } from "./own-approval.js";
 import { type Tool, type ToolContext, tool } from "./tool.js";
 
-/** What the AI SDK's `tool()` and `dynamicTool()` give. */
+/**
+ * A tool made by the AI SDK's `tool()` or `dynamicTool()`. Myelin never calls its `onInputDelta`. Setting `strict`,
+ * `providerOptions` or `deferLoading` has no effect, and causes a warning.
+ */
 export interface AiSdkTool {
+  /** The kind of tool. Myelin rejects a tool that a model's provider defines. */
   type?: string;
   description?: string | ((options: never) => string);
+  /**
+   * A zod schema, a Standard Schema that has a JSON Schema, a `jsonSchema()`, or a lazy schema. Wrap a zod 3 schema in
+   * `zodSchema()`. Myelin rejects a promise of a JSON Schema.
+   */
   inputSchema: unknown;
+  /** Validates the `context` that you pass to `fromAiSdkTools`. */
   contextSchema?: unknown;
+  /** Examples of the input. Myelin adds them to the description. */
   inputExamples?: readonly { input: unknown }[];
+  /** Asks a person before the tool runs, as the `approval` middleware does. You do not need that middleware. */
   needsApproval?: boolean | ((input: never, options: never) => boolean | PromiseLike<boolean>);
+  /**
+   * Does the tool's work, and is required. It receives `toolCallId`, `abortSignal`, `context` and `messages`. The
+   * messages contain no reasoning, and no media from earlier tool results. If it streams, its last value is the result,
+   * and the earlier values are not shown.
+   */
   execute?: (input: never, options: never) => unknown;
+  /** Converts the result into what the model receives, including media. */
   toModelOutput?: (options: never) => unknown;
+  /** Called just before `execute`. */
   onInputStart?: (options: never) => unknown;
+  /** Called after `onInputStart`, just before `execute`. */
   onInputAvailable?: (options: never) => unknown;
 }
 
+/** The options of `fromAiSdkTools()`. */
 export interface AiSdkToolsOptions {
-  /** Each tool is given it as `context` and as `experimental_context`. It is never recorded. */
+  /** A value that each tool receives as `context` and as `experimental_context`. It is never recorded. */
   context?: unknown;
 }
 
-/** Makes tools of the AI SDK's, named by their keys. */
+/**
+ * Converts tools written for version 6 or 7 of the AI SDK into Myelin tools. Each key becomes a tool's name. If a tool
+ * cannot be converted, the error names it.
+ *
+ * @example
+ * ```ts
+ * import { tool as sdkTool } from "ai";
+ *
+ * const price = sdkTool({
+ *   description: "The price of an order",
+ *   inputSchema: z.object({ id: z.string() }),
+ *   execute: (order) => priceOf(order),
+ * });
+ * const clerk = chatModelAgent({ name: "clerk", model, tools: fromAiSdkTools({ price }) });
+ * ```
+ */
 export function fromAiSdkTools(tools: Readonly<Record<string, AiSdkTool>>, options: AiSdkToolsOptions = {}): Tool[] {
   warnOfUnknown("fromAiSdkTools", options, { context: true });
   if (typeof tools !== "object" || tools === null || Array.isArray(tools) || "then" in tools || "inputSchema" in tools)

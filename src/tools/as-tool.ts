@@ -11,17 +11,22 @@ import { asContext } from "../tasks/conversation-view.js";
 import { acceptsWithoutParsing } from "./as-zod.js";
 import { type Tool, type ToolContext, tool } from "./tool.js";
 
+/** The options of `asTool()`. */
 export interface AsToolOptions<Input> {
-  /** Default: the runnable's. */
+  /** The tool's name. Default: the runnable's name. */
   name?: string;
-  /** Default: the runnable's. */
+  /** Tells the model what the tool is for. Required if the runnable has no description. */
   description?: string;
-  /** Needed if the runnable has no input schema of its own. */
+  /** The schema of the tool's arguments. Required if the runnable is not an agent and has no input schema. */
   input?: Schema<Input>;
+  /** Makes the tool's result the calling agent's final answer. Default false. */
   returnDirectly?: boolean;
-  /** An agent then takes no arguments, and is given the caller's conversation. */
+  /** For an agent: passes it the caller's conversation, so that the tool takes no arguments. Default false. */
   withHistory?: boolean;
-  /** A runner then shows the events of the agents inside it. They never enter the caller's conversation. */
+  /**
+   * Makes a runner report the events of the agents inside the tool. Their messages never enter the caller's
+   * conversation. Default false.
+   */
   emitInternalEvents?: boolean;
 }
 
@@ -30,8 +35,17 @@ export const agentRequest = z.object({
 });
 
 /**
- * Makes a tool of a runnable, which then runs inside the caller's run: its nodes are activities, and its interrupts
- * surface at the top. An agent takes `{ request }` and gives its answer's text; anything else takes its own input.
+ * Turns a runnable into a tool. The runnable executes inside the caller's run. Its nodes are activities of that run,
+ * and you answer its interrupts on that run.
+ *
+ * For an agent, the tool takes `{ request }` and returns the text of the answer. For any other runnable, it takes the
+ * runnable's input. An input that is not an object is wrapped as `{ input }`.
+ *
+ * @example
+ * ```ts
+ * const askSupport = asTool(support, { description: "Answers questions about orders" });
+ * const frontDesk = chatModelAgent({ name: "frontDesk", model, tools: [askSupport] });
+ * ```
  */
 export function asTool<Input>(runnable: Runnable<Input>, options: AsToolOptions<Input> = {}): Tool {
   const { plan, input: ownSchema } = compiledOf(runnable);

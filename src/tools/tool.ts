@@ -10,15 +10,23 @@ import type { Context, Store } from "../runnable/context.js";
 import type { Runnable } from "../runnable/runnable.js";
 import { asZod } from "./as-zod.js";
 
+/** The second argument of a tool's `run` function. It is a node's context, with details of the call and its agent. */
 export interface ToolContext extends Context {
   /** The id that the model gave this call. */
   readonly callId: string;
+  /** The name of the agent that called the tool, if an agent did. */
   readonly agentName: string | undefined;
-  /** Those of its agent's middleware. In a tools node, the state. */
+  /** The values that the agent's middleware and tools share. In a tools node, this is the graph's state. */
   readonly values: Store;
-  /** Attaches an action to the call's result. An exit or a transfer ends the agent once the reply's other calls have ended. */
+  /**
+   * Attaches an action to the call's result. An exit or a transfer ends the agent after the other calls of the same
+   * reply have ended.
+   */
   act(action: AgentAction): void;
-  /** What its agent has seen, up to and with the reply that made this call. In a tools node, nothing. */
+  /**
+   * Returns the conversation as the agent has seen it, including the reply that made this call. In a tools node, the
+   * list is empty.
+   */
   messages(): Promise<Message[]>;
 }
 
@@ -36,45 +44,62 @@ export function checkAction(action: AgentAction): AgentAction {
 }
 
 interface ToolSettings extends Omit<TaskOptions, "local"> {
+  /** The name that the model calls the tool by. */
   name: string;
   /** Tells the model what the tool is for. */
   description: string;
   /**
-   * Running it twice does no harm, so it is retried like a node. Any other tool runs at most once: if it is cut off,
-   * the model is told that its outcome is unknown.
+   * Set this if the tool is safe to run twice. Myelin then retries it like a node, and you may give it a `retry`
+   * policy. Any other tool runs at most once. If it is cut off, the model is told that the outcome is unknown. Default
+   * false.
    */
   idempotent?: boolean;
-  /** Its result ends the agent's run, and is the answer. */
+  /**
+   * Makes the tool's text the agent's final answer. The agent ends after the other calls of the same reply have ended.
+   * If an error or a refusal replaces the result, that goes to the model as usual. Default false.
+   */
   returnDirectly?: boolean;
-  /** Other names that a model may call it by. */
+  /** Other names that a model may use for the tool. */
   aliases?: readonly string[];
-  /** Other names that a model may give its arguments, by argument: `{ city: ["town"] }`. */
+  /** Other names that a model may use for each argument, such as `{ city: ["town"] }`. */
   argumentAliases?: Readonly<Record<string, readonly string[]>>;
 }
 
+/**
+ * The options of `tool()` with a zod schema or another Standard Schema. `timeout`, `heartbeatTimeout` and `taskQueue`
+ * work as they do for a node.
+ */
 export interface ToolOptions<Input> extends ToolSettings {
-  /** An object schema. Without one, the tool takes no arguments. */
+  /** An object schema that validates and parses the arguments. Without one, the tool takes no arguments. */
   input?: Schema<Input>;
   parameters?: undefined;
   /**
-   * Text goes to the model as it is, `multimodal()` as text and media, and any other result as JSON. It may be an
-   * async generator.
+   * Does the tool's work. The model receives a string unchanged, `multimodal()` as text and media, and any other result
+   * as JSON. An async generator streams its result.
    */
   run(input: Input, ctx: ToolContext): unknown;
 }
 
+/** The options of `tool()` with a JSON Schema. You state the type of the arguments yourself, as in `tool<Input>()`. */
 export interface JsonSchemaToolOptions<Input> extends Omit<ToolOptions<Input>, "input" | "parameters"> {
-  /** A JSON Schema of an object. Arguments are checked against it, and reach `run` as they came, without defaults. */
+  /**
+   * The JSON Schema of an object. Myelin validates the arguments by the draft that `$schema` names, or else by draft
+   * 2020-12. `run` receives them unchanged, without defaults.
+   */
   parameters: JsonSchema;
   input?: undefined;
 }
 
-/** Any object of this shape is a tool, an instance of a class too. */
+/**
+ * A function that a model can call. Create one with `tool()`. Any object of this shape also works, including an
+ * instance of a class.
+ */
 export interface Tool extends ToolSettings, ToolInfo {
-  /** Checks and parses the arguments. Without one, they are checked against `parameters`. */
+  /** Validates and parses the arguments. Without it, they are validated against `parameters`. */
   readonly input?: ZodType;
-  /** What `asTool` made it from. */
+  /** The runnable that `asTool` made this tool from. */
   readonly runnable?: Runnable;
+  /** Does the tool's work, with the validated arguments. */
   readonly run: (input: never, ctx: ToolContext) => unknown;
 }
 
@@ -93,7 +118,24 @@ const TOOL_KEYS: KnownKeys<Tool | ToolOptions<unknown>> = {
   runnable: true,
 };
 
+/**
+ * Creates a tool, which is a function that a model can call. Describe its arguments with a schema in `input`, or with a
+ * JSON Schema in `parameters`. In a run, the tool runs at most once for each call, unless it is `idempotent`.
+ *
+ * @example
+ * ```ts
+ * const price = tool({
+ *   name: "price",
+ *   description: "The price of an order",
+ *   input: z.object({ id: z.string() }),
+ *   idempotent: true,
+ *   run: (order) => priceOf(order),
+ * });
+ * const clerk = chatModelAgent({ name: "clerk", model, tools: [price] });
+ * ```
+ */
 export function tool<Input = Record<string, unknown>>(options: JsonSchemaToolOptions<Input>): Tool;
+/** Creates a tool whose arguments are validated and parsed by the schema in `input`. Their type is inferred. */
 export function tool<Input = Record<string, never>>(options: ToolOptions<Input>): Tool;
 export function tool<Input>(options: ToolOptions<Input> | JsonSchemaToolOptions<Input>): Tool {
   warnOfUnknown("tool", options, TOOL_KEYS, options.name);

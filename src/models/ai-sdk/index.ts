@@ -23,8 +23,15 @@ import { partsOf, ReplyReader } from "./reply.js";
 import { describeServerTools, mediaTypeOf, type Target, toCallOptions } from "./request.js";
 import type { AiSdkModel, SdkPart, SdkResult, SdkWarning } from "./types.js";
 
+/**
+ * The options of `fromAiSdk()`. Set the key, the server's address and `fetch` in the provider package instead. For an
+ * `idleTimeout` over five minutes, give the package `fetch: patientFetch()`, which lifts Node's own limit.
+ */
 export interface AiSdkOptions extends CommonOptions {
-  /** Passed to the package under its own name, such as `{ google: { thinkingConfig } }`. Those of a call go over them. */
+  /**
+   * Options for the package, under its own name, such as `{ google: { thinkingConfig } }`. A call's `providerOptions`
+   * override them.
+   */
   providerOptions?: Record<string, object>;
   /** Tools that the provider runs itself, such as `{ google_search: google.tools.googleSearch({}) }`. */
   serverTools?: Record<string, object>;
@@ -37,10 +44,23 @@ const NO_THINKING = {
 };
 
 /**
- * A model from a provider package of the AI SDK, in versions 2 to 4 of its specification.
+ * Adapts a language model from a provider package of the AI SDK. It supports versions 2 to 4 of the SDK's
+ * specification.
+ *
+ * - A call cannot switch to another `model`. If the package ignores a setting, you get a warning.
+ * - Signatures and other metadata are sent back to the provider that produced them. Sources are kept as `opaque`
+ *   blocks.
+ * - OpenAI's package gets `store: false`. Otherwise it would send references to stored replies, and your edits to those
+ *   replies would be ignored.
+ * - Myelin does not download media. Pass media as data, unless the provider can fetch the URL itself.
  *
  * @example
- * const model = fromAiSdk(google("gemini-3.5-flash"));
+ * ```ts
+ * import { google } from "@ai-sdk/google";
+ *
+ * const gemini = fromAiSdk(google("gemini-3.5-flash"), { temperature: 0 });
+ * await gemini.generate([userMessage("Hello")]);
+ * ```
  */
 export function fromAiSdk(model: AiSdkModel, options: AiSdkOptions = {}): ChatModel {
   checkModel(model);

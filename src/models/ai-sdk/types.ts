@@ -2,7 +2,7 @@
 // that users need none of its packages but their provider's.
 import type { Wire } from "../service/wire.js";
 
-/** A language model of an AI SDK provider, such as `google("gemini-3.5-flash")`. */
+/** A language model from a provider package of the AI SDK, such as `google("gemini-3.5-flash")`. */
 export interface AiSdkModel {
   readonly specificationVersion: "v2" | "v3" | "v4";
   readonly provider: string;

@@ -25,6 +25,10 @@ import { type ClaudeClient, connect } from "./client.js";
 import { ReplyReader } from "./reply.js";
 import { buildRequest, type ClaudeCall } from "./request.js";
 
+/**
+ * The options of `claude()`. `maxTokens` includes thinking. Its default is 16,000, plus `thinking.budgetTokens` if you
+ * set that. Newer models reject `temperature` and `topP`, so Myelin sends them only if you set them.
+ */
 export interface ClaudeOptions extends ServiceOptions, ClaudeCallOptions {}
 
 const THINKING_KEYS: KnownKeys<Extract<ClaudeOptions["thinking"], object>> = { budgetTokens: true };
@@ -67,8 +71,21 @@ const RULES: Omit<Rules, "origin"> = {
 };
 
 /**
- * A model on Anthropic's Messages API. It needs the package `@anthropic-ai/sdk`. That and the `ANTHROPIC_` variables
- * are read at the first call, on the worker.
+ * Creates a model on Anthropic's Messages API. Install `@anthropic-ai/sdk` to use it. At the first call, it loads that
+ * package and reads `ANTHROPIC_API_KEY`, `ANTHROPIC_MODEL` and `ANTHROPIC_BASE_URL`.
+ *
+ * - Claude accepts images, PDFs and text files, also in tool results. It does not accept audio or video.
+ * - All system messages are moved to the start of the request.
+ * - Signed thinking, citations and the tools that Anthropic ran are kept as blocks, and sent back unchanged.
+ * - If Claude refuses, the reply's `extra.claude.refusal` holds the category and the explanation.
+ *
+ * @example
+ * ```ts
+ * const sonnet = claude({ thinking: "adaptive", cache: true });
+ * for await (const chunk of sonnet.stream([userMessage("Why is the sky blue?")])) {
+ *   process.stdout.write(chunk.content);
+ * }
+ * ```
  */
 export function claude(options: ClaudeOptions = {}): ChatModel {
   warnOfUnknown("claude", options, CLAUDE_KEYS);

@@ -13,21 +13,28 @@ import { type Connection, connect } from "./connection.js";
 import { BodyError } from "./errors.js";
 import { openaiFlavour } from "./flavour.js";
 
+/** The options of `openaiEmbedder()`. */
 export interface OpenAIEmbedderOptions {
-  /** Default: `OPENAI_EMBEDDING_MODEL`. On OpenAI's own server, "text-embedding-3-small" if that is not set either. */
+  /**
+   * The embedding model. Default: `OPENAI_EMBEDDING_MODEL`, or else "text-embedding-3-small" on OpenAI's own server.
+   */
   model?: string;
-  /** Default: `OPENAI_BASE_URL`, or else OpenAI's own server. */
+  /** The server's address. Default: `OPENAI_BASE_URL`, or else OpenAI's own server. */
   baseURL?: string;
-  /** Default: `OPENAI_API_KEY`. A server other than OpenAI's may need none. A function is called for each request. */
+  /**
+   * The API key, or a function that is called for each request. Default: `OPENAI_API_KEY`. Your own server may need no
+   * key.
+   */
   apiKey?: ServiceOptions["apiKey"];
-  /** Makes the requests in place of the global `fetch`. */
+  /** Sends the requests instead of the global `fetch`. */
   fetch?: ServiceOptions["fetch"];
+  /** Extra HTTP headers for every request. */
   headers?: Record<string, string>;
-  /** Asks for shorter vectors, of a model that offers them. */
+  /** Asks for shorter vectors, if the model supports that. Default: the model's full size. */
   dimensions?: number;
-  /** The most texts in one request. Default 100. */
+  /** The maximum number of texts in one request. A request has fewer if they would exceed 300 kB. Default 100. */
   batchSize?: number;
-  /** The limit for one request. Default 2 minutes. */
+  /** The time limit for one request. Default 2 minutes. */
   timeout?: Duration;
 }
 
@@ -36,7 +43,18 @@ const BATCH_BYTES = 300_000;
 
 const textsSchema = z.array(z.string().min(1, "A text cannot be empty"));
 
-/** Embeddings from any server that speaks OpenAI's API. The environment is read at the first call, on the worker. */
+/**
+ * Creates an embedder for OpenAI or any compatible server. It reads its environment variables at the first call. With
+ * `OPENAI_BY_AZURE=true` and no `baseURL`, it uses Azure.
+ *
+ * It does not retry by itself. Its errors have the same codes as a model's, and a node retries the temporary ones.
+ *
+ * @example
+ * ```ts
+ * const embed = openaiEmbedder({ dimensions: 256 });
+ * const [tea, coffee] = await embed(["green tea", "black coffee"]);
+ * ```
+ */
 export function openaiEmbedder(options: OpenAIEmbedderOptions = {}): Embedder {
   warnOfUnknown("openaiEmbedder", options, {
     model: true,

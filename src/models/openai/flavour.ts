@@ -6,20 +6,36 @@ import type { Service, ServiceOptions } from "../service/settings.js";
 import type { Wire } from "../service/wire.js";
 
 export interface CompatibleOptions extends ServiceOptions, OpenAICallOptions, ResponsesCallOptions {
-  /** Default "responses" on OpenAI's own servers, and "chat", for chat completions, elsewhere. */
+  /**
+   * Which API to use: the Responses API, or chat completions. Default "responses" on OpenAI's own servers, and "chat"
+   * elsewhere.
+   *
+   * Without this option, Myelin also uses chat completions for a call that only they support. That is a call with
+   * `stop`, `maxTokens` below 16, `maxTokensField`, audio, an audio or search model, or an `extraBody` field such as
+   * `seed`.
+   */
   api?: "responses" | "chat";
-  /** Lets the service keep the request and the reply. Default false. */
+  /** Allows the service to store the request and the reply. Default false. */
   store?: boolean;
-  /** Has the server enforce the schemas of tools and response formats. Default false. */
+  /**
+   * Makes the server enforce the schemas of tools and response formats. Optional fields are sent as nullable, and
+   * converted back in the reply. A schema that strict mode cannot express fails before the request. Default false.
+   */
   strict?: boolean;
-  /** Default "max_completion_tokens" for OpenAI and Azure, and "max_tokens" elsewhere. Only one is ever sent. */
+  /**
+   * The request field that carries `maxTokens`. Only one is sent. Default "max_completion_tokens" for OpenAI and Azure,
+   * and "max_tokens" elsewhere.
+   */
   maxTokensField?: "max_tokens" | "max_completion_tokens";
   /**
-   * Refuses a longer input, estimated at four characters a token. Set it for a server that drops old input silently,
-   * as Ollama does past its OLLAMA_CONTEXT_LENGTH.
+   * Rejects a longer input with `CONTEXT_OVERFLOW`. The length is estimated at four characters per token. Set it for a
+   * server that silently drops old input, as Ollama does beyond its `OLLAMA_CONTEXT_LENGTH`. Default: no limit.
    */
   maxInputTokens?: number | undefined;
-  /** Asks for token usage at the end of a stream. Default true. */
+  /**
+   * Asks for token usage at the end of a stream. If the server sends none, `usage` is absent rather than zero. Default
+   * true.
+   */
   streamUsage?: boolean;
 }
 

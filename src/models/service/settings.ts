@@ -12,26 +12,42 @@ import type { Peer } from "./errors.js";
 import { checkKey, type KeySource } from "./key.js";
 import { checkToolChoice } from "./tool-choice.js";
 
-/** What every model takes, whoever makes its requests. */
+/** The options that every provider accepts. */
 export interface CommonOptions extends Pick<ModelOptions, "temperature" | "topP" | "maxTokens" | "stop"> {
+  /** Extra HTTP headers for every request. */
   headers?: Record<string, string>;
-  /** How long the server may go without sending any of its reply. Default 5 minutes. */
+  /**
+   * The longest time that the server may go without sending part of its reply. Keep-alive comments and pings do not
+   * count as progress. Default 5 minutes. A longer time works too, because Myelin lifts the five-minute limit of Node's
+   * `fetch`.
+   */
   idleTimeout?: Duration;
-  /** Further finish reasons that mean a whole reply. One that is not known runs no tool, and the call is retried. */
+  /**
+   * Extra finish reasons that mean a complete reply. If a reply ends with an unknown reason, its tools do not run and
+   * the call is retried.
+   */
   completeEndings?: readonly string[];
 }
 
 export interface ServiceOptions extends CommonOptions {
-  /** Default: the provider's `_MODEL` variable, such as `OPENAI_MODEL`. */
+  /**
+   * The model's name. Default: the provider's `_MODEL` variable, such as `OPENAI_MODEL`. If that is not set, `openai()`
+   * and `claude()` have a default model on the provider's own server.
+   */
   model?: string;
-  /** Default: the provider's `_BASE_URL` variable, or else its own server. */
+  /** The server's address. Default: the provider's `_BASE_URL` variable, or else the provider's own server. */
   baseURL?: string;
   /**
-   * Default: the provider's `_API_KEY` variable. A server other than the provider's own may need none. A function is
-   * called for each request.
+   * The API key, or a function that returns it. A function is called for each request, so use one for a token that
+   * expires. Default: the provider's `_API_KEY` variable. Your own server may need no key. The key is removed from
+   * errors, and is never stored in a run.
    */
   apiKey?: KeySource;
-  /** Makes the requests in place of the global `fetch`. */
+  /**
+   * Sends the requests instead of the global `fetch`. If `idleTimeout` is over five minutes, Myelin passes it a
+   * `dispatcher` in the request's options, to lift Node's own limit. To use your own dispatcher, set it after those
+   * options.
+   */
   fetch?: Fetch;
 }
 

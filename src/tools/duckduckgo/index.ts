@@ -11,21 +11,25 @@ import type { SearchResult } from "./page.js";
 
 const TIME_RANGES = ["day", "week", "month", "year"] as const;
 
+/** The options of `duckDuckGo()`. */
 export interface DuckDuckGoOptions {
-  /** Default "web_search". */
+  /** The tool's name. Default "web_search". */
   name?: string;
+  /** Replaces the built-in description that the model sees. */
   description?: string;
   /** Where the search form is posted. Default "https://html.duckduckgo.com/html/". */
   baseURL?: string;
-  /** Default 10. Only the first page is read, so there may be fewer. */
+  /** The maximum number of results. Only the first page is read, so there may be fewer. Default 10. */
   maxResults?: number;
-  /** Such as "us-en" or "de-de". Default "wt-wt", which is no region. */
+  /** The region to search in, such as "us-en" or "de-de". Default "wt-wt", which means no region. */
   region?: string;
-  /** Applies unless the model asks for another. */
+  /** Limits results to this recent period, unless the model asks for another. Default: no limit. */
   timeRange?: (typeof TIME_RANGES)[number];
+  /** Extra HTTP headers for every request. */
   headers?: Record<string, string>;
-  /** The limit for one request. Default 30 s. */
+  /** The time limit for one request. Default 30 s. */
   timeout?: Duration;
+  /** The retry policy for temporary failures. Default: the same as for a node. */
   retry?: RetryOptions;
 }
 
@@ -50,7 +54,20 @@ const input = z.object({
   time_range: z.enum(TIME_RANGES).optional().describe("Only pages from the past day, week, month or year"),
 });
 
-/** A tool that searches the web, and needs no key. Its result is `{ results: [{ title, url, snippet }] }`. */
+/**
+ * Creates an idempotent tool that searches the web, and needs no key. It takes `{ query, time_range? }`, and returns
+ * `{ results: [{ title, url, snippet }] }` without adverts. If nothing is found, the list is empty.
+ *
+ * - Status 202, 403, 418 or 429, or DuckDuckGo's check for robots, fails with `SEARCH_BLOCKED` and is not retried.
+ * - A redirect or an unrecognized page fails with `TOOL_FAILED` and is not retried.
+ * - A server error, a broken connection or a timeout is retried. It then fails with `TOOL_FAILED` or `TIMEOUT`.
+ *
+ * @example
+ * ```ts
+ * const search = duckDuckGo({ maxResults: 5, region: "us-en" });
+ * const researcher = chatModelAgent({ name: "researcher", model, tools: [search] });
+ * ```
+ */
 export function duckDuckGo(options: DuckDuckGoOptions = {}): Tool {
   warnOfUnknown("duckDuckGo", options, DUCK_DUCK_GO_KEYS);
   const url = checkHttpUrl(options.baseURL ?? "https://html.duckduckgo.com/html/", "The baseURL of duckDuckGo");

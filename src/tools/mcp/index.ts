@@ -17,8 +17,16 @@ const HOUR_MS = 60 * 60 * 1000;
 const TOOLSET_KEYS: KnownKeys<ToolsetOptions> = { signal: true, session: true };
 
 /**
- * The tools of a Model Context Protocol server, over stdio or streamable HTTP. Nothing starts or connects before the
- * first use. After `close()`, another use connects again.
+ * Provides the tools of a Model Context Protocol server, over stdio or streamable HTTP. Install
+ * `@modelcontextprotocol/client` to use it. It starts or connects to the server at the first use. If you use it after
+ * `close()`, it connects again.
+ *
+ * @example
+ * ```ts
+ * const files = mcp({ command: "my-server", args: ["--root", "."] });
+ * const tracker = mcp({ url: "https://example.com/mcp", headers: { authorization: `Bearer ${token}` } });
+ * const assistant = chatModelAgent({ name: "assistant", model, tools: [files, tracker] });
+ * ```
  */
 export function mcp(options: McpOptions): Required<Toolset> {
   const settings = settingsOf(options);

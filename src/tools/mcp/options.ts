@@ -20,74 +20,120 @@ interface TokenProvider {
   onUnauthorized?(context: never): Promise<void>;
 }
 
-/** An `OAuthClientProvider` of the MCP SDK, or its simpler `AuthProvider`. */
+/** Signs in to an MCP server. Pass an `OAuthClientProvider` from the MCP SDK, or its simpler `AuthProvider`. */
 export type McpAuthProvider = OAuthProvider | (OAuthProvider & Record<string, unknown>) | TokenProvider;
 
+/**
+ * One user's credentials for an MCP server, as the `credentials` option returns them. Myelin replaces the user's
+ * connection when their `headers` or `env` change.
+ *
+ * If the server repeats one of these secrets in a result or an error, Myelin replaces it with `[redacted]`:
+ *
+ * - an OAuth token
+ * - a header or variable whose name suggests a secret, such as `authorization`, `x-api-key` or `GITHUB_TOKEN`
+ * - a secret part of such a value, such as a session cookie, or the password in a URL
+ *
+ * In a result, a secret shorter than eight characters is not replaced. Secrets in the `headers`, `env` and `url` that
+ * you pass directly to `mcp()` are replaced only in errors.
+ */
 export interface McpCredentials {
-  /** Whose they are. Each user has a connection of their own. */
+  /** Identifies the user. Each user has a separate connection. If this is missing, Myelin sends no request. */
   user: string;
-  /** Over HTTP. They are added to the server's `headers`. */
+  /** For HTTP: headers to add to the `headers` of `mcp()`. */
   headers?: Readonly<Record<string, string>>;
-  /** Over HTTP. A connection keeps the provider that it was opened with. */
+  /** For HTTP: signs this user in. A connection keeps the provider that it was opened with, until signing in fails. */
   authProvider?: McpAuthProvider;
-  /** Over stdio. They are added to the server's `env`. */
+  /** For stdio: environment variables to add to the `env` of `mcp()`. */
   env?: Readonly<Record<string, string>>;
 }
 
 export interface StdioServer {
-  /** A program, which is run without a shell. */
+  /** The program to start as a stdio server. It runs without a shell. */
   command: string;
+  /** The program's arguments. */
   args?: readonly string[];
-  /** The server gets these, and of the worker's own variables only a few such as `PATH` and `HOME`. */
+  /** The server's environment variables. It inherits only a few of the worker's, such as `PATH` and `HOME`. */
   env?: Readonly<Record<string, string | undefined>>;
+  /** The server's working directory. Default: the worker's. */
   cwd?: string;
   url?: undefined;
 }
 
 export interface HttpServer {
-  /** An endpoint that speaks streamable HTTP. */
+  /** The address of a running server that supports streamable HTTP. */
   url: string | URL;
+  /** Extra HTTP headers for the server. */
   headers?: Readonly<Record<string, string>>;
-  /** Signs in with OAuth, as one account for all runs. */
+  /** Signs in with OAuth, using one account for all runs. Parallel calls in one process share a token refresh. */
   authProvider?: McpAuthProvider;
-  /** Sends every request, those of OAuth too. */
+  /**
+   * Sends every HTTP request, including those for OAuth. Forward its whole second argument, because that lifts Node's
+   * five-minute limits. Default: Node's `fetch`.
+   */
   fetch?: Fetch;
   command?: undefined;
 }
 
+/** The options of `mcp()`. Give either a `command` to start a server, or the `url` of a running one. */
 export type McpOptions = (StdioServer | HttpServer) & {
-  /** Default: the command's file name, or the URL's host. */
+  /** Identifies the server in errors. Default: the command's file name, or the URL's host. */
   name?: string;
-  /** Goes before each tool's name, as it is: "github_". */
+  /**
+   * Text to put before each tool's name, such as "github_". With or without a prefix, characters that models reject
+   * become `_`, and a name is cut to 64 characters.
+   */
   prefix?: string;
-  /** The tools to take, by the server's names for them. Default: all. */
+  /** The tools to use, by the server's names for them. An unknown name is an `UNKNOWN_TOOL` error. Default: all. */
   include?: readonly string[];
-  /** How long a request may go without a reply or a report of progress. Default 60 s. */
+  /**
+   * How long a request may go without a reply or a progress report. Default 60 s. Even with progress reports, a call is
+   * cut off after one hour. If `timeout` is over 30 minutes, that limit is `timeout` plus one hour.
+   */
   timeout?: Duration;
-  /** How long the server may take to start and to greet. Default: `timeout`. */
+  /** The time limit for starting the server and completing the handshake, and for `credentials`. Default: `timeout`. */
   connectTimeout?: Duration;
-  /** For the tools that are idempotent. */
+  /** The retry policy for idempotent tools. Default: the same as for a node. */
   retry?: RetryOptions;
-  /** Called on the worker before each use, with the run's session values. What it gives is never recorded. */
+  /**
+   * Returns the credentials of the run's user. The worker calls it with the run's session values, before it lists or
+   * calls tools. Its result is never recorded.
+   */
   credentials?: (session: Record<string, unknown>) => McpCredentials | Promise<McpCredentials>;
-  /** With `credentials`: how many users keep a connection. Default 100. */
+  /**
+   * With `credentials`: how many users can have an open connection. Beyond this, Myelin closes the connection that has
+   * been idle longest, after its running calls finish. Default 100.
+   */
   maxConnections?: number;
-  /** With `credentials`: a user's connection is closed after this long without a use. Default 5 minutes. */
+  /** With `credentials`: how long a user's connection stays open without being used. Default 5 minutes. */
   idleTimeout?: Duration;
-  /** Whether the server's instructions are added to an agent's. Default true. */
+  /**
+   * Adds the server's instructions after the agent's own. Set it to false for a server that you do not trust. Default
+   * true.
+   */
   instructions?: boolean;
   /**
-   * Lets the server put questions to a person, as interrupts. One that has no answer within `timeout` is cancelled.
-   * Default false.
+   * Allows the server to ask a person questions, which become interrupts. With `{ timeout }`, a question is cancelled
+   * if it has no answer by then. Default false.
    */
   elicitation?: boolean | { timeout?: Duration };
-  /** Hears of each tool that is left out, renamed or repaired, and of results that miss their schema. Default: `console.warn`. */
+  /** Called once for each problem that Myelin finds in a tool or its results. Default: `console.warn`. */
   onWarning?: (warning: McpWarning) => void;
 };
 
+/**
+ * Reports a problem with one tool of an MCP server. The server's other tools are not affected.
+ *
+ * - A tool is skipped if it has no name, or if its `inputSchema` describes something other than an object.
+ * - If `inputSchema` is missing or has no type, Myelin assumes an object.
+ * - A malformed schema keyword, or a `$ref` that leads nowhere, is removed.
+ * - If a tool is listed twice, Myelin uses the first.
+ * - If two names would become the same, such as `a.b` and `a_b`, the changed name gets a stable suffix.
+ * - A result that does not match the tool's `outputSchema` is returned unchanged.
+ */
 export interface McpWarning {
-  /** The server's name for it. */
+  /** The server's name for the tool. */
   tool: string;
+  /** What is wrong, and what Myelin did about it. */
   message: string;
 }
 

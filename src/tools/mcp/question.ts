@@ -6,22 +6,28 @@ import { findCertainProblem, findSchemaProblem } from "../../json/json-schema.js
 import { propertiesOf, requiredOf } from "../../json/schema.js";
 import type { ToolContext } from "../tool.js";
 
-/** The `info` of the interrupt for a server's question. It has either `requestedSchema` or `url`. */
+/** A question from an MCP server, which you find in an interrupt's `info`. It has `requestedSchema` or `url`. */
 export interface McpQuestion {
+  /** The name of the server that asks. */
   server: string;
-  /** As the model knows it. */
+  /** The tool that was called, under the name that the model sees. */
   toolName: string;
+  /** The text to show to the person. */
   message: string;
-  /** The form to fill in. */
+  /** The JSON Schema of a form to fill in. */
   requestedSchema?: JsonSchema;
-  /** A page on which the person is to do something before they accept. */
+  /** A page that the person must visit before they accept. */
   url?: string;
 }
 
+/** A person's answer to an `McpQuestion`. Pass it to `run.resume()`. */
 export interface McpAnswer {
-  /** "decline" is a no, and "cancel" is no choice at all. */
+  /** "accept" agrees, "decline" refuses, and "cancel" dismisses the question without a decision. */
   action: "accept" | "decline" | "cancel";
-  /** With "accept", for a form. It must fit `requestedSchema`. */
+  /**
+   * With "accept": the form's values. Myelin fills in the form's defaults. If the values then do not match
+   * `requestedSchema`, the interrupt stays open.
+   */
   content?: Record<string, string | number | boolean | string[]>;
 }
 
