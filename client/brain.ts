@@ -20,39 +20,58 @@ import { Tracker } from "./follow/tracker.js";
 import { FollowedRun, type Run } from "./run.js";
 import { sendAndConfirm } from "./signals.js";
 
+/** What a long-lived brain is doing, as `brain.status()` returns it. */
 export interface BrainStatus {
-  /** It is running while any neuron is active, or any link is waiting or ready. */
+  /** A brain is "running" while any neuron is active, or any link is waiting or ready. */
   state: "running" | "sleeping" | "shutdown";
+  /** The state of each link, by its id. */
   links: Record<string, LinkState>;
-  /** The neurons that are at work, or wait for a worker or an answer. */
+  /** The neurons that are running, or are waiting for a worker or an answer. */
   active: string[];
 }
 
-/** A handle on a long-lived brain. Any process can make one, and all but `wait` work without a worker. */
+/**
+ * A handle on a long-lived brain, from `client.brain`. Any process can get one. You can trigger the brain and use its
+ * memory while no worker is running, but `wait` needs a worker.
+ *
+ * @example
+ * ```ts
+ * const assistant = await client.brain("assistant", { id: "assistant-1" });
+ * await assistant.entry({ question: "Is it warm?" });
+ * await assistant.wait();
+ * console.log(await assistant.getMemory("answer"));
+ * ```
+ */
 export interface Brain<Memory = Record<string, unknown>> {
   readonly id: string;
-  /** Its events and interrupts. The run ends at `shutdown()`, with the memory as its result. */
+  /** The brain's run, for its events and interrupts. The run ends at `shutdown()`, and its result is the memory. */
   readonly run: Run<Memory>;
-  /** Sets the memory, if any is given, and triggers every entry link. It does not wait for the work. */
+  /** Sets the given memory, and triggers every entry link. It does not wait for the neurons. */
   entry(memory?: Partial<Memory>): Promise<void>;
-  /** The links turn ready together. With an unknown one among them it rejects, and nothing changes. */
+  /** Makes these links ready together. If one of them is unknown, the call rejects and changes nothing. */
   triggerLinks(ids: readonly string[]): Promise<void>;
-  /** Until it sleeps, with the work of every trigger so far done, or is shut down. Rejects if a neuron failed. */
+  /** Waits until the brain has handled every trigger so far and sleeps, or is shut down. Rejects if a neuron failed. */
   wait(options?: { signal?: AbortSignal }): Promise<void>;
-  /** Until the key exists, or has the value `equals`. */
+  /** Waits until the key exists, or until it has the value `equals`. Returns the value. */
   waitForMemory<Key extends keyof Memory & string>(
     key: Key,
     options?: { equals?: Memory[Key]; signal?: AbortSignal },
   ): Promise<NonNullable<Memory[Key]>>;
+  /** Returns the value of one key. */
   getMemory<Key extends keyof Memory & string>(key: Key): Promise<Memory[Key]>;
+  /** Returns the whole memory. */
   getMemory(): Promise<Memory>;
+  /** Returns whether the key has a value. */
   hasMemory(key: string): Promise<boolean>;
-  /** All of the pairs at once. */
+  /** Sets all these keys at once. A key whose value is `undefined` is deleted. */
   setMemory(values: Partial<Memory>): Promise<void>;
+  /** Deletes one key. */
   deleteMemory(key: keyof Memory & string): Promise<void>;
+  /** Deletes every key. */
   clearMemory(): Promise<void>;
+  /** Returns the state of the brain, its links and its neurons. */
   status(): Promise<BrainStatus>;
-  /** Final. It does nothing to a brain that is shut down already. */
+  /** Ends the brain permanently. It does nothing to a brain that is already shut down. */
   shutdown(): Promise<void>;
 }
 

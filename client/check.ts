@@ -7,9 +7,11 @@ import { ServedCode } from "../src/runnable/served-code.js";
 import type { RunBackend } from "./follow/backend.js";
 import { type Replica, readReplica } from "./follow/replica.js";
 
+/** What `client.check` found. */
 export interface CheckReport {
-  /** How many open runs were looked at. */
+  /** How many open runs were checked. */
   checked: number;
+  /** The runs that the code cannot continue. `reasons` says what is missing for each. */
   stranded: { id: string; name: string; reasons: string[] }[];
 }
 

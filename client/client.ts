@@ -29,14 +29,18 @@ import { idIn, memosIn, type RunSummary, summarize } from "./summary.js";
 import { TemporalBackend } from "./temporal-backend.js";
 import { Throttle } from "./throttle.js";
 
+/** The options of `connect`. */
 export interface ConnectOptions extends ServerOptions {
-  /** Where runs are started. Default "myelin". */
+  /** The task queue on which this client starts runs. Default "myelin". */
   taskQueue?: string;
-  /** Told when a run that you wait for has no worker, or its server is lost or throttles. Default: `console.warn`. */
+  /**
+   * Called when a run that you wait for has no worker, or when the server is unreachable or throttles the client.
+   * Default: `console.warn`.
+   */
   onWarning?: (message: string) => void;
-  /** As Temporal's own client takes them. */
+  /** Interceptors for Temporal's client, in the SDK's own form. */
   interceptors?: ClientInterceptors;
-  /** For every run that this client starts. */
+  /** Search attributes for every run that this client starts. */
   searchAttributes?: SearchAttributes;
 }
 
@@ -59,7 +63,20 @@ const CONNECT_TIMEOUT_MS = 5000;
 const PING_MS = 2000;
 const SETTLE_MS = 100;
 
-/** Connects to the server that the options or Temporal's own variables name, or else to a running embedded one. */
+/**
+ * Connects to a Temporal server, and returns a client that starts and finds runs.
+ *
+ * The address comes from the options, or from Temporal's `TEMPORAL_` variables and profiles. Without one, the client
+ * uses a running embedded server, or else `localhost:7233`. It never starts a server.
+ *
+ * @example
+ * ```ts
+ * const client = await connect({ taskQueue: "myelin" });
+ * const run = await client.start(refund, { order: "A7" });
+ * console.log(await run.status());
+ * await client.close();
+ * ```
+ */
 export async function connect(options: ConnectOptions = {}): Promise<Client> {
   warnOfUnknown("connect", options, CONNECT_KEYS);
   return connectTo(await findServer(options), options);
@@ -90,8 +107,20 @@ export async function connectTo(server: Server, options: ConnectOptions, worker:
   }
 }
 
+/**
+ * Starts, finds and manages runs on a Temporal server. Get one from `connect` or `startEmbedded`.
+ *
+ * @example
+ * ```ts
+ * const run = await client.start(refund, { order: "A7" }, { labels: { tenant: "acme" } });
+ * const waiting = await client.list({ labels: { tenant: "acme" }, state: "waiting" });
+ * await client.delete(run.id);
+ * ```
+ */
 export class Client extends Starter {
+  /** The server's "host:port". */
   readonly address: string;
+  /** The task queue on which runs start, unless their options name another. */
   readonly taskQueue: string;
   private readonly link: ServerLink;
   private readonly stores: Stores;
@@ -136,17 +165,18 @@ export class Client extends Starter {
     });
   }
 
-  /** Temporal's own client, for whatever Myelin does not cover. */
+  /** Temporal's own client, for anything that Myelin does not cover. */
   get temporal(): TemporalClient {
     return this.link.temporal;
   }
 
-  /** The run's page in the Temporal Web UI, if the server is embedded or `MYELIN_UI_URL` is set. */
+  /** Returns the URL of the run in Temporal's Web UI, if the server is embedded or `MYELIN_UI_URL` is set. */
   linkTo(id: string): string | undefined {
     const { uiUrl, namespace } = this.server;
     return uiUrl && `${uiUrl}/namespaces/${encodeURIComponent(namespace)}/workflows/${encodeURIComponent(id)}`;
   }
 
+  /** Returns the summary of one run. Rejects with `UNKNOWN_RUN` if there is no such run. */
   async describe(id: string): Promise<RunSummary> {
     const { workflowExecutionInfo, executionConfig } = await describeRun(this.link, id);
     const info = { ...workflowExecutionInfo, taskQueue: executionConfig?.taskQueue?.name };
@@ -155,30 +185,41 @@ export class Client extends Starter {
     return summary ?? this.link.sleep(SETTLE_MS).then(() => this.describe(id));
   }
 
+  /** Creates and manages schedules, which start runs at set times. */
   get schedules(): Schedules {
     return createSchedules(this, this.link);
   }
 
-  /** The sessions of a turn loop or an agent. */
+  /** Returns the sessions of a turn loop or an agent. */
   sessions(loop: TurnLoop | Agent | string): Sessions {
     const open: Starter["turnLoop"] = (target, options) => this.openTurnLoop(target, options);
     return createSessions(this, this.link, (id, name) => this.backendOf(id, name), open, loop);
   }
 
-  /** Ends a run if it is open, and removes its history and its large values. A `storage` driver has no way to delete, and keeps them. */
+  /**
+   * Ends a run if it is open, and removes its history and its large values. This covers every execution under the id,
+   * including those that a reset replaced.
+   *
+   * If the run has values on S3 and the client has no store URL, the call is refused. A `storage` driver cannot delete,
+   * so its values stay.
+   */
   delete(id: string): Promise<void> {
     return deleteRun(this.link, this.stores, id);
   }
 
   /**
-   * Names each open run that would be left waiting by workers with just these runnables. It looks at the runs that have
-   * one of their names, and at all on the client's task queue.
+   * Lists the open runs that workers with only these runnables could not continue. It looks at the runs of these
+   * runnables, and at all runs on the client's task queue. It finds them in Temporal's index, which can be a moment
+   * behind.
+   *
+   * For a graph, it requires only the nodes that the run can still reach. For a brain, a batch or an agent, it requires
+   * all parts.
    */
   check(runnables: readonly Runnable[]): Promise<CheckReport> {
     return checkRuns(this.openRuns(), runnables, this.taskQueue);
   }
 
-  /** Removes the large values that no run on the server refers to. */
+  /** Removes the large values that no run on the server refers to. It is safe while workers run. */
   async prune(options: PruneOptions = {}): Promise<PruneReport> {
     warnOfUnknown("client.prune", options, { olderThan: true, dryRun: true });
     if (this.stores.managed.length === 0)
@@ -200,7 +241,7 @@ export class Client extends Starter {
       });
   }
 
-  /** Ends every wait on this client. The runs go on. */
+  /** Closes the connection, and ends every call that waits on this client. The runs continue. */
   close(): Promise<void> {
     this.link.close();
     this.closing ??= this.connection.close().finally(() => this.server.release());

@@ -5,31 +5,43 @@ import type { KnownKeys } from "../src/options/unknown-options.js";
 import { checkLabels, hasLabels, type Labels } from "./marks/labels.js";
 import type { RunSummary } from "./summary.js";
 
+/** Selects runs for `client.list` and `client.retry`. A run must match every filter that you give. */
 export interface RunFilter {
-  /** The runnable's. */
+  /** The name of the runnable. */
   name?: string;
-  /** A run must have all of them. */
+  /** A run must have all of these labels. */
   labels?: Labels;
+  /** "running", "waiting", "completed", "failed" or "cancelled". */
   state?: RunPhase;
-  /** A `Date` or ISO 8601. A run that started at this very time counts. */
+  /** Only runs that started at or after this time. It is a `Date`, or text in ISO 8601. */
   startedAfter?: Date | string;
+  /** Only runs that started before this time. It is a `Date`, or text in ISO 8601. */
   startedBefore?: Date | string;
 }
 
+/** The filters, order and paging of `client.list` and `client.listPage`. */
 export interface ListOptions extends RunFilter {
+  /** Only runs with an open interrupt. */
   hasInterrupts?: true;
-  /** Each of its words must be in the run's name, id or title, or in one of its labels as `key=value`. Case does not count. */
+  /**
+   * Words to look for, in any case. Each word must appear in the run's name, id or title, or in a label written as
+   * `key=value`.
+   */
   search?: string;
-  /** A test of your own, after the other filters. The list reads on until its page is full. */
+  /** Your own test, applied after the other filters. The list keeps reading until its page is full. */
   where?: (run: RunSummary) => boolean | Promise<boolean>;
-  /** Default 100. */
+  /** The most runs in a page. Default 100. */
   limit?: number;
-  /** By default the open runs come first, the newest first, and then the others, the last to end first. */
+  /**
+   * "open-first", the default, lists open runs by their start and then ended runs by their end. "newest" lists all runs
+   * by their start. In both, the latest comes first.
+   */
   order?: "open-first" | "newest";
-  /** The `next` of the page before. Pass the same filters and order with it. */
+  /** The `next` of the previous page. Pass the same filters and order with it. */
   cursor?: string;
 }
 
+/** One page of runs, as `client.listPage` returns it. */
 export interface RunPage {
   runs: RunSummary[];
   /** The `cursor` for the next page, if there is one. */

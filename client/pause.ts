@@ -3,20 +3,26 @@ import { PAUSE_MODES, type PauseMode, type PauseSignal } from "../src/format/ind
 import { type Duration, toMilliseconds } from "../src/options/duration.js";
 import type { KnownKeys } from "../src/options/unknown-options.js";
 
+/** Says where a run stops when you pause it, or where a turn stops when you pre-empt it. */
 export interface PauseOptions {
   /**
-   * "immediate" cuts running nodes off. "afterChatModel" stops an agent before the tools that a reply asks for, and
-   * "afterToolCalls" after them. Without a mode, no more nodes start and the running ones finish.
+   * "immediate" stops running nodes at once. "afterChatModel" stops an agent before it calls the tools that a reply
+   * asks for, and "afterToolCalls" stops it after those calls. Without a mode, `run.pause` starts no more nodes and
+   * lets the running ones finish.
    */
   mode?: PauseMode;
-  /** The safe points of agents within tools count too. */
+  /** Also stops at the safe points of agents that run inside tools. */
   recursive?: boolean;
-  /** After this long it becomes immediate. */
+  /** If the run has reached no safe point after this time, the pause becomes immediate. */
   timeout?: Duration;
 }
 
 export const PAUSE_KEYS: KnownKeys<PauseOptions> = { mode: true, recursive: true, timeout: true };
 
+/**
+ * How a pause turned out. The run "paused" as you asked, it was stopped at once because the pause "timed-out", or it
+ * "ended" first.
+ */
 export type PauseOutcome = "paused" | "timed-out" | "ended";
 
 export function toPauseSignal({ mode, recursive, timeout }: PauseOptions): PauseSignal {

@@ -7,17 +7,29 @@ import type { ValueStore } from "../storage/value-store.js";
 import { executionsOf, historyTextsOf } from "./executions.js";
 import type { ServerLink } from "./server-link.js";
 
+/**
+ * The options of `client.prune`, which works on the data folder and on S3. A `storage` driver cannot be pruned.
+ *
+ * Pruning keeps the values of runs in other namespaces. A client of the embedded server keeps the values of other
+ * servers, and the reverse. On S3, it also keeps all values of a run that stored anything within `olderThan`.
+ */
 export interface PruneOptions {
-  /** Spares values written since. It must be longer than any outage of the server or a worker. Default "1d". */
+  /**
+   * Keeps values that are newer than this. It must be longer than any outage of the server or a worker, and at least a
+   * minute. Default "1d".
+   */
   olderThan?: Duration;
-  /** Counts, and removes nothing. */
+  /** Counts the values, and removes nothing. */
   dryRun?: boolean;
 }
 
+/** What `client.prune` removed, or would remove in a dry run. */
 export interface PruneReport {
+  /** The number of values. */
   removed: number;
+  /** Their total size. */
   bytes: number;
-  /** Runs whose values were left alone, as they live on another server or in another namespace. */
+  /** How many runs were skipped because they belong to another server or namespace. */
   skippedRuns: number;
 }
 

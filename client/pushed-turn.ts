@@ -9,17 +9,18 @@ import { parseCursor } from "./follow/follow.js";
 import { runReset } from "./follow/resets.js";
 import type { Run } from "./run.js";
 
+/** A handle on the turn that answers one pushed item, as `push` returns it. */
 export interface PushedTurn {
-  /** The `turn` of its events. */
+  /** The turn's number, as in its `turn-start` and `turn-end` events. */
   readonly turn: number;
-  /** For `run.events()`: from before the push. */
+  /** A cursor for `run.events()`, from just before the push. */
   readonly cursor: string;
   /**
-   * Those of this turn alone, from its `turn-start` to its `turn-end`. They end sooner, with a `run-wait`, if the loop
-   * waits for an answer, even one that an earlier turn has asked for. Call it again with a cursor to go on.
+   * Yields only this turn's events, from its `turn-start` to its `turn-end`. If the loop waits for an answer, even for
+   * an earlier turn, the events end early with `run-wait`. Call it again with a cursor to continue.
    */
   events(options?: { cursor?: string; signal?: AbortSignal }): AsyncGenerator<RunEvent>;
-  /** Rejects with `RUN_ENDED` if the loop stops first. */
+  /** Waits for the turn to end. Rejects with `RUN_ENDED` if the loop stops first. */
   end(options?: { signal?: AbortSignal }): Promise<TurnEnd>;
 }
 

@@ -10,16 +10,24 @@ import type { Run } from "./run.js";
 import { withSuffix } from "./run-id.js";
 import type { RunSummary } from "./summary.js";
 
+/**
+ * Selects the runs that `client.retry` retries. A run that an operator terminated counts as failed, with the code
+ * `TERMINATED`.
+ *
+ * Sessions are skipped. So is a run that already has a retry, unless that retry was deleted. If two callers retry the
+ * same run at once, only one retry starts. Retries made by a release with format version 1 have no `retryOf`, so they
+ * are not recognised.
+ */
 export interface RetryRunsOptions extends RunFilter {
-  /** Default "failed". */
+  /** Whether to retry failed or cancelled runs. Default "failed". */
   state?: "failed" | "cancelled";
-  /** Only runs that failed in the node with this path, or within it. */
+  /** Only runs that failed in the node with this path, or in a node inside it. */
   node?: string;
   /** Only runs whose error has this code, or this text in its message. */
   error?: string;
-  /** The most runs to retry, the last to end first. Default: all. */
+  /** The most runs to retry. The runs that ended last go first. Default: all. */
   limit?: number;
-  /** Default: each run's own. */
+  /** The task queue for the retries. Default: that of each original run. */
   taskQueue?: string;
   /** Reports the groups, and starts nothing. */
   dryRun?: boolean;
@@ -34,25 +42,32 @@ export const RETRY_KEYS: KnownKeys<RetryRunsOptions> = {
   dryRun: true,
 };
 
-/** Runs of one runnable that failed in the same node, with errors that differ at most in their numbers and ids. */
+/**
+ * Runs of one runnable that failed in the same node with the same error. Errors that differ only in numbers and ids
+ * count as the same.
+ */
 export interface RetryGroup {
+  /** The name of the runnable. */
   name: string;
-  /** Its path. It is empty if the run did not fail in a node. */
+  /** The path of the node that failed. It is empty if the runs did not fail in a node. */
   node: string;
+  /** The error's code. */
   code?: string;
-  /** Of the first run. */
+  /** The error message of the group's first run. */
   message: string;
-  /** `retryId` is the new run's, and `problem` says why there is none. A dry run gives neither. */
+  /** The failed runs. `retryId` is the id of the retry, and `problem` says why none started. A dry run sets neither. */
   runs: { id: string; retryId?: string; problem?: string }[];
 }
 
+/** What `client.retry` found and did. */
 export interface RetryReport {
-  /** The largest first. */
+  /** The failed runs by node and error, with the largest group first. */
   groups: RetryGroup[];
+  /** How many retries were started. */
   retried: number;
-  /** Runs that were left out, as they have a retry. */
+  /** How many runs were skipped because they already have a retry. */
   alreadyRetried: number;
-  /** Runs that were left out, as they cannot be read. */
+  /** The runs that were skipped because they cannot be read. */
   unreadable: { id: string; problem: string }[];
 }
 

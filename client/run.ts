@@ -51,76 +51,109 @@ import { runIdFor } from "./run-id.js";
 import { sendAndConfirm } from "./signals.js";
 
 export interface RunningNode {
+  /** The node's path. */
   node: string;
+  /** The current attempt, counted from 1. */
   attempt: number;
   /** Why the attempt before this one failed. */
   lastError?: string;
 }
 
+/** What a run is doing at one moment, as `run.status()` returns it. */
 export interface RunStatus {
-  /** "waiting" means that nothing can run until an interrupt is answered, a message comes, or a worker has the `blocked` code. */
+  /**
+   * "waiting" means that nothing can run until an interrupt is answered, a message arrives, or a worker has the code of
+   * the `blocked` nodes.
+   */
   state: RunPhase;
   /** Every open interrupt. There can be some while other nodes still run. */
   interrupts: Interrupt[];
+  /** The nodes that are running. */
   running: RunningNode[];
   /** The nodes that wait for a message, if there are any. */
   receiving?: Receiver[];
-  /** Nodes whose code the workers lack. */
+  /** The nodes whose code no worker has. */
   blocked: BlockedNode[];
   /** Task queues on which this run has work that no worker is polling for. */
   unservedQueues: string[];
-  /** An operator has paused its workflow, so nothing runs until they unpause it. It still takes answers and messages. */
+  /**
+   * An operator has paused the workflow in Temporal. Nothing runs until they unpause it, but the run still accepts
+   * answers and messages.
+   */
   pausedOnServer?: true;
+  /** Why the run failed. A cancelled run has an error only if an undo failed. */
   error?: ErrorData;
-  /** Of all its model calls so far. */
+  /** The total usage of the run's model calls so far. */
   usage?: Usage;
-  /** Pass it to `events()` for what happens from here on. */
+  /** Pass it to `events()` to get the events after this status. */
   cursor: string;
 }
 
-/** A handle on a run. Any process can make one and do all that the starter could. */
+/**
+ * A handle on a run. `client.start` returns one, and any process can get the same handle with `client.getRun`.
+ *
+ * @example
+ * ```ts
+ * const run = await client.start(refund, { order: "A7" });
+ * const [question] = await run.waitForInterrupts();
+ * await run.resume(question.id, true);
+ * console.log(await run.result());
+ * ```
+ */
 export interface Run<Output = unknown> {
-  /** The Temporal workflow's id. */
+  /** The run's id, which is also the id of its Temporal workflow. */
   readonly id: string;
-  /** Waits for the end. Rejects with a `MyelinError` if the run failed or was cancelled. */
+  /**
+   * Waits for the run to end, and returns its result. Rejects with a `MyelinError` if the run failed or was cancelled.
+   */
   result(): Promise<Output>;
+  /** Returns what the run is doing. It needs no worker. */
   status(): Promise<RunStatus>;
-  /** Every event from the run's start, or from a cursor, to its end. */
+  /** Yields every event from the run's start, or from a cursor, to its end. */
   events(options?: FollowOptions): AsyncGenerator<RunEvent>;
-  /** The result in chunks. Throws as `result` does, after the chunks that came before the failure. */
+  /** Yields the result in chunks. If the run fails, it yields the chunks so far and then throws like `result`. */
   stream(options?: { signal?: AbortSignal }): AsyncGenerator<StreamPart<Output>>;
-  /** Waits until nothing can run without an answer. Gives no interrupts if the run completes, and rejects if it fails. */
+  /**
+   * Waits until nothing can run without an answer, and returns the open interrupts. Returns an empty list if the run
+   * completes, and rejects if it fails.
+   */
   waitForInterrupts(options?: { signal?: AbortSignal }): Promise<Interrupt[]>;
   /**
-   * Answers an interrupt. Rejects, and changes nothing, if it is not open or the value misses its JSON Schema. `by` is
-   * recorded in the event `interrupt-answer`.
+   * Answers an interrupt. It needs no worker. If the interrupt is not open, or the value does not match its JSON
+   * Schema, the call rejects and changes nothing. `by` is recorded in the event `interrupt-answer`.
    */
   resume(id: string, value?: unknown, options?: { by?: string }): Promise<void>;
-  /** Answers several interrupts, all or none. While only one is open, its id may be left out. */
+  /**
+   * Answers several interrupts. Either all answers are accepted, or none. If only one interrupt is open, you can leave
+   * out its id.
+   */
   resume(answers: Answer | readonly Answer[]): Promise<void>;
   /**
-   * Resolves once the run has the message, which it keeps until a `ctx.receive` takes it. That needs no worker. A message
-   * with an `id` that the run has seen is dropped.
+   * Sends a message, and resolves when the run has it. It needs no worker. The run keeps the message until a
+   * `ctx.receive` takes it. If the run has already seen the `id`, it drops the message.
    */
   send(name: string, value?: unknown, options?: { id?: string }): Promise<void>;
 
   /**
-   * Asks for an interrupt at a safe point, and resolves once the run has the request. Nodes that it cuts off run again
-   * when the interrupt is answered.
+   * Asks the run to stop at a safe point and open an interrupt. Resolves when the run has the request. Nodes that the
+   * pause stops run again when the interrupt is answered.
    */
   pause(options?: PauseOptions): Promise<{ outcome(): Promise<PauseOutcome> }>;
   /**
-   * Final, and needs no worker. Running nodes have their `ctx.signal` aborted. It does nothing to a run that has ended.
-   * A run with nodes to undo ends only once a worker has undone them, which may be after this has resolved.
+   * Cancels the run permanently, and aborts the `ctx.signal` of running nodes. It does nothing to a run that has ended.
+   *
+   * It needs no worker. If no worker handles the cancel within three seconds, the client terminates the workflow, and
+   * Myelin still reports the run as cancelled. A run with nodes to undo is not terminated. It ends when a worker has
+   * undone them, which may be after this call resolves.
    */
   cancel(): Promise<void>;
-  /** Starts a new run from a point in this one, on the same plan, with its labels and priority. This run is left as it is. */
+  /** Starts a new run from a point in this one, and leaves this run unchanged. `ForkOptions` has the rules. */
   fork(options?: ForkOptions): Promise<Run<Output>>;
-  /** The run so far as JSON, which `rerun` of `myelin/testing` makes a test of. It needs no worker. */
+  /** Returns the run so far as JSON, which `rerun` from `myelin/testing` turns into a test. It needs no worker. */
   record(options?: RecordOptions): Promise<Recording>;
   /**
-   * What a model was sent, by the `visit` of an event. It gives nothing for a visit that called no model or whose call
-   * has not ended, and in a run of format version 1.
+   * Returns what a model was sent, given the `visit` of an event. Returns `undefined` if the visit called no model, if
+   * the call has not ended, or if the run has format version 1.
    */
   modelCall(visit: string): Promise<ModelCall | undefined>;
 }

@@ -11,19 +11,35 @@ import { PAUSE_KEYS, type PauseOptions, type PauseOutcome } from "./pause.js";
 import { FollowedRun, type Run } from "./run.js";
 import { START_KEYS, type StartOptions } from "./start-options.js";
 
-/** Can be read once. It ends with the run, or with an event that says why the run waits. The run does not need a reader. */
+/**
+ * The events of one agent run. You can read them only once. They end when the run ends, or with an event that says why
+ * the run is waiting. The run continues even if nobody reads them.
+ */
 export interface AgentEvents extends AsyncIterable<AgentEvent> {
-  /** For `resume`, in any process. */
+  /** The run's id. Pass it to `runner.resume`, in any process. */
   readonly runId: string;
-  /** Pauses the run, by default at once, and tells how that went. */
+  /** Pauses the run, by default at once, and returns the outcome. `runner.resume` continues the run. */
   cancel(options?: PauseOptions): Promise<PauseOutcome>;
 }
 
-/** Runs an agent, and gives its events. Every failure arrives as an event. */
+/**
+ * Runs an agent and yields its events. Get one from `client.runner`. A failure arrives as an event with an `error`.
+ *
+ * @example
+ * ```ts
+ * for await (const { agentName, output } of client.runner(helper).query("Is it warm?")) {
+ *   if (output?.type === "message") console.log(agentName, output.message.content);
+ * }
+ * ```
+ */
 export interface Runner {
+  /** Starts a run with these messages. */
   run(messages: readonly Message[], options?: StartOptions): AgentEvents;
+  /** Starts a run with one user message. */
   query(text: string, options?: StartOptions): AgentEvents;
-  /** Answers interrupts by their ids. A run that was cancelled goes on without any. */
+  /**
+   * Answers interrupts by their ids, and yields the events that follow. A run that `cancel` paused needs no answers.
+   */
   resume(runId: string, answers?: Readonly<Record<string, unknown>>): AgentEvents;
 }
 

@@ -33,58 +33,93 @@ const OVERLAP_POLICIES = { skip: "SKIP", queue: "BUFFER_ALL", cancel: "CANCEL_OT
 
 type Timing =
   | {
-      /** Such as "0 9 * * MON-FRI" or "@daily". */
+      /**
+       * The minute, hour, day of the month, month and day of the week, such as "0 9 * * MON-FRI". A shorthand such as
+       * "@daily" works too. If you give both a day of the month and a day of the week, both must match.
+       */
       cron: string;
-      /** An IANA name, such as "Europe/Paris". Default UTC. */
+      /** The time zone of `cron`, as an IANA name such as "Europe/Paris". Default UTC. */
       timezone?: string;
       every?: never;
     }
   | {
-      /** At least a second. It counts from 1970, so "1h" is on the hour. */
+      /** An interval of whole seconds, instead of `cron`. It counts from 1970, so "1h" starts a run on the hour. */
       every: Duration;
       cron?: never;
       timezone?: never;
     };
 
+/**
+ * The options of `client.schedules.create`. Give an `id`, and either `cron` or `every`. Labels, priority and search
+ * attributes apply to each run.
+ */
 export type ScheduleOptions = Timing &
   Pick<Placement, "labels" | "priority" | "searchAttributes"> & {
-    /** Each run's id is this and its time. */
+    /** The schedule's id. Each run's id is this id followed by the run's time. */
     id: string;
-    /** If the last run is still open: start none (the default), start after it, cancel it, or run beside it. */
+    /**
+     * What to do if the previous run is still open. "skip", the default, starts no run. "queue" starts the run when the
+     * previous one ends. "cancel" cancels the previous run. "allow" runs both.
+     */
     overlap?: keyof typeof OVERLAP_POLICIES;
-    /** Default: the client's. */
+    /** The task queue of the runs. Default: the client's. */
     taskQueue?: string;
   };
 
 /** The options as they were given, because the server keeps a cron expression only in a compiled form. */
 type ScheduleMemo = Timing & Required<Pick<ScheduleOptions, "overlap" | "taskQueue">>;
 
+/**
+ * A schedule, with the options that it was created with. If the client lacks the schedule's encryption key, those
+ * options are missing.
+ */
 export type ScheduleSummary = ScheduleMemo & {
   id: string;
-  /** The runnable's. */
+  /** The name of the runnable. */
   name: string;
   state: "active" | "paused";
-  /** ISO 8601. A paused schedule has none. */
+  /** When the next run starts, in ISO 8601. A paused schedule has none. */
   nextRunAt?: string;
-  /** The last few, newest first. */
+  /** The ids of the last few runs, newest first. */
   recentRunIds: string[];
 };
 
+/**
+ * Starts runs at set times. Get it from `client.schedules`. A method that takes an id rejects with `UNKNOWN_SCHEDULE`
+ * if no schedule has that id.
+ *
+ * @example
+ * ```ts
+ * await client.schedules.create(refund, { order: "A7" }, { id: "hourly", every: "1h" });
+ * await client.schedules.pause("hourly");
+ * const run = await client.schedules.trigger("hourly");
+ * ```
+ */
 export interface Schedules {
+  /**
+   * Creates a schedule. It rejects with:
+   *
+   * - `INVALID_OPTION` for a bad cron expression, time zone or interval, or a time that never comes;
+   * - `INVALID_INPUT` if the input does not match the runnable's schema;
+   * - `VALUE_TOO_LARGE` if the input is over 100 kB as JSON (results and other values have the usual limit);
+   * - `SCHEDULE_EXISTS` if the id is taken.
+   */
   create<Input>(
     runnable: Runnable<Input, unknown>,
     input: NoInfer<Input>,
     options: ScheduleOptions,
   ): Promise<ScheduleSummary>;
+  /** Creates a schedule for the runnable with this name. The input is checked by each run, not by this call. */
   create(name: string, input: unknown, options: ScheduleOptions): Promise<ScheduleSummary>;
-  /** By id. It reads Temporal's index, which can lag by a moment. */
+  /** Returns all schedules, sorted by id. It reads Temporal's index, which can be a moment behind. */
   list(): Promise<ScheduleSummary[]>;
-  /** Open runs go on. The times that pass during a pause are not made up for. */
+  /** Stops starting runs. Open runs continue. Runs that would have started during the pause are not started later. */
   pause(id: string): Promise<void>;
+  /** Lets a paused schedule start runs again. */
   unpause(id: string): Promise<void>;
-  /** Starts a run now, even if the schedule is paused or its last run is open. */
+  /** Starts a run now and returns it, even if the schedule is paused or its previous run is open. */
   trigger<Output = unknown>(id: string): Promise<Run<Output>>;
-  /** Its runs stay, and open ones go on. */
+  /** Removes the schedule. Its runs stay, and open ones continue. */
   delete(id: string): Promise<void>;
 }
 

@@ -8,9 +8,9 @@ import type { RedisOptions } from "../storage/redis-channel.js";
 import { joinEmbedded, type Lease } from "./lease.js";
 
 export interface ServerOptions extends StorageOptions, RedisOptions {
-  /** "host:port". Default: `TEMPORAL_ADDRESS`, or the address in Temporal's configuration profile. */
+  /** The server's "host:port". Default: `TEMPORAL_ADDRESS`, or the address in Temporal's configuration profile. */
   address?: string;
-  /** Default: `TEMPORAL_NAMESPACE`, or "default". */
+  /** The Temporal namespace. Default: `TEMPORAL_NAMESPACE`, or "default". */
   namespace?: string;
 }
 

@@ -20,18 +20,23 @@ import { nameOf, type Starter } from "./starter.js";
 import { type RunSummary, readableMemosIn, summarize } from "./summary.js";
 import { FollowedTurnLoop, type TurnLoopHandle } from "./turn-loop.js";
 
+/** A session as `sessions.list()` returns it. */
 export interface SessionSummary {
   id: string;
-  /** The first user text, cut to 60 characters. */
+  /** The user's first text, cut to 60 characters. */
   title: string;
-  /** ISO 8601, in UTC. */
+  /** When the session was created, in ISO 8601 and UTC. */
   createdAt: string;
 }
 
-/** `id` is the session's, and `run.id` its workflow's. */
+/**
+ * A handle on a session, which is a turn loop that stays open until you delete it. `id` is the session's id, and
+ * `run.id` is the id of its workflow.
+ */
 export interface Session extends TurnLoopHandle {
+  /** Returns the session's id, title and time of creation. */
   summary(): Promise<SessionSummary>;
-  /** As JSONL. */
+  /** Returns the session as JSONL, with a header and then one message per line. `sessions.import` reads this format. */
   export(): Promise<string>;
 }
 
@@ -39,16 +44,34 @@ export type SessionOptions = Omit<TurnLoopOptions, "id" | "ifExists" | "createdA
 
 const SESSION_KEYS: KnownKeys<SessionOptions> = withoutKeys(TURN_LOOP_KEYS, "id", "ifExists", "createdAt");
 
+/**
+ * The sessions of one turn loop or agent. Get it from `client.sessions(loop)`.
+ *
+ * A session's id must be a plain file name, but it may contain "|" or ":". Its workflow has the id `session-ID`. Each
+ * turn loop has its own sessions, so if something else has that id, the workflow is `session-ID:LOOP`.
+ *
+ * @example
+ * ```ts
+ * const session = await client.sessions(support).getOrCreate("auth0|123");
+ * const turn = await session.push("Where is my order?");
+ * await turn.end();
+ * console.log(await session.messages());
+ * ```
+ */
 export interface Sessions {
-  /** Without an id it makes a new one. */
+  /** Returns the session with this id, and creates it if needed. Without an id, it creates a new session. */
   getOrCreate(id?: string, options?: SessionOptions): Promise<Session>;
-  /** Rejects with `UNKNOWN_SESSION`. */
+  /** Returns an existing session, or rejects with `UNKNOWN_SESSION`. */
   get(id: string): Promise<Session>;
-  /** The newest first. It reads Temporal's index, which can lag by a moment. */
+  /** Returns all sessions, newest first. It reads Temporal's index, which can be a moment behind. */
   list(): Promise<SessionSummary[]>;
-  /** Stops it, and removes its history and its large values. */
+  /** Stops the session, and removes its history and its large values. */
   delete(id: string): Promise<void>;
-  /** Takes a file's content and its name. A line that is no message is skipped, and a taken id is `RUN_EXISTS`. */
+  /**
+   * Creates a session from the content of an exported file. `id` replaces the id in the file, and `name` is the file's
+   * name for error messages. Lines that are not valid messages are skipped, and returned in `skipped`. It rejects if
+   * the header is bad, and with `RUN_EXISTS` if the id is taken.
+   */
   import(
     content: string | Uint8Array,
     options?: SessionOptions & { name?: string; id?: string },

@@ -10,10 +10,11 @@ import { pairsOf } from "./marks/search-attributes.js";
 
 type Handler = CallbackHandler | string;
 
+/** The options of one run, for `client.start`, `client.invoke` and `client.stream`. */
 export interface StartOptions
   extends Placement,
     Omit<RunOptions, "longLived" | "asLoop" | "onlyTools" | "callbacks" | "isWatched" | "isSealed" | "origin"> {
-  /** The run's own callback handlers, or their names. One that is aimed hears only of the calls that it reaches. */
+  /** Callback handlers for this run, or their names. Add `path` or `agents` to limit a handler to some calls. */
   callbacks?: readonly (Handler | (Aim & { handler: Handler }))[];
 }
 
@@ -38,11 +39,14 @@ export const START_KEYS: KnownKeys<StartOptions> = {
   uniqueInterruptIds: true,
 };
 
+/** The options of `client.brain`. */
 export interface BrainOptions extends Omit<StartOptions, "ifExists" | "maxSteps"> {}
 
 export const BRAIN_KEYS: KnownKeys<BrainOptions> = withoutKeys(START_KEYS, "ifExists", "maxSteps");
 
+/** The options of `client.turnLoop`. Here `ifExists` is "attach" by default. */
 export interface TurnLoopOptions extends Omit<StartOptions, "maxSteps"> {
+  /** The conversation that the loop starts with. */
   messages?: readonly Message[];
   /** @internal For a session. */
   createdAt?: string;

@@ -35,14 +35,27 @@ type Arguments<Input> = undefined extends Input
 
 /** The ways to begin and find runs, which the client and the in-memory runner share. */
 export abstract class Starter {
+  /**
+   * Starts a run, and returns its handle without waiting for the result.
+   *
+   * @example
+   * ```ts
+   * const run = await client.start(refund, { order: "A7" }, { id: "refund-A7", ifExists: "attach" });
+   * console.log(await run.result());
+   * ```
+   */
   start<Input, Output>(runnable: Runnable<Input, Output>, ...rest: Arguments<NoInfer<Input>>): Promise<Run<Output>>;
+  /** Starts a run of the runnable with this name. */
   start(name: string, input?: unknown, options?: StartOptions): Promise<Run>;
   async start(target: Runnable | string, input?: unknown, options: StartOptions = {}): Promise<Run> {
     warnOfUnknown("client.start", options, START_KEYS);
     return this.getRun(await this.begin(target, input, options));
   }
 
-  /** Starts a brain that sleeps until it is triggered, and lives until it is shut down. A known id finds that brain. */
+  /**
+   * Starts a brain that sleeps until it is triggered, and lives until it is shut down. If a brain with that id exists,
+   * it returns that brain.
+   */
   brain<Memory>(brain: Runnable<never, Memory>, options?: BrainOptions): Promise<Brain<Memory>>;
   brain(name: string, options?: BrainOptions): Promise<Brain>;
   async brain(target: Runnable | string, options: BrainOptions = {}): Promise<Brain<unknown>> {
@@ -52,7 +65,7 @@ export abstract class Starter {
     return new FollowedBrain(this.backendOf(id, nameOf(target)), plan);
   }
 
-  /** Starts a turn loop, or an agent as one, with `messages` as its conversation so far. A known id finds that loop. */
+  /** Starts a turn loop, or runs an agent as one. If a loop with that id exists, it returns that loop. */
   async turnLoop(
     loop: TurnLoop | Agent | string,
     { messages, createdAt, ...options }: TurnLoopOptions = {},
@@ -61,7 +74,10 @@ export abstract class Starter {
     return this.openTurnLoop(loop, { ...options, messages, createdAt });
   }
 
-  /** `defaults` apply to each of its runs. Here `enableStreaming` is false unless it is set. */
+  /**
+   * Returns a `Runner` for an agent. `defaults` apply to each of its runs. In a runner, `enableStreaming` is false by
+   * default.
+   */
   runner(agent: Agent | string, defaults: Omit<StartOptions, "id"> = {}): Runner {
     warnOfUnknown("client.runner", defaults, withoutKeys(START_KEYS, "id"));
     const name = nameOf(agent);
@@ -96,34 +112,52 @@ export abstract class Starter {
     return this.getRun(await this.begin(runnable, message, { ...options, onlyTools: keys }));
   }
 
-  /** Makes no request: an unknown id shows when the handle is first used. */
+  /** Returns a handle on an existing run. It makes no request, so an unknown id fails only when you use the handle. */
   getRun<Output = unknown>(id: string): Run<Output> {
     return new FollowedRun(this.backendOf(id));
   }
 
-  /** Like `getRun`, for a turn loop. With a name, only a run of that runnable will do. */
+  /** Returns a handle on an existing turn loop. If you give a name, the run must belong to that runnable. */
   getTurnLoop(id: string, name?: string): TurnLoopHandle {
     return new FollowedTurnLoop(this.backendOf(id, name));
   }
 
+  /** Returns the summary of one run. */
   abstract describe(id: string): Promise<RunSummary>;
 
-  /** Ends a run if it is open, and removes all that is kept of it. */
+  /** Ends a run if it is open, and removes everything that is stored for it. */
   abstract delete(id: string): Promise<void>;
 
-  /** On a server it reads Temporal's index, which can lag by a moment. */
+  /** Returns one page of runs. On a server it reads Temporal's index, which can be a moment behind. */
   async list(options: ListOptions = {}): Promise<RunSummary[]> {
     warnOfUnknown("client.list", options, LIST_KEYS);
     return (await this.search(checkSearch(options))).runs;
   }
 
-  /** Like `list`, with the way to the next page. */
+  /**
+   * Like `list`, but it also returns the cursor of the next page.
+   *
+   * @example
+   * ```ts
+   * const first = await client.listPage({ state: "failed", limit: 50 });
+   * if (first.next) await client.listPage({ state: "failed", limit: 50, cursor: first.next });
+   * ```
+   */
   async listPage(options: ListOptions = {}): Promise<RunPage> {
     warnOfUnknown("client.listPage", options, LIST_KEYS);
     return this.search(checkSearch(options));
   }
 
-  /** Groups the failed runs that fit by node and error, and forks each from where it failed, unless that has been done. */
+  /**
+   * Retries the failed runs that match the filters, each from where it failed, and groups them by node and error.
+   *
+   * @example
+   * ```ts
+   * const { groups } = await client.retry({ name: "refund", dryRun: true });
+   * for (const { node, message, runs } of groups) console.log(runs.length, node, message);
+   * await client.retry({ name: "refund", node: "pay" });
+   * ```
+   */
   async retry(options: RetryRunsOptions = {}): Promise<RetryReport> {
     warnOfUnknown("client.retry", options, RETRY_KEYS);
     return retryRuns(this, options);

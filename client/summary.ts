@@ -13,23 +13,27 @@ const { WorkflowExecutionStatus: Status, HistoryEventFilterType } = proto.tempor
 
 export type Info = proto.temporal.api.workflow.v1.IWorkflowExecutionInfo;
 
+/** A run as `client.list` and `client.describe` return it. */
 export interface RunSummary {
   id: string;
+  /** The name of the runnable. */
   name: string;
   state: RunPhase;
   taskQueue: string;
-  /** ISO 8601. For a run that has continued as new or been reset, when that last happened. */
+  /** When the run started, in ISO 8601. If it has continued as new or been reset, this is when that last happened. */
   startedAt: string;
+  /** When the run ended, in ISO 8601. */
   endedAt?: string;
+  /** How many interrupts are open. */
   interruptCount: number;
-  /** The first few, with long `info` cut short. `status()` has them all. */
+  /** The first few open interrupts, with long `info` shortened. `run.status()` has them all. */
   interrupts: { id: string; address: string; info: unknown }[];
   labels?: Labels;
-  /** Of a turn loop: its first user text, cut to 60 characters. */
+  /** For a turn loop, the user's first text, cut to 60 characters. */
   title?: string;
-  /** The run that this one is a retry of. */
+  /** For a retry, the id of the original run. */
   retryOf?: string;
-  /** An operator has paused its workflow. */
+  /** An operator has paused the workflow in Temporal. */
   pausedOnServer?: true;
 }
 

@@ -36,20 +36,28 @@ import { sendAndConfirm } from "./signals.js";
 
 type SessionValues = Readonly<Record<string, unknown>>;
 
+/** The options of `push`, for a turn loop or a session. */
 export interface PushOptions {
-  /** Ends the turn in progress at a safe point, by default after its tool calls. What it has said and done is kept. */
+  /**
+   * Ends the current turn at a safe point, by default after its tool calls. The turn's messages and effects are kept.
+   */
   preempt?: boolean | PauseOptions;
-  /** The items that still wait join the conversation, and get no reply of their own. */
+  /** Adds the items that are still waiting to the conversation, without a separate reply to each. */
   supersede?: boolean;
-  /** These session values hold from this item's turn on. One that is `undefined` is deleted, and the others stay. */
+  /** Sets these session values from this item's turn on. A key set to `undefined` is deleted, and other keys stay. */
   session?: SessionValues;
-  /** The values that the last push with this option has brought, and this one lacks, are deleted too. */
+  /** Also deletes the values that the last push with this option set, unless this push sets them again. */
   replaceSession?: boolean;
-  /** An item with an id that the loop has seen is dropped, and the push gives the turn of the first. */
+  /**
+   * Makes the push safe to repeat. If the loop has seen this id, it drops the item and returns the first item's turn.
+   */
   id?: string;
-  /** The item does not wait for a turn that waits for an answer. That turn stays open, and goes on once it is answered. */
+  /**
+   * Starts this item's turn even if an earlier turn is waiting for an answer. The earlier turn stays open, and
+   * continues when it is answered. You cannot combine this with `preempt`.
+   */
   overtake?: boolean;
-  /** If so many items wait for their turn, the push rejects with `MAILBOX_FULL`. */
+  /** Rejects the push with `MAILBOX_FULL` if this many items are already waiting for their turn. */
   maxQueued?: number;
 }
 
@@ -63,30 +71,52 @@ const PUSH_KEYS: KnownKeys<PushOptions> = {
   maxQueued: true,
 };
 
-/** All as of one moment, which `cursor` names. */
+/** The state of a turn loop at one moment. */
 export interface TurnLoopStatus {
   state: "idle" | "running" | "waiting" | "ended";
+  /** The conversation so far. */
   messages: Message[];
+  /** The open interrupts. */
   interrupts: Interrupt[];
-  /** The last of the turns that are in progress or due. */
+  /** The number of the last turn that is running or queued, if there is one. */
   lastTurn: number | undefined;
+  /** Pass it to `run.events()` to get the events after this status. */
   cursor: string;
 }
 
-/** A handle on a turn loop. Any process can make one. */
+/**
+ * A handle on a turn loop, from `client.turnLoop`. Any process can get one.
+ *
+ * @example
+ * ```ts
+ * const loop = await client.turnLoop(support, { id: "chat-1" });
+ * const turn = await loop.push("Where is my order?");
+ * for await (const event of turn.events()) {
+ *   if (event.type === "text-delta") process.stdout.write(event.text);
+ * }
+ * ```
+ */
 export interface TurnLoopHandle {
   readonly id: string;
-  /** Its events and interrupts. */
+  /** The loop's run, for its events and interrupts. */
   readonly run: Run<TurnLoopResult>;
-  /** Resolves once the run has the item. */
+  /** Gives the agent an item to answer. It resolves when the run has the item, without waiting for the reply. */
   push(item: AgentInput, options?: PushOptions): Promise<PushedTurn>;
-  /** Adds messages to the conversation, after any turns that are due, and asks for no reply. */
+  /** Adds messages to the conversation after any queued turns. The agent does not reply to them. */
   append(messages: readonly Message[]): Promise<void>;
-  /** Ends this turn at once, or else the latest that is open, and tells whether there was one. It never ends a later one. */
+  /**
+   * Ends the given turn at once, or by default the latest open turn. Returns whether there was such a turn. It never
+   * ends a turn that is pushed later.
+   */
   abort(options?: { turn?: number }): Promise<boolean>;
+  /** Returns the conversation so far. */
   messages(): Promise<Message[]>;
+  /** Returns the loop's state, messages and open interrupts. */
   status(): Promise<TurnLoopStatus>;
-  /** "graceful", the default, lets the present turn finish, and "whenIdle" all that are due. Gives the items left over. */
+  /**
+   * Ends the loop, and returns the items that got no turn. "graceful", the default, lets the current turn finish.
+   * "whenIdle" lets all queued turns finish.
+   */
   stop(options?: { mode?: StopMode }): Promise<AgentInput[]>;
 }
 

@@ -9,6 +9,7 @@ import { DEFAULT_LIMITS, type HandlerOptions, type Limits } from "./common/optio
 import { allowOrigins, checkOrigins, refuseOtherOrigins } from "./common/origins.js";
 import { limitTo } from "./common/routing.js";
 
+/** A function that answers an HTTP request, as `createHandler` returns it. */
 export type Handler = (request: Request) => Promise<Response>;
 
 const HANDLER_KEYS: KnownKeys<HandlerOptions> = {
@@ -45,7 +46,20 @@ function checkSettings(options: HandlerOptions): Settings {
   return { ...options, runnables: [...new Set(runnables.filter(isCurrent))], limits };
 }
 
-/** Serves runs and chats to a team's own users, within their own web app. It holds no state that a restart would lose. */
+/**
+ * Creates an HTTP handler that serves runs and chats to the users of your web app. It keeps nothing that a restart
+ * would lose. A worker with the same runnables must be running.
+ *
+ * @example
+ * ```ts
+ * const handler = createHandler({
+ *   client: await connect(),
+ *   runnables: [support, refund],
+ *   basePath: "/api",
+ *   authenticate: (request) => request.headers.get("authorization") === `Bearer ${token}` && { user: "ann" },
+ * });
+ * ```
+ */
 export function createHandler(options: HandlerOptions): Handler {
   warnOfUnknown("createHandler", options, HANDLER_KEYS);
   const settings = checkSettings(options);

@@ -2,7 +2,17 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import type { Handler } from "./handler.js";
 
-/** For `http.createServer`, and for `app.use` in Express, even behind `express.json()`. */
+/**
+ * Adapts a handler for Node's `http.createServer`, or for `app.use` in Express. It also works behind `express.json()`,
+ * but that middleware's own limit of 100 KB then applies.
+ *
+ * @example
+ * ```ts
+ * const { createServer } = await import("node:http");
+ * const handler = createHandler({ client, runnables: [support], authenticate: () => ({ user: "demo" }) });
+ * createServer(toNodeListener(handler)).listen(3000, "127.0.0.1");
+ * ```
+ */
 export function toNodeListener(
   handler: Handler,
 ): (request: IncomingMessage, response: ServerResponse) => Promise<void> {

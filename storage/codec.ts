@@ -8,7 +8,11 @@ import { isReferencePayload } from "../temporal/sdk-internals.js";
 import { type EncryptionOptions, Keyring } from "./keyring.js";
 
 export interface CodecOptions extends EncryptionOptions {
-  /** Temporal's payload codecs, applied in this order before any key. Every worker and client needs the same. */
+  /**
+   * Temporal payload codecs for history, large values and Redis entries. They are applied in this order, before any
+   * encryption key. As with a key, failures and Web UI details then show none of the run's text. Every worker and
+   * client needs the same codecs.
+   */
   payloadCodecs?: readonly PayloadCodec[];
 }
 

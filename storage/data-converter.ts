@@ -15,6 +15,14 @@ import { type CodecOptions, codecFor, isUnrecorded } from "./codec.js";
 import { storageErrorIn } from "./storage-error.js";
 import { openStores, type StoreOptions, type Stores } from "./stores.js";
 
+/**
+ * Says where large values are stored, and how data is encrypted. Every worker and client of a run needs the same
+ * settings.
+ *
+ * A worker retries a failed write to the store, unless the store refused it. A refusal is an error with an HTTP status
+ * of 4xx, other than a timeout, a conflict, a rate limit or an expired token. The status 501 and missing credentials
+ * are refusals too. Your own driver can decide by setting `retryable` on its errors.
+ */
 export interface StorageOptions extends CodecOptions, StoreOptions {}
 
 export const STORAGE_KEYS: KnownKeys<StorageOptions> = {
@@ -25,7 +33,21 @@ export const STORAGE_KEYS: KnownKeys<StorageOptions> = {
   payloadCodecs: true,
 };
 
-/** For a Temporal worker or client of your own that handles Myelin's runs. */
+/**
+ * Returns the data converter for your own Temporal worker or client that handles Myelin's runs. It stores large values
+ * and applies the encryption key.
+ *
+ * On your own worker, Temporal's SDK reads and writes the store, which differs from Myelin's worker in two ways:
+ *
+ * - If the store refuses a request, the node uses up all its attempts, or the run waits.
+ * - Temporal gives each scheduled run the result of the previous one. Myelin's worker ignores that result, but yours
+ *   fetches it. So a result of 128 KB or more must stay in the store until the next run has ended.
+ *
+ * @example
+ * ```ts
+ * const dataConverter = createDataConverter({ storeUrl: "s3://bucket/prefix" });
+ * ```
+ */
 export function createDataConverter(options: StorageOptions = {}): DataConverter {
   warnOfUnknown("createDataConverter", options, STORAGE_KEYS);
   return converterOn(openStores(options, {}), options);

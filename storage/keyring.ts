@@ -4,7 +4,10 @@ import { invalidOption, MyelinError } from "../src/errors/myelin-error.js";
 import { SEALED_WITH, type Sealed } from "../src/format/index.js";
 
 export interface EncryptionOptions {
-  /** 32 bytes in base64 or hex, or several keys with commas between, the one that seals first. Default: `MYELIN_ENCRYPTION_KEY`. */
+  /**
+   * Encrypts the data of runs with AES-256-GCM. A key is 32 bytes in base64 or hex. To rotate keys, give several,
+   * separated by commas. The first one encrypts, and all of them decrypt. Default: `MYELIN_ENCRYPTION_KEY`.
+   */
   encryptionKey?: string;
 }
 

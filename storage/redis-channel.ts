@@ -9,7 +9,10 @@ import type { CodecOptions } from "./codec.js";
 import { type Field, Fields } from "./redis-fields.js";
 
 export interface RedisOptions extends CodecOptions {
-  /** Carries tokens and cancels between processes. Default: `REDIS_URL`. Without one they ride in heartbeats. */
+  /**
+   * A Redis server (6.2 or later) that carries streamed output and cancels between processes. Set it on both workers
+   * and clients. Without Redis, Temporal's heartbeats carry them. Default: `REDIS_URL`.
+   */
   redisUrl?: string;
 }
 

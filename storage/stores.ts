@@ -8,11 +8,18 @@ import { missingS3Driver, s3Store } from "./s3-store.js";
 import type { ValueStore } from "./value-store.js";
 
 export interface StoreOptions {
-  /** Holds the embedded server's data, and by default large values. Default: `MYELIN_DATA_DIR`, or ".myelin". */
+  /**
+   * The folder for the embedded server's data and, by default, for large values. Those go into `values`, with one file
+   * for each run and content. Each file is written atomically, and checked against its hash when it is read. Default:
+   * `MYELIN_DATA_DIR`, or ".myelin".
+   */
   dataDir?: string;
-  /** "s3://bucket/prefix", for large values in place of that folder. Default: `MYELIN_STORE_URL`. */
+  /** Stores large values on S3 instead of in `dataDir`, such as "s3://bucket/prefix". Default: `MYELIN_STORE_URL`. */
   storeUrl?: string;
-  /** Any of the Temporal SDK's storage drivers, in place of either. Every worker and client needs the same. */
+  /**
+   * Stores large values with a storage driver of Temporal's SDK. You cannot combine it with `storeUrl`. The driver
+   * should name values by their content. Otherwise each continue-as-new stores the whole state again.
+   */
   storage?: StorageDriver;
 }
 

@@ -5,21 +5,37 @@ import type { EmbeddedServerOptions } from "./embedded/acquire.js";
 import { provideServer } from "./embedded/provide.js";
 import { createWorkerOn, WORKER_KEYS, type WorkerOptions } from "./worker.js";
 
+/** The options of `startEmbedded`. They combine those of a worker and a client with the embedded server's ports. */
 export interface EmbeddedOptions extends WorkerOptions, Omit<ConnectOptions, "interceptors">, EmbeddedServerOptions {}
 
+/** A running server, worker and client, as `startEmbedded` returns them. */
 export interface App {
+  /** A client that starts runs on the worker's task queue. */
   client: Client;
   /** The server's "host:port". */
   address: string;
-  /** The Temporal Web UI. For a server that is not embedded, `MYELIN_UI_URL`. */
+  /** The URL of Temporal's Web UI. If the server is not embedded, this is `MYELIN_UI_URL`. */
   uiUrl: string | undefined;
-  /** Stops the worker, and the server too unless another process uses it. Open runs go on at the next start. */
+  /**
+   * Stops the worker and closes the client. The server stops too, unless another process uses it. Open runs continue at
+   * the next start.
+   */
   close(): Promise<void>;
 }
 
 /**
- * A server, a running worker and a client. With `TEMPORAL_ADDRESS` set it uses that server, and starts none. The client
- * has the interceptors in `interceptors.client`.
+ * Starts a Temporal server, a worker and a client for development. If `TEMPORAL_ADDRESS` is set, it uses that server
+ * instead of starting one. The client gets the interceptors in `interceptors.client`.
+ *
+ * On the embedded server, the client hands a new run directly to this worker (Temporal's eager start), unless the run
+ * has a priority or another task queue.
+ *
+ * @example
+ * ```ts
+ * const app = await startEmbedded({ runnables: [helper] });
+ * console.log(await app.client.invoke(helper, "Is it warm?"));
+ * await app.close();
+ * ```
  */
 export async function startEmbedded(options: EmbeddedOptions): Promise<App> {
   warnOfUnknown("startEmbedded", options, { ...WORKER_KEYS, searchAttributes: true, port: true, uiPort: true });

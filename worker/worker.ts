@@ -28,19 +28,27 @@ import type { LocalHooks } from "./local-hooks.js";
 import { patientConverter } from "./patient-storage.js";
 import { installRuntime } from "./runtime.js";
 
+/** The options of `createWorker`. */
 export interface WorkerOptions extends ServerOptions, PaceOptions {
+  /** The runnables that this worker executes. Give all workers on one task queue the same list. */
   runnables: readonly Runnable[];
-  /** Default "myelin". */
+  /** The task queue from which the worker takes tasks. Default "myelin". */
   taskQueue?: string;
-  /** The most nodes, model calls and tool calls at once. Default 100. */
+  /** The most nodes, model calls and tool calls that run at once. Default 100. */
   maxConcurrentTasks?: number;
   /** How long a shutdown lets running tasks finish before it hands them to the next worker. Default 8 s. */
   shutdownGraceTime?: Duration;
-  /** Told when Redis or the store of large values is lost. Default: `console.warn`. */
+  /** Called when Redis or the store of large values is unreachable. Default: `console.warn`. */
   onWarning?: (message: string) => void;
-  /** As Temporal's own worker takes them. */
+  /**
+   * Interceptors for Temporal's worker, in the SDK's own form. With `workflowModules`, the worker bundles the workflow
+   * when it starts.
+   */
   interceptors?: WorkerInterceptors;
-  /** The version of a worker deployment that this worker belongs to, as Temporal's own worker takes it. */
+  /**
+   * Temporal's worker versioning, in the SDK's own form. A pinned session needs workers of its version for as long as
+   * it is open.
+   */
   workerDeploymentOptions?: SdkWorkerOptions["workerDeploymentOptions"];
 }
 
@@ -56,10 +64,11 @@ export const WORKER_KEYS: KnownKeys<WorkerOptions> = {
   workerDeploymentOptions: true,
 };
 
+/** A worker that executes the tasks of one task queue. Get one from `createWorker`. */
 export interface Worker {
-  /** Works until `shutdown()`, SIGTERM or SIGINT, and resolves when it has stopped. */
+  /** Takes tasks until `shutdown()`, SIGTERM or SIGINT. Resolves when the worker has stopped. */
   run(): Promise<void>;
-  /** Resolves when it has stopped. */
+  /** Stops taking tasks, and gives running ones `shutdownGraceTime` to finish. Resolves when the worker has stopped. */
   shutdown(): Promise<void>;
 }
 
@@ -72,6 +81,16 @@ const WORKFLOW_MODULE = fileURLToPath(new URL("../workflows/main.js", import.met
 
 export const TemporalWorker: typeof SdkWorker = adaptedWorker(SdkWorker);
 
+/**
+ * Creates a worker for these runnables. It finds its server in the same way as `connect`, and takes no tasks until you
+ * call `run()`.
+ *
+ * @example
+ * ```ts
+ * const worker = await createWorker({ runnables: [refund], taskQueue: "myelin" });
+ * await worker.run();
+ * ```
+ */
 export async function createWorker(options: WorkerOptions): Promise<Worker> {
   warnOfUnknown("createWorker", options, WORKER_KEYS);
   return createWorkerOn(await findServer(options), options);

@@ -1,8 +1,14 @@
 import { type ActivityOptions, scheduleActivity } from "@temporalio/workflow";
 
 /**
- * A node that is one of your own activities, called with the node's input. It gets these options, and none of the
- * node's. A function from `proxyActivities` serves as a node too.
+ * Makes a node from one of your own Temporal activities, for a graph that runs with `invoke`. The activity receives the
+ * node's input. It uses these options, not the node's. A function from `proxyActivities` works as a node too.
+ *
+ * @example
+ * ```ts
+ * const quote = activity<typeof priceOf>("priceOf", { startToCloseTimeout: "1m" });
+ * const flow = graph("pricing").addNode("quote", quote).addEdge(START, "quote").addEdge("quote", END).compile();
+ * ```
  */
 export function activity<Activity extends (input: never) => unknown = (input: unknown) => unknown>(
   name: string,

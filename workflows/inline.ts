@@ -44,13 +44,28 @@ import type { Attempt, Platform } from "../src/tasks/host.js";
 import { startInvocation } from "../src/tasks/start-invocation.js";
 import { resultOf, toFailure } from "./failure.js";
 
+/** The run options that `invoke` supports inside your own workflow. */
 export type InvokeOptions = Pick<RunOptions, "maxSteps" | "callOptions" | "deadline">;
 
 const INVOKE_KEYS: KnownKeys<InvokeOptions> = { maxSteps: true, callOptions: CALL_OPTION_KEYS, deadline: true };
 
 /**
- * Runs a runnable inside the current workflow. A failure is an `ApplicationFailure` whose type is the error's code.
- * Interrupts are listed by the query `interrupts`, and answered by the signal `resume`. Messages come by `send`.
+ * Runs a runnable inside your own Temporal workflow, and returns its result. Its functions run as workflow code, so
+ * they must be deterministic.
+ *
+ * - A failure is an `ApplicationFailure`. Its type is the error's code, and its first detail holds the path and the
+ *   cause.
+ * - Cancelling the caller's scope cancels the running activities.
+ * - After the first interrupt, the query `interrupts` lists the open ones, and the signal `resume` answers them.
+ * - After the first `ctx.receive`, the signal `send` delivers messages. The workflow keeps any number of them.
+ * - An answer or a message that arrives after its timeout still counts, if no worker has seen the timeout yet.
+ *
+ * @example
+ * ```ts
+ * const quote = activity<typeof priceOf>("priceOf", { startToCloseTimeout: "1m" });
+ * const flow = graph("pricing").addNode("quote", quote).addEdge(START, "quote").addEdge("quote", END).compile();
+ * const result = await invoke(flow, { id: "A7" });
+ * ```
  */
 export async function invoke<Input, Output>(
   runnable: Runnable<Input, Output>,

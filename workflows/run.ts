@@ -38,7 +38,11 @@ import { Inbox } from "./inbox.js";
 import { announceVersion } from "./segment.js";
 import { UiDetails } from "./ui-details.js";
 
-/** For the module that `myelin compile` writes. Temporal's clients take a workflow's type from its function's name. */
+/**
+ * Returns the Temporal workflow that runs the runnable with this name. The module that `myelin compile` writes calls
+ * it, so you rarely need to. The function has the runnable's name, because Temporal's clients use a function's name as
+ * the workflow type.
+ */
 export function workflowFor(name: string): (input?: unknown, options?: RunOptions) => Promise<unknown> {
   return Object.defineProperty(runWorkflow.bind(undefined), "name", { value: name });
 }

@@ -17,19 +17,27 @@ import { Channel } from "../../src/streams/channel.js";
 import type { Followed } from "./chunk-merger.js";
 import { errorOf, pauseInfoOf } from "./events.js";
 
+/** What an agent produced: a whole message, a message as a stream of chunks, or custom data. */
 export type AgentOutput =
   | { type: "message"; role: Message["role"]; toolName?: string; message: Message }
-  /** It fails with `WILL_RETRY` if another event is to take its place, and with `CANCELLED` if it was cut off. */
+  /** The stream throws `WILL_RETRY` if another event will replace it, and `CANCELLED` if it was stopped. */
   | { type: "stream"; role: Message["role"]; toolName?: string; stream: AsyncIterable<Message> }
   | { type: "data"; data: unknown };
 
+/** One event of an agent's run, as a `Runner` yields it. */
 export interface AgentEvent {
+  /** The agent that the event comes from. */
   agentName: string;
-  /** The agents that led here, itself last. */
+  /** The names of the agents that led to this event. The last is `agentName`. */
   runPath: readonly string[];
+  /** A message or data that the agent produced. */
   output?: AgentOutput;
+  /** An action that the agent took, or the interrupts that the run is waiting on. */
   action?: AgentAction | { type: "interrupted"; interrupts: Interrupt[] };
-  /** For a pause it has the code `CANCELLED` and says how it came about, and the run can be resumed. */
+  /**
+   * Why the run stopped. After a pause, the error has the code `CANCELLED` and describes the pause, and you can resume
+   * the run.
+   */
   error?: Error & Partial<Omit<PauseInfo, "pause">>;
 }
 

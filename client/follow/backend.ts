@@ -108,17 +108,23 @@ export interface RunBackend {
 }
 
 export interface Placement {
-  /** The workflow's id. Default: the runnable's name and a random suffix. */
+  /**
+   * The run's id, which is also its workflow's id. You can use an id only once while the server keeps its run. It
+   * cannot be "." or "..", because no URL could reach it. Default: the runnable's name and a random suffix.
+   */
   id?: string;
-  /** What to do if the id is taken: fail with RUN_EXISTS, which is the default, or hand back that run. */
+  /**
+   * What to do if the id is taken. "fail", the default, throws `RUN_EXISTS`. "attach" returns the existing run, if it
+   * is a run of the same runnable.
+   */
   ifExists?: "fail" | "attach";
-  /** Default: the client's. */
+  /** The task queue whose workers execute the run. Default: the client's. */
   taskQueue?: string;
-  /** To find it by, with `list`. */
+  /** Labels by which `client.list` can find the run. */
   labels?: Labels;
-  /** Which of the tasks that wait on a task queue go first. */
+  /** Decides which tasks go first when they wait for a worker. */
   priority?: Priority;
-  /** They are added to the client's. */
+  /** Search attributes for the run, in addition to the client's. */
   searchAttributes?: SearchAttributes;
 }
 

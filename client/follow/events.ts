@@ -15,15 +15,66 @@ import { isPlainObject } from "../../src/json/json.js";
 import { isMessage, toolMessage } from "../../src/messages/messages.js";
 import type { Followed, LiveEvent } from "./chunk-merger.js";
 
+/**
+ * Something that happened in a run, as `run.events()` yields it. Its `type` is one of these.
+ *
+ * The run:
+ *
+ * - `run-start` has the `input`. For a fork, `forkOf` names the original run.
+ * - `run-end` has the `state`, the `output` or `error`, and the `usage`.
+ * - `run-wait` means that nothing more happens until an interrupt is answered.
+ * - `run-undo` means that the run failed with `error`, or was cancelled, and is undoing its nodes.
+ * - `run-reset` means that an operator reset the run. Discard the events that came after this event's cursor.
+ *
+ * Nodes:
+ *
+ * - `node-start`, `node-end`, `node-error` and `node-cancel` mark the start and end of a visit. Each has `node`,
+ *   `path`, `visit` and `kind`. `node-end` also has the visit's `usage`.
+ * - `node-retry` has the `attempt` that failed, and its `error`.
+ * - `node-skip` means that nothing can reach the node any more in this round.
+ * - `node-block` has the `reason` why no worker can run the node.
+ * - `custom` has the `data` that a node passed to `ctx.emit`.
+ *
+ * Streamed output:
+ *
+ * - `text-delta`, `reasoning-delta` and `chunk` hold a piece of a visit's output, and its `attempt`.
+ * - `chunk-reset` tells you to discard this visit's pieces so far.
+ *
+ * Waits:
+ *
+ * - `interrupt`, `interrupt-answer` and `interrupt-refuse` report a question, its answer, and a refused answer.
+ * - `message-arrive` reports a message, and `message-refuse` has the `reason` why one was refused.
+ * - `message-wait` means that a node waits for a message with one of these `names`.
+ *
+ * Agents and brains:
+ *
+ * - `agent-event` has an agent's `message` or `action`, with `agentName` and `runPath`.
+ * - `turn-start` and `turn-end` mark a turn of a turn loop.
+ * - `brain-wake` and `brain-sleep` have the brain's `path`. `brain-sleep` has an `error` if a failure stopped the
+ *   brain.
+ * - `trigger-refuse` has the `reason` why a raw signal to a brain or a turn loop was refused.
+ *
+ * @example
+ * ```ts
+ * for await (const event of run.events()) {
+ *   if (event.type === "text-delta") process.stdout.write(event.text);
+ *   if (event.type === "node-error") console.error(event.node, event.error.message);
+ * }
+ * ```
+ */
 export type RunEvent = (
   | RecordedEvent
   | LiveEvent
   | ({ type: "text-delta" | "reasoning-delta"; text: string; attempt: number } & NodeVisit)
 ) & {
-  /** Pass it to `events()` to go on from here. */
+  /** Pass it to `events()` to continue after this event. */
   cursor: string;
+  /** When the run learned of the event, in ISO 8601. Only recorded events have it, and only with `withTimes`. */
   time?: string;
-  /** In a turn loop, a recorded event of a turn that has been overtaken names it. The others are of the latest turn. */
+  /**
+   * In a turn loop, a recorded event of an overtaken turn has that turn's number. Other events belong to the latest
+   * turn.
+   */
   turn?: number;
 };
 
@@ -53,7 +104,10 @@ export async function* asEvents(source: AsyncIterable<Followed>, withTimes = fal
   }
 }
 
-/** What no node streamed comes last, from the node "end". */
+/**
+ * What `run.stream()` yields. A `chunk` is a piece of the result. A `chunk-reset` tells you to discard that visit's
+ * chunks so far. Any part of the result that no node streamed comes last, from the node "end".
+ */
 export type StreamPart<Output = unknown> =
   ({ type: "chunk"; chunk: ChunkOf<Output>; attempt: number } & NodeVisit) | ({ type: "chunk-reset" } & NodeVisit);
 

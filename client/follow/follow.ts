@@ -9,13 +9,18 @@ import { ChunkMerger, type Followed } from "./chunk-merger.js";
 import { cursorOfReset, Replica } from "./replica.js";
 import { runReset } from "./resets.js";
 
+/** The options of `run.events()`. */
 export interface FollowOptions {
-  /** Goes on after the event that had this cursor. */
+  /** Starts after the event that had this cursor. Default: the run's start. */
   cursor?: string;
+  /** Abort it to stop following. The run continues. */
   signal?: AbortSignal;
-  /** Gives each recorded event the `time` at which the run learned of it, in ISO 8601. */
+  /** Adds a `time` to each recorded event. It is when the run learned of the event, in ISO 8601. */
   withTimes?: boolean;
-  /** If the server has deleted the earlier segments of a long run, begins with what is left, and does not throw. */
+  /**
+   * If the server has deleted the earlier segments of a long run, starts with what is left instead of throwing
+   * `HISTORY_EXPIRED`.
+   */
   skipExpired?: boolean;
 }
 

@@ -10,21 +10,56 @@ import { originOfRetry } from "./retry.js";
 import { lostIn, replayRun } from "./segments.js";
 import { originBeforeUndone } from "./undone.js";
 
+/**
+ * The options of `run.fork`. A fork without `before` is a retry.
+ *
+ * These rules apply to every fork:
+ *
+ * - It keeps the original run's wiring, options, labels and priority, and uses the workers' current functions.
+ * - Work that ran in parallel with the node is kept if it had finished. Otherwise it continues with its steps and
+ *   answers. A custom agent, or a neuron that had cast early, runs again instead.
+ * - If a tool that is not `idempotent` was running in parallel and never finished, it is reported as "outcome unknown".
+ * - Unfinished sleeps, timeouts and deadlines start again with their full length. `sleepUntil` keeps its time. A pause
+ *   is dropped.
+ * - Its events begin at the fork. To go further back than that, fork the original run.
+ * - It has its own copy of large values, so you can delete the original run.
+ * - It can start in an earlier segment. If the server has deleted that history, the call fails with `HISTORY_EXPIRED`.
+ *
+ * These rules apply to a retry:
+ *
+ * - A failed step or call runs again if the function rethrew its error, directly or as a `cause`.
+ * - A failed call also runs again if the function recorded no step and began no wait after it. In the same case, the
+ *   function waits again for a message that did not arrive in time. Any other caught failure stays recorded.
+ * - In a batch, all failed items run again. The other items are treated as parallel work.
+ * - A question is asked again if its `info` has changed.
+ * - The retry gets the messages that no task has kept.
+ * - Nodes that were undone run again.
+ *
+ * @example
+ * ```ts
+ * const retry = await run.fork();
+ * const cheaper = await run.fork({ before: "approve", input: { order: "A7", cents: 100 } });
+ * ```
+ */
 export interface ForkOptions {
   /**
-   * A node's path, such as "review/approve", which means its last visit; or the `visit` of an event.
-   * Without it, a failed or cancelled run goes on from where it stopped.
+   * Where the fork begins. A node's path, such as "review/approve" or "model", means its last visit. For an earlier
+   * visit, pass the `visit` of an event. A node that never ran gives `UNKNOWN_NODE`. Without this option, a failed or
+   * cancelled run continues from where it stopped.
    */
   before?: string;
-  /** Replaces the input of that node, or of the one that failed. */
+  /**
+   * Replaces the input of that node, batch item or call. Without `before`, it replaces the input of the one that
+   * failed.
+   */
   input?: unknown;
   /** The new run's id. Default: the runnable's name and a random suffix. */
   id?: string;
-  /** Default: the other run's. */
+  /** The new run's task queue. Default: that of the original run. */
   taskQueue?: string;
-  /** In place of the other run's. What that run had used up to the point still counts. */
+  /** Replaces the original run's budget. What that run had used before this point still counts. */
   budget?: Budget;
-  /** In place of the values that the other run was started with. */
+  /** Replaces the session values that the original run was started with. */
   session?: Readonly<Record<string, unknown>>;
 }
 

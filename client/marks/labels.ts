@@ -2,7 +2,10 @@ import { invalidOption } from "../../src/errors/myelin-error.js";
 import { isPlainObject } from "../../src/json/json.js";
 import { wellFormed } from "../../src/text/shorten.js";
 
-/** Such as `{ tenant: "acme" }`. A run has at most 16, which never change. */
+/**
+ * Pairs of text by which you can find a run, such as `{ tenant: "acme" }`. A run has at most 16 labels, and they never
+ * change. A key has at most 64 bytes and no "=". A value has at most 512 bytes.
+ */
 export type Labels = Readonly<Record<string, string>>;
 
 const MAX_LABELS = 16;

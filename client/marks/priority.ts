@@ -3,13 +3,13 @@ import { isPlainObject } from "../../src/json/json.js";
 import type { KnownKeys } from "../../src/options/unknown-options.js";
 import { fitsBytes } from "./labels.js";
 
-/** Temporal's own. It holds for all of a run's tasks. */
+/** Temporal's task priority. It applies to all tasks of a run, and matters only while tasks wait for a worker. */
 export interface Priority {
   /** From 1, which goes first, to 5 on most servers. Default 3. */
   priorityKey?: number;
-  /** Within a priority, tasks with different keys take turns. At most 64 bytes. The server sees it in clear. */
+  /** Within one priority, tasks with different keys take turns. A key has at most 64 bytes, and is never encrypted. */
   fairnessKey?: string;
-  /** That key's share of the turns, from 0.001 to 1000. Default 1. */
+  /** This key's share of the turns, from 0.001 to 1000. Default 1. */
   fairnessWeight?: number;
 }
 

@@ -9,7 +9,10 @@ import { decodeTypedSearchAttributes } from "../../temporal/sdk-internals.js";
 
 type Value = string | number | boolean | Date | readonly string[];
 
-/** Values by name, such as `{ Region: "eu" }`, or either of the typed forms of Temporal's SDK. The server sees them in clear. */
+/**
+ * Your own Temporal search attributes. Give values by name, such as `{ Region: "eu" }`, or use either typed form of
+ * Temporal's SDK. Each attribute must be registered on the server. The values are never encrypted.
+ */
 export type SearchAttributes = Readonly<Record<string, Value>> | readonly SearchAttributePair[] | TypedSearchAttributes;
 
 export function pairsOf(given: SearchAttributes | undefined): SearchAttributePair[] {

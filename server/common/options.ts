@@ -7,34 +7,47 @@ import type { Runnable } from "../../src/runnable/runnable.js";
 
 export type SessionValues = Readonly<Record<string, unknown>>;
 
+/** Says who sent a request. `authenticate` returns it. */
 export interface Identity {
-  /** Any text of up to 512 bytes, such as "auth0|123". */
+  /** The user's id. It is any text of up to 512 bytes, such as "auth0|123". */
   user: string;
-  /** Reaches nodes and tools as `ctx.session`. */
+  /**
+   * Values that nodes and tools read as `ctx.session`. The user cannot set them.
+   *
+   * A chat refreshes them with each message and each answer from its owner, and deletes the values that `authenticate`
+   * no longer returns. A tool that has already started keeps its old values. So does any run that is not a chat.
+   */
   session?: SessionValues;
 }
 
+/** What a user wants to do with a run. Posting a chat message is a "send", and stopping a chat's turn is a "cancel". */
 export type Action = "start" | "read" | "answer" | "send" | "cancel" | "fork" | "delete";
 
+/** What `authorize` receives to decide one action. */
 export interface AccessRequest {
+  /** The user's id, from `authenticate`. */
   user: string;
-  /** As `authenticate` has just given it. */
+  /** The session values that `authenticate` returned for this request. */
   session: SessionValues;
   action: Action;
-  /** For "start", the run as it would be. `owner` is absent if no user has started it. */
+  /**
+   * The run that the action is for. For "start", it describes the run that would start. `owner` is absent if no user
+   * started the run.
+   */
   run: { id: string; name: string; owner?: string; labels: Labels };
-  /** For "answer". */
+  /** For "answer", the interrupt that the user wants to answer. */
   interrupt?: Interrupt;
-  /** For a "send" that `ctx.receive` would take. A chat's message has none. */
+  /** For a "send" to `/runs/{id}/send`, the message that `ctx.receive` would get. It is absent for a chat message. */
   message?: { name: string; value?: unknown };
 }
 
+/** The limits of a handler. */
 export interface Limits {
-  /** Of a request. Default 10 MB. */
+  /** The largest request body. A larger one gives 413. Default 10 MB. */
   bodyBytes: number;
-  /** That one user has open to this handler. Default 20. */
+  /** The most streams that one user may have open. Each process counts its own. One more gives 429. Default 20. */
   streams: number;
-  /** That wait for their turn in one chat. Default 10. */
+  /** The most messages that may wait for their turn in one chat. One more gives 429. Default 10. */
   queuedMessages: number;
 }
 
@@ -42,27 +55,41 @@ export type UserRunOptions = Omit<StartOptions, "id" | "ifExists" | "session" | 
 
 type Awaitable<Value> = Value | Promise<Value>;
 
+/** The options of `createHandler`. */
 export interface HandlerOptions {
-  /** From `connect`, or in a test from `inMemory`. */
+  /** A client from `connect`, or in a test from `inMemory`. */
   client: Starter & { ping?(): Promise<void>; linkTo?(id: string): string | undefined; taskQueue?: string };
-  /** Users can start these, and reach the runs of no others. Each agent and turn loop has a chat. */
+  /**
+   * The runnables that users can start. Users cannot reach the runs of any other runnable. Each agent and turn loop
+   * gets a chat.
+   */
   runnables: readonly Runnable[];
-  /** Says who has sent the request. If it gives nothing or throws, the answer is 401. */
+  /** Says who sent the request. It may read the body. If it returns nothing or throws, the response is 401. */
   authenticate(request: Request): Awaitable<Identity | null | undefined | false>;
-  /** Decides each action, and only `true` allows it. Without it, a user may do anything to their own runs alone. */
+  /**
+   * Decides each action, and only `true` allows it. By default, users can do anything to their own runs, and nothing to
+   * other runs.
+   */
   authorize?(request: AccessRequest): Awaitable<boolean>;
-  /** Where the handler is mounted, such as "/api". */
+  /** The path at which the handler is mounted, such as "/api". Default "/". */
   basePath?: string;
-  /** For each run or chat that a user starts, such as a `budget` and `labels`. */
+  /**
+   * Options for each run or chat that a user starts, such as `budget` and `labels`. It can be a function of the user,
+   * the session values and the runnable's name. A chat keeps the options that it started with.
+   */
   runOptions?: UserRunOptions | ((start: Required<Identity> & { name: string }) => Awaitable<UserRunOptions>);
-  /** What a user is told of a run's failure. Default: a fixed sentence for its code. */
+  /** Returns the text that a user sees when a run fails. Default: a fixed sentence for the error's code. */
   describeError?(error: { code: string; message: string }): string | undefined;
-  /** Other sites whose pages may call the handler, such as "https://app.example.com". */
+  /** Other sites whose pages may call the handler, such as "https://app.example.com". Any other site gets 403. */
   allowedOrigins?: readonly string[];
+  /** Replaces the default limits on request bodies, open streams and queued messages. */
   limits?: Partial<Limits>;
-  /** Offers the runnables as tools at /mcp. */
+  /** Offers the runnables as MCP tools at `/mcp`. Default false. */
   mcp?: boolean;
-  /** Adds the chat "myelin-chat" with the built-in assistant, which gives every user a shell on its workers. */
+  /**
+   * Adds the chat "myelin-chat" with the built-in assistant, which needs `myelin worker --chat`. **This gives every
+   * user a shell on those workers.** Default false.
+   */
   assistant?: boolean;
 }
 

@@ -10,9 +10,9 @@ import type { Ports } from "../../src/format/index.js";
 import type { KeeperSettings } from "./keeper.js";
 
 export interface EmbeddedServerOptions {
-  /** Default: 7233 if it is free, and otherwise any free port. */
+  /** The embedded server's port. Default: 7233 if it is free, and otherwise any free port. */
   port?: number;
-  /** The Web UI's. Default: 8233 if it is free, and otherwise any free port. */
+  /** The port of the embedded Web UI. Default: 8233 if it is free, and otherwise any free port. */
   uiPort?: number;
 }
 

@@ -9,8 +9,13 @@ import { CLI_VERSION, SOURCES } from "./downloads.js";
 const EXECUTABLE = process.platform === "win32" ? "temporal.exe" : "temporal";
 
 /**
- * The path of the `temporal` executable: `TEMPORAL_CLI_PATH`, the one on the `PATH`, or the one in the user's cache
- * folder, which is downloaded on first use.
+ * Returns the path of the `temporal` executable. It looks at `TEMPORAL_CLI_PATH`, then on the `PATH`, then in the
+ * user's cache folder. If there is none, it downloads one into that folder.
+ *
+ * @example
+ * ```ts
+ * console.log(`Temporal's CLI is at ${await findTemporalCli()}`);
+ * ```
  */
 export async function findTemporalCli(): Promise<string> {
   const { TEMPORAL_CLI_PATH: given, PATH = "" } = process.env;
