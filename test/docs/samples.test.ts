@@ -24,21 +24,49 @@ export const flow = graph("flow").addNode("draft", (topic: string) => topic);
 `,
 );
 
+const PLANTED_REFERENCE = parsePage(
+  "docs/reference/planted.md",
+  `\`\`\`ts signature
+function tool<Input>(options: Unexported<…>): Tool;
+\`\`\`
+
+\`\`\`ts
+const first = chatModelAgent({ name: "first", model, output: z.object({}) });
+await client.invoke(first, "Hello");
+\`\`\`
+
+- A member.
+
+  \`\`\`ts
+  await client.invoke(first, "Hello");
+  openai({ modle: "gpt" });
+  \`\`\`
+`,
+);
+
 describe("samples", () => {
   let complaints: string[];
   beforeAll(() => {
-    complaints = typeCheck([...PAGES, PLANTED], mkdtempSync(join(inject("scratch"), "samples-")));
+    complaints = typeCheck([...PAGES, PLANTED, PLANTED_REFERENCE], mkdtempSync(join(inject("scratch"), "samples-")));
   });
-  const isPlanted = (complaint) => complaint.startsWith(PLANTED.path);
+  const about = (page) => complaints.filter((complaint) => complaint.startsWith(page.path));
 
   test("every one compiles; the names that they take for granted are in test/docs/context", () => {
-    expect(complaints.filter((complaint) => !isPlanted(complaint)).join("\n")).toBe("");
+    const planted = [PLANTED, PLANTED_REFERENCE].flatMap(about);
+    expect(complaints.filter((complaint) => !planted.includes(complaint)).join("\n")).toBe("");
   });
 
   test("a mistake is reported with its page and line", () => {
-    expect(complaints.filter(isPlanted)).toEqual([
+    expect(about(PLANTED)).toEqual([
       expect.stringMatching(/^docs\/planted\.md:4: .*grahp/),
       expect.stringMatching(/^docs\/planted\.md:12: .*darft/),
+    ]);
+  });
+
+  test("each example of the reference is checked by itself, and a signature is not checked", () => {
+    expect(about(PLANTED_REFERENCE)).toEqual([
+      expect.stringMatching(/^docs\/reference\/planted\.md:13: .*'first'/),
+      expect.stringMatching(/^docs\/reference\/planted\.md:14: .*modle/),
     ]);
   });
 });
@@ -58,12 +86,14 @@ function anchorsOf({ prose }) {
   });
 }
 
+const ANCHORS = new Map([...PAGES, PLANTED].map((page) => [page.path, anchorsOf(page)]));
+
 function brokenLinks(page) {
   const text = page.prose.replace(/(`+).+?\1/g, "");
   return [...text.matchAll(/\]\((?![a-z]+:)([^)\s]+)[^)]*\)/g)].flatMap(({ 1: link, index }) => {
     const [file, anchor] = decodeURI(link).split("#");
     const target = join(dirname(page.path), file);
-    const hasAnchor = () => anchorsOf(file ? readPage(target) : page).includes(anchor);
+    const hasAnchor = () => (ANCHORS.get(file ? target : page.path) ?? anchorsOf(readPage(target))).includes(anchor);
     const isSound = existsSync(join(ROOT, target)) && (!anchor || (file && !file.endsWith(".md")) || hasAnchor());
     return isSound ? [] : `${page.path}:${lineAt(text, index)}: ${link}`;
   });

@@ -1,12 +1,13 @@
 // Type-checks the samples of pages as a project that has installed the built package.
 //
 // A sample is a fragment. It sees, from the nearest outwards: the samples above it on its page, what the page imports,
-// its page's file in context/, context/shared.ts, and the package's exports.
+// its page's file in context/, context/shared.ts, and the package's exports. An example in the reference is also read by itself
+// in an editor, so it sees only the last two.
 import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ROOT } from "../support/processes.ts";
-import { lineAt } from "./pages.ts";
+import { lineAt, REFERENCE } from "./pages.ts";
 
 const CONTEXT = "test/docs/context";
 const IMPORT = /^(?:import\s|export (?:type )?[*{][^;]*?\bfrom\s)[^;]*;/gm;
@@ -93,11 +94,12 @@ export function typeCheck(pages, folder) {
   const ambient = [...contextOf("shared"), ...packageExports()];
   const sources = new Map();
   for (const { path, blocks } of pages) {
-    const samples = blocks.filter(({ language }) => ["ts", "typescript"].includes(language));
+    const samples = blocks.filter(({ isSample }) => isSample);
     const fragments = samples.filter(({ code }) => !QUOTE.test(code));
     const name = path.replace(/^docs\/|\.md$/g, "").replaceAll("/", "-");
-    if (fragments.length > 0)
-      sources.set(`${CONTEXT}/${name}.page.ts`, { path, lines: toModule(name, fragments, ambient) });
+    const groups = path.startsWith(`${REFERENCE}/`) ? fragments.map((sample) => [sample]) : [fragments];
+    for (const group of groups.filter(({ length }) => length > 0))
+      sources.set(`${CONTEXT}/${name}.${group[0].line}.page.ts`, { path, lines: toModule(name, group, ambient) });
     for (const { code, line } of samples.filter((sample) => !fragments.includes(sample))) {
       const lines = code.split("\n").map((text, index) => ({ text, line: line + index }));
       sources.set(QUOTE.exec(code)[1], { path, lines });
