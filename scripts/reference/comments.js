@@ -13,7 +13,7 @@ export function commentOf(node) {
   return parseComment([...before.matchAll(COMMENT)].at(-1)?.[1] ?? "");
 }
 
-function parseComment(inside) {
+export function parseComment(inside) {
   const body = inside.replaceAll("\r\n", "\n").replace(/^[ \t]*\* ?/gm, "");
   const [text, ...examples] = body.split(/^\s*@example\b/m);
   return {

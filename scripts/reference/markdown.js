@@ -39,7 +39,12 @@ export function toMarkdown(article, exported) {
   const blocks = [
     `## ${heading}`,
     prose(comment.text),
-    entries.length > 0 ? `Import from ${entries.map(code).join(" or ")}.` : "Not exported.",
+    entries.length > 0
+      ? `Import from ${entries
+          .map(code)
+          .join(", ")
+          .replace(/, (?!.*,)/, " or ")}.`
+      : "Not exported.",
     ...parts.flatMap((part) => [
       part.comment && prose(part.comment.text),
       part.signature && signatureBlock(part.signature),

@@ -1,7 +1,7 @@
 // Lists the members of a type, as items of `{ code, comment, items }`.
 import { SyntaxKind } from "typescript/ast";
 import { SymbolFlags, TypeFlags } from "typescript/sync";
-import { commentOf, isEmpty } from "./comments.js";
+import { commentOf, isEmpty, parseComment } from "./comments.js";
 import { declarationsOf } from "./surface.js";
 
 const HIDDEN = [SyntaxKind.PrivateKeyword, SyntaxKind.ProtectedKeyword];
@@ -69,8 +69,8 @@ export function membersOf(printer, symbol, { isKnown, isValue }) {
     if (declarations.length === 0) continue;
     const base = bases.find((each) => declarations.every((node) => each.nodes.includes(node)));
     const mark = property.flags & SymbolFlags.Optional ? "?" : "";
-    if (base) base.names.push(declarations[0].name.getText());
-    else shown.push(...declarations.map((node) => ({ node, mark })));
+    if (base) base.names.push(declarations[0].name.getText() + mark);
+    else shown.push(...declarations.map((node) => ({ node, mark, property })));
   }
 
   const rank = ({ node, mark }) =>
@@ -81,7 +81,12 @@ export function membersOf(printer, symbol, { isKnown, isValue }) {
     .filter((node) => UNNAMED.includes(node.kind) || (isValue && node.kind === SyntaxKind.Constructor))
     .filter(isVisible);
   return {
-    items: [...unnamed.map((node) => ({ node })), ...shown].map(({ node, mark }) => itemOf(printer, node, mark)),
+    items: [...unnamed.map((node) => ({ node })), ...shown].map(({ node, mark, property }) => {
+      const item = itemOf(printer, node, mark);
+      // As in an editor, a member without a comment has that of the member which it overrides.
+      const overrides = isEmpty(item.comment) && property?.declarations.length === 1;
+      return overrides ? { ...item, comment: parseComment(property.getDocumentationComment(checker)) } : item;
+    }),
     inherited: bases
       .filter(({ names }) => names.length > 0)
       .map(({ symbol, name, names }) => ({ symbol, name, names: names.sort() })),
@@ -89,7 +94,8 @@ export function membersOf(printer, symbol, { isKnown, isValue }) {
 }
 
 function itemOf(printer, node, mark) {
-  const code = node.parent.kind === SyntaxKind.UnionType ? printer.line(node) : printer.member(node, mark);
+  const bare = node.kind === SyntaxKind.ParenthesizedType ? node.type : node;
+  const code = node.parent.kind === SyntaxKind.UnionType ? printer.line(bare) : printer.member(node, mark);
   return { code, comment: commentOf(node), items: documentedIn(printer, node) };
 }
 

@@ -9,8 +9,8 @@ const INTRODUCTION = `This reference describes every name that the package expor
 
 - An example leaves out its imports, and takes values such as \`model\` and \`client\` for granted.
 - A type that is marked "Not exported" describes values that you write or receive, but you cannot import its name.
-- \`<…>\` stands for type arguments that TypeScript infers. The unexported types that only serve this inference are
-  not described.`;
+- \`<…>\` stands for type arguments that TypeScript infers.
+- A type without an article comes from another package, only serves that inference, or is part of what a run stores.`;
 
 const isExported = ({ entries }) => entries.length > 0;
 

@@ -1,15 +1,34 @@
 // Prints declarations without their comments, and notes which of the package's other names they use.
 import { SyntaxKind } from "typescript/ast";
 import { isUnionType } from "typescript/sync";
-import { isForInference } from "./inference.js";
+import { isForInference, isStored, shortFormOf } from "./unexported.js";
 
 const WIDTH = 100;
 /** Longer lists of type arguments are always inferred, and would bury what the user has to write. */
 const MAX_TYPE_ARGUMENTS = 3;
+/** A type of the first kinds needs brackets within one of the second. */
+const COMPOUND = [
+  "UnionType",
+  "IntersectionType",
+  "FunctionType",
+  "ConditionalType",
+  "TypeOperator",
+  "IndexedAccessType",
+].map((name) => SyntaxKind[name]);
+const OPERATORS = [
+  "UnionType",
+  "IntersectionType",
+  "ArrayType",
+  "IndexedAccessType",
+  "TypeOperator",
+  "ConditionalType",
+].map((name) => SyntaxKind[name]);
 
 export class Printer {
   /** The symbols that the printed text names. */
   uses = new Set();
+  /** Keeps an alias that refers to itself from being spelled out for ever. */
+  expanding = new Set();
 
   constructor(surface) {
     this.surface = surface;
@@ -25,7 +44,7 @@ export class Printer {
       case SyntaxKind.TypeLiteral:
         return node.members.length > 0 ? `{ ${node.members.map((member) => this.member(member)).join("; ")} }` : "{}";
       case SyntaxKind.TypeReference:
-        return this.line(node.typeName) + this.typeList(node.typeArguments);
+        return this.reference(node);
       case SyntaxKind.ImportType:
         if (this.surface.symbolAt(node.qualifier)) return this.line(node.qualifier) + this.typeList(node.typeArguments);
         break;
@@ -34,6 +53,7 @@ export class Printer {
           .filter((part) => !this.isCheck(part))
           .map((part) => this.line(part))
           .join(" & ");
+      case SyntaxKind.TypeQuery:
       case SyntaxKind.IndexedAccessType:
       case SyntaxKind.TypeOperator:
         return this.choices(node) ?? this.children(node);
@@ -78,14 +98,29 @@ export class Printer {
   aliased(type, room) {
     const line = this.line(type);
     if (line.length <= room) return ` ${line}`;
+    if (type.kind === SyntaxKind.IntersectionType) return type.types.map((part) => `\n  & ${this.line(part)}`).join("");
     if (type.kind !== SyntaxKind.UnionType) return `\n  ${line}`;
     return type.types.map((part) => `\n  | ${this.line(part)}`).join("");
+  }
+
+  reference(node) {
+    const shown =
+      node.typeName.text === "NoInfer"
+        ? node.typeArguments[0]
+        : shortFormOf(this.surface, this.surface.symbolAt(node.typeName));
+    if (!shown || this.expanding.has(shown)) return this.line(node.typeName) + this.typeList(node.typeArguments);
+    const isUnionInUnion = [shown, node.parent].every(({ kind }) => kind === SyntaxKind.UnionType);
+    const needsBrackets = COMPOUND.includes(shown.kind) && OPERATORS.includes(node.parent.kind) && !isUnionInUnion;
+    this.expanding.add(shown);
+    const text = this.line(shown);
+    this.expanding.delete(shown);
+    return needsBrackets ? `(${text})` : text;
   }
 
   name(identifier) {
     const symbol = this.surface.symbolAt(identifier);
     if (!symbol) return identifier.text;
-    if (!isForInference(this.surface, symbol)) this.uses.add(symbol);
+    if (!isForInference(this.surface, symbol) && !isStored(this.surface, symbol)) this.uses.add(symbol);
     return this.surface.exports.get(symbol)?.name ?? symbol.name;
   }
 
@@ -96,7 +131,8 @@ export class Printer {
   }
 
   isInferred(node) {
-    if (node.kind === SyntaxKind.TypeParameter) return Boolean(node.defaultType && this.isInferred(node.defaultType));
+    if (node.kind === SyntaxKind.TypeParameter)
+      return [node.constraint, node.defaultType].some((type) => type && this.isInferred(type));
     return node.kind === SyntaxKind.TypeReference && isForInference(this.surface, this.surface.symbolAt(node.typeName));
   }
 
@@ -108,11 +144,12 @@ export class Printer {
   /** Spells out `(typeof MODES)[number]` and `keyof typeof TABLE`, since the reader cannot see those constants. */
   choices(node) {
     if (!/^(\(|keyof )?typeof /.test(node.getText())) return undefined;
+    if (node.exprName && this.surface.exports.has(this.surface.symbolAt(node.exprName))) return undefined;
     const { checker } = this.surface;
     const type = checker.getTypeFromTypeNode(node);
     const choices = (isUnionType(type) ? type.getTypes() : [type]).map((choice) => checker.typeToString(choice));
     const text = choices.sort().join(" | ");
-    return node.parent.kind === SyntaxKind.ArrayType ? `(${text})` : text;
+    return node.parent.kind === SyntaxKind.ArrayType && choices.length > 1 ? `(${text})` : text;
   }
 
   /** Between the children there are only keywords, punctuation and comments, so no string is harmed by the tidying. */
@@ -136,5 +173,7 @@ export class Printer {
 function list(start, items, end) {
   const line = start + items.join(", ") + end;
   const width = start.split("\n").at(-1).length + line.length - start.length;
-  return width <= WIDTH || items.length === 0 ? line : `${start}\n${items.map((item) => `  ${item},\n`).join("")}${end}`;
+  return width <= WIDTH || items.length === 0
+    ? line
+    : `${start}\n${items.map((item) => `  ${item},\n`).join("")}${end}`;
 }

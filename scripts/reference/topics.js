@@ -1,23 +1,31 @@
 // The pages of the reference, in the order of its index, and the source that each one covers.
 
-/** `sources` are folders or files. The longest one that fits a declaration decides its page. */
+/** `sources` are folders, files, or names that their folder would misplace. A name decides, or else the longest path. */
 export const TOPICS = [
-  ["graphs", "Graphs", "src/compose"],
-  ["runnables", "Runnables and their context", "src/runnable src/options src/json src/format src/engine src/tasks"],
+  ["graphs", "Graphs", "src/compose src/format/plan src/runnable/graph-info src/runnable/mapping"],
+  ["runnables", "Runnables and their context", "src/runnable src/options src/json src/format src/tasks"],
   ["agents", "Agents", "src/agents src/format/agents src/tasks/conversation-view src/text"],
-  ["brains", "Brains", "src/brain client/brain"],
+  ["brains", "Brains", "src/brain client/brain src/engine/brain"],
   ["messages", "Messages", "src/messages src/streams src/format/messages"],
   ["models", "Models", "src/chat-model src/models src/format/model-options src/system"],
   ["tools", "Tools", "src/tools"],
   ["middleware", "Middleware", "src/middleware"],
   ["filesystem", "Files and shells", "src/filesystem"],
-  ["memory-and-skills", "Memory and skills", "src/memory src/skills"],
-  ["retrieval", "Retrieval", "src/retrieval"],
+  ["memory-and-skills", "Memory and skills", "src/memory src/skills SkillInfo"],
+  ["retrieval", "Retrieval", "src/retrieval Document"],
   ["callbacks", "Callbacks and tracing", "src/callbacks src/tracing"],
-  ["errors", "Errors", "src/errors src/failures"],
-  ["client", "The client", "client src/format/budget"],
-  ["runs", "Runs and their events", "client/run client/follow client/fork client/pause src/format/events"],
-  ["sessions", "Sessions", "client/sessions client/turn-loop client/pushed-turn client/runner src/sessions"],
+  ["errors", "Errors", "src/errors src/failures ErrorData"],
+  ["client", "The client", "client src/format/budget src/format/state"],
+  [
+    "runs",
+    "Runs and their events",
+    "client/run client/follow client/fork client/pause src/format/events src/format/signals src/engine",
+  ],
+  [
+    "sessions",
+    "Sessions",
+    "client/sessions client/turn-loop client/pushed-turn client/runner src/sessions StopMode TurnEnd",
+  ],
   ["server", "The HTTP handler", "server"],
   ["worker", "Workers", "worker activities storage temporal"],
   ["workflow", "Your own Temporal workflows", "workflows"],
@@ -29,7 +37,9 @@ const BY_SOURCE = TOPICS.flatMap((topic) => topic.sources.map((source) => ({ sou
 );
 
 export function topicOf({ name, source }) {
-  const found = BY_SOURCE.find((each) => `${source}/`.startsWith(`${each.source}/`));
+  const found =
+    BY_SOURCE.find((each) => each.source === name) ??
+    BY_SOURCE.find((each) => `${source}/`.startsWith(`${each.source}/`));
   if (!found) throw new Error(`No page covers "${name}" of ${source}. Add its folder to scripts/reference/topics.js.`);
   return found.topic;
 }

@@ -38,7 +38,9 @@ const withoutExample = (exports, names) =>
 /** The examples in a source file that no sample of these pages matches, and that are therefore not type-checked. */
 function lostExamples(source, pages) {
   const squeeze = (text) => text.replace(/\s+/g, "");
-  const samples = pages.flatMap(({ blocks }) => blocks.flatMap(({ isSample, code }) => (isSample ? squeeze(code) : [])));
+  const samples = pages.flatMap(({ blocks }) =>
+    blocks.flatMap(({ isSample, code }) => (isSample ? squeeze(code) : [])),
+  );
   return [...source.matchAll(/\* @example\b(.*?)(?=\* @example\b|\*\/)/gs)]
     .map(([, example]) => example.replace(/^ *\* ?/gm, "").trim())
     .filter((example) => !samples.includes(squeeze(/```\w*\n(.*?)```/s.exec(example)?.[1] ?? example)));
@@ -74,7 +76,9 @@ describe("Myelin's reference", () => {
 
   test("has each example of the source, so that samples.test.ts checks them all", () => {
     const files = JSON.parse(read("tsconfig.json")).include.flatMap((folder) =>
-      readdirSync(join(ROOT, folder), { recursive: true }).flatMap((name) => (name.endsWith(".ts") ? join(folder, name) : [])),
+      readdirSync(join(ROOT, folder), { recursive: true }).flatMap((name) =>
+        name.endsWith(".ts") ? join(folder, name) : [],
+      ),
     );
     const lost = files.flatMap((file) => lostExamples(read(file), pages).map((example) => `${file}: ${example}`));
     expect(lost, "An @example belongs on a public declaration, in a block of ts").toEqual([]);
@@ -94,9 +98,11 @@ interface Proxy {
     /** Where it listens. */
     url: string;
 }
+type Term = string | RegExp;
 type Unwrapped<Value> = Value extends Promise<infer Inner> ? Inner : Value;
 /** The options of \`search()\`, which builds on \`Shared\` and has no \`search\` option. See docs/tools.md#the-rule. */
 export interface SearchOptions extends Omit<Limits, "dropped">, Pick<Shared, "key"> {
+    terms?: Term[];
     speed?: (typeof SPEEDS)[number];
     /** @deprecated Use \`rows\`. */
     proxy: Proxy | {
@@ -171,7 +177,83 @@ describe("the reference of a planted package", () => {
   });
 
   test("shows signatures, members, unexported types and links, and nothing that is private", () => {
-    expect(pages.find(({ path }) => path.endsWith("/tools.md")).text).toMatchInlineSnapshot();
+    expect(pages.find(({ path }) => path.endsWith("/tools.md")).text).toMatchInlineSnapshot(`
+      "# Reference: Tools
+
+      This page is generated from the source's doc comments by \`npm run reference\`. Do not edit it. [All pages](README.md).
+
+      ## \`search\`
+
+      Searches.
+
+      Import from \`planted\` or \`planted/lite\`.
+
+      \`\`\`ts signature
+      function search<Value>(options: SearchOptions): Unwrapped<Value>;
+      \`\`\`
+
+      Takes the defaults.
+
+      \`\`\`ts signature
+      function search(): Search;
+      \`\`\`
+
+      Example:
+
+      \`\`\`ts
+      search({
+        rows: 2 * 3,
+      });
+      \`\`\`
+
+      See [\`SearchOptions\`](#type-searchoptions), [\`Search\`](#type-search).
+
+      ## type \`Outcome\`
+
+      How it ended.
+
+      Import from \`planted\`.
+
+      It is one of these:
+
+      - \`{ type: "found" }\`
+      - \`{ type: "empty" }\`: Nothing matched.
+
+      ## type \`Search\`
+
+      Import from \`planted\`.
+
+      - \`close(): void\`: Ends it.
+
+        Example:
+
+        \`\`\`ts
+        search().close();
+        \`\`\`
+
+      ## type \`SearchOptions\`
+
+      The options of [\`search()\`](#search), which builds on [\`Shared\`](models.md#type-shared) and has no \`search\` option. See [docs/tools.md#the-rule](../tools.md#the-rule).
+
+      Import from \`planted\`.
+
+      - \`proxy: Proxy | { direct: true }\`: **Deprecated.** Use \`rows\`.
+        - \`direct: true\`: Goes without one.
+      - \`terms?: (string | RegExp)[]\`
+      - \`speed?: "fast" | "slow"\`
+      - \`rows?: number\`: At most &lt;n> rows.
+
+      From [\`Shared\`](models.md#type-shared): \`key?\`.
+
+      See [\`Proxy\`](#type-proxy).
+
+      ## type \`Proxy\`
+
+      Not exported.
+
+      - \`url: string\`: Where it listens.
+      "
+    `);
   });
 
   test("a missing comment, a missing example and an example that no page shows are found", () => {
