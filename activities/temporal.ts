@@ -29,6 +29,7 @@ import { readTimerOrder } from "./timer-order.js";
 
 type Activity = (...args: never[]) => unknown;
 
+/** The options of `createActivities`. */
 export interface ActivitiesOptions extends RedisOptions, PaceOptions {
   runnables: readonly Runnable[];
   /** The worker's other activities. Pass them through here, so that one may have the same name as a node. */
