@@ -7,6 +7,7 @@ import type { ServedCode } from "../src/runnable/served-code.js";
 import type { TaskHost } from "../src/tasks/host.js";
 import type { RedisChannel } from "../storage/redis-channel.js";
 import { storageErrorIn } from "../storage/storage-error.js";
+import { isTemporary } from "../temporal/grpc-errors.js";
 import type { Heartbeat } from "./heartbeat.js";
 import type { Pace } from "./pace.js";
 import { nodePlatform } from "./platform.js";
@@ -77,14 +78,18 @@ export function hostFor(context: Context, { redis, graceOver }: WorkerServices, 
 
 const ASK_AGAIN_MS = 200;
 
-/** A query can reach an older worker that cannot read the run, or come too early. That must not cost an attempt. */
+/**
+ * A query can reach an older worker that cannot read the run, or one that is just stopping. It can also come too early, or
+ * meet a busy server. None of that may cost an attempt. A local task gives up on the server, since a shutdown waits for it.
+ */
 async function untilAnswered<Answer>(query: () => Promise<Answer>, context: Context): Promise<Answer> {
   while (true) {
     try {
       return await query();
     } catch (error) {
       const message = messageOf((error as Error).cause ?? error);
-      if (![NEWER_RUN, RUN_IS_BEHIND].some((reason) => message.includes(reason))) throw error;
+      const isRefused = [NEWER_RUN, RUN_IS_BEHIND].some((reason) => message.includes(reason));
+      if (!isRefused && (context.info.isLocal || !isTemporary(error))) throw error;
       await context.sleep(ASK_AGAIN_MS);
     }
   }

@@ -5,8 +5,8 @@ import { LABELS_ATTRIBUTE } from "../src/format/index.js";
 import type { CodecOptions } from "../storage/codec.js";
 import { Keyring } from "../storage/keyring.js";
 import { sha256 } from "../storage/value-store.js";
+import { grpcErrorIn } from "../temporal/grpc-errors.js";
 import type { Labels } from "./marks/labels.js";
-import { grpcErrorIn } from "./server-errors.js";
 
 const KEY = defineSearchAttributeKey(LABELS_ATTRIBUTE, "KEYWORD_LIST");
 /** So that all of a run's labels fit the 2 kB that a server allows a search attribute. */

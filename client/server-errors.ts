@@ -1,36 +1,8 @@
 // What the server and the SDK throw, in our words.
-import { isGrpcServiceError } from "@temporalio/client";
 import { hasCode, isMyelinError, MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { storageErrorIn } from "../storage/storage-error.js";
+import { grpcErrorIn, isTemporary, STATUS } from "../temporal/grpc-errors.js";
 import { unknownRun } from "./errors.js";
-
-/** gRPC's status codes. */
-const STATUS = {
-  cancelled: 1,
-  unknown: 2,
-  invalidArgument: 3,
-  deadlineExceeded: 4,
-  notFound: 5,
-  permissionDenied: 7,
-  exhausted: 8,
-  internal: 13,
-  unavailable: 14,
-  unauthenticated: 16,
-};
-const PASSING = [
-  STATUS.cancelled,
-  STATUS.unknown,
-  STATUS.deadlineExceeded,
-  STATUS.exhausted,
-  STATUS.internal,
-  STATUS.unavailable,
-];
-
-export function grpcErrorIn(error: unknown): { code: number; details: string } | undefined {
-  // A worker's connection has the server's words in the message alone.
-  if (isGrpcServiceError(error)) return { code: error.code, details: error.details || error.message };
-  return error instanceof Error && error.cause ? grpcErrorIn(error.cause) : undefined;
-}
 
 export const isBadRequest = (error: unknown): boolean => grpcErrorIn(error)?.code === STATUS.invalidArgument;
 
@@ -63,5 +35,5 @@ export function explainServerError(error: unknown, address: string, runId?: stri
     return credentialsRefused(address, grpc.details);
   const remark = /length exceeds|exceeds.*length/i.test(grpc.details) ? " It counts bytes, not characters." : "";
   const message = `The Temporal server at ${address} refused the request: ${grpc.details}${remark}`;
-  return new MyelinError({ code: "SERVER_REFUSED", message, cause: error, retryable: PASSING.includes(grpc.code) });
+  return new MyelinError({ code: "SERVER_REFUSED", message, cause: error, retryable: isTemporary(error) });
 }

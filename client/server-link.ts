@@ -4,10 +4,11 @@ import type { LoadedDataConverter } from "@temporalio/common";
 import { LRUCache } from "lru-cache";
 import { hasCode, isMyelinError, messageOf } from "../src/errors/myelin-error.js";
 import type { RedisChannel } from "../storage/redis-channel.js";
+import { grpcErrorIn } from "../temporal/grpc-errors.js";
 import { clientClosed } from "./errors.js";
 import type { LabelIndex } from "./label-index.js";
 import type { SearchAttributes } from "./marks/search-attributes.js";
-import { explainServerError, grpcErrorIn } from "./server-errors.js";
+import { explainServerError } from "./server-errors.js";
 import { SharedRequests } from "./shared-requests.js";
 import { isThrottling, type Throttle } from "./throttle.js";
 

@@ -3,7 +3,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { assistantMessage, concatChunks } from "myelin";
+import { assistantMessage, chain, concatChunks } from "myelin";
 import { connect } from "myelin/client";
 import { createWorker } from "myelin/worker";
 import { afterEach, describe, expect, test, vi } from "vitest";
@@ -38,6 +38,24 @@ test("a task's pace follows its heartbeatTimeout, and a cancel does not wait for
   expect(beats()).toBe(before);
   await run.cancel();
   await stopped.opened;
+});
+
+test("a query that the server drops costs its task no attempt", async () => {
+  const drops = [
+    [1, "context canceled"],
+    [4, "context deadline exceeded"],
+  ];
+  const { address } = await grpcGate({ refuse: (method) => (method === "QueryWorkflow" ? drops.shift() : undefined) });
+  const client = await temporalClient();
+  const taskQueue = `${client.taskQueue}-side`;
+  // The second worker has not seen the state, and must ask the run for it.
+  const split = chain("split", { state: { text: "x".repeat(5000) } })
+    .append(() => 0)
+    .append((_input, ctx) => ctx.state.get("text").length, { taskQueue, retry: { maximumAttempts: 1 } })
+    .compile();
+  await Promise.all([startWorker(client, [split]), startWorker(client, [split], { address, taskQueue })]);
+  expect(await client.invoke(split)).toBe(5000);
+  expect(drops).toEqual([]);
 });
 
 test.skipIf(!hasRedis)("Redis carries a cancel to a worker that would not ask for an hour", async () => {
