@@ -7,6 +7,7 @@ import logo from "./icon.svg";
 import { inboxView } from "./inbox.js";
 import { PageElement } from "./ui/element.js";
 import { icon } from "./ui/icons.js";
+import { moduleReloaded } from "./ui/module-resource.js";
 import { type Part, whenLoaded } from "./ui/parts.js";
 import { INBOX_CHANGED } from "./ui/question.js";
 import { Resource } from "./ui/resource.js";
@@ -16,13 +17,20 @@ import "./chat/chat-view.js";
 import "./runs/run-view.js";
 import "./runs/runs-view.js";
 
+const RELOAD_POLL_MS = 1000;
 const TITLES: Record<Route["view"], string> = { chat: "Chat", agents: "Agents", runs: "Runs", inbox: "Inbox" };
 
 /** The navigation, and the view that the address names. Fires "sign-out". */
 @customElement("page-shell")
 export class Shell extends PageElement {
   @state() private route = currentRoute();
-  private readonly about = new Resource<About>(this, () => "/about");
+  private readonly about: Resource<About> = new Resource(
+    this,
+    () => "/about",
+    () => (this.about.value?.module ? RELOAD_POLL_MS : undefined),
+  );
+  /** Which load of the module the page shows. It is 0 after an outage, since a service that restarts counts from 1 again. */
+  private load: number | undefined;
   private readonly inbox = new Resource<InboxItem[]>(
     this,
     () => "/interrupts",
@@ -47,6 +55,9 @@ export class Shell extends PageElement {
   };
 
   protected override updated(changed: PropertyValues): void {
+    const load = this.about.error ? 0 : this.about.value?.module?.loads;
+    if (load && this.load !== undefined && load !== this.load) moduleReloaded();
+    this.load = load;
     const count = this.inbox.value?.length;
     document.title = `${count ? `(${count}) ` : ""}${TITLES[this.shown]} · Myelin`;
     // The link that was followed may be gone, and the keyboard's place with it.
@@ -68,7 +79,7 @@ export class Shell extends PageElement {
         <nav aria-label="Main">${hasAssistant ? this.tab("chat") : nothing}${agents.length > 0 ? this.tab("agents") : nothing}${this.tab("runs")}${this.tab("inbox", this.inbox.value?.length)}</nav>
         ${token.get() ? html`<button class="quiet" @click=${() => this.announce("sign-out")}>Sign out</button>` : nothing}
       </header>
-      ${this.outage()}
+      ${this.outage()}${this.loadError()}
       <main tabindex="-1">${whenLoaded(this.about, (about) => this.view(about))}</main>`;
   }
 
@@ -83,6 +94,15 @@ export class Shell extends PageElement {
     if (!isOutage(this.inbox.error)) return nothing;
     const lost = (this.inbox.error as ApiError).status === 503 ? "Temporal" : "The service";
     return html`<p class="outage" role="alert">${icon("retrying")}${lost} cannot be reached. The page carries on when it is back.</p>`;
+  }
+
+  private loadError(): Part {
+    const error = this.about.value?.module?.error;
+    if (error === undefined) return nothing;
+    return html`<div class="load-error" role="alert">
+      <p class="titled">${icon("failed")}The module did not load. The last good code keeps serving.</p>
+      <pre tabindex="0">${error}</pre>
+    </div>`;
   }
 
   private view(about: About): TemplateResult {

@@ -1,7 +1,7 @@
 // One chat with an agent of the module, and the stream that keeps it up to date.
 import { ApiError, asError, chatPath, get, post, request, runPath } from "../api/http.js";
 import { outlastOutages, readStream } from "../api/stream.js";
-import type { Interrupt, RunDetails } from "../api/types.js";
+import type { InboxItem, Question, RunDetails } from "../api/types.js";
 import type { Phase } from "../chat/conversation.js";
 import { applyChunk, type UiChunk, type UiMessage } from "./ui-messages.js";
 
@@ -11,9 +11,21 @@ const WAITING_POLL_MS = 3000;
 /** `crypto.randomUUID` is missing on a page without TLS. */
 export const newId = (): string => crypto.getRandomValues(new BigUint64Array(1)).join("");
 
+/** Only the inbox says why an answer was refused. It lags, and a user may not be allowed it, so the status says what is open. */
+async function questionsOf(runId: string, signal: AbortSignal): Promise<Question[]> {
+  const { name, interrupts } = await get<RunDetails>(runPath(runId), signal);
+  const query = new URLSearchParams({ name, search: runId });
+  const inbox = await get<InboxItem[]>(`/interrupts?${query}`, signal).catch(() => []);
+  signal.throwIfAborted();
+  return interrupts.map((open) => ({
+    ...open,
+    refusal: inbox.find((item) => item.runId === runId && item.id === open.id)?.refusal,
+  }));
+}
+
 export class AgentChat {
   messages: UiMessage[] = [];
-  interrupts: Interrupt[] = [];
+  interrupts: Question[] = [];
   phase: Phase = "loading";
   error: Error | undefined;
   private reading = new AbortController();
@@ -76,7 +88,7 @@ export class AgentChat {
       this.messages = await get<UiMessage[]>(chatPath(this.name, this.id, "messages"), signal);
       const states = this.messages.map(({ metadata }) => metadata?.state);
       const isWaiting = states.includes("waiting");
-      this.interrupts = isWaiting ? (await get<RunDetails>(runPath(this.runId as string), signal)).interrupts : [];
+      this.interrupts = isWaiting ? await questionsOf(this.runId as string, signal) : [];
       this.enter(states.includes("running") ? "working" : isWaiting ? "waiting" : "idle");
       if (this.phase === "idle") return;
       if (this.phase === "waiting") await new Promise((resolve) => setTimeout(resolve, WAITING_POLL_MS));

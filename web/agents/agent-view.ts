@@ -83,7 +83,7 @@ export class AgentView extends PageElement {
         <h1 class="unseen">Agents</h1>
         <button class="quiet list-toggle" aria-expanded=${showsList} @click=${toggleList}>${icon("menu")}Chats</button>
         <select aria-label="Agent" @change=${({ target }: Event) => goTo("agents", (target as HTMLSelectElement).value)}>
-          ${about.agents.map((agent) => html`<option .value=${agent} ?selected=${agent === name}>${agent}</option>`)}
+          ${about.agents.map((agent) => html`<option .value=${agent} .selected=${agent === name}>${agent}</option>`)}
         </select>
         ${runId ? html`<a class="button quiet" href=${linkTo("runs", runId)}>${icon("runs")}View as a run</a>` : nothing}
       </div>
@@ -95,7 +95,7 @@ export class AgentView extends PageElement {
             ${repeat(
               chat.interrupts,
               ({ id }) => id,
-              (open) => card("approval needed", question(runId as string, open)),
+              (open) => card("approval needed", html`<div class="stack">${question(runId as string, open)}</div>`),
             )}
             ${problem(chat.error)}
             <p class="progress" role="status">

@@ -69,5 +69,7 @@ export async function getPage<Reply>(path: string, signal: AbortSignal): Promise
 }
 
 export const runPath = (id: string): string => `/runs/${encodeURIComponent(id)}`;
+export const modelCallPath = (runId: string, visit: string): string =>
+  `${runPath(runId)}/model-calls/${encodeURIComponent(visit)}`;
 export const sessionPath = (id: string): string => `/sessions/${encodeURIComponent(id)}`;
 export const chatPath = (...parts: string[]): string => `/chat/${parts.map(encodeURIComponent).join("/")}`;

@@ -1,9 +1,9 @@
 // What the service answers with. /openapi.json describes the same.
 import type { Interrupt, RunStatus, RunSummary } from "myelin/client";
-import type { ErrorData, StoreName, Write } from "../../src/format/index.js";
+import type { ErrorData, Message, StoreName, Write } from "../../src/format/index.js";
 
-export type { Interrupt, NodeKind, RunEvent } from "myelin/client";
-export type { Write };
+export type { Interrupt, ModelCall, ModelCallChanges, ModelRequestRecord, NodeKind, RunEvent } from "myelin/client";
+export type { Message, Write };
 export type Usage = NonNullable<RunStatus["usage"]>;
 
 export interface About {
@@ -13,6 +13,8 @@ export interface About {
   hasAssistant: boolean;
   agents: string[];
   maxUploadBytes: number;
+  /** Under `myelin dev`. The error is that of the latest load. */
+  module?: { loads: number; error?: string };
 }
 
 /** The keywords of JSON Schema that a form is made from. */
@@ -76,9 +78,19 @@ export type Note = { type: "note"; id: string; visit: string; path: string[]; ti
   | { kind: "wait-end" }
 );
 
+export interface FileDiff {
+  path: string;
+  /** The hunks of a unified diff. */
+  patch: string;
+  base: "file" | "absent" | "arguments";
+}
+
+/** An open interrupt. A run's status has its `diff`, a run's events its `refusal`, and the inbox has both. */
+export type Question = Interrupt & { diff?: FileDiff; refusal?: string };
+
 export type ListedRun = RunSummary & { link?: string };
-export type RunDetails = Omit<ListedRun, "interrupts"> & RunStatus & { result?: unknown };
-export type InboxItem = Interrupt & { runId: string; runName: string; refusal?: string };
+export type RunDetails = Omit<ListedRun & RunStatus, "interrupts"> & { interrupts: Question[]; result?: unknown };
+export type InboxItem = Question & { runId: string; runName: string };
 
 /** A session of the assistant's has the first of the two times, and an agent's chat the second. */
 export interface SessionSummary {

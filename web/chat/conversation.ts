@@ -2,12 +2,13 @@
 import { A2uiMessageProcessor, type Types } from "@a2ui/lit/v0_8";
 import { ApiError, asError, isOutage, post, request, sessionPath } from "../api/http.js";
 import { outlastOutages, readStream } from "../api/stream.js";
+import type { FileDiff } from "../api/types.js";
 import { inboxChanged } from "../ui/question.js";
 import { addText, type Card, cardsOf } from "./cards.js";
 
 type StreamMessage =
   | Types.ServerToClientMessage
-  | { interruptRequest: object }
+  | { interruptRequest: { description: string; diff?: FileDiff } }
   | { event: "preempted" | "continued" }
   | { textDelta: { path: string; text: string } }
   | { position: number };
@@ -122,10 +123,11 @@ export class Conversation {
     // The old cards stay until the stream's first ones have come, so nothing flickers.
     let kept: Card[] = [];
     const processor = new A2uiMessageProcessor();
-    let [isWaiting, isPreempted] = [false, false];
+    const asked = new Map<string, FileDiff | undefined>();
+    let isPreempted = false;
     await readStream<StreamMessage>(response, (message) => {
       if (signal.aborted) return;
-      if ("interruptRequest" in message) isWaiting = true;
+      if ("interruptRequest" in message) asked.set(message.interruptRequest.description, message.interruptRequest.diff);
       else if ("position" in message) this.known = { position: message.position, cards: this.cards };
       else if ("textDelta" in message) addText(processor, message.textDelta);
       else if ("event" in message) {
@@ -134,12 +136,13 @@ export class Conversation {
         else kept = known.cards.filter(({ caption }) => caption !== "approval needed");
       } else processor.processMessages([message]);
       if (processor.getSurfaces().size === 0) return;
-      this.cards = [...kept, ...cardsOf(processor)];
+      this.cards = [...kept, ...cardsOf(processor, asked)];
       this.enter("working");
     });
     if (signal.aborted) return;
     this.wasPreempted ||= isPreempted;
     if (isPreempted) return this.pickUp();
+    const isWaiting = asked.size > 0;
     if (isWaiting) inboxChanged();
     this.enter(isWaiting ? "waiting" : "idle");
   }

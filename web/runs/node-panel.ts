@@ -16,6 +16,7 @@ export class NodePanel extends PageElement {
   @property({ attribute: false, hasChanged: () => true }) node!: RunNode;
   @property({ attribute: false }) visit: Visit | undefined;
   @property({ attribute: false }) runId = "";
+  @property({ attribute: false }) isRunOpen = false;
   @property({ attribute: false }) canFork = true;
   @property({ attribute: false }) tool: TriableTool | undefined;
 
@@ -24,11 +25,11 @@ export class NodePanel extends PageElement {
   }
 
   protected override render(): TemplateResult {
-    const { visit, runId, canFork, tool } = this;
+    const { visit, runId, isRunOpen, canFork, tool } = this;
     const { name, kind, visits, blockedBy, key, parent, state: nodeState } = this.node;
     const triggers = parent?.outline?.triggerGroups.filter(({ to }) => to === key) ?? [];
     const close = (): void => this.announce("closed");
-    const sections = visit && VISIT_SECTIONS.map((section) => section({ runId, visit, canFork, tool }));
+    const sections = visit && VISIT_SECTIONS.map((section) => section({ runId, isRunOpen, visit, canFork, tool }));
     return html`<section class="card stack" aria-label="Node ${name}" @keydown=${({ key }: KeyboardEvent) => key === "Escape" && close()}>
       <header class="row">
         <h2 class="grow" tabindex="-1">${name} <span class="hint">${tool ? "Tool" : kind === "Lambda" ? "Function" : kind}</span></h2>

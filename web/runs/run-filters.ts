@@ -2,7 +2,7 @@ import { html, type PropertyValues, type TemplateResult } from "lit";
 import { customElement, property } from "lit/decorators.js";
 import type { ListedRun, Runnable } from "../api/types.js";
 import { PageElement, submitted } from "../ui/element.js";
-import { Resource } from "../ui/resource.js";
+import { ModuleResource } from "../ui/module-resource.js";
 
 const STATES: ListedRun["state"][] = ["running", "waiting", "completed", "failed", "cancelled"];
 const TYPING_PAUSE_MS = 300;
@@ -13,7 +13,7 @@ const BETWEEN_LABELS = /\s*,\s*(?=[^,=]+=)/;
 @customElement("run-filters")
 export class RunFilters extends PageElement {
   @property({ attribute: false }) query = "";
-  private readonly runnables = new Resource<Runnable[]>(this, () => "/runnables");
+  private readonly runnables = new ModuleResource<Runnable[]>(this, () => "/runnables");
   private typing: number | undefined;
   private announced: string | undefined;
 

@@ -8,12 +8,14 @@ import { Action } from "../ui/action.js";
 import { PageElement } from "../ui/element.js";
 import { formatMoment, formatSpan, formatUsage } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
+import { ModuleResource } from "../ui/module-resource.js";
 import { badge, note, type Part, problem, whenLoaded } from "../ui/parts.js";
 import { inboxChanged, question } from "../ui/question.js";
 import { Resource } from "../ui/resource.js";
 import { linkTo, linkToChatOf } from "../ui/route.js";
-import { facts, valueSection } from "./details.js";
+import { facts, valueSection } from "../ui/details.js";
 import { forkRun } from "./fork.js";
+import { recordingCard, type SavedRecording, saveRecording } from "./recording.js";
 import { RunLoader } from "./run-loader.js";
 import type { RunModel } from "./run-model.js";
 import type { RunNode, Visit } from "./run-node.js";
@@ -44,7 +46,8 @@ export class RunView extends PageElement {
   @property({ attribute: false }) runId = "";
   /** By path and id, because the model is replaced once the whole of a long run has been read. */
   @state() private picked: { path: string[]; visit?: string } | undefined;
-  private readonly tools = new Resource<TriableTool[]>(this, () => "/tools");
+  @state() private saved: SavedRecording | undefined;
+  private readonly tools = new ModuleResource<TriableTool[]>(this, () => "/tools");
   private readonly runnables = new Resource<Runnable[]>(this, () => "/runnables");
   private readonly details: Resource<RunDetails> = new Resource(
     this,
@@ -52,6 +55,9 @@ export class RunView extends PageElement {
     () => (this.details.value && isOpen(this.details.value) ? STATUS_MS : undefined),
   );
   private readonly action = new Action(this);
+  private readonly saving = new Action(this);
+  /** The interrupts for whose diffs the status has been read. */
+  private readonly lookedUp = new Set<string>();
   private loader: RunLoader | undefined;
   private hasSeenEnd = false;
 
@@ -72,6 +78,16 @@ export class RunView extends PageElement {
       this.hasSeenEnd = true;
       void this.details.refresh();
     }
+    if (this.loader.follower.hasCaughtUp) this.lookUpDiffs(this.loader.follower.model, details);
+  }
+
+  /** The event of an approval has no diff. */
+  private lookUpDiffs({ interrupts }: RunModel, details: RunDetails): void {
+    const unknown = [...interrupts.keys()]
+      .slice(0, SHOWN_QUESTIONS)
+      .filter((id) => !this.lookedUp.has(id) && !details.interrupts.some((open) => open.id === id));
+    for (const id of unknown) this.lookedUp.add(id);
+    if (unknown.length > 0) void this.details.refresh();
   }
 
   protected override render(): Part {
@@ -99,21 +115,23 @@ export class RunView extends PageElement {
       <run-graph .model=${model} .selected=${selected} @node-picked=${this.pickNode}></run-graph>
       <run-timeline .model=${model} .selected=${visit} @visit-picked=${this.pickVisit}></run-timeline>
       <aside class="stack" aria-label="Details">
-        ${problem(this.action.error)}${problem(follower.error)}
+        ${problem(this.action.error)}${problem(this.saving.error)}${problem(follower.error)}
+        ${this.saved ? recordingCard(this.saved, isSession, this.closeRecording) : nothing}
         ${note(follower.isReconnecting ? "Reconnecting…" : undefined)}
         ${note(follower.isPartial ? "Temporal no longer has this run's early history, so the graph shows only its later part." : undefined)}
         ${note(isLoadingEarlier ? "This is the latest part of a long run. The earlier part is loading…" : undefined)}
         ${details.unservedQueues.map((queue) => note(`No worker is polling the task queue "${queue}".`))}
         ${selected ? this.panel(selected, visit, details) : nothing}
-        ${isLive ? this.questions(model) : nothing}
+        ${isLive ? this.questions(model, details) : nothing}
         ${this.summary(details, model, hasCaughtUp || follower.error !== undefined)}
       </aside>`;
   }
 
-  private panel(node: RunNode, visit: Visit | undefined, { name }: RunDetails): TemplateResult {
+  private panel(node: RunNode, visit: Visit | undefined, details: RunDetails): TemplateResult {
+    const { name } = details;
     const place = JSON.stringify(node.path);
     const tool = this.tools.value?.find(({ runnable, path }) => runnable === name && JSON.stringify(path) === place);
-    const panel = html`<node-panel .node=${node} .visit=${visit} .tool=${tool} .runId=${this.runId}
+    const panel = html`<node-panel .node=${node} .visit=${visit} .tool=${tool} .runId=${this.runId} .isRunOpen=${isOpen(details)}
       .canFork=${name !== this.about.chatRunnable} @visit-picked=${this.pickVisit} @closed=${this.closePanel}></node-panel>`;
     return html`${keyed(place, panel)}`;
   }
@@ -137,9 +155,24 @@ export class RunView extends PageElement {
     const retry = (): Promise<void> => action.run(() => forkRun(id));
     return html`${isSession ? html`<a class="button" href=${linkToChatOf(id)}>${icon("chat")}Open the chat</a>` : nothing}
       ${link && /^https?:/.test(link) ? html`<a class="button" href=${link} target="_blank" rel="noopener noreferrer">Temporal Web UI${icon("away")}</a>` : nothing}
+      <button class="download" aria-busy=${this.saving.isBusy} @click=${this.download}>${icon("download")}Download recording</button>
       ${details.state === "failed" ? html`<button class="primary" aria-busy=${action.isBusy} @click=${retry}>Retry from the failed node</button>` : nothing}
       ${isOpen(details) && !isSession ? html`<button class="danger" aria-busy=${action.isBusy} @click=${this.cancel}>Cancel run</button>` : nothing}`;
   }
+
+  private download(): void {
+    void this.saving.run(async () => {
+      this.saved = await saveRecording(this.runId);
+      await this.updateComplete;
+      this.querySelector<HTMLElement>(".recording h2")?.focus({ preventScroll: true });
+      this.querySelector(".recording")?.scrollIntoView({ block: "nearest" });
+    });
+  }
+
+  private readonly closeRecording = (): void => {
+    this.querySelector<HTMLElement>("button.download")?.focus();
+    this.saved = undefined;
+  };
 
   private cancel(): void {
     if (!confirm("Cancel this run? It cannot be resumed.")) return;
@@ -150,13 +183,14 @@ export class RunView extends PageElement {
     });
   }
 
-  private questions({ interrupts, refusals }: RunModel): TemplateResult {
+  private questions({ interrupts, refusals }: RunModel, details: RunDetails): TemplateResult {
     const card = (interrupt: Interrupt): TemplateResult => {
       const refusal = refusals.get(interrupt.id);
+      const diff = details.interrupts.find(({ id }) => id === interrupt.id)?.diff;
       const isPicked = this.selected?.questions.has(interrupt.id);
       return html`<section class="card stack asking ${isPicked ? "picked" : ""}" aria-label="Question">
         <h2 class="titled" data-state="waiting">${icon("waiting")}${interrupt.path.join(" › ") || "The run"} waits for an answer</h2>
-        ${question(this.runId, { ...interrupt, refusal })}
+        ${question(this.runId, { ...interrupt, diff, refusal })}
       </section>`;
     };
     const more = interrupts.size - SHOWN_QUESTIONS;

@@ -1,13 +1,14 @@
 import { html, nothing, type TemplateResult } from "lit";
 import { customElement, state } from "lit/decorators.js";
 import { keyed } from "lit/directives/keyed.js";
+import { live } from "lit/directives/live.js";
 import { newId } from "../agents/agent-chat.js";
 import type { UiMessage } from "../agents/ui-messages.js";
 import { chatPath, get, post, request } from "../api/http.js";
 import type { ListedRun, Runnable, Schema } from "../api/types.js";
 import { PageElement } from "../ui/element.js";
 import { type Part, whenLoaded } from "../ui/parts.js";
-import { Resource } from "../ui/resource.js";
+import { ModuleResource } from "../ui/module-resource.js";
 import { goTo } from "../ui/route.js";
 import "../ui/schema-form.js";
 
@@ -29,7 +30,7 @@ async function startChat(name: string, text: string): Promise<void> {
 @customElement("start-run")
 export class StartRun extends PageElement {
   @state() private chosen: string | undefined;
-  private readonly runnables = new Resource<Runnable[]>(this, () => "/runnables");
+  private readonly runnables = new ModuleResource<Runnable[]>(this, () => "/runnables");
 
   protected override render(): TemplateResult {
     return html`<section class="card stack" aria-label="Start a run">
@@ -52,9 +53,9 @@ export class StartRun extends PageElement {
     };
     return html`<label class="field">
         <span class="label">Runnable</span>
-        <select @change=${choose}>${runnables.map((each) => html`<option value=${each.name}>${each.name} (${each.isTurnLoop ? "turn loop" : each.kind.toLowerCase()})</option>`)}</select>
+        <select @change=${choose}>${runnables.map((each) => html`<option value=${each.name} .selected=${live(each === runnable)}>${each.name} (${each.isTurnLoop ? "turn loop" : each.kind.toLowerCase()})</option>`)}</select>
         ${description ? html`<span class="hint">${description}</span>` : nothing}
       </label>
-      ${keyed(name, html`<schema-form label=${isAgent ? "Message" : "Input"} verb="Start" .schema=${isAgent ? PLAIN_TEXT : input} .send=${start}></schema-form>`)}`;
+      ${keyed(JSON.stringify([name, input]), html`<schema-form label=${isAgent ? "Message" : "Input"} verb="Start" .schema=${isAgent ? PLAIN_TEXT : input} .send=${start}></schema-form>`)}`;
   }
 }

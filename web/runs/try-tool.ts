@@ -1,11 +1,12 @@
 import { html, nothing, type TemplateResult } from "lit";
 import { customElement, state } from "lit/decorators.js";
 import { keyed } from "lit/directives/keyed.js";
+import { live } from "lit/directives/live.js";
 import { post } from "../api/http.js";
 import type { ListedRun, TriableTool } from "../api/types.js";
 import { PageElement } from "../ui/element.js";
 import type { Part } from "../ui/parts.js";
-import { Resource } from "../ui/resource.js";
+import { ModuleResource } from "../ui/module-resource.js";
 import { goTo } from "../ui/route.js";
 import "../ui/schema-form.js";
 
@@ -18,21 +19,23 @@ export function toolForm({ runnable, path, parameters }: TriableTool, recorded?:
       .initial=${recorded} .send=${send}></schema-form>`;
 }
 
+/** A reload may put the tools in another order. */
+const keyOf = ({ runnable, path }: TriableTool): string => JSON.stringify([runnable, ...path]);
+
 @customElement("try-tool")
 export class TryTool extends PageElement {
-  @state() private chosen: number | undefined;
-  private readonly tools = new Resource<TriableTool[]>(this, () => "/tools");
+  @state() private chosen = "";
+  private readonly tools = new ModuleResource<TriableTool[]>(this, () => "/tools");
 
   protected override render(): Part {
     const tools = this.tools.value ?? [];
     if (tools.length === 0) return nothing;
-    const tool = this.chosen === undefined ? undefined : tools[this.chosen];
+    const tool = tools.find((each) => keyOf(each) === this.chosen);
     const choose = ({ target }: Event): void => {
-      const { value } = target as HTMLSelectElement;
-      this.chosen = value ? Number(value) : undefined;
+      this.chosen = (target as HTMLSelectElement).value;
     };
-    const option = ({ runnable, path }: TriableTool, index: number): TemplateResult =>
-      html`<option value=${index}>${path.at(-1)} (${[runnable, ...path.slice(0, -2)].join(" › ")})</option>`;
+    const option = (each: TriableTool): TemplateResult =>
+      html`<option value=${keyOf(each)} .selected=${live(each === tool)}>${each.path.at(-1)} (${[each.runnable, ...each.path.slice(0, -2)].join(" › ")})</option>`;
     return html`<section class="card stack" aria-label="Try a tool">
       <h2>Try a tool</h2>
       <label class="field">
@@ -40,7 +43,7 @@ export class TryTool extends PageElement {
         <select @change=${choose}><option value="">Choose…</option>${tools.map(option)}</select>
         ${tool?.description ? html`<span class="hint">${tool.description}</span>` : nothing}
       </label>
-      ${tool ? keyed(this.chosen, toolForm(tool)) : nothing}
+      ${tool ? keyed(JSON.stringify([this.chosen, tool.parameters]), toolForm(tool)) : nothing}
     </section>`;
   }
 }

@@ -1,16 +1,19 @@
 // What the node panel shows of one visit. To show more, add a function to `VISIT_SECTIONS`.
 import { html, nothing, type TemplateResult } from "lit";
 import type { Note, TriableTool, Write } from "../api/types.js";
+import { isReply, replySection } from "../model-call/message.js";
+import "../model-call/model-call.js";
 import { formatDuration, formatMoment, formatSpan, formatUsage } from "../ui/format.js";
 import { note, type Part, problem } from "../ui/parts.js";
-import { facts, valueSection } from "./details.js";
+import { facts, valueSection } from "../ui/details.js";
 import { notesOf, type Visit } from "./run-node.js";
 import "./fork-form.js";
-import "./long-list.js";
+import "../ui/long-list.js";
 import { toolForm } from "./try-tool.js";
 
 export interface VisitContext {
   runId: string;
+  isRunOpen: boolean;
   visit: Visit;
   canFork: boolean;
   /** The visit's tool, if the caller can try it alone. */
@@ -21,7 +24,9 @@ export interface VisitContext {
 export const VISIT_SECTIONS: ((context: VisitContext) => Part)[] = [
   summary,
   failure,
-  values,
+  input,
+  modelCall,
+  output,
   attempts,
   steps,
   emits,
@@ -32,9 +37,10 @@ export const VISIT_SECTIONS: ((context: VisitContext) => Part)[] = [
 ];
 
 function summary({ visit }: VisitContext): Part {
-  const { path, node, outcome, startedAt, endedAt, usage } = visit;
+  const { path, node, kind, outcome, startedAt, endedAt, usage } = visit;
   return facts({
     Path: path,
+    Iteration: kind === "model" && (visit.input as { turn?: number } | undefined)?.turn?.toLocaleString(),
     Outcome: node.visits.length > 1 && outcome,
     Started: startedAt && formatMoment(startedAt),
     Took: formatSpan(startedAt, endedAt),
@@ -51,10 +57,30 @@ function failure({ visit }: VisitContext): Part {
     ${stack ? html`<div class="stack-trace">${valueSection("Stack", stack)}</div>` : nothing}`;
 }
 
-function values({ visit: { input, output, outcome, text } }: VisitContext): Part {
-  return html`${valueSection("Input", input)}
-    ${outcome === "done" ? valueSection("Output", output) : nothing}
-    ${text ? valueSection("Output so far", text) : nothing}`;
+const isModel = ({ kind, node }: Visit): boolean => kind === "model" || node.kind === "ChatModel";
+
+/** The outline names no kind for a neuron, and the service may have no outline of what a function calls. */
+const mayBeModel = ({ kind, node, usage, output: value }: Visit): boolean =>
+  (kind === "neuron" || (kind === "node" && node.kind === "")) &&
+  node.children.size === 0 &&
+  (usage !== undefined || isReply(value));
+
+/** An agent's model is given only the number of its iteration, and reads the conversation. */
+function input({ visit }: VisitContext): Part {
+  return visit.kind === "model" ? nothing : valueSection("Input", visit.input);
+}
+
+function modelCall({ runId, isRunOpen, visit }: VisitContext): Part {
+  if (!isModel(visit) && !mayBeModel(visit)) return nothing;
+  const { id, outcome, retry, node } = visit;
+  return html`<model-call .runId=${runId} .visitId=${id} .outcome=${outcome} .output=${visit.output} .isRunOpen=${isRunOpen}
+    .progress=${outcome ?? `${retry?.attempt} ${visit.waits.size} ${node.questions.size}`} .isGuess=${!isModel(visit)}></model-call>`;
+}
+
+function output({ visit }: VisitContext): Part {
+  const { output: value, outcome, text } = visit;
+  if (outcome !== "done") return text ? valueSection("Output so far", text) : nothing;
+  return isModel(visit) && isReply(value) ? replySection("Output", value) : valueSection("Output", value);
 }
 
 function listSection<Item>(title: string, items: readonly Item[], draw: (item: Item) => TemplateResult): Part {

@@ -20,8 +20,13 @@ export function formatDuration(milliseconds: number): string {
   return hours < 48 ? `${hours} h ${minutes % 60} min` : `${Math.floor(hours / 24)} days`;
 }
 
-export const formatUsage = ({ inputTokens, outputTokens }: Usage): string =>
-  `${inputTokens.toLocaleString()} in, ${outputTokens.toLocaleString()} out`;
+export const formatCount = (count: number, noun: string): string =>
+  `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
+
+export function formatUsage({ inputTokens, outputTokens, cachedInputTokens, reasoningTokens }: Usage): string {
+  const share = (count: number | undefined, kind: string): string => (count ? ` (${count.toLocaleString()} ${kind})` : "");
+  return `${inputTokens.toLocaleString()} in${share(cachedInputTokens, "cached")}, ${outputTokens.toLocaleString()} out${share(reasoningTokens, "reasoning")}`;
+}
 
 /** Controls, marks of direction, odd spaces, and whatever else is drawn as nothing. The last is the blank of Braille. */
 const UNSEEN = /(?![\n\t ])[\p{C}\p{Z}\p{Default_Ignorable_Code_Point}\u2800]/gu;

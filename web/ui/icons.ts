@@ -24,6 +24,7 @@ const PATHS = {
   remove: "M2.5 4.5h11M6 4.5v-2h4v2M4 4.5l.5 9h7l.5-9",
   copy: "M5.5 5.5h8v8h-8ZM10.5 5.5v-3h-8v8h3",
   upload: "M8 10.5v-8M5 5.5l3-3 3 3M2.5 10.5v3h11v-3",
+  download: "M8 2.5v8M5 7.5l3 3 3-3M2.5 10.5v3h11v-3",
   send: "M8 13V3M3.5 7.5 8 3l4.5 4.5",
   stop: "M4 4h8v8H4Z",
   menu: "M2.5 4h11M2.5 8h11M2.5 12h11",

@@ -10,6 +10,9 @@ export type Part = TemplateResult | typeof nothing;
 export const problem = (error: { message: string } | undefined): Part =>
   error ? html`<p class="note bad" role="alert">${icon("failed")}<span>${error.message}</span></p>` : nothing;
 
+export const warning = (text: string): TemplateResult =>
+  html`<p class="note warning" role="alert">${icon("failed")}<span>${text}</span></p>`;
+
 export const note = (text: string | TemplateResult | undefined): Part =>
   text ? html`<p class="note" role="status">${icon("info")}<span>${text}</span></p>` : nothing;
 

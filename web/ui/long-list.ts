@@ -1,6 +1,6 @@
 import { html, nothing, type TemplateResult } from "lit";
 import { customElement, property, state } from "lit/decorators.js";
-import { PageElement } from "../ui/element.js";
+import { PageElement } from "./element.js";
 
 /** Draws a list's first items, and more on request, since one visit can have thousands of steps. */
 @customElement("long-list")

@@ -1,6 +1,6 @@
-// The pieces that a run's panel and a node's have in common.
+// The pieces that the panels of a run have in common.
 import { html, nothing, type TemplateResult } from "lit";
-import "../ui/value-view.js";
+import "./value-view.js";
 
 /** Those without a value are left out. */
 export const facts = (entries: Record<string, string | false | undefined>): TemplateResult =>
