@@ -119,8 +119,10 @@ export function jsonOf(value: unknown): string | undefined {
 
 /** Gives nothing if the error has no stack that is text. */
 export function stackOf(error: unknown): string | undefined {
-  const stack = propertyOf(error, "stack");
-  if (typeof stack !== "string") return undefined;
+  const given = propertyOf(error, "stack");
+  if (typeof given !== "string") return undefined;
+  // `myelin dev` tells the loads of a file apart by this suffix of its URL.
+  const stack = given.replace(/[?&]myelin-load=\d+/g, "");
   // A stack begins with the whole message, and what matters is at its end.
   const half = MAX_MESSAGE_LENGTH / 2;
   return wellFormed(stack.length > 2 * half ? `${stack.slice(0, half)}…${stack.slice(-half)}` : stack);

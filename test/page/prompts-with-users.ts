@@ -1,0 +1,2 @@
+export { authenticate } from "../fixtures/users.js";
+export { reader } from "./prompts.js";
