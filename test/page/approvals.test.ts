@@ -13,7 +13,14 @@ const WRITTEN = ["+tea", "+<b>cake</b>\\u202e"];
 const EDITED = ["-tea", "+coffee"];
 
 const showsDiff = (within: Page | Locator, lines: string[]): Promise<void> =>
-  expect.poll(() => within.getByRole("region", { name: /^Changes to / }).locator("ins, del").allTextContents()).toEqual(lines);
+  expect
+    .poll(() =>
+      within
+        .getByRole("region", { name: /^Changes to / })
+        .locator("ins, del")
+        .allTextContents(),
+    )
+    .toEqual(lines);
 
 async function approve(within: Page | Locator): Promise<void> {
   await within.getByRole("radio", { name: "Yes" }).check();

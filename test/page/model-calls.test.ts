@@ -99,7 +99,9 @@ pageTest("a model node and a neuron show their calls, wherever they are", async 
     await sees(region(page, "Output"), "Good day.");
   }
   await view("thinker", { messages: [{ role: "user", content: "Ann" }] });
-  await button(region(page, "Timeline"), /^Visit to .*, done/).first().click();
+  await button(region(page, "Timeline"), /^Visit to .*, done/)
+    .first()
+    .click();
   await sees(region(page, "Instruction"), "Think.");
 });
 
@@ -130,9 +132,17 @@ pageTest("a recording is downloaded, warns that it is not encrypted, and its com
 });
 
 pageTest("a user is told that requests and whole recordings are the operator's", async () => {
-  const { url, json, place } = await service({ module: join(import.meta.dirname, "prompts-with-users.ts"), args: ["--no-chat"] });
+  const { url, json, place } = await service({
+    module: join(import.meta.dirname, "prompts-with-users.ts"),
+    args: ["--no-chat"],
+  });
   const token = `user:${randomUUID()}`;
-  const { body } = await json("POST", "/runs", { runnable: "reader", input: "0" }, { authorization: `Bearer ${token}` });
+  const { body } = await json(
+    "POST",
+    "/runs",
+    { runnable: "reader", input: "0" },
+    { authorization: `Bearer ${token}` },
+  );
   const page = await openPage(`${url}/#/runs/${encodeURIComponent(body.id)}`);
   await page.getByLabel("Token").fill(token);
   await page.keyboard.press("Enter");

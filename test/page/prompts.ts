@@ -38,7 +38,11 @@ const readingModel = customModel({
     const page = resultsIn(messages) + 1;
     if (page <= Number(messages.find(({ role }) => role === "user")?.content)) return calls("read", { page });
     const usage = { inputTokens: 120, outputTokens: 30, totalTokens: 150, reasoningTokens: 12 };
-    return { ...says("It ends well."), reasoning: "I have read <b>enough</b>.", meta: { usage, finishReason: "length" } };
+    return {
+      ...says("It ends well."),
+      reasoning: "I have read <b>enough</b>.",
+      meta: { usage, finishReason: "length" },
+    };
   },
 });
 

@@ -31,9 +31,17 @@ pageTest("a failed load shows in a banner, a good one brings its runnables, and 
 
   save("app.ts", `${IMPORTS} export const a = one("a", () => "ay");`);
   await banner.waitFor({ state: "detached" });
-  await expect.poll(() => runnable.getByRole("option").allTextContents()).toEqual(["a (graph)", "b (graph)", "c (graph)"]);
-  await page.getByLabel("Name", { exact: true }).getByRole("option", { name: "a", exact: true }).waitFor({ state: "attached" });
-  expect([await runnable.inputValue(), await page.getByRole("textbox", { name: /^Input/ }).inputValue()]).toEqual(["c", "7"]);
+  await expect
+    .poll(() => runnable.getByRole("option").allTextContents())
+    .toEqual(["a (graph)", "b (graph)", "c (graph)"]);
+  await page
+    .getByLabel("Name", { exact: true })
+    .getByRole("option", { name: "a", exact: true })
+    .waitFor({ state: "attached" });
+  expect([await runnable.inputValue(), await page.getByRole("textbox", { name: /^Input/ }).inputValue()]).toEqual([
+    "c",
+    "7",
+  ]);
 
   await button(page, "Start").click();
   await node(page, "work", "failed").click();

@@ -26,7 +26,10 @@ export class MessageList extends PageElement {
     const unfold = (): void => {
       this.unfolded += Math.max(AT_A_TIME, this.unfolded);
     };
-    const hidden = formatCount(first - from, firstNew === undefined || isNew(first - 1) ? "message" : "unchanged message");
+    const hidden = formatCount(
+      first - from,
+      firstNew === undefined || isNew(first - 1) ? "message" : "unchanged message",
+    );
     return html`${first > from ? html`<button class="link" @click=${unfold}>Show earlier (${hidden})</button>` : nothing}
       ${repeat(
         positions,

@@ -17,16 +17,26 @@ export interface SavedRecording {
 
 /** One that a browser keeps as it is, and that needs no quotes in a shell. */
 const fileNameFor = (runId: string): string =>
-  `${runId.replace(/[^\w.-]+/g, "_").replace(/^[.-]+/, "").slice(0, 100) || "run"}.json`;
+  `${
+    runId
+      .replace(/[^\w.-]+/g, "_")
+      .replace(/^[.-]+/, "")
+      .slice(0, 100) || "run"
+  }.json`;
 
 export async function saveRecording(runId: string): Promise<SavedRecording> {
   const response = await request(`${runPath(runId)}/recording`);
   const blob = await response.blob().catch(() => Promise.reject(unreachable()));
-  const { isPartial = false, state }: Recording = JSON.parse(await blob.text());
+  const { isPartial, state }: Recording = JSON.parse(await blob.text());
   const [file, href] = [fileNameFor(runId), URL.createObjectURL(blob)];
   Object.assign(document.createElement("a"), { href, download: file }).click();
   setTimeout(() => URL.revokeObjectURL(href), KEEP_MS);
-  return { file, isUnsealed: response.headers.has("myelin-unsealed"), isPartial, hasEnded: state !== undefined };
+  return {
+    file,
+    isUnsealed: response.headers.has("myelin-unsealed"),
+    isPartial: isPartial === true,
+    hasEnded: state !== undefined,
+  };
 }
 
 function rerunHelp({ file, isPartial }: SavedRecording, isAssistant: boolean): TemplateResult {

@@ -7,8 +7,8 @@ import type { UiMessage } from "../agents/ui-messages.js";
 import { chatPath, get, post, request } from "../api/http.js";
 import type { ListedRun, Runnable, Schema } from "../api/types.js";
 import { PageElement } from "../ui/element.js";
-import { type Part, whenLoaded } from "../ui/parts.js";
 import { ModuleResource } from "../ui/module-resource.js";
+import { type Part, whenLoaded } from "../ui/parts.js";
 import { goTo } from "../ui/route.js";
 import "../ui/schema-form.js";
 

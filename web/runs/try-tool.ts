@@ -5,8 +5,8 @@ import { live } from "lit/directives/live.js";
 import { post } from "../api/http.js";
 import type { ListedRun, TriableTool } from "../api/types.js";
 import { PageElement } from "../ui/element.js";
-import type { Part } from "../ui/parts.js";
 import { ModuleResource } from "../ui/module-resource.js";
+import type { Part } from "../ui/parts.js";
 import { goTo } from "../ui/route.js";
 import "../ui/schema-form.js";
 

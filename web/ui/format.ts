@@ -24,7 +24,8 @@ export const formatCount = (count: number, noun: string): string =>
   `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
 
 export function formatUsage({ inputTokens, outputTokens, cachedInputTokens, reasoningTokens }: Usage): string {
-  const share = (count: number | undefined, kind: string): string => (count ? ` (${count.toLocaleString()} ${kind})` : "");
+  const share = (count: number | undefined, kind: string): string =>
+    count ? ` (${count.toLocaleString()} ${kind})` : "";
   return `${inputTokens.toLocaleString()} in${share(cachedInputTokens, "cached")}, ${outputTokens.toLocaleString()} out${share(reasoningTokens, "reasoning")}`;
 }
 
