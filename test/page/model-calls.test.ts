@@ -1,5 +1,6 @@
 // What a model was sent, and a run as a recording, in a browser.
 import { randomBytes, randomUUID } from "node:crypto";
+import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Locator, Page } from "playwright-core";
 import { expect } from "vitest";
@@ -38,7 +39,7 @@ pageTest("an agent's model call shows what it was sent, what changed, and the re
   expect(await messagesIn(page)).toEqual(["Message 30, new", "Message 31, new"]);
   await sees(region(page, "Messages"), "Page 15 says <img src=x onerror=alert(1)>");
   await sees(region(page, "Output"), "I have read <b>enough</b>.");
-  await sees(region(page, "Output"), "The model stopped with the reason length.");
+  await sees(region(page, "Output"), "The model stopped with the reason tired.");
   await sees(region(page, "Options"), "0.5");
   for (const fact of ["bookworm · large", "120 in, 30 out (12 reasoning)"]) await sees(panel, fact);
   expect(await panel.innerText()).toMatch(/Iteration\s+16/);
@@ -107,6 +108,7 @@ pageTest("a model node and a neuron show their calls, wherever they are", async 
 
 pageTest("a model call of format version 1 says why it has no request", async () => {
   const place = project({ embedded: true });
+  mkdirSync(place.dataDir);
   await unpack("v1", place.dataDir);
   const { page, show } = await openRuns({ module, place });
   await show("agent-finished");

@@ -11,6 +11,7 @@ import { replySection } from "./message.js";
 import { modelOf, requestView } from "./request.js";
 
 const FIRST_DELAY_MS = 500;
+const LONGEST_DELAY_MS = 64_000;
 const NOT_YET = "What the model is sent shows here once it has answered.";
 const FIRST_FORMAT = "the run began under format version 1, which did not record requests";
 const NONE = "No request to the model is recorded for this visit.";
@@ -51,7 +52,7 @@ export class ModelCallView extends PageElement {
     const isBehind = this.outcome === "done" && (this.status === 404 || this.call.value?.error !== undefined);
     if (!isBehind || !this.isRunOpen) return undefined;
     this.delay *= 2;
-    return this.delay;
+    return this.delay <= LONGEST_DELAY_MS ? this.delay : undefined;
   }
 
   protected override willUpdate(changed: PropertyValues): void {
@@ -84,6 +85,6 @@ export class ModelCallView extends PageElement {
       ${requestView(call, changes?.firstNewMessage)}
       ${earlier.length > 0 ? html`<section class="earlier" aria-label="Earlier requests"><h3>Earlier requests of this visit</h3>${earlier.map(earlierRequest)}</section>` : nothing}
       ${this.outcome === "failed" ? nothing : problem(error)}
-      ${reply && !isOutput ? replySection("Reply", reply, "As the model gave it, before middleware or a handler.") : nothing}`;
+      ${reply && !isOutput ? replySection("Reply", reply, "As the model gave it, before your code had it.") : nothing}`;
   }
 }

@@ -61,9 +61,8 @@ const isModel = ({ kind, node }: Visit): boolean => kind === "model" || node.kin
 
 /** The outline names no kind for a neuron, and the service may have no outline of what a function calls. */
 const mayBeModel = ({ kind, node, usage, output: value }: Visit): boolean =>
-  (kind === "neuron" || (kind === "node" && node.kind === "")) &&
   node.children.size === 0 &&
-  (usage !== undefined || isReply(value));
+  (kind === "neuron" || (kind === "node" && node.kind === "" && (usage !== undefined || isReply(value))));
 
 /** An agent's model is given only the number of its iteration, and reads the conversation. */
 function input({ visit }: VisitContext): Part {
