@@ -39,7 +39,6 @@ pageTest("an agent's model call shows what it was sent, what changed, and the re
   expect(await messagesIn(page)).toEqual(["Message 30, new", "Message 31, new"]);
   await sees(region(page, "Messages"), "Page 15 says <img src=x onerror=alert(1)>");
   await sees(region(page, "Output"), "I have read <b>enough</b>.");
-  await sees(region(page, "Output"), "The model stopped with the reason tired.");
   await sees(region(page, "Options"), "0.5");
   for (const fact of ["bookworm · large", "120 in, 30 out (12 reasoning)"]) await sees(panel, fact);
   expect(await panel.innerText()).toMatch(/Iteration\s+16/);

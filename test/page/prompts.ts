@@ -41,7 +41,7 @@ const readingModel = customModel({
     return {
       ...says("It ends well."),
       reasoning: "I have read <b>enough</b>.",
-      meta: { usage, finishReason: "tired" },
+      meta: { usage },
     };
   },
 });

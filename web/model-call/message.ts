@@ -8,7 +8,6 @@ import "../ui/value-view.js";
 
 /** These have no place of their own in the view. */
 const OTHER_FIELDS = ["parts", "blocks", "extra"] as const;
-const USUAL_ENDINGS = ["stop", "tool_calls"];
 
 export const isReply = (value: unknown): value is Message =>
   (value as Message | undefined)?.role === "assistant" && typeof (value as Message).content === "string";
@@ -43,12 +42,10 @@ export function sentMessage(message: Message, number: number, isNew = false): Te
 }
 
 export function replySection(title: string, reply: Message, hint?: string): TemplateResult {
-  const ending = reply.meta?.finishReason;
   return html`<section class="message" aria-label=${title}>
     <h3>${title}</h3>
     ${hint ? html`<p class="hint">${hint}</p>` : nothing}
     ${body(reply)}
-    ${ending && !USUAL_ENDINGS.includes(ending) ? html`<p>The model stopped with the reason <code>${ending}</code>.</p>` : nothing}
     ${folded("The reply as JSON", () => html`<value-view .value=${reply}></value-view>`)}
   </section>`;
 }
