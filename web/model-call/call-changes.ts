@@ -58,7 +58,7 @@ export function changesSection(runId: string, call: ModelCall): Part {
   const withBefore = (draw: (before: ModelCall) => Part): TemplateResult =>
     html`<earlier-call class="stack" .path=${modelCallPath(runId, since)} .draw=${draw}></earlier-call>`;
   const dropped = (before: ModelCall): TemplateResult =>
-    html`<message-list .messages=${before.messages.slice(leadOf(before))} .from=${before.messages.length - leadOf(before) - droppedMessages}></message-list>`;
+    html`<message-list .messages=${before.messages} .lead=${leadOf(before)} .from=${before.messages.length - droppedMessages}></message-list>`;
   const added = call.messages.length - firstNewMessage;
   const isSame = parts.length === 0 && droppedMessages === 0;
   return html`<section class="changes" aria-label="Since the call before">

@@ -12,6 +12,8 @@ const AT_A_TIME = 20;
 @customElement("message-list")
 export class MessageList extends PageElement {
   @property({ attribute: false }) messages: readonly Message[] = [];
+  /** So many are the instruction, and have no numbers. */
+  @property({ attribute: false }) lead = 0;
   /** The position of the first one that belongs to the list. */
   @property({ attribute: false }) from = 0;
   /** From this position on they are marked, and those before it begin folded. */
@@ -19,7 +21,7 @@ export class MessageList extends PageElement {
   @state() private unfolded = 0;
 
   protected override render(): TemplateResult {
-    const { messages, from, firstNew } = this;
+    const { messages, lead, from, firstNew } = this;
     const first = Math.max(from, Math.max(firstNew ?? 0, messages.length - AT_A_TIME) - this.unfolded);
     const isNew = (position: number): boolean => position >= (firstNew ?? Infinity);
     const positions = Array.from({ length: messages.length - first }, (_, offset) => first + offset);
@@ -34,7 +36,7 @@ export class MessageList extends PageElement {
       ${repeat(
         positions,
         (position) => position,
-        (position) => sentMessage(messages[position] as Message, position - from + 1, isNew(position)),
+        (position) => sentMessage(messages[position] as Message, position - lead + 1, isNew(position)),
       )}`;
   }
 }

@@ -36,7 +36,7 @@ export function requestView(request: ModelRequestRecord, firstNew?: number): Tem
     ${instruction === undefined ? nothing : valueSection("Instruction", instruction)}
     <section aria-label="Messages">
       <h3>Messages <span class="muted">${(messages.length - lead).toLocaleString()}</span></h3>
-      <message-list .messages=${messages} .from=${lead} .firstNew=${firstNew}></message-list>
+      <message-list .messages=${messages} .lead=${lead} .from=${lead} .firstNew=${firstNew}></message-list>
     </section>
     ${tools.length > 0 ? html`<section aria-label="Tools"><h3>Tools</h3><long-list .items=${tools} .draw=${toolView as (item: unknown) => TemplateResult}></long-list></section>` : nothing}
     ${hasOptions ? valueSection("Options", options) : nothing}
