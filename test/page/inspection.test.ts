@@ -147,4 +147,5 @@ pageTest("a tool is tried alone, and waits for its approval", async () => {
   await sees(page, "Trial of rate");
   await sees(region(page, "Result"), "tin is 7");
   expect(await button(page, /^model: /).count()).toBe(0);
+  expect(await button(page, "Download recording").count()).toBe(0);
 });

@@ -152,10 +152,12 @@ export class RunView extends PageElement {
   private buttons(details: RunDetails, isSession: boolean): TemplateResult {
     const { action } = this;
     const { link, id } = details;
+    // A rerun runs the whole runnable, and a trial is one call of one of its tools.
+    const canRecord = details.labels?.[TOOL_LABEL] === undefined;
     const retry = (): Promise<void> => action.run(() => forkRun(id));
     return html`${isSession ? html`<a class="button" href=${linkToChatOf(id)}>${icon("chat")}Open the chat</a>` : nothing}
       ${link && /^https?:/.test(link) ? html`<a class="button" href=${link} target="_blank" rel="noopener noreferrer">Temporal Web UI${icon("away")}</a>` : nothing}
-      <button class="download" aria-busy=${this.saving.isBusy} @click=${this.download}>${icon("download")}Download recording</button>
+      ${canRecord ? html`<button class="download" aria-busy=${this.saving.isBusy} @click=${this.download}>${icon("download")}Download recording</button>` : nothing}
       ${details.state === "failed" ? html`<button class="primary" aria-busy=${action.isBusy} @click=${retry}>Retry from the failed node</button>` : nothing}
       ${isOpen(details) && !isSession ? html`<button class="danger" aria-busy=${action.isBusy} @click=${this.cancel}>Cancel run</button>` : nothing}`;
   }
