@@ -123,6 +123,8 @@ export class TaskRunner {
     const trace = since(task, 2) && !playback ? new Trace(task, host.historyId) : undefined;
     const scope = {
       models: playback ?? trace,
+      outside: playback ?? trace,
+      isPlayed: playback?.isLive === false,
       addUsage: spending.add,
       allowCall: task.budget && spending.allowCall,
       ...scopeOf(task, host.runId),
@@ -136,6 +138,7 @@ export class TaskRunner {
       trace,
       playback,
       recordedStep,
+      onStepFailure: trace?.stepFailed,
       observe: observeTask,
       searching: false,
     };

@@ -15,6 +15,8 @@ const trace = z
     bodies: list(z.object({})).optional(),
     calls: list(z.object({ settings: z.string(), messages: list(z.unknown()).optional() })).optional(),
     parts: z.object({}).optional(),
+    found: keyed.optional(),
+    steps: keyed.optional(),
   })
   .optional();
 

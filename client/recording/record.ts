@@ -11,7 +11,7 @@ import {
   since,
 } from "../../src/format/index.js";
 import { copyJson } from "../../src/json/json.js";
-import { withoutCredentials } from "../../src/tasks/sent-parts.js";
+import { withoutCredentials } from "../../src/tasks/credentials.js";
 import type { HistoryPage, RunBackend } from "../follow/backend.js";
 import { type Redact, redacted } from "./redact.js";
 

@@ -20,7 +20,7 @@ import { inEnglish } from "../../src/text/language.js";
 
 export interface SentCall
   extends Omit<SentParts, "messages">,
-    Pick<ModelCallTrace, "isAside" | "isRetryable" | "isLost"> {
+    Pick<ModelCallTrace, "isAside" | "messagesDigest" | "isRetryable" | "isLost"> {
   visit: string;
   /** The call before it, by the same agent in the same conversation, or by the same node. */
   before?: SentCall;
@@ -65,13 +65,14 @@ export class SentCalls {
         tools,
         settings,
         isAside,
+        messagesDigest,
         isRetryable,
         isLost,
         error,
         reply = error || isLost ? undefined : (held as Message),
       } = traced;
       const call: SentCall = {
-        ...{ visit, isAside, isRetryable, isLost, error, reply, kept: 0, added: [] },
+        ...{ visit, isAside, messagesDigest, isRetryable, isLost, error, reply, kept: 0, added: [] },
         system: system ? this.part<Message[]>(system) : [],
         tools: tools ? this.part<ToolInfo[]>(tools) : [],
         settings: this.part<ModelSettings>(settings),

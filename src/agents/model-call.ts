@@ -276,6 +276,7 @@ async function attemptOnce(
     taskContext.trace?.holdsReply(reply);
     return { reply };
   } catch (thrown) {
+    taskContext.trace?.passesOn(thrown);
     const reply = await Promise.resolve(chunks)
       .then(concatMessages)
       .catch(() => undefined);

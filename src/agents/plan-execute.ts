@@ -133,7 +133,7 @@ export function planExecuteAgent(options: PlanExecuteAgentOptions): Agent {
   const planning = customAgent({
     ...MODEL_TASK,
     name: plannerName,
-    async *run({ messages }, ctx) {
+    run: onlyCalls<CustomAgentOptions["run"]>(async function* ({ messages }, ctx) {
       const asked = [systemMessage(inLanguage(PROMPTS).plan), ...messages];
       const plan = await askForStructured(model, asked, {
         ...optionsInRun({}, ctx),
@@ -142,7 +142,7 @@ export function planExecuteAgent(options: PlanExecuteAgentOptions): Agent {
         via,
       });
       yield { message: JSON.stringify(plan) };
-    },
+    }),
   });
   const executing = customAgent({
     name: executorName,
@@ -157,12 +157,12 @@ export function planExecuteAgent(options: PlanExecuteAgentOptions): Agent {
   const replanning = customAgent({
     ...MODEL_TASK,
     name: `${name}-replanner`,
-    async *run(given, ctx) {
+    run: onlyCalls<CustomAgentOptions["run"]>(async function* (given, ctx) {
       const next = await replan(standingIn(given), ctx);
       yield "steps" in next
         ? { message: JSON.stringify(next) }
         : { message: assistantMessage(next.response), action: { type: "breakLoop" } };
-    },
+    }),
   });
   const maxIterations = checkCount(options.maxIterations ?? 10, `maxIterations of "${name}"`);
   const rounds = loopAgent({ name: `${name}-rounds`, agents: [executing, replanning], maxIterations });

@@ -14,6 +14,7 @@ import {
   VALUE_KEYS,
 } from "../format/index.js";
 import type { AgentContext, AgentSetup, Middleware, SetupContext } from "../middleware/middleware.js";
+import { lookUp } from "../runnable/outside.js";
 import type { TaskContext } from "../runnable/task-context.js";
 import { checkArguments } from "../tools/arguments.js";
 import type { Tool } from "../tools/tool.js";
@@ -48,8 +49,7 @@ export class AgentSetter {
   async setUp(taskContext: TaskContext, ctx: AgentContext): Promise<IterationNotes["tools"]> {
     const { toolsets, tools: own, name, middleware, checksNames } = this.parts;
     const { targets, toolsDigest } = taskContext.task.input as IterationInput;
-    if (toolsets.length > 0 && !ctx.values.has(VALUE_KEYS.toolsets) && !recallToolsets(taskContext))
-      await recordToolsets(toolsets, ctx);
+    if (toolsets.length > 0 && !ctx.values.has(VALUE_KEYS.toolsets)) await recordToolsets(toolsets, ctx);
     const known = this.knownTools(ctx, targets !== undefined);
     const { tools, instruction, returnDirectly, isInstructionEdited } = await this.runHooks(known, ctx);
     checkTools(name, tools);
@@ -146,23 +146,19 @@ function cacheKey({ task }: TaskContext, depth: number): string {
   return JSON.stringify([task.runKey, task.path.slice(0, -depth)]);
 }
 
-/** A rerun takes them from its recording, and so needs no server. It tells whether it could. */
-function recallToolsets({ playback, values }: TaskContext): boolean {
-  for (const key of [VALUE_KEYS.toolsets, VALUE_KEYS.toolsetInstructions]) {
-    const value = playback?.valueOf(key);
-    if (value !== undefined) values.set(key, value);
-  }
-  return values.has(VALUE_KEYS.toolsets);
-}
-
 async function recordToolsets(toolsets: readonly Toolset[], { signal, session, values }: AgentContext): Promise<void> {
   const options = { signal, session: session.all() };
-  const listings = toolsets.map(async (toolset) => (await toolset.tools(options)).map(listingOf));
-  values.set(VALUE_KEYS.toolsets, await Promise.all(listings));
-  // A toolset of the user's own may have a field of this name that means something else.
-  const asked = toolsets.map((toolset) => typeof toolset.instructions === "function" && toolset.instructions(options));
-  const instructions = (await Promise.all(asked)).filter(Boolean);
-  if (instructions.length > 0) values.set(VALUE_KEYS.toolsetInstructions, instructions);
+  const list = () => Promise.all(toolsets.map(async (toolset) => (await toolset.tools(options)).map(listingOf)));
+  await lookUp(values, VALUE_KEYS.toolsets, list, (known) => Array.isArray(known) && known.length >= toolsets.length);
+  async function instruct(): Promise<unknown> {
+    // A toolset of the user's own may have a field of this name that means something else.
+    const asked = toolsets.map(
+      (toolset) => typeof toolset.instructions === "function" && toolset.instructions(options),
+    );
+    const instructions = (await Promise.all(asked)).filter(Boolean);
+    return instructions.length > 0 ? instructions : undefined;
+  }
+  await lookUp(values, VALUE_KEYS.toolsetInstructions, instruct, () => true);
 }
 
 function listingOf(tool: Tool): Listing {

@@ -55,7 +55,7 @@ export function traceTool(trace: Tracing, { given, addressee, mayChange }: ToolC
   return {
     async call(input, run) {
       const isAsGiven = jsonOf(input) === jsonOf(parseArguments(given).input);
-      const body = trace.enterBody(isAsGiven ? undefined : { value: input, mayHaveSecret: true });
+      const body = trace.enterBody(isAsGiven ? undefined : { value: input });
       try {
         const output = await run();
         if (isAsyncIterable(output)) return collected(output, body);

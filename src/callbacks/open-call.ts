@@ -60,7 +60,7 @@ export class OpenCall {
 
   /** Gives nothing if no handler wants it. */
   static of(spec: CallSpec, scope = currentScope()): OpenCall | undefined {
-    const handlers = handlersFor(spec.component, scope.handlers);
+    const handlers = scope.isPlayed ? [] : handlersFor(spec.component, scope.handlers);
     return handlers.length > 0 ? new OpenCall(handlers, spec, scope) : undefined;
   }
 

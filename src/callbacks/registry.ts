@@ -17,11 +17,19 @@ export interface ModelTap {
   /** Of the model that gave that answer, which has the price. */
   model?: string;
   end?(reply: Message): void;
-  fail?(error: unknown): void;
+  /** `rejected` is the reply that the provider has turned down, if that is the error. */
+  fail?(error: unknown, rejected?: Message): void;
 }
 
 export interface ModelWatcher {
   watch(request: SentRequest): ModelTap | undefined;
+}
+
+/** Hears of what middleware finds outside the run. In a rerun it answers in place of the outside, unless it gives nothing. */
+export interface Outside {
+  found?(key: string, value: unknown): void;
+  recall?(key: string, fits: (recorded: unknown) => boolean): Promise<{ value: unknown } | undefined>;
+  savedAt?(usual: string, other: string): string | undefined;
 }
 
 /** What surrounds a call. */
@@ -32,6 +40,9 @@ export interface Scope extends Pick<Call, "runId" | "path" | "agentName" | "pare
   /** Absent without a budget. It never settles if the call must not be made. */
   allowCall?(model: string): Promise<void>;
   models?: ModelWatcher;
+  outside?: Outside;
+  /** Its calls come from a recording, so no handler hears of them. */
+  isPlayed?: boolean;
   /** Takes an error that would otherwise end the process: one thrown in a timer or a listener, or left unhandled. */
   onStrayError?(error: unknown): void;
   /** While `myelin dev` loads a module: takes what to do once a later load has replaced that one. */

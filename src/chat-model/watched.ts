@@ -4,6 +4,7 @@ import { currentScope, type ModelTap, type Scope, withinScope } from "../callbac
 import type { Message, ModelOptions } from "../format/index.js";
 import { concatMessages } from "../streams/concat.js";
 import type { ChatModel } from "./model.js";
+import { rejectedReplyOf } from "./rejected-reply.js";
 
 type Calls = Pick<ChatModel, "generate" | "stream">;
 
@@ -27,7 +28,7 @@ export function watchedCalls(model: ChatModel, isAside: boolean, standIn: StandI
         tap?.end?.(reply);
         return reply;
       } catch (error) {
-        tap?.fail?.(error);
+        tap?.fail?.(error, rejectedReplyOf(error));
         throw error;
       }
     },

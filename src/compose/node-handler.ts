@@ -9,7 +9,7 @@ import { END, type HandlerResult, type NodeNotes } from "../format/index.js";
 import { copyJson } from "../json/json.js";
 import { flatten } from "../json/revive.js";
 import type { Mapping } from "../runnable/mapping.js";
-import type { PlayedBody } from "../runnable/playback.js";
+import { isWiring, type PlayedBody } from "../runnable/playback.js";
 import type { TaskContext } from "../runnable/task-context.js";
 import { messagesUnder } from "../tasks/sent-parts.js";
 import { textOf } from "../tasks/trace.js";
@@ -23,7 +23,8 @@ export async function handleNode(node: NodeDefinition, taskContext: TaskContext)
   const result: HandlerResult = {};
   const { trace } = taskContext;
   const component = kindOfBody(node.body);
-  const hasBody = phase === undefined && component !== "ChatModel" && component !== "ChatTemplate";
+  const hasBody =
+    phase === undefined && component !== "ChatModel" && component !== "ChatTemplate" && !isWiring(Object(node.body));
   if (hasBody) trace?.expectBody();
   const prepared: Prepared = {};
   let value = phase === "after" || phase === "route" ? input : await prepareInput(node, taskContext, prepared);

@@ -3,7 +3,7 @@
 
 import type { Edit } from "./agents.js";
 import type { ErrorData } from "./json.js";
-import type { StoreName, Writes } from "./logs.js";
+import type { StoreName, Write, Writes } from "./logs.js";
 import type { Message } from "./messages.js";
 import type { ModelOptions, ToolInfo } from "./model-options.js";
 
@@ -16,6 +16,10 @@ export interface TaskTrace {
   parts?: Record<string, SentPart>;
   /** Replaces `knownParts` for the next task at this place. */
   known?: string[];
+  /** What middleware has looked up for the agent's values, if the invocation has ended without recording those. */
+  found?: Write[];
+  /** The steps of middleware and handlers that have failed, and that the journal therefore lacks. */
+  steps?: { key: string; error?: ErrorData; writes?: [StoreName, Write][] }[];
 }
 
 /** @since 2. One call of a node's function, a tool, a processor or a custom agent. */
@@ -62,9 +66,11 @@ export interface ModelCallTrace {
   marks?: Record<string, number>;
   /** Middleware or a handler made it for its own purposes. Its messages are not kept. */
   isAside?: true;
-  /** Absent if it is the task's output, or what a neuron has streamed. */
+  /** Stands for the messages of such a call. */
+  messagesDigest?: string;
+  /** Absent if it is the task's output, or what a neuron has streamed. Beside an error, it was turned down. */
   reply?: Message;
-  /** The reply had text that code took out of it. */
+  /** The reply or the error had text that code took out of it. */
   isLost?: true;
   error?: ErrorData;
   isRetryable?: true;

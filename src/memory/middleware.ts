@@ -5,6 +5,7 @@ import { userMessage } from "../messages/messages.js";
 import type { Middleware } from "../middleware/middleware.js";
 import { warnOfUnknown } from "../options/unknown-options.js";
 import type { Context, Store } from "../runnable/context.js";
+import { lookUp } from "../runnable/outside.js";
 import { inLanguage } from "../text/language.js";
 import { tailOf } from "../text/shorten.js";
 import { builtInTool } from "../tools/built-in.js";
@@ -102,10 +103,8 @@ export function memory(options: MemoryOptions): Middleware {
     // Read here, because an error in wrapModel would count as the model's. The values record it in the run.
     async beforeModel({ messages }, ctx) {
       if (recalledIn(ctx.values)) return;
-      ctx.values.set(
-        VALUE_KEYS.memories,
-        await search(messages.findLast(({ role }) => role === "user")?.content ?? "", ctx),
-      );
+      const query = messages.findLast(({ role }) => role === "user")?.content ?? "";
+      await lookUp(ctx.values, VALUE_KEYS.memories, () => search(query, ctx));
     },
 
     wrapModel(request, next, { values }) {

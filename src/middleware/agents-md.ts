@@ -2,6 +2,7 @@ import { checkCount, invalidOption } from "../errors/myelin-error.js";
 import { type InstructionFile, VALUE_KEYS } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
 import { warnOfUnknown } from "../options/unknown-options.js";
+import { lookUp } from "../runnable/outside.js";
 import { inLanguage } from "../text/language.js";
 import { type AgentsMdOptions, type AgentsMdWarning, readInstructionFiles } from "./instruction-files.js";
 import type { Middleware } from "./middleware.js";
@@ -46,7 +47,7 @@ export function agentsMd({ backend, files, maxBytes, onWarning, ...rest }: Agent
   return {
     // Read here, because an error in wrapModel would count as the model's, and set off a failover.
     async beforeModel(_turn, ctx) {
-      if (!ctx.values.has(key)) ctx.values.set(key, await readInstructionFiles(files, reading, ctx));
+      if (!ctx.values.has(key)) await lookUp(ctx.values, key, () => readInstructionFiles(files, reading, ctx));
     },
 
     wrapModel(request, next, { values }) {

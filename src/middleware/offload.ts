@@ -9,6 +9,7 @@ import { positiveOr, type ReadInput } from "../filesystem/read-tool.js";
 import { SESSION_KEYS } from "../format/index.js";
 import { isPlainObject } from "../json/json.js";
 import type { KnownKeys } from "../options/unknown-options.js";
+import { saveFile } from "../runnable/outside.js";
 import { isAsyncIterable } from "../streams/iterable.js";
 import { inLanguage } from "../text/language.js";
 import { headOf } from "../text/shorten.js";
@@ -58,21 +59,25 @@ export function offloading(backend: Backend, options: OffloadOptions, readName: 
   }
 
   /** Some servers number their calls afresh in each reply, and an earlier result must stay what it was. */
-  async function defaultPath(id: string, text: string, ctx: ToolContext): Promise<string> {
-    const filePath = `${OFFLOAD_FOLDER}/${id}`;
-    const isFree = await backend.read({ filePath }, ctx).then(
+  function isFree(filePath: string, text: string, ctx: ToolContext): Promise<boolean> {
+    return backend.read({ filePath }, ctx).then(
       (earlier) => !earlier?.content || earlier.content === cleanText(text),
       (error) => !hasCode(error, "UNREADABLE_FILE"),
     );
-    return isFree ? filePath : `${filePath}-${shortDigest(text)}`;
   }
 
   async function shorten(text: string, call: ToolRequest, ctx: ToolContext): Promise<string> {
     if (call.name === readName && readsOffloaded(call.input, ctx)) return firstPage(text, call.input, limit);
     const id = asFileName(call.id);
-    const chosen = await (options.path ? options.path({ ...call, id }, ctx) : defaultPath(id, text, ctx));
-    const filePath = checkName(chosen, "What offload.path gives");
-    await backend.write({ filePath, content: text }, ctx);
+    const usual = options.path
+      ? checkName(await options.path({ ...call, id }, ctx), "What offload.path gives")
+      : `${OFFLOAD_FOLDER}/${id}`;
+    const other = `${usual}-${shortDigest(text)}`;
+    const filePath = await saveFile(usual, other, async () => {
+      const chosen = options.path || (await isFree(usual, text, ctx)) ? usual : other;
+      await backend.write({ filePath: chosen, content: text }, ctx);
+      return chosen;
+    });
     if (options.path) ctx.session.append(SESSION_KEYS.offloadedPaths, posix.normalize(filePath));
     return notice(text, call.id, filePath, readName);
   }

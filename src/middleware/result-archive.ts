@@ -3,6 +3,7 @@ import { posix } from "node:path";
 import { digestOf } from "../engine/index.js";
 import { hasCode } from "../errors/myelin-error.js";
 import type { Backend, FileContext } from "../filesystem/backend.js";
+import { saveFile } from "../runnable/outside.js";
 import { inLanguage } from "../text/language.js";
 
 export interface Archive {
@@ -21,13 +22,16 @@ export function pathFor({ root }: Archive, phase: "trunc" | "clear", callId: str
 }
 
 /** Gives the path that it used. Some servers reuse call ids, and an earlier notice must keep leading to its own text. */
-export async function save({ backend }: Archive, path: string, content: string, ctx: FileContext): Promise<string> {
-  const taken = await backend.read({ filePath: path, limit: 1 }, ctx).catch((error: unknown) => {
-    if (!hasCode(error, "FILE_NOT_FOUND")) throw error;
+export function save({ backend }: Archive, path: string, content: string, ctx: FileContext): Promise<string> {
+  const other = `${path}-${digestOf(content)}`;
+  return saveFile(path, other, async () => {
+    const taken = await backend.read({ filePath: path, limit: 1 }, ctx).catch((error: unknown) => {
+      if (!hasCode(error, "FILE_NOT_FOUND")) throw error;
+    });
+    const filePath = taken ? other : path;
+    await backend.write({ filePath, content }, ctx);
+    return filePath;
   });
-  const filePath = taken ? `${path}-${digestOf(content)}` : path;
-  await backend.write({ filePath, content }, ctx);
-  return filePath;
 }
 
 export function whereToRead({ readTool }: Archive, path: string): string {

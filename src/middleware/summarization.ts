@@ -9,6 +9,7 @@ import { userMessage } from "../messages/messages.js";
 import { RETRY_KEYS, type RetryOptions } from "../options/task-options.js";
 import { type KnownKeys, onlyKnown, warnOfUnknown } from "../options/unknown-options.js";
 import type { Context } from "../runnable/context.js";
+import { onlyCalls } from "../runnable/playback.js";
 import { inLanguage } from "../text/language.js";
 import { tailOf } from "../text/shorten.js";
 import type { Middleware } from "./middleware.js";
@@ -92,9 +93,13 @@ export function summarization(options: SummarizationOptions): Middleware {
   async function summaryOf(history: readonly Message[], ctx: Context): Promise<string> {
     // It holds the messages rather than taking them as its input, so that history need not record them again.
     const writer = graph("summary")
-      .addNode("write", (_input: unknown, inner) => summarize(history, inner), {
-        retry: onlyKnown<RetryOptions>(retry, RETRY_KEYS),
-      })
+      .addNode(
+        "write",
+        onlyCalls((_input: unknown, inner: Context) => summarize(history, inner)),
+        {
+          retry: onlyKnown<RetryOptions>(retry, RETRY_KEYS),
+        },
+      )
       .addEdge(START, "write")
       .addEdge("write", END)
       .compile();

@@ -15,8 +15,6 @@ export interface TracedBody {
 /** What a function gets, if that is not simply its task's input. */
 export interface GivenInput {
   value: unknown;
-  /** Middleware may have added a credential to it. */
-  mayHaveSecret?: boolean;
 }
 
 export interface Tracing extends ModelWatcher {
@@ -31,6 +29,8 @@ export interface Tracing extends ModelWatcher {
   holdsMessages(messages: readonly Message[]): void;
   /** What has become of the model's reply so far. In the end, that is what the task's result holds. */
   holdsReply(reply: unknown): void;
+  /** A model call has ended with this error, after all middleware. */
+  passesOn(error: unknown): void;
 }
 
 export interface BodyRequest {
@@ -53,8 +53,6 @@ export interface Playback extends ModelWatcher {
   body(request?: BodyRequest): Promise<PlayedBody | undefined>;
   /** For a model node. It gives the node's result only if the model's own reply cannot be had. */
   modelNode(): Promise<PlayedBody | undefined>;
-  /** What an agent's task wrote to one of its values. */
-  valueOf(key: string): unknown;
 }
 
 const ONLY_CALLS = Symbol.for("myelin.onlyCalls");

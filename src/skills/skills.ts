@@ -9,6 +9,7 @@ import { type SkillInfo, VALUE_KEYS } from "../format/index.js";
 import { userMessage } from "../messages/messages.js";
 import type { Middleware } from "../middleware/middleware.js";
 import { warnOfUnknown } from "../options/unknown-options.js";
+import { lookUp } from "../runnable/outside.js";
 import { historyFor } from "../tools/as-tool.js";
 import { builtInTool } from "../tools/built-in.js";
 import { invalidSkill, type Skill, type SkillBackend } from "./skill.js";
@@ -91,7 +92,7 @@ export function skills(options: SkillsOptions): Middleware {
 
     // Listed once, so that the tool's description, and with it a provider's prompt cache, holds for the run.
     async beforeModel(_turn, ctx) {
-      if (!ctx.values.has(VALUE_KEYS.skills)) ctx.values.set(VALUE_KEYS.skills, await backend.list(ctx));
+      if (!ctx.values.has(VALUE_KEYS.skills)) await lookUp(ctx.values, VALUE_KEYS.skills, () => backend.list(ctx));
     },
 
     wrapModel({ model, messages, options: given }, next, { values }) {

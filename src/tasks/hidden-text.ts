@@ -32,13 +32,13 @@ function parsed(text: string): object | undefined {
   }
 }
 
-/** Tells of a JSON value whether it has a text that `recorded` lacks. `recorded` is read only when that is first asked. */
-export function hiddenFrom(recorded: unknown): (value: unknown) => boolean {
+/** Tells of a JSON value whether it has a text that `recorded` lacks. `recorded` is called only when that is first asked. */
+export function hiddenFrom(recorded: () => unknown): (value: unknown) => boolean {
   let known: Set<string> | undefined;
   let whole: string | undefined;
   return (value) => {
     for (const text of textsIn(value)) {
-      known ??= new Set(textsIn(recorded));
+      known ??= new Set(textsIn(recorded()));
       if (known.has(text)) continue;
       whole ??= [...known].join("\n");
       if (!whole.includes(text) && !whole.includes(JSON.stringify(text).slice(1, -1))) return true;

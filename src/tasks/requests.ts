@@ -17,8 +17,9 @@ export interface RequestsOptions {
   hasRequested(entry: JournalEntry): boolean;
   /** The function is entered only to find a runnable that it calls. Nothing new may be done or waited for. */
   searching: boolean;
-  /** In a rerun: how the step ended in the recording. */
-  recordedStep?(key: string): JournalEntry | undefined;
+  /** In a rerun: how the step ended in the recording. It never settles if the step must not be run. */
+  recordedStep?(key: string): JournalEntry | Promise<never> | undefined;
+  onStepFailure?(entry: JournalEntry): void;
 }
 
 export interface StepInProgress {

@@ -3,17 +3,10 @@
 import type { SentRequest } from "../callbacks/registry.js";
 import { digestOf, underKey } from "../engine/index.js";
 import type { Message, ModelCallTrace, ModelSettings, SentPart, TaskTrace, ToolInfo } from "../format/index.js";
+import { canonicalJson } from "../json/json.js";
 import { isMessage } from "../messages/messages.js";
 import { editBetween } from "./conversation-view.js";
-
-const CREDENTIAL = /authorization|api[-_]?key|secret|password|cookie|(^|[-_]|access|auth|bearer)token$/i;
-
-/** A copy of options. A schema's property of such a name is an object, and stays. */
-export function withoutCredentials<Options extends object>(options: Options): Options {
-  return JSON.parse(
-    JSON.stringify(options, (key, value) => (typeof value === "string" && CREDENTIAL.test(key) ? undefined : value)),
-  );
-}
+import { withoutCredentials } from "./credentials.js";
 
 /** A request in the parts that are kept and compared. */
 export interface SentParts {
@@ -68,7 +61,9 @@ export class SentWriter {
       system: system.length > 0 ? this.keep(system) : undefined,
       tools: tools.length > 0 ? this.keep(tools) : undefined,
       settings: this.keep(settings),
-      ...(request.isAside ? { isAside: true } : this.messages(messages, withoutLead(held))),
+      ...(request.isAside
+        ? { isAside: true, messagesDigest: digestOfMessages(messages) }
+        : this.messages(messages, withoutLead(held))),
     };
   }
 
@@ -109,8 +104,11 @@ export class SentWriter {
 /** The messages of a log are frozen, and come again with each call. */
 const digests = new WeakMap<Message, string>();
 
+export const digestOfMessages = (messages: readonly Message[]): string =>
+  digestOf(messages.map(digestOfMessage).join());
+
 function digestOfMessage(message: Message): string {
-  const digest = digests.get(message) ?? digestOf(JSON.stringify(message));
+  const digest = digests.get(message) ?? digestOf(canonicalJson(message));
   if (Object.isFrozen(message)) digests.set(message, digest);
   return digest;
 }

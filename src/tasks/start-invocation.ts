@@ -1,5 +1,6 @@
 // Entering a task's function: its `ctx`, its views of the stores, and what it hands back.
 
+import type { Outside } from "../callbacks/registry.js";
 import type { HandlerResult, StoreName, StoreReference, TaskInput, Write, Writes } from "../format/index.js";
 import type { Context } from "../runnable/context.js";
 import type { Playback } from "../runnable/playback.js";
@@ -15,7 +16,8 @@ import type { Trace } from "./trace.js";
 import { call, interrupt, receive, sleep } from "./waits.js";
 
 /** Answers for one invocation in a rerun. */
-export interface TaskPlayback extends Playback {
+export interface TaskPlayback extends Playback, Outside {
+  readonly isLive: boolean;
   /** Takes the place of code that the rerun cannot reach. */
   readonly handler?: TaskHandler;
   recordedStep: NonNullable<RequestsOptions["recordedStep"]>;

@@ -1,19 +1,21 @@
 // Notes what one invocation's function and models did, as far as the task's result does not show it.
 
-import type { ModelTap, SentRequest } from "../callbacks/registry.js";
+import type { ModelTap, Outside, SentRequest } from "../callbacks/registry.js";
 import { digestOf } from "../engine/index.js";
 import { jsonOf, toErrorData } from "../failures/error-data.js";
 import { isRetryable } from "../failures/retryable.js";
 import type {
   BodyTrace,
   ErrorData,
+  JournalEntry,
   Message,
   ModelCallTrace,
   StoreName,
   TaskInput,
   TaskTrace,
+  Write,
 } from "../format/index.js";
-import { canonicalJson } from "../json/json.js";
+import { canonicalJson, copyJson } from "../json/json.js";
 import type { GivenInput, TracedBody, Tracing } from "../runnable/playback.js";
 import { hiddenFrom } from "./hidden-text.js";
 import type { AttemptResult } from "./host.js";
@@ -58,7 +60,7 @@ export function traceOfInput(given: unknown, isHidden?: IsHidden): NonNullable<B
   }
 }
 
-export class Trace implements Tracing {
+export class Trace implements Tracing, Outside {
   /** Of the invocation, once it has begun. */
   requests!: Requests;
   private bodies: Body[] | undefined;
@@ -69,6 +71,9 @@ export class Trace implements Tracing {
   private messages: readonly Message[] = [];
   private reply: unknown;
   private mayHide = false;
+  private errors: ErrorData[] = [];
+  private lookUps: (Write & { key: string })[] | undefined;
+  private failedSteps: JournalEntry[] | undefined;
 
   constructor(
     private readonly task: TaskInput,
@@ -84,7 +89,7 @@ export class Trace implements Tracing {
   }
 
   enterBody(given?: GivenInput): TracedBody {
-    const input = given && traceOfInput(given.value, given.mayHaveSecret ? hiddenFrom(this.task.input) : undefined);
+    const input = given && traceOfInput(given.value, (value) => this.isNew(value));
     const body: Body = { input, from: this.counts() };
     this.bodies ??= [];
     this.bodies.push(body);
@@ -120,6 +125,10 @@ export class Trace implements Tracing {
     if (given) takeCallIds(given, reply);
   }
 
+  passesOn(error: unknown): void {
+    this.errors.push(toErrorData(error, { withFields: true }));
+  }
+
   /** What a function or a step asks of a model is part of its result. */
   watch(request: SentRequest): ModelTap | undefined {
     if (this.openBodies > 0 || this.requests.currentStep()) return undefined;
@@ -129,7 +138,7 @@ export class Trace implements Tracing {
       call = this.writer.write(request, this.messages);
     } catch {
       // A model may take options or messages that are not JSON, and that must not fail its call.
-      call = this.writer.write({ ...request, messages: [], options: {} }, []);
+      call = { ...this.writer.write({ ...request, messages: [], options: {} }, []), messagesDigest: undefined };
     }
     this.calls ??= [];
     this.calls.push(call);
@@ -137,19 +146,46 @@ export class Trace implements Tracing {
       end(reply) {
         call.reply = valueIn(textOf(reply) ?? "") as Message | undefined;
       },
-      fail(error) {
+      fail(error, rejected) {
         call.error = toErrorData(error, { withFields: true });
         if (isRetryable(error)) call.isRetryable = true;
+        // Code that asks for a structured value may still read it from such a reply.
+        if (call.isAside) call.reply = valueIn(textOf(rejected) ?? "") as Message | undefined;
       },
     };
   }
 
+  found(key: string, value: unknown): void {
+    this.lookUps = [...(this.lookUps ?? []), { op: "set", key, value }];
+  }
+
+  /** A function's own steps are part of its result. */
+  readonly stepFailed = (entry: JournalEntry): void => {
+    if (this.openBodies === 0) this.failedSteps = [...(this.failedSteps ?? []), entry];
+  };
+
   /** Gives nothing if there is nothing to add to the invocation's result. */
   report(result: AttemptResult): TaskTrace | undefined {
+    const work = this.reportWork(result);
+    if (!this.lookUps && !this.failedSteps) return work;
+    const sent = result.type === "suspended" ? result.steps : [];
+    const isSent = (key: string): boolean =>
+      sent.some(({ writes }) => writes?.some(([, write]) => "key" in write && write.key === key));
+    const found = result.type === "done" ? [] : this.lookUps?.filter(({ key }) => !isSent(key));
+    const { unsentSteps } = this.requests.invocation;
+    const steps = this.failedSteps?.filter(({ key }) => result.type !== "suspended" && unsentSteps.has(key));
+    if (!found?.length && !steps?.length) return work;
+    return {
+      ...work,
+      ...copyJson({ found: found?.length ? found : undefined, steps: steps?.length ? steps : undefined }),
+    };
+  }
+
+  private reportWork(result: AttemptResult): TaskTrace | undefined {
     const isDone = result.type === "done";
     const calls = this.calls?.filter(({ reply, error }) => reply || error);
     const isHidden = this.mayHide
-      ? hiddenFrom([result, this.task.input, calls?.map(({ messages }) => messages)])
+      ? hiddenFrom(() => [result, this.task.input, calls?.map(({ messages }) => messages), this.errors])
       : () => false;
     const bodies =
       this.bodies &&
@@ -157,9 +193,7 @@ export class Trace implements Tracing {
     if (!calls?.length) return bodies && { bodies };
     const last = calls.findLast(({ isAside }) => !isAside);
     if (isDone && last?.reply && JSON.stringify(last.reply) === JSON.stringify(this.reply)) last.reply = undefined;
-    for (const call of calls)
-      if (call.reply && !call.isAside && isHidden(saidIn(call.reply)))
-        Object.assign(call, { reply: undefined, isLost: true });
+    for (const call of calls) if (!call.isAside) Object.assign(call, endingOf(call, isHidden));
     const { parts, known } = (this.writer as SentWriter).report();
     // A later call must not build on one that never took place.
     return { bodies, calls, parts, known: calls.length === this.calls?.length ? known : undefined };
@@ -191,6 +225,14 @@ export class Trace implements Tracing {
       const output = body.error ? errorOf(body.error, isHidden) : outputOf(body, isHidden);
       return { input: body.input, writes: Object.fromEntries(written), ...output };
     });
+  }
+
+  /** Code before a function may add a credential to its input. The stores are read only if the input does not explain it. */
+  private isNew(given: unknown): boolean {
+    const { input, values, extractions } = this.task;
+    const inputs = [input, values, extractions];
+    const stores = () => [inputs, STORES.map((name) => this.requests.stores[name].all())];
+    return hiddenFrom(() => inputs)(given) && hiddenFrom(stores)(given);
   }
 
   private counts(): Counts {
@@ -225,6 +267,13 @@ function errorOf({ cause, fields, ...error }: ErrorData, isHidden: IsHidden): Bo
       fields: shown.length > 0 ? Object.fromEntries(shown) : undefined,
     },
   };
+}
+
+function endingOf({ reply, error }: ModelCallTrace, isHidden: IsHidden): Partial<ModelCallTrace> {
+  if (!error) return reply && isHidden(saidIn(reply)) ? { reply: undefined, isLost: true } : {};
+  const message = "Middleware has replaced this error, so its message is not kept.";
+  const kept = errorOf(error, isHidden).error;
+  return kept ? { error: kept } : { error: { name: error.name, code: error.code, message }, isLost: true };
 }
 
 /** The rest of a reply is its provider's bookkeeping, which middleware that makes a new message leaves out. */

@@ -4,7 +4,7 @@ import { instructionIn } from "../../client/recording/model-call.js";
 import { messagesOf, type SentCall } from "../../client/recording/sent-calls.js";
 import type { Message, RunEnd } from "../../src/format/index.js";
 import { canonicalJson, copyJson } from "../../src/json/json.js";
-import type { SentParts } from "../../src/tasks/sent-parts.js";
+import { digestOfMessages, type SentParts } from "../../src/tasks/sent-parts.js";
 import type { Ending, Spot } from "./course.js";
 import { type Script, textOfEnding } from "./script.js";
 
@@ -22,6 +22,8 @@ export interface Difference {
   /** The value in the rerun. */
   now: unknown;
 }
+
+const DIGESTED_MESSAGES = "(other messages, of which the run has kept only a digest)";
 
 const valueIn = (text: string): unknown => (text === "" ? undefined : JSON.parse(text));
 
@@ -79,12 +81,14 @@ export class Differences {
     };
     compare("instruction", instructionIn(call.system), instructionIn(sent.system));
     if (!call.isAside) compare("messages", ...this.withoutSame(path, call, sent.messages));
+    else if (call.messagesDigest && call.messagesDigest !== digestOfMessages(sent.messages))
+      compare("messages", DIGESTED_MESSAGES, sent.messages);
     compare("tools", call.tools, sent.tools);
     compare("options", call.settings.options, sent.settings.options);
     // A test's model may be one that has no name, and is never meant to be called.
     if (call.settings.model && sent.settings.model) compare("model", call.settings.model, sent.settings.model);
     if (Object.keys(now).length === 0) return;
-    const change = canonicalJson([path, recorded, now]);
+    const change = canonicalJson([path, recorded, call.isAside ? { ...now, messages: undefined } : now]);
     if (!this.told.has(change)) this.add(spot, { path, kind: "input", recorded: copyJson(recorded), now });
     this.told.add(change);
   }

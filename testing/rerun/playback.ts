@@ -2,6 +2,7 @@
 
 import { outputIn } from "../../src/agents/tool-trace.js";
 import type { ModelTap, SentRequest } from "../../src/callbacks/registry.js";
+import { withRejectedReply } from "../../src/chat-model/rejected-reply.js";
 import { underKey } from "../../src/engine/index.js";
 import { rethrowable } from "../../src/failures/error-data.js";
 import type {
@@ -26,6 +27,7 @@ import { traceOfInput } from "../../src/tasks/trace.js";
 import { parseArguments } from "../../src/tools/arguments.js";
 import type { Spot } from "./course.js";
 import type { Differences } from "./differences.js";
+import { SavedFiles } from "./saved-files.js";
 import type { RecordedTask } from "./script.js";
 
 /** How far a task has come through its recording. It moves on when the run takes an invocation's waits. */
@@ -54,7 +56,7 @@ export interface Role {
   warn(message: string): void;
 }
 
-const DIGESTED_INPUT = "(the run has kept only a digest, since it was large or middleware added to it)";
+const DIGESTED_INPUT = "(the run has kept only a digest, since it was large or code added text to it)";
 
 export class InvocationPlayback implements TaskPlayback {
   readonly handler: TaskHandler | undefined;
@@ -67,6 +69,7 @@ export class InvocationPlayback implements TaskPlayback {
   private taskContext!: TaskContext;
   private bodyCount = 0;
   private isInLiveBody = false;
+  private files: SavedFiles | undefined;
 
   constructor(private readonly role: Role) {
     this.position = { ...role.position };
@@ -78,11 +81,29 @@ export class InvocationPlayback implements TaskPlayback {
     this.taskContext = taskContext;
   }
 
-  readonly recordedStep = (key: string): JournalEntry | undefined =>
-    key.startsWith("step") && !this.role.isLive ? this.role.recorded?.entries.get(key) : undefined;
+  get isLive(): boolean {
+    return this.role.isLive;
+  }
 
-  valueOf(key: string): unknown {
-    return this.role.listings?.get(key);
+  readonly recordedStep = (key: string): JournalEntry | Promise<never> | undefined => {
+    if (!key.startsWith("step:") || this.isLive) return undefined;
+    const name = key.slice("step:".length, key.lastIndexOf("#"));
+    const entry = this.role.recorded?.entries.get(key);
+    return entry && !entry.withdrawn ? entry : this.lack({ step: name });
+  };
+
+  async recall(key: string, fits: (recorded: unknown) => boolean): Promise<{ value: unknown } | undefined> {
+    if (this.isLive) return undefined;
+    const value = this.role.listings?.get(key);
+    return fits(value) ? { value } : this.lack({ lookUp: key.replace(/^myelin\./, "") });
+  }
+
+  savedAt(usual: string, other: string): string | undefined {
+    if (this.isLive) return undefined;
+    this.files ??= new SavedFiles(this.role.recorded);
+    const path = this.files.names(other) ? other : usual;
+    this.write({ session: this.files.writesOf(path) });
+    return path;
   }
 
   async modelNode(): Promise<PlayedBody | undefined> {
@@ -132,13 +153,14 @@ export class InvocationPlayback implements TaskPlayback {
 
     const answer = async (): Promise<Message> => {
       const call = take();
-      if (call?.error) {
-        const verdict = call.isRetryable ? { retryable: true } : { retryable: false, nonRetryable: true };
-        throw Object.defineProperties(rethrowable(call.error), hidden(verdict));
-      }
       if (call?.isLost) {
         this.warnOfLoss();
         return this.asRecorded();
+      }
+      if (call?.error) {
+        const verdict = call.isRetryable ? { retryable: true } : { retryable: false, nonRetryable: true };
+        const error = Object.defineProperties(rethrowable(call.error), hidden(verdict));
+        throw call.reply ? withRejectedReply(error, copyJson(call.reply)) : error;
       }
       if (call) return copyJson(call.reply as Message);
       if (task?.isTraced === false)
@@ -168,6 +190,12 @@ export class InvocationPlayback implements TaskPlayback {
     if (today.digest === "" || (digest ? digest === today.digest : canonicalJson(value) === canonicalJson(now))) return;
     const { differences, visit, path } = this.role;
     differences.add(visit, { path, kind: "input", recorded: digest ? DIGESTED_INPUT : value, now });
+  }
+
+  /** Today's code wants something from outside that the recording lacks. That may be what the task has failed at. */
+  private lack(now: unknown): Promise<never> {
+    const { recorded: task } = this.role;
+    return task?.end?.error || task?.isTraced === false ? this.asRecorded() : this.stop(now);
   }
 
   /** The whole task as it was, with none of today's code from here on. */

@@ -65,7 +65,9 @@ export function textOfEnding(ending: Ending | RunEnd): string {
     : canonicalJson({ output: ending.output });
 }
 
-const TOOLSET_KEYS: readonly string[] = [VALUE_KEYS.toolsets, VALUE_KEYS.toolsetInstructions];
+const { toolsets, toolsetInstructions, skills, memories, instructionFilesPrefix } = VALUE_KEYS;
+const LOOKED_UP: readonly string[] = [toolsets, toolsetInstructions, skills, memories];
+const isLookedUp = (key: string): boolean => LOOKED_UP.includes(key) || key.startsWith(instructionFilesPrefix);
 
 export class Script {
   readonly spots = new Spots();
@@ -75,7 +77,7 @@ export class Script {
   /** Of those that fired. */
   readonly timers = new Map<Spot, number>();
   readonly signals: { rank: number; signal: Signal }[] = [];
-  /** What toolsets have listed: by a task's spot or path, and then by the key of the agent's value. */
+  /** What toolsets and middleware have looked up: by a task's spot or path, and then by the key of the agent's value. */
   readonly listings = new Map<Spot | string, Map<string, unknown>>();
   readonly end: RunEnd | undefined;
   private readonly spotCount: number;
@@ -142,6 +144,7 @@ export class Script {
       if ((entry.cast || entry.said) && !task.entries.has(entry.key)) task.deeds.push({ rank, entry });
       task.entries.set(entry.key, entry);
     }
+    for (const entry of trace?.steps ?? []) task.entries.set(entry.key, entry);
     if (trace?.calls)
       for (const call of this.sent.read(state, frame, ownerOf(state, frame), trace, result))
         (call.isAside ? task.asides : task.calls).push(call);
@@ -158,12 +161,16 @@ export class Script {
 
     const stepWrites = entries.flatMap(({ writes = [] }) => writes.map(([, write]) => write));
     if (frame.shown === "model")
-      this.noteListings(spot, frame.place.path.join("/"), [...stepWrites, ...(result?.writes?.memory ?? [])]);
+      this.noteListings(spot, frame.place.path.join("/"), [
+        ...stepWrites,
+        ...(trace?.found ?? []),
+        ...(result?.writes?.memory ?? []),
+      ]);
   }
 
   private noteListings(spot: Spot, path: string, writes: readonly Write[]): void {
     const listed = writes.flatMap((write) =>
-      write.op === "set" && TOOLSET_KEYS.includes(write.key) ? [[write.key, write.value] as const] : [],
+      write.op === "set" && isLookedUp(write.key) ? [[write.key, write.value] as const] : [],
     );
     if (listed.length > 0) for (const key of [spot, path]) this.listings.set(key, new Map(listed));
   }
