@@ -1,5 +1,5 @@
 import { invalidOption } from "../../src/errors/myelin-error.js";
-import type { Recording } from "../../src/format/index.js";
+import { type Recording, SESSION_KEYS } from "../../src/format/index.js";
 import { describeType, isPlainObject } from "../../src/json/json.js";
 import { isMessage } from "../../src/messages/messages.js";
 import { findBreak } from "./check.js";
@@ -27,6 +27,12 @@ const STRUCTURE = new Set(
 /** Of a message, wherever it stands. */
 const OF_MESSAGE = new Set(["role", "toolCallId", "toolName", "agent"]);
 
+const OPS = new Set<unknown>(["set", "append", "add", "merge", "delete", "clear"]);
+
+/** A programmer's name for a field, or a position. Any other key is data, such as an address that a map is keyed by. */
+const NAME = /^([A-Za-z_$][A-Za-z_$.-]*\d{0,3}|\d{0,6})$/;
+const ID = /^[\w.:-]*$/;
+
 type Zone = "run" | "value";
 
 export function redacted(recording: Recording, redact: Redact): Recording {
@@ -36,17 +42,32 @@ export function redacted(recording: Recording, redact: Redact): Recording {
     throw invalidOption(`redact must return text, and has returned ${describeType(changed)} for the key "${key}".`);
   };
 
+  function ofKey(name: string, key: string): string {
+    const { filePrefix } = SESSION_KEYS;
+    if (name.startsWith(filePrefix)) return filePrefix + change(name.slice(filePrefix.length), key);
+    return NAME.test(name) || name.startsWith("myelin.") ? name : change(name, key);
+  }
+
+  /** A step's name may say what it acts on. */
+  const ofStepKey = (text: string): string =>
+    text.replace(/^step:(.*)(#\d+)$/s, (_whole, name, count) => `step:${ofKey(name, "step")}${count}`);
+
   function walk(value: unknown, key: string, zone: Zone): unknown {
     if (typeof value === "string") return change(value, key);
     if (Array.isArray(value)) return value.map((item) => walk(item, key, zone));
     if (!isPlainObject(value)) return value;
-    const isWrite = typeof value.op === "string" && (typeof value.key === "string" || !("value" in value));
+    const isWrite = OPS.has(value.op) && (typeof value.key === "string" || !("value" in value));
     const isToolCall = typeof value.name === "string" && typeof value.arguments === "string";
     const entries = Object.entries(value).map(([inner, part]): [string, unknown] => {
       if (isMessage(value)) return [inner, ofMessage(inner, part)];
-      if (isWrite ? inner === "op" || inner === "key" : isToolCall && inner !== "arguments") return [inner, part];
+      if (isWrite && inner === "op") return [inner, part];
+      if (isWrite && inner === "key") return [inner, ofKey(part as string, key)];
+      if (isToolCall && (inner === "id" || inner === "name") && ID.test(String(part))) return [inner, part];
       if (isWrite) return [inner, walk(part, String(value.key ?? inner), "value")];
-      if (zone === "value") return [inner, walk(part, inner, zone)];
+      if (zone === "value") return [ofKey(inner, key), walk(part, inner, zone)];
+      // It stands for the messages as they were, which is not what a rerun will give.
+      if (inner === "messagesDigest") return [inner, undefined];
+      if ((inner === "key" || inner === "failedStep") && typeof part === "string") return [inner, ofStepKey(part)];
       if (isStructure(value, inner, part)) return [inner, part];
       if (inner === "bodies" && Array.isArray(part)) return [inner, part.map(ofBody)];
       return [inner, walk(part, inner, isValue(value, inner, part) ? "value" : "run")];
@@ -73,7 +94,12 @@ export function redacted(recording: Recording, redact: Redact): Recording {
 
   const { start, inputs } = recording;
   const result: Recording = JSON.parse(
-    JSON.stringify({ ...recording, start: walk(start, "", "run"), inputs: walk(inputs, "", "run") }),
+    JSON.stringify({
+      ...recording,
+      runId: change(recording.runId, "runId"),
+      start: walk(start, "", "run"),
+      inputs: walk(inputs, "", "run"),
+    }),
   );
   const problem = findBreak(result);
   if (!problem) return result;

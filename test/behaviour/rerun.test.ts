@@ -7,12 +7,12 @@ import {
   chatModelAgent,
   claude,
   customAgent,
-  customModel,
   END,
   graph,
   hostAgent,
   loopAgent,
   MyelinError,
+  memoryFiles,
   multimodal,
   openai,
   parallelAgent,
@@ -22,9 +22,9 @@ import {
   sequentialAgent,
   summarization,
   toField,
-  tool,
   toolAgentBrain,
   turnLoop,
+  wholeReply,
   workflow,
 } from "myelin";
 import { calls, rerun, says } from "myelin/testing";
@@ -32,54 +32,10 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { onBothEngines } from "../support/engines.ts";
 import { aborted, gate } from "../support/helpers.ts";
-
-/** Wraps what a rerun must not call. */
-function watch() {
-  const called = [];
-  const own =
-    (name, run) =>
-    (...given) => {
-      called.push(name);
-      return run(...given);
-    };
-  const model = (generate, name = "m") => customModel({ name, generate: own("model", generate) });
-  const simple = (name, run, options = {}) =>
-    tool({ name, description: name, input: z.looseObject({}), run: own(name, run), ...options });
-  return { called, own, model, simple };
-}
-
-const line = (name, nodes, { interruptBefore, ...options } = {}) => {
-  let [built, last] = [graph(name, { state: {}, ...options }), START];
-  for (const [key, [body, settings]] of Object.entries(nodes)) {
-    built = built.addNode(key, body, settings).addEdge(last, key);
-    last = key;
-  }
-  return built.addEdge(last, END).compile({ interruptBefore });
-};
-
-const onceThen =
-  (call, answer = "done") =>
-  (messages) =>
-    messages.at(-1).role === "tool" ? answer : call;
-const places = ({ differences }) => differences.map(({ kind, path }) => `${kind} ${path}`.trim());
+import { line, onceThen, places, recorderFor, watch } from "../support/rerun.ts";
 
 onBothEngines("rerun", (serve) => {
-  /** Runs `build(watch())` to its end, or as far as `drive` takes it, and checks that the same code reruns alike. */
-  async function recorded(build, input, { drive = (run) => run.result().catch(() => {}), ...options } = {}) {
-    const runnable = build(watch());
-    const run = await (await serve(runnable)).start(runnable, input, options);
-    await drive(run);
-    const recording = JSON.parse(JSON.stringify(await run.record()));
-    async function again(changes = {}, settings = {}, from = recording) {
-      const watched = watch();
-      return { ...(await rerun(from, build(watched, changes), settings)), called: watched.called };
-    }
-    const same = await again({}, { onWarning() {} });
-    expect(same.differences).toEqual([]);
-    expect(same.called).toEqual([]);
-    if (recording.state === "completed") expect(same.output).toEqual(await run.result());
-    return { run, recording, again, same };
-  }
+  const recorded = recorderFor(serve);
   const answering =
     (...answers) =>
     async (run) => {
@@ -291,6 +247,30 @@ onBothEngines("rerun", (serve) => {
           changes,
         ),
     ],
+    [
+      "a model's error, by wrapModel",
+      ({ model }, { instruction = "A" } = {}) =>
+        chatModelAgent({
+          name: "sorry",
+          instruction,
+          model: model(() => Promise.reject(new Error(`bad ${SECRET}`))),
+          middleware: [{ wrapModel: (request, next) => wholeReply(next(request)).catch(() => says("Sorry")) }],
+        }),
+    ],
+    [
+      "the credentials among a model's options",
+      ({ model }, { instruction = "A" } = {}) => {
+        const headers = { "X-Goog-Key": SECRET, "x-auth": SECRET, Authorization: [SECRET] };
+        const servers = [`https://me:${SECRET}@example.com/`, `https://example.com/mcp?key=${SECRET}`];
+        const own = { headers, servers, credentials: SECRET, sessionToken: SECRET, privateKey: SECRET };
+        return chatModelAgent({
+          name: "keyed",
+          instruction,
+          model: model(() => "Hi"),
+          modelOptions: { providerOptions: { own } },
+        });
+      },
+    ],
     ["a reply, by wrapModel", (watched, changes) => talker(watched, { wrapModel: withheld }, changes)],
   ])("a secret stays out of history, and the prompt is still compared: %s", async (_name, build) => {
     const { again, recording } = await recorded(build, "Hi");
@@ -319,6 +299,22 @@ onBothEngines("rerun", (serve) => {
         (call, next) => next({ ...call, input: { ...call.input, key } }),
       );
     expect(places(await (await recorded(build, "Hi")).again({ key: "other" }))).toEqual(["input tools/look"]);
+  });
+
+  test("a credential that a preHandler gives its node stays out of history, and a value of the state is shown", async () => {
+    const build = ({ own }, { key = SECRET, field = "city" } = {}) =>
+      line(
+        "prepared",
+        {
+          call: [own("call", () => 1), { preHandler: (id) => ({ id, key }) }],
+          tell: [own("tell", () => 2), { preHandler: (_input, state) => state.get(field) }],
+        },
+        { state: { city: "Oslo", land: "Norway" } },
+      );
+    const { again, recording } = await recorded(build, 1);
+    expect(JSON.stringify(recording)).not.toContain(SECRET);
+    expect(places(await again({ key: "other" }))).toEqual(["input call"]);
+    expect((await again({ field: "land" })).differences).toMatchObject([{ recorded: "Oslo", now: "Norway" }]);
   });
 
   test("a failed run fails again, and one that failed in a condition goes on once that is mended", async () => {
@@ -866,6 +862,28 @@ onBothEngines("rerun", (serve) => {
       expect(await again({}, {}, recording)).toMatchObject({ output: { text: "Bye X#" }, differences: [] });
     }
     await expect(run.record({ redact: () => {} })).rejects.toThrow("redact must return text");
+  });
+
+  test("redact reaches data that is used as a key, a file's name, a step's name or the run's id", async () => {
+    const address = "ann@corp.example";
+    const files = memoryFiles();
+    const work = async (to, ctx) => {
+      ctx.state.set(to, 1);
+      await files.write({ filePath: `/${to}`, content: "Hi" }, ctx);
+      await ctx.step(`mail ${to}`, () => 1);
+      return [{ [to]: 1 }, { op: to }, { op: "set", key: to }, { name: to, arguments: "", to }];
+    };
+    const postHandler = async (output, state, ctx) => [
+      output,
+      state.all(),
+      await ctx.step(`log ${output[1].op}`, () => 2),
+    ];
+    const build = ({ own }) => line("keyed", { work: [own("work", work), { postHandler }] });
+    const options = { id: `${crypto.randomUUID()}-${address}`, session: { [address]: 1 } };
+    const { run, again } = await recorded(build, address, options);
+    const recording = await run.record({ redact: (text) => text.replaceAll(address, "x@example.com") });
+    expect(JSON.stringify(recording)).not.toContain(address);
+    expect((await again({}, {}, recording)).differences).toEqual([]);
   });
 
   test("a damaged or newer recording is refused by name", async () => {
