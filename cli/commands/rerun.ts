@@ -77,7 +77,7 @@ export async function rerunCommand(
       // One bad file in a folder must not hide what the others show.
       if (file === path || !isMyelinError(error)) throw error;
       reports.push({ file, error: error.message });
-      say(`${file}: ${error.message}`, "red");
+      say(error.message.includes(`"${file}"`) ? error.message : `${file}: ${error.message}`, "red");
     }
   }
   if (!process.stdout.isTTY) printJson(reports);

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
@@ -21,11 +21,16 @@ test("record writes a file that rerun reads however it is saved, and rerun exits
   const id = crypto.randomUUID();
   write("same.mjs", moduleWith("Greet."));
   write("changed.mjs", moduleWith("Scold."));
-  mkdirSync(join(folder, "runs"));
   expect((await myelin("run", "same.mjs", "greeter", "--input", '"Hi"', "--id", id)).code).toBe(0);
   expect((await myelin("record", id, "--out", "runs/a.json")).code).toBe(0);
 
   const text = readFileSync(join(folder, "runs/a.json"), "utf8");
+  const { stdout } = await myelin("record", id);
+  expect([JSON.parse(stdout), /^[ -~]+\n?$/.test(stdout)]).toEqual([JSON.parse(text), true]);
+  expect(await myelin("record", id, "--out", "runs")).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("it is a folder"),
+  });
   write("runs/bom.json", `\uFEFF${text.replaceAll("\n", "\r\n")}`);
   write("runs/utf16.json", Buffer.from(`\uFEFF${text}`, "utf16le"));
   const same = await myelin("rerun", "runs", "same.mjs");
