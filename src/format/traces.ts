@@ -37,6 +37,8 @@ export interface BodyTrace {
   span?: Partial<Record<StoreName, [number, number]>>;
   /** In place of that, if the invocation had no result. */
   writes?: Writes;
+  /** Its last step of each name that later code has used too, which numbers its own steps from there. */
+  lastSteps?: { key: string }[];
 }
 
 /** @since 2 */

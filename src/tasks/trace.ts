@@ -36,6 +36,8 @@ interface Body {
   from: Counts;
   /** Once it has ended. */
   to?: Counts;
+  /** How many requests of each kind and name had been made by then. */
+  occurrences?: [stem: string, count: number][];
   output?: unknown;
   /** The JSON of the output as it was returned. */
   snapshot?: { text: string | undefined };
@@ -90,6 +92,7 @@ export class Trace implements Tracing, Outside {
 
   enterBody(given?: GivenInput): TracedBody {
     const input = given && traceOfInput(given.value, (value) => this.isNew(value));
+    const before = new Map(this.requests.occurrences);
     const body: Body = { input, from: this.counts() };
     this.bodies ??= [];
     this.bodies.push(body);
@@ -97,6 +100,7 @@ export class Trace implements Tracing, Outside {
     const leave = (): void => {
       if (!body.to) this.openBodies--;
       body.to = this.counts();
+      body.occurrences = [...this.requests.occurrences].filter(([stem, count]) => count !== before.get(stem));
     };
     return {
       end(output, mayChange) {
@@ -206,9 +210,10 @@ export class Trace implements Tracing, Outside {
       const isWhole = to.every((count, index) => count === all[index] && from[index] === 0);
       const span = isWhole ? undefined : Object.fromEntries(STORES.map((name, at) => [name, [from[at], to[at]]]));
       const isPlain = !body.snapshot && !this.findOutput;
-      if (error) return { input, span, ...errorOf(error, isHidden) };
+      const lastSteps = this.lastStepsOf(body);
+      if (error) return { input, span, lastSteps, ...errorOf(error, isHidden) };
       const find = bodies.length === 1 ? this.findOutput : undefined;
-      return { input, span, ...(isPlain ? {} : outputOf(body, isHidden, find)) };
+      return { input, span, lastSteps, ...(isPlain ? {} : outputOf(body, isHidden, find)) };
     });
     return traces.length === 1 && Object.values(traces[0] as BodyTrace).every((part) => !part) ? undefined : traces;
   }
@@ -223,8 +228,15 @@ export class Trace implements Tracing, Outside {
         this.requests.stores[name].uncommitted.slice(body.from[at], body.to?.[at]);
       const written = STORES.map((name, at) => [name, own(name, at)] as const).filter(([, list]) => list.length > 0);
       const output = body.error ? errorOf(body.error, isHidden) : outputOf(body, isHidden);
-      return { input: body.input, writes: Object.fromEntries(written), ...output };
+      return { input: body.input, lastSteps: this.lastStepsOf(body), writes: Object.fromEntries(written), ...output };
     });
+  }
+
+  private lastStepsOf({ occurrences = [] }: Body): BodyTrace["lastSteps"] {
+    const shared = occurrences.filter(
+      ([stem, count]) => stem.startsWith("step:") && count !== this.requests.occurrences.get(stem),
+    );
+    return shared.length > 0 ? shared.map(([stem, count]) => ({ key: `${stem}#${count}` })) : undefined;
   }
 
   /** Code before a function may add a credential to its input. The stores are read only if the input does not explain it. */

@@ -174,6 +174,31 @@ onBothEngines("a rerun stays offline", (serve) => {
     expect((await recorded(handled, 1)).same.error.code).toBe("NODE_FAILED");
   });
 
+  test("a handler gets the value of its own step, even if the function has a step of that name", async () => {
+    const postHandler = async (text, _state, ctx) => `${text} ${await ctx.step("load", () => "after")}`;
+    const build = ({ own }) =>
+      line("twice", { work: [own("work", (_input, ctx) => ctx.step("load", () => "within")), { postHandler }] });
+    expect((await recorded(build, 1)).same.output).toBe("within after");
+  });
+
+  test("a run that waits in middleware has what was looked up, and a model that timed out gives a warning", async () => {
+    const build = (watched, { generate = () => "done", asks = [], ...options } = {}) =>
+      chatModelAgent({
+        name: "early",
+        retry,
+        model: watched.model(generate),
+        middleware: [...LOOK_UPS.memories(watched).middleware, ...asks],
+        ...options,
+      });
+    const asks = [{ beforeModel: async (_turn, ctx) => void (await ctx.interrupt("Go on?")) }];
+    await recorded((watched) => build(watched, { asks }), "Hi", { drive: (run) => run.waitForInterrupts() });
+    const generate = () => new Promise(() => {});
+    const { again } = await recorded((watched) => build(watched, { generate, timeout: 50 }), "Hi");
+    const warnings = [];
+    await again({}, { onWarning: (message) => warnings.push(message) });
+    expect(warnings).toEqual([expect.stringContaining('"model" timed out')]);
+  });
+
   test("callback handlers hear only of the calls that are live", async () => {
     const build = ({ model, simple }) =>
       chatModelAgent({ name: "heard", model: model(onceThen(calls("look"))), tools: [simple("look", () => "seen")] });

@@ -123,6 +123,7 @@ export class InvocationPlayback implements TaskPlayback {
     if (this.bodyCount === 1) await this.replayDeeds(task, request.select);
     const { result, error } = task.end ?? {};
     if (!trace || (!task.end && !task.bodies)) return this.stop(request.input);
+    for (const { key } of trace.lastSteps ?? []) this.count(key);
 
     const isTool = task.kind === "tool";
     const failure = trace.error ?? (task.bodies ? undefined : error);
@@ -167,6 +168,7 @@ export class InvocationPlayback implements TaskPlayback {
         this.role.warn(`The run is too old to hold what "${path}" was sent, so a change to that is not noticed.`);
       // A timeout leaves no trace.
       const isUnknown = task?.isTraced === false || (task?.end?.error && !request.isAside);
+      if (isUnknown) this.warnOfTimeout();
       return isUnknown ? this.asRecorded() : this.stop({ messages: request.messages });
     };
     return { answer, model: task?.[list][this.position[list]]?.settings.model ?? request.model.info?.model };
@@ -176,6 +178,12 @@ export class InvocationPlayback implements TaskPlayback {
     this.role.warn(
       `The run did not keep what "${this.role.path}" returned, because code took text out of it, or it was large or not JSON. So the code that changed it is not tested.`,
     );
+  }
+
+  private warnOfTimeout(): void {
+    const { recorded: task, path, warn } = this.role;
+    if (task?.end?.error?.code === "TIMEOUT")
+      warn(`"${path}" timed out before the run could keep what it was sent, so a change to that is not noticed.`);
   }
 
   private compareInputs(task: RecordedTask, trace: BodyTrace, now: unknown): void {
@@ -195,6 +203,7 @@ export class InvocationPlayback implements TaskPlayback {
   /** Today's code wants something from outside that the recording lacks. That may be what the task has failed at. */
   private lack(now: unknown): Promise<never> {
     const { recorded: task } = this.role;
+    this.warnOfTimeout();
     return task?.end?.error || task?.isTraced === false ? this.asRecorded() : this.stop(now);
   }
 
@@ -249,15 +258,19 @@ export class InvocationPlayback implements TaskPlayback {
   }
 
   private async isDue(request: WaitRequest, rank: number): Promise<boolean> {
-    const { occurrences, journal } = this.requests;
-    // A handler's own request must get the number that it had after the function's.
-    const [, stem, count] = /^(.*)#(\d+)$/s.exec(request.key) ?? [];
-    if (stem) occurrences.set(stem, Math.max(occurrences.get(stem) ?? 0, Number(count)));
+    this.count(request.key);
     if (rank <= this.position.rank) return false;
-    const entry = await journal.find(request.key);
+    const entry = await this.requests.journal.find(request.key);
     return (
       !entry || Boolean(entry.withdrawn) || request.type === "budget" || ("refused" in request && !!request.refused)
     );
+  }
+
+  /** A handler's own request must get the number that it had after the function's. */
+  private count(key: string): void {
+    const { occurrences } = this.requests;
+    const [, stem, count] = /^(.*)#(\d+)$/s.exec(key) ?? [];
+    if (stem) occurrences.set(stem, Math.max(occurrences.get(stem) ?? 0, Number(count)));
   }
 
   private write(writes: Writes = {}, span?: BodyTrace["span"]): void {
