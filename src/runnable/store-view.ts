@@ -13,6 +13,8 @@ export class StoreView implements Store {
   private claimed = 0;
   /** Made at the first read of a key. */
   private values: StoreValues | undefined;
+  /** The keys that have been read, or true once all have. */
+  private read: Set<string> | true | undefined;
 
   constructor(
     private readonly name: StoreName,
@@ -21,6 +23,7 @@ export class StoreView implements Store {
   ) {}
 
   get(key: string): unknown {
+    if (this.read !== true) this.read = (this.read ?? new Set<string>()).add(key);
     return copyJson(this.peek(key));
   }
 
@@ -29,7 +32,13 @@ export class StoreView implements Store {
   }
 
   all(): Record<string, unknown> {
+    this.read = true;
     return copyJson(readAll(this.log, this.own));
+  }
+
+  /** The values that this view has been asked for. */
+  valuesRead(): unknown {
+    return this.read === true ? readAll(this.log, this.own) : [...(this.read ?? [])].map((key) => this.peek(key));
   }
 
   set(key: string, value: unknown): void {

@@ -239,11 +239,11 @@ export class Trace implements Tracing, Outside {
     return shared.length > 0 ? shared.map(([stem, count]) => ({ key: `${stem}#${count}` })) : undefined;
   }
 
-  /** Code before a function may add a credential to its input. The stores are read only if the input does not explain it. */
+  /** Code before a function may add a credential to its input. What it has read from a store is in history anyway. */
   private isNew(given: unknown): boolean {
     const { input, values, extractions } = this.task;
     const inputs = [input, values, extractions];
-    const stores = () => [inputs, STORES.map((name) => this.requests.stores[name].all())];
+    const stores = () => [inputs, STORES.map((name) => this.requests.stores[name].valuesRead())];
     return hiddenFrom(() => inputs)(given) && hiddenFrom(stores)(given);
   }
 
