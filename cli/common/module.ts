@@ -7,6 +7,7 @@ import { isMyelinError, MyelinError, messageOf, quoteAll } from "../../src/error
 import { isPlainObject } from "../../src/json/json.js";
 import { isCurrent, isRunnable } from "../../src/runnable/compiled.js";
 import type { Runnable } from "../../src/runnable/runnable.js";
+import { placeIn } from "./stacks.js";
 
 export interface UserModule {
   /** As the user gave it. */
@@ -86,8 +87,6 @@ function explain(error: unknown): string {
     .replace(/\s*\n\s*/g, " ");
   if (/Cannot find (package|module) '(myelin|zod)\b/.test(message))
     return `${message}. Install it in that project with npm.`;
-  const frames = isMyelinError(error) ? [] : ((error as Error | undefined)?.stack?.split("\n") ?? []);
-  const frame = frames.find((line) => /^\s+at .*:\d+:\d+/.test(line) && !/node_modules|node:/.test(line));
-  const place = frame && /([^/\\(]+:\d+):\d+\)?$/.exec(frame)?.[1]?.replace(/\?.*:/, ":");
+  const place = isMyelinError(error) ? undefined : placeIn(String((error as Error | undefined)?.stack));
   return place ? `${message} (${place})` : message;
 }

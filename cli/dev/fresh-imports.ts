@@ -4,17 +4,24 @@ import { dirname, isAbsolute, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { MessageChannel } from "node:worker_threads";
 import { allowTypeScript } from "../common/module.js";
-import type { ImportedFile } from "./import-hooks.js";
-import { stampOf } from "./stamp.js";
+import type { HookData, ImportReport } from "./import-hooks.js";
+import { stampOf, stampOfName } from "./stamp.js";
 import { candidatesFor, isUserFile, LOAD_KEY } from "./user-files.js";
 
 type Resolver = (request: string, parent: { filename?: string } | undefined, ...rest: unknown[]) => string;
 
 const { cache } = createRequire(import.meta.url);
+/** Node 20 has no public hook for `require`, and tsx wraps this same function. */
+const loader = Module as unknown as { _resolveFilename: Resolver; _pathCache: Record<string, string> };
+
+interface Watched {
+  stamp: string;
+  look(): string;
+}
 
 export class FreshImports {
-  private load = 0;
-  private stamps = new Map<string, string>();
+  private readonly loads = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
+  private watched = new Map<string, Watched>();
   /** Those of the user's files that a `require` has asked for. */
   private readonly required = new Set<string>();
 
@@ -27,10 +34,16 @@ export class FreshImports {
     return imports;
   }
 
+  private get load(): number {
+    return Atomics.load(this.loads, 0);
+  }
+
   /** Forgets the files of the load before. */
   begin(): void {
-    this.load++;
-    this.stamps = new Map();
+    Atomics.add(this.loads, 0, 1);
+    this.watched = new Map();
+    // "./tools" may have become "./tools/index.js".
+    for (const [key, file] of Object.entries(loader._pathCache)) if (isUserFile(file)) delete loader._pathCache[key];
     for (const key of Object.keys(cache)) if (this.required.has(withoutQuery(key))) delete cache[key];
   }
 
@@ -41,33 +54,44 @@ export class FreshImports {
   };
 
   watch(file: string, stamp = stampOf(file)): void {
-    if (!this.stamps.has(file)) this.stamps.set(file, stamp);
+    if (!this.watched.has(file)) this.watched.set(file, { stamp, look: () => stampOf(file) });
+  }
+
+  /** Only the resolver knows which file would satisfy an alias or a package's name. */
+  private watchName(name: string, importer: string): void {
+    const key = JSON.stringify([name, importer]);
+    if (this.watched.has(key)) return;
+    const entry = { stamp: "", look: () => stampOfName(name, importer) };
+    // Before the look, whose failure leads here again.
+    this.watched.set(key, entry);
+    entry.stamp = entry.look();
   }
 
   /** Whether a file has changed since it was read, or since the last call. */
   takeChange(): boolean {
     let hasChanged = false;
-    for (const [file, before] of this.stamps) {
-      const now = stampOf(file);
-      hasChanged ||= now !== before;
-      this.stamps.set(file, now);
+    for (const entry of this.watched.values()) {
+      const now = entry.look();
+      hasChanged ||= now !== entry.stamp;
+      entry.stamp = now;
     }
     return hasChanged;
   }
 
   private hookImport(): void {
     const { port1: reports, port2: port } = new MessageChannel();
-    register("./import-hooks.js", { parentURL: import.meta.url, data: { port }, transferList: [port] });
-    reports.on("message", ({ load, file, stamp }: ImportedFile) => {
-      this.required.add(file);
-      if (load === this.load) this.watch(file, stamp);
+    const data: HookData = { port, loads: this.loads };
+    register("./import-hooks.js", { parentURL: import.meta.url, data, transferList: [port] });
+    reports.on("message", (report: ImportReport) => {
+      if ("file" in report) this.required.add(report.file);
+      if (report.load !== this.load) return;
+      if ("file" in report) this.watch(report.file, report.stamp);
+      else this.watchName(report.name, report.importer);
     });
     reports.unref();
   }
 
-  /** Node 20 has no public hook for `require`, and tsx wraps this same function. */
   private hookRequire(): void {
-    const loader = Module as unknown as { _resolveFilename: Resolver };
     const next = loader._resolveFilename;
     loader._resolveFilename = (request, parent, ...rest) => {
       const from = withoutQuery(parent?.filename ?? "");
@@ -84,6 +108,7 @@ export class FreshImports {
       } catch (error) {
         if (request.startsWith("."))
           for (const file of candidatesFor(resolve(dirname(from), request))) this.watch(file);
+        else this.watchName(request, from);
         throw error;
       }
     };

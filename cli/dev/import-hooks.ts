@@ -7,24 +7,45 @@ import { stampOf } from "./stamp.js";
 import { candidatesFor, isUserFile, LOAD_KEY } from "./user-files.js";
 
 /** The stamp is taken before the file is read, so no change can slip in between. */
-export interface ImportedFile {
-  load: number;
+interface ImportedFile {
   file: string;
   stamp: string;
 }
 
-let port: MessagePort;
+/** An import of a package or an alias that has found nothing. */
+interface MissingName {
+  name: string;
+  importer: string;
+}
 
-export const initialize: InitializeHook<{ port: MessagePort }> = (data) => {
-  ({ port } = data);
+export type ImportReport = { load: number } & (ImportedFile | MissingName);
+
+export interface HookData {
+  port: MessagePort;
+  /** Holds the number of the latest load, in shared memory. */
+  loads: Int32Array;
+}
+
+let port: MessagePort;
+let loads: Int32Array;
+
+export const initialize: InitializeHook<HookData> = (data) => {
+  ({ port, loads } = data);
 };
 
+/** Gives nothing unless the file is the user's. The URL of a CommonJS file has no number, so it gets the latest. */
+function loadOf(url: string): string | undefined {
+  if (!url.startsWith("file:")) return undefined;
+  const latest = isUserFile(fileURLToPath(url)) ? String(Atomics.load(loads, 0)) : undefined;
+  return new URL(url).searchParams.get(LOAD_KEY) ?? latest;
+}
+
 export const resolve: ResolveHook = async (specifier, context, next) => {
-  const { parentURL } = context;
-  const load = parentURL?.startsWith("file:") ? new URL(parentURL).searchParams.get(LOAD_KEY) : null;
-  if (load === null) return next(specifier, context);
-  const report = (file: string): void =>
-    port.postMessage({ load: Number(load), file, stamp: stampOf(file) } satisfies ImportedFile);
+  const { parentURL = "" } = context;
+  const load = loadOf(parentURL);
+  if (load === undefined) return next(specifier, context);
+  const post = (what: ImportedFile | MissingName): void => port.postMessage({ load: Number(load), ...what });
+  const report = (file: string): void => post({ file, stamp: stampOf(file) });
   try {
     const resolved = await next(specifier, context);
     if (!resolved.url.startsWith("file:") || !isUserFile(fileURLToPath(resolved.url))) return resolved;
@@ -34,6 +55,7 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
     return { ...resolved, url: url.href };
   } catch (error) {
     if (/^(\.|\/|file:)/.test(specifier)) candidatesFor(fileURLToPath(new URL(specifier, parentURL))).forEach(report);
+    else post({ name: specifier, importer: fileURLToPath(parentURL) });
     throw error;
   }
 };

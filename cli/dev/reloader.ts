@@ -11,6 +11,7 @@ import { FreshImports } from "./fresh-imports.js";
 
 /** Looking works where the system's notices do not: after a save by rename, for a missing file, and in a mounted folder. */
 const LOOK_MS = 100;
+const SLOW_LOAD_MS = 5000;
 
 interface Load {
   module: UserModule;
@@ -86,16 +87,31 @@ export class Reloader {
     const unload = (): void => {
       for (const release of releases.splice(0)) release();
     };
+    // Node reports the failure of an imported CommonJS file a second time, as a stray error.
+    const told = new Set<unknown>();
+    const importFile = (file: string) =>
+      imports.import(file).catch((error) => {
+        told.add(error);
+        throw error;
+      });
     // Such as a second server on the port of the first. It would end the process.
-    const onStrayError = (error: unknown): void => say(`"${path}" threw outside a run: ${messageOf(error)}`, "red");
+    const onStrayError = (error: unknown): void => {
+      if (!told.has(error)) say(`"${path}" threw outside a run: ${messageOf(error)}`, "red");
+    };
+    const attempt = this.attempts;
+    const slow = setTimeout(() => {
+      if (attempt === this.attempts) say(`"${path}" is still loading. Check what its top level awaits.`, "yellow");
+    }, SLOW_LOAD_MS);
     imports.begin();
     imports.watch(resolve(path));
     const scope = { path: [], handlers: [], onStrayError, onUnload: (release: () => void) => releases.push(release) };
     try {
-      return { module: await withinScope(scope, () => loadModule(path, imports.import)), unload };
+      return { module: await withinScope(scope, () => loadModule(path, importFile)), unload };
     } catch (error) {
       unload();
       throw error;
+    } finally {
+      clearTimeout(slow);
     }
   }
 }

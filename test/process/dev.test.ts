@@ -77,6 +77,35 @@ test.each(["module", "commonjs"])("a project of the type %s is reloaded, and bad
   expect(await resultOf("b")).toBe("bee");
 });
 
+test.each(["module", "commonjs"])("in a %s project, late, aliased and moved imports are followed", async (type) => {
+  const app = (imports, node) => `${imports}; export const a = one("a", ${node});`;
+  const { reload, fails, resultOf, place, output } = await developing(
+    {
+      "app.ts": app("", 'async () => (await import("./late.mjs")).word'),
+      "late.mjs": 'export const word = "one";',
+      "tsconfig.json": '{"compilerOptions":{"baseUrl":".","paths":{"@/*":["src/*"]}}}',
+      "outer.cjs": 'module.exports = require("./inner");',
+      "inner.json": '"four"',
+    },
+    type,
+  );
+  expect(await resultOf("a")).toBe("one");
+  await reload("late.mjs", 'export const word = "two";');
+  expect(await resultOf("a")).toBe("two");
+
+  await fails("app.ts", app('import { word } from "@/word"', "() => word"), /'@\/word'[^(]*$/);
+  await reload("src/word.ts", 'export const word = "three";');
+  expect(await resultOf("a")).toBe("three");
+
+  await reload("app.ts", app('import word from "./outer.cjs"', "() => word"));
+  rmSync(join(place.folder, "inner.json"));
+  await expect.poll(() => output.stderr).toContain("Cannot find module './inner'");
+  await reload("inner/index.json", '"five"');
+  expect(await resultOf("a")).toBe("five");
+  await fails("outer.cjs", "\nmodule.exports = ;", /outer\.cjs:2/);
+  expect(output.stderr).not.toContain("outside a run");
+});
+
 test("open runs go on: a running node ends, a waiting one gets the fix, and a removed one is kept", async () => {
   const app = (word, key) => `
     export const slow = one("slow", async () => {
@@ -133,8 +162,8 @@ test("many reloads leave one worker, one callback and one MCP server, and a load
   }
   await expect.poll(() => place.ledger().map(isAlive)).toEqual([false, false, true]);
 
-  save("app.ts", 'console.log("hanging"); await new Promise(() => {});');
-  await says("hanging");
+  save("app.ts", "await new Promise(() => {});");
+  await says('"app.ts" is still loading');
   const listen = `(await import("node:http")).createServer().listen(${await freePort()}, "127.0.0.1");`;
   await reload("app.ts", listen + app(4));
   save("app.ts", listen + app(5));
