@@ -1,6 +1,6 @@
 // Entries from a terminal or lines from a pipe, and Ctrl-C.
 import { createInterface } from "node:readline";
-import { Entries } from "../common/entries.js";
+import { Entries, WHOLE_CRLF } from "../common/entries.js";
 import { print } from "../common/terminal.js";
 
 export class Keyboard {
@@ -8,6 +8,7 @@ export class Keyboard {
   onInterrupt = (): void => {};
   private readonly isTerminal = Boolean(process.stdin.isTTY && process.stdout.isTTY);
   private readonly reader = createInterface({
+    ...WHOLE_CRLF,
     input: process.stdin,
     output: this.isTerminal ? process.stdout : undefined,
   });

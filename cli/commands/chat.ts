@@ -17,6 +17,7 @@ import { checkSessionId } from "../../src/sessions/id.js";
 import { Conversation } from "../chat/conversation.js";
 import { Keyboard } from "../chat/keyboard.js";
 import { withConnection } from "../common/connection.js";
+import { trimEntry } from "../common/entries.js";
 import { loadModule } from "../common/module.js";
 import { EXIT } from "../common/process.js";
 import { isLeftWaiting } from "../common/stand-ins.js";
@@ -115,7 +116,7 @@ export async function chatCommand(words: string[], flags: ChatFlags): Promise<vo
       const line = await conversation.read("you> ");
       code = EXIT.done;
       if (!line?.trim()) break;
-      code = await conversation.say(line.trim());
+      code = await conversation.say(trimEntry(line));
     }
     keyboard.close();
     leaving.abort();

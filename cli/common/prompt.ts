@@ -4,6 +4,7 @@ import { isPlainObject } from "../../src/json/json.js";
 import type { FileReader } from "../../src/middleware/approval-diff.js";
 import { approvalIn } from "../../src/middleware/approval-request.js";
 import { isYes, showApproval, verdictIn } from "./approval.js";
+import { trimEntry } from "./entries.js";
 import type { say } from "./terminal.js";
 
 export interface Person {
@@ -25,7 +26,7 @@ export async function askForAnswer(
   const { id, info, schema } = interrupt;
   const ask = async (prompt: string, read: (line: string) => unknown): Promise<Answer | undefined> => {
     const line = await askLine(prompt);
-    return line === undefined ? undefined : { id, value: read(line.trim()) };
+    return line === undefined ? undefined : { id, value: read(trimEntry(line)) };
   };
 
   const call = approvalIn(interrupt);

@@ -1,7 +1,7 @@
 // Results go to standard output, and everything else to standard error.
 import { createInterface } from "node:readline";
 import { styleText } from "node:util";
-import { Entries } from "./entries.js";
+import { Entries, WHOLE_CRLF } from "./entries.js";
 
 type Style = "dim" | "bold" | "green" | "red" | "yellow";
 
@@ -48,7 +48,13 @@ export const hasTerminal = (): boolean => Boolean(process.stdin.isTTY && process
 
 /** Gives nothing on Ctrl-C or Ctrl-D, or when the signal aborts. */
 export async function askLine(prompt: string, signal?: AbortSignal): Promise<string | undefined> {
-  const reader = createInterface({ input: process.stdin, output: process.stderr, prompt: printable(prompt), signal });
+  const reader = createInterface({
+    ...WHOLE_CRLF,
+    input: process.stdin,
+    output: process.stderr,
+    prompt: printable(prompt),
+    signal,
+  });
   const line = await new Promise<string | undefined>((resolve) => {
     reader.once("close", () => resolve(undefined));
     new Entries(reader, process.stderr, resolve);

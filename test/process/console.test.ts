@@ -35,6 +35,22 @@ test.skipIf(!hasPython)("a paste is one message, whether the terminal marks it o
   expect(lastSent()).toEqual(["say one\n\nexit\ntwo\nand typed", "say three\nfour", "say five\nsix"]);
 });
 
+test.skipIf(!hasPython)("a paste keeps its indent, its control characters and its place in the line", async () => {
+  const { inTerminal, lastSent } = await withModel();
+  const { type, output } = inTerminal(undefined, "chat");
+  const entries = {
+    [marked("\r\n  if 甲:\r\n\r\n\t乙\r\n")]: "  if 甲:\n\n\t乙",
+    [marked("say a\u0015b\fc\bd\u0004\re")]: "say a\u0015b\fc\bd\u0004\ne",
+    [`say [😀]\u001b[D\u001b[D${marked("a\rbc")}\u007f`]: "say [a\nb😀]",
+  };
+  for (const [index, keys] of Object.keys(entries).entries()) {
+    await expect.poll(() => output.stdout.split("[assistant]").slice(index).join()).toContain("you> ");
+    type(`${keys}\r`);
+    await expect.poll(lastSent).toHaveLength(index + 1);
+  }
+  expect(lastSent()).toEqual(Object.values(entries));
+});
+
 test.skipIf(!hasPython)("a paste is one answer to a question of `myelin run`", async () => {
   const { inTerminal, folder } = project();
   const module = `import { END, graph, START } from "${join(ROOT, "dist/src/index.js")}";
