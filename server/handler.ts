@@ -7,7 +7,7 @@ import type { Settings } from "./common/access.js";
 import { identify } from "./common/identify.js";
 import { DEFAULT_LIMITS, type HandlerOptions, type Limits } from "./common/options.js";
 import { allowOrigins, checkOrigins, refuseOtherOrigins } from "./common/origins.js";
-import { limitTo } from "./common/routing.js";
+import { limitTo, requireUtf8 } from "./common/routing.js";
 
 /** A function that answers an HTTP request, as `createHandler` returns it. */
 export type Handler = (request: Request) => Promise<Response>;
@@ -73,6 +73,7 @@ export function createHandler(options: HandlerOptions): Handler {
     allowOrigins(origins),
     requireCaller(settings, (request) => identify(options.authenticate, request), "You are not signed in."),
     limitTo(settings.limits.bodyBytes),
+    requireUtf8,
     (_context, next) => ping().then(next),
   );
   api.doc31("/openapi.json", {

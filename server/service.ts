@@ -13,8 +13,8 @@ import { except } from "hono/combine";
 import { cors } from "hono/cors";
 import { secureHeaders } from "hono/secure-headers";
 import type { Client } from "../client/client.js";
-import { projectFiles } from "../src/assistant/files.js";
 import { CHAT_NAME } from "../src/assistant/settings.js";
+import { projectFiles } from "../src/assistant/files.js";
 import { MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { canChat } from "../src/format/index.js";
 import { compiledOf } from "../src/runnable/compiled.js";
@@ -26,7 +26,7 @@ import { identify } from "./common/identify.js";
 import { type Caller, DEFAULT_LIMITS, type HandlerOptions, OPERATOR } from "./common/options.js";
 import { allowOrigins, checkOrigins } from "./common/origins.js";
 import { SOMETHING_FAILED } from "./common/redact.js";
-import { answerError, FAILURE, isUpload, jsonReply, limitTo, type Router } from "./common/routing.js";
+import { answerError, FAILURE, isUpload, jsonReply, limitTo, type Router, requireUtf8 } from "./common/routing.js";
 import { asNative } from "./handler.js";
 import { toolRoutes } from "./runs/tool-routes.js";
 import { traceRoute } from "./runs/trace-route.js";
@@ -194,7 +194,7 @@ function createService(options: ServiceOptions & Exports): Router {
     },
   );
 
-  app.use((context, next) => (isUpload(context.req.path) ? limitUpload : limitBody)(context, next));
+  app.use((context, next) => (isUpload(context.req.path) ? limitUpload : limitBody)(context, next), requireUtf8);
   app.use((_context, next) => requireTemporal().then(next));
   app.route("/", traceRoute()).route("/", toolRoutes());
   if (assistant) app.route("/", assistantRoutes(assistant));

@@ -1,5 +1,6 @@
 // What all routes share: their zod schemas make the OpenAPI document, and their failures one form of answer.
 
+import { isUtf8 } from "node:buffer";
 import { OpenAPIHono, z } from "@hono/zod-openapi";
 import type { ErrorHandler, HonoRequest, MiddlewareHandler } from "hono";
 import { bodyLimit } from "hono/body-limit";
@@ -65,6 +66,14 @@ function wrongType(request: HonoRequest): string {
     : "Send JSON with the header Content-Type: application/json, as curl does with --json.";
   return `The body has ${given ? `the type "${given}"` : "no type"}. ${advice}`;
 }
+
+/** Hono reads every body as UTF-8, and would replace the letters of another encoding without a word. */
+export const requireUtf8: MiddlewareHandler = async (context, next) => {
+  const { raw } = context.req;
+  const isJson = raw.body !== null && /^application\/([^;]*\+)?json\b/i.test(raw.headers.get("content-type") ?? "");
+  if (!isJson || isUtf8(await raw.clone().arrayBuffer())) return next();
+  return context.json({ error: "The body is not UTF-8. Send JSON in that encoding." }, 415);
+};
 
 export const answerError: ErrorHandler<Env> = (error, context) => {
   const { status, body } = failureOf(error, context.var.access);

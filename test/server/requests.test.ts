@@ -44,6 +44,22 @@ test("a body that is not of the type JSON is told which type it needs", async ()
 });
 
 test.each([
+  ["application/json; charset=utf-8", "utf8", "café", 201],
+  ["application/vnd.api+json", "utf8", "café", 201],
+  ["application/json; charset=iso-8859-1", "latin1", "cafe", 201],
+  ["application/json; charset=iso-8859-1", "latin1", "café", 415],
+  ["application/json", "latin1", "café", 415],
+])("a body of the type %s, in %s, keeps %j or is refused", async (type, encoding, id, status) => {
+  const ada = mount(await inProcess(echo), [echo]).as("ada");
+  const body = Buffer.from(JSON.stringify({ runnable: echo.name, id }), encoding);
+  const response = await ada.send("POST", "/runs", undefined, { body, headers: { "content-type": type } });
+  expect([response.status, await response.text()]).toEqual([
+    status,
+    expect.stringContaining(status === 201 ? id : "not UTF-8"),
+  ]);
+});
+
+test.each([
   ["write_file", { file_path: "package.json", content: "a\nb\n" }, "@@ -0,0 +1,2 @@\n+a\n+b"],
   ["change", { file_path: "package.json", old_string: "a\nb", new_string: "a\nc" }, "@@ -1,2 +1,2 @@\n a\n-b\n+c"],
   ["write_file", { file_path: "big", content: "x\n".repeat(3000) }, `@@ -0,0 +1,3000 @@${"\n+x".repeat(3000)}`],
