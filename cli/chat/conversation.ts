@@ -7,8 +7,9 @@ import type { FileReader } from "../../src/middleware/approval-diff.js";
 import { approvalIn } from "../../src/middleware/approval-request.js";
 import { EXIT } from "../common/process.js";
 import { askForAnswer } from "../common/prompt.js";
+import { WITHDRAWN, whileOpen } from "../common/while-open.js";
 import { commandIn } from "./commands.js";
-import type { Keyboard } from "./keyboard.js";
+import type { AskOptions, Keyboard } from "./keyboard.js";
 import { Transcript } from "./transcript.js";
 
 export class Conversation {
@@ -31,9 +32,12 @@ export class Conversation {
   }
 
   /** Like the keyboard's `ask`, but it carries commands out. Leaving counts as the end of the input. */
-  async read(prompt: string, { isDeliberate = false, takesCommands = true } = {}): Promise<string | null | undefined> {
+  async read(
+    prompt: string,
+    { takesCommands = true, ...options }: AskOptions & { takesCommands?: boolean } = {},
+  ): Promise<string | null | undefined> {
     while (true) {
-      const line = await this.keyboard.ask(prompt, { isDeliberate });
+      const line = await this.keyboard.ask(prompt, options);
       const command = line && takesCommands ? commandIn(line) : undefined;
       if (!command) return line;
       if (command === "exit") return undefined;
@@ -74,19 +78,23 @@ export class Conversation {
   /** Tells whether there was someone to ask. */
   private async answerAll(): Promise<boolean> {
     const { transcript, session, files } = this;
-    const { state, interrupts } = await session.run.status();
+    const { state, interrupts, cursor } = await session.run.status();
     for (const interrupt of state === "waiting" ? interrupts.slice(0, 1) : ([] as Interrupt[])) {
       let line: string | null | undefined;
-      const answer = await askForAnswer(interrupt, {
-        say: (text, style) => transcript.line(text, style),
-        ask: async (prompt) => {
-          line = await this.read(prompt, { isDeliberate: true, takesCommands: approvalIn(interrupt) !== undefined });
-          return line ?? undefined;
-        },
-        files,
-      });
-      if (line === undefined) return false;
-      if (!answer) await session.abort();
+      const takesCommands = approvalIn(interrupt) !== undefined;
+      const answer = await whileOpen(session.run, { id: interrupt.id, cursor }, (signal) =>
+        askForAnswer(interrupt, {
+          say: (text, style) => transcript.line(text, style),
+          ask: async (prompt) => {
+            line = await this.read(prompt, { isDeliberate: true, takesCommands, signal });
+            return line ?? undefined;
+          },
+          files,
+        }),
+      );
+      if (answer === "closed") transcript.line(WITHDRAWN, "yellow");
+      else if (line === undefined) return false;
+      else if (!answer) await session.abort();
       else {
         await session.run.resume(answer).catch((error) => {
           if (!hasCode(error, "UNKNOWN_INTERRUPT", "INVALID_ANSWER")) throw error;

@@ -3,6 +3,13 @@ import { createInterface } from "node:readline";
 import { Entries, WHOLE_CRLF } from "../common/entries.js";
 import { print } from "../common/terminal.js";
 
+export interface AskOptions {
+  /** What was typed before the question was shown is kept for later, and cannot answer it. */
+  isDeliberate?: boolean;
+  /** Ends the prompt as Ctrl-C does. */
+  signal?: AbortSignal;
+}
+
 export class Keyboard {
   /** Called for a Ctrl-C outside a prompt. */
   onInterrupt = (): void => {};
@@ -38,11 +45,11 @@ export class Keyboard {
     else this.onInterrupt();
   }
 
-  /**
-   * Gives nothing at the end of the input, and null for Ctrl-C. With `isDeliberate`, what was typed before the
-   * question was shown is kept for later, and cannot answer it.
-   */
-  async ask(prompt: string, { isDeliberate = false } = {}): Promise<string | null | undefined> {
+  /** Gives nothing at the end of the input, and null for Ctrl-C. */
+  async ask(prompt: string, { isDeliberate = false, signal }: AskOptions = {}): Promise<string | null | undefined> {
+    if (signal?.aborted) return null;
+    const withdraw = (): void => this.interrupt();
+    signal?.addEventListener("abort", withdraw);
     if (isDeliberate) this.entries?.flush();
     const earlier = isDeliberate && this.isTerminal ? this.lines.splice(0) : [];
     const isEchoed = this.isTerminal && this.lines.length === 0 && !this.isClosed;
@@ -54,6 +61,7 @@ export class Keyboard {
     const isInterrupted =
       this.lines.length === 0 && !this.isClosed && (await new Promise<boolean>((wake) => (this.wake = wake)));
     this.wake = undefined;
+    signal?.removeEventListener("abort", withdraw);
     this.reader.setPrompt("");
     const line = isInterrupted ? null : this.lines.shift();
     if (!isEchoed || typeof line !== "string") print(`${this.isTerminal ? (line ?? "") : ""}\n`);

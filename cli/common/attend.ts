@@ -11,6 +11,7 @@ import { EXIT } from "./process.js";
 import { Progress } from "./progress.js";
 import { askForAnswer, isPause } from "./prompt.js";
 import { askLine, hasTerminal, say, shellWord } from "./terminal.js";
+import { WITHDRAWN, whileOpen } from "./while-open.js";
 
 export interface Attendance {
   client: Client;
@@ -72,7 +73,7 @@ async function followToWait(
     const interrupts = await stillWaiting(run, event);
     if (!interrupts) continue;
     progress.endLine();
-    if (!hasTerminal() || !(await answerOne(run, interrupts, stop))) return interrupts;
+    if (!hasTerminal() || !(await answerOne(run, interrupts, event.cursor, stop))) return interrupts;
   }
   return undefined;
 }
@@ -102,10 +103,16 @@ export async function stillWaiting(
 }
 
 /** Tells whether the run has something new to go on with. */
-async function answerOne(run: Run, [interrupt]: Interrupt[], stop: AbortSignal): Promise<boolean> {
+async function answerOne(run: Run, [interrupt]: Interrupt[], cursor: string, stop: AbortSignal): Promise<boolean> {
   while (interrupt) {
-    const answer = await askForAnswer(interrupt, { say, ask: (prompt) => askLine(prompt, stop) });
+    const answer = await whileOpen(run, { id: interrupt.id, cursor }, (closed) =>
+      askForAnswer(interrupt, { say, ask: (prompt) => askLine(prompt, AbortSignal.any([stop, closed])) }),
+    );
     if (!answer) return false;
+    if (answer === "closed") {
+      say(WITHDRAWN, "yellow");
+      return true;
+    }
     try {
       await run.resume(answer);
       return true;

@@ -4,7 +4,7 @@ import { mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:
 import { dirname, join } from "node:path";
 import { Client, Connection } from "@temporalio/client";
 import { expect, onTestFinished, test } from "vitest";
-import { isAlive, project, REFUND, ROOT } from "../support/processes.ts";
+import { hasPython, isAlive, project, REFUND, ROOT } from "../support/processes.ts";
 import { freePort } from "../support/redis.ts";
 import { service } from "../support/service.ts";
 
@@ -184,6 +184,23 @@ test("a run that `myelin run` has left is answered, forked and ended here, and t
   await expect.poll(() => stateOf(fork)).toBe("waiting");
   await json("POST", `/runs/${fork}/resume`, { value: false });
   await expect.poll(() => stateOf(fork)).toBe("completed");
+});
+
+test.skipIf(!hasPython)("`myelin run` drops a question that is answered here, and may leave at any time", async () => {
+  const app = `export const a = one("a", async (_input, ctx) => {
+    const answer = await ctx.interrupt("Well?");
+    await ctx.sleep("17s");
+    return answer;
+  });`;
+  const { json, place, reaches } = await developing({ "app.ts": app });
+  const id = randomUUID();
+  const terminal = place.inTerminal(undefined, "run", "app.ts", "a", "--id", id);
+  await terminal.says("Answer (");
+  await json("POST", `/runs/${id}/resume`, { value: "fine" });
+  await terminal.says("no longer open");
+  terminal.type("\u0003");
+  expect((await terminal.done).code).toBe(130);
+  expect((await reaches(id, "completed")).result).toBe("fine");
 });
 
 test("a run whose id an earlier release took is attached to, and one with a long id is reached", async () => {
