@@ -14,7 +14,7 @@ import { cors } from "hono/cors";
 import { secureHeaders } from "hono/secure-headers";
 import type { Client } from "../client/client.js";
 import { CHAT_NAME } from "../src/assistant/settings.js";
-import { projectFiles } from "../src/assistant/files.js";
+import { projectTextFiles } from "../src/assistant/text-files.js";
 import { MyelinError, messageOf } from "../src/errors/myelin-error.js";
 import { canChat } from "../src/format/index.js";
 import { compiledOf } from "../src/runnable/compiled.js";
@@ -84,7 +84,7 @@ function createService(options: ServiceOptions & Exports): Router {
   const settings: Settings = {
     ...options,
     assistant: false,
-    assistantFiles: assistant && projectFiles(assistant.settings),
+    assistantFiles: assistant && projectTextFiles(assistant.settings),
     limits: DEFAULT_LIMITS,
     isOpenToOperator: true,
   };

@@ -5,8 +5,8 @@ import type { ServedSessions } from "../../client/sessions.js";
 import type { Agent } from "../../src/agents/agent.js";
 import type { TurnLoop } from "../../src/agents/turn-loop.js";
 import { chatApp } from "../../src/assistant/app.js";
-import { projectFiles } from "../../src/assistant/files.js";
 import { CHAT_NAME, chatSettings } from "../../src/assistant/settings.js";
+import { projectTextFiles } from "../../src/assistant/text-files.js";
 import { hasCode, invalidOption, messageOf, quoteAll } from "../../src/errors/myelin-error.js";
 import { canChat } from "../../src/format/index.js";
 import type { FileReader } from "../../src/middleware/approval-diff.js";
@@ -55,7 +55,7 @@ function assistant(): Partner {
   const [settings, model] = [chatSettings(), modelFromEnv()];
   if (model.info?.provider === "offline") say(OFFLINE_NOTICE, "yellow");
   const loop = chatApp({ model, ...settings });
-  return { loop, served: [loop], skills: settings.skills, files: projectFiles(settings) };
+  return { loop, served: [loop], skills: settings.skills, files: projectTextFiles(settings) };
 }
 
 async function partnerIn(path: string, name: string | undefined): Promise<Partner> {

@@ -12,6 +12,13 @@ const NOTES: Record<FileDiff["base"], string> = {
   arguments: " (from the arguments alone; what the file holds is not shown)",
 };
 
+/** A diff treats these as a plain line break, or as nothing. */
+const LOST_IN_DIFF = /[\r\0]/;
+/** Of a longer stretch of removed lines, the rest are counted. Added lines are all shown. */
+const MAX_REMOVED_LINES = 100;
+/** A "no" and what sets it apart. A dot that begins a file's name is part of the reason. */
+const REFUSAL = /^(no?(\s*[,;:!，。：；！、]+|\s*\.+(?=\s|$)|\s+[-–—]+(?=\s)|\s*\n|$)|n(?=\s))\s*/i;
+
 export const isYes = (line: string): boolean => /^y(es)?$/i.test(line);
 
 export async function showApproval(
@@ -22,20 +29,33 @@ export async function showApproval(
 ): Promise<void> {
   const { DIFFED_ARGUMENTS, diffOfApproval } = await import("../../src/middleware/approval-diff.js");
   const diff = await diffOfApproval(interrupt, files);
-  const rest = diff && Object.entries(input as object).filter(([key]) => !DIFFED_ARGUMENTS.includes(key));
+  const rest =
+    diff &&
+    Object.entries(input as object).filter(
+      ([key, value]) => !DIFFED_ARGUMENTS.includes(key) || LOST_IN_DIFF.test(value),
+    );
   say(`Tool: ${toolName}`, "bold");
   say(`Arguments: ${JSON.stringify(rest ? Object.fromEntries(rest) : input, null, 2)}`);
   if (!diff) return;
   say(`Changes to ${JSON.stringify(diff.path)}${NOTES[diff.base]}:`, "bold");
   // Each line has its sign, so a file's text cannot pass for one of our lines.
-  for (const line of (diff.patch || "None").split("\n"))
+  for (const line of foldRemovals((diff.patch || "None").split("\n")))
     say(line, line.startsWith("+") ? "green" : line.startsWith("-") ? "red" : "dim");
+}
+
+function* foldRemovals(lines: readonly string[]): Generator<string> {
+  let removed = 0;
+  for (const [index, line] of lines.entries()) {
+    removed = line.startsWith("-") ? removed + 1 : 0;
+    if (removed <= MAX_REMOVED_LINES) yield line;
+    else if (!lines[index + 1]?.startsWith("-")) yield `… and ${removed - MAX_REMOVED_LINES} more removed`;
+  }
 }
 
 /** Only "y" or "yes" approves. Other words are the reason, and "no" stays in one such as "no need for that". */
 export function verdictIn(line: string, { schema = {} }: Interrupt): ApprovalAnswer {
   if (isYes(line)) return { approved: true };
-  const reason = line.replace(/^no?(\s*[,;:.!，。：]+|\s+[-–—]+(?=\s)|$)\s*/i, "");
+  const reason = line.replace(REFUSAL, "");
   const takesReason =
     schema.additionalProperties !== false || (isPlainObject(schema.properties) && "reason" in schema.properties);
   return reason && takesReason ? { approved: false, reason } : { approved: false };

@@ -1,4 +1,5 @@
 // What is typed at the console: pastes, commands, and the answers to approvals.
+import { randomUUID } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
@@ -66,7 +67,16 @@ test("commands stay at the console, a refusal keeps its reason, and a change to 
   const { start, folder, lastSent } = await withModel();
   writeFileSync(join(folder, "a.txt"), "one\ntwo\n");
   const write = 'call write_file {"file_path":"a.txt","content":"one\\nTWO\\n"}';
-  const reasons = { "no, use lowercase": ": use lowercase", N: "", "no need": ": no need", "yes, but": ": yes, but" };
+  const reasons = {
+    "no, use lowercase": ": use lowercase",
+    N: "",
+    "no need": ": no need",
+    "yes, but": ": yes, but",
+    "no ../b.txt": ": no ../b.txt",
+    "no,.env": ": .env",
+    "n later": ": later",
+    "No. Later": ": Later",
+  };
   const lines = [
     "/help",
     "/clear",
@@ -83,4 +93,44 @@ test("commands stay at the console, a refusal keeps its reason, and a change to 
   ]);
   expect(stdout).toMatch(/\/exit .*There is no command \/clear/s);
   expect(stdout).toContain('Changes to "a.txt":\n@@ -1,2 +1,2 @@\n one\n-two\n+TWO\nApprove this action? (y/n): ');
+});
+
+test("a diff hides nothing that would be written, and does not list a huge file or take a document for text", async () => {
+  const { start, folder } = await withModel();
+  const text = "BT /F1 12 Tf 20 200 Td (Hello) Tj ET";
+  const files = {
+    "a.txt": "one\ntwo\n",
+    "huge.txt": "line\n".repeat(5000),
+    "a.pdf": `%PDF-1.4
+1 0 obj<</Type/Catalog/Pages 2 0 R>>endobj
+2 0 obj<</Type/Pages/Kids[3 0 R]/Count 1>>endobj
+3 0 obj<</Type/Page/Parent 2 0 R/MediaBox[0 0 300 300]/Contents 4 0 R
+/Resources<</Font<</F1<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>>>>>>>endobj
+4 0 obj<</Length ${text.length}>>stream\n${text}\nendstream endobj
+trailer<</Root 1 0 R>>`,
+  };
+  const content = "one\rtw\0o\n";
+  for (const [name, saved] of Object.entries(files)) writeFileSync(join(folder, name), saved);
+  const running = start("chat");
+  const calls = Object.keys(files).map((file_path) => `call write_file ${JSON.stringify({ file_path, content })}\nn\n`);
+  running.child.stdin.end(calls.join(""));
+  const [, plain, huge, document] = (await running.done).stdout.split("Tool: ");
+  expect(plain).toContain(`"content": ${JSON.stringify(content)}`);
+  expect(huge).toContain(`@@\n${"-line\n".repeat(100)}… and 4900 more removed\n+one\n+two\n`);
+  expect(document).toContain('Changes to "a.pdf" (from the arguments alone');
+});
+
+test.skipIf(!hasPython)("the chat drops an approval's prompt when it is answered elsewhere", async () => {
+  const { inTerminal, myelin, lastSent } = await withModel();
+  const id = randomUUID();
+  const { type, says, done } = inTerminal(undefined, "chat", "--session", id);
+  await says("you> ");
+  type('call write_file {"file_path":"a.txt","content":""}\r');
+  await says("(y/n): ");
+  type("half typed");
+  await myelin("resume", `session-${id}`, "--value", '{"approved":false}');
+  await says("no longer open");
+  await says("Result: tool 'write_file' disapproved");
+  type("exit\r");
+  expect([(await done).code, lastSent().length]).toEqual([0, 2]);
 });
