@@ -119,7 +119,9 @@ export function jsonOf(value: unknown): string | undefined {
 
 /** Gives nothing if the error has no stack that is text. */
 export function stackOf(error: unknown): string | undefined {
-  const given = propertyOf(error, "stack");
+  // What a condition, a handler or a hook throws is wrapped in an error that says where, and whose frames are Myelin's.
+  const cause = located.has(error as object) ? propertyOf(error, "cause") : undefined;
+  const given = propertyOf(cause, "stack") ?? propertyOf(error, "stack");
   if (typeof given !== "string") return undefined;
   // `myelin dev` tells the loads of a file apart by this suffix of its URL.
   const stack = given.replace(/[?&]myelin-load=\d+/g, "");

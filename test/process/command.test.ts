@@ -87,6 +87,18 @@ test("a failed node's stack is shown with the user's frames alone", async () => 
   expect(stderr).not.toMatch(/\/dist\/|node:/);
 });
 
+test("the stack of a failed condition leads to the condition", async () => {
+  const { myelin, folder } = project();
+  writeFileSync(
+    join(folder, "picky.mjs"),
+    `import { END, graph, START } from ${JSON.stringify(import.meta.resolve("myelin"))};
+    function pick(order) { return order.kind.name; }
+    export const picky = graph("picky").addNode("load", () => ({})).addEdge(START, "load").addBranch("load", pick, [END]).compile();`,
+  );
+  const { stderr } = await myelin("run", "picky.mjs", "picky");
+  expect(stderr).toMatch(/TypeError: .*\n +at .*pick \(.*picky\.mjs:2:\d+\)/);
+});
+
 test("Ctrl-C stops the command and keeps the run", async () => {
   const { start, myelin, ledger, folder } = project();
   const args = ["run", FIXTURES, "fragile", "--input", "1", "--id", randomUUID()];
