@@ -16,7 +16,7 @@ import { WITHDRAWN, whileOpen } from "./while-open.js";
 export interface Attendance {
   client: Client;
   run: Run;
-  /** The path of the module that works the run, for the commands that we suggest. */
+  /** The path of the module that has the run's code, for the commands that we suggest. */
   module: string;
   /** The runnable's. */
   name: string;

@@ -47,7 +47,7 @@ export class StandIns {
     this.isClosed = true;
   }
 
-  /** The command that works the run may go at any time, so this looks for as long as the run is busy. */
+  /** The command with the run's worker may exit at any time, so this looks for as long as the run is busy. */
   private async comesToBeLeft(id: string): Promise<boolean> {
     const run = this.client.getRun(id);
     try {

@@ -7,7 +7,7 @@ import type { Tool, ToolContext } from "../tools/tool.js";
 
 type Invoke = (call: ToolRequest) => Promise<ToolOutput>;
 
-/** Puts the approval that a tool itself asks for before `invoke`, which must refuse arguments that miss the schema. */
+/** Puts the approval that a tool itself asks for before `invoke`, which must refuse invalid arguments. */
 export function afterOwnApproval(tool: Tool, ctx: ToolContext, invoke: Invoke): Invoke {
   const test = approvalTestOf(tool);
   if (!test) return invoke;

@@ -53,7 +53,7 @@ export class TypedOutput {
   /** Of the final text, which middleware may have changed since the review. */
   async valueOf(text: string): Promise<Typed> {
     const checked = await parseReply(this.schema, text);
-    if (!checked.ok) throw missed(`afterModel left an answer that misses its schema: ${checked.problem}`);
+    if (!checked.ok) throw missed(`afterModel left an answer that does not match its schema: ${checked.problem}`);
     assertJson(checked.value, "The agent's output");
     return { output: checked.value };
   }

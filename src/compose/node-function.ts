@@ -65,7 +65,7 @@ export function callBody(
   return called;
 }
 
-/** A value that misses its schema will miss it again, so the error is final. */
+/** A value that does not match its schema never will, so the error is final. */
 export async function conform(
   schema: Schema | undefined,
   value: unknown,

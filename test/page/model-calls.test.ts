@@ -73,7 +73,7 @@ pageTest("a model call shows what middleware and a failover did", async () => {
   await page.getByText("1 message left out, moved or rewritten").click();
   await sees(region(page, "Since the call before").getByRole("article", { name: "Message 2" }), "Be quick.");
   await sees(region(page, "Reply"), "It ends well.");
-  await sees(region(page, "Output"), "It ends happily.");
+  await sees(region(page, "Output"), "It ends well. Hooray!");
 
   await view("fallback", "Hello");
   await node(page, "model", "done").click();

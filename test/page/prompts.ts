@@ -71,7 +71,10 @@ export const hurried = chatModelAgent({
         });
       },
       afterModel: ({ messages }) => ({
-        messages: messages.map((message) => ({ ...message, content: message.content.replace("well", "happily") })),
+        messages: messages.map((message) => ({
+          ...message,
+          content: message.content.replace("well.", "well. Hooray!"),
+        })),
       }),
     },
   ],

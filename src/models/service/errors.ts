@@ -134,7 +134,7 @@ function judge(
       advice: "shorten the input, or use a model with a larger context",
     };
   }
-  // Only the exact code means billing: some providers word a passing limit the same way.
+  // Only the exact code means billing: some providers word a temporary limit the same way.
   if (
     status === 402 ||
     codes.some((code) => BILLING_CODE.test(code)) ||

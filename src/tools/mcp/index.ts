@@ -17,8 +17,8 @@ const HOUR_MS = 60 * 60 * 1000;
 const TOOLSET_KEYS: KnownKeys<ToolsetOptions> = { signal: true, session: true };
 
 /**
- * Provides the tools of a Model Context Protocol server, over stdio or streamable HTTP. Install
- * `@modelcontextprotocol/client` to use it. It starts or connects to the server at the first use. If you use it after
+ * Provides the tools of a Model Context Protocol server, over stdio or streamable HTTP. It needs the MCP SDK's client
+ * package, which docs/mcp.md names. It starts or connects to the server at the first use. If you use it after
  * `close()`, it connects again.
  *
  * @example
