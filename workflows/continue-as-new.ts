@@ -40,7 +40,8 @@ export class ContinueAsNew {
   /** Call it before the tasks that a workflow task has asked for are started. */
   prepare(hasNews: boolean): void {
     const mustStay = !since(this.state, 2) && workflowInfo().cronSchedule;
-    if (this.draining || mustStay || !((hasNews && this.isDue()) || this.mustUpgrade())) return;
+    const hasMoved = hasNews && !this.driver.durableBatches?.hasStalled;
+    if (this.draining || mustStay || !((hasMoved && this.isDue()) || this.mustUpgrade())) return;
     if (this.driver.isBusy && this.nextTry && !this.hasReached(this.nextTry)) return;
     this.driver.hold(true);
     this.draining = true;

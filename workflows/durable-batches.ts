@@ -37,6 +37,8 @@ export class DurableBatches {
   private streak = 0;
   /** The last batch got nowhere, or met slow tasks. Those that were ready beside them are spread over the workers. */
   private sitsOut = false;
+  /** The count of inputs after the last batch that began no task. */
+  private stalledAt: number | undefined;
 
   constructor(
     private readonly state: RunState,
@@ -45,6 +47,11 @@ export class DurableBatches {
   ) {
     this.limits = limitsOf(state);
     this.copy = { id: copy, input: 0 };
+  }
+
+  /** The last input was a batch that began no task. A new segment would not know that, and would try the same again. */
+  get hasStalled(): boolean {
+    return this.stalledAt === this.state.counters.input;
   }
 
   /** Gives nothing if these tasks are to start by themselves. A local one cannot run beside a batch. */
@@ -94,7 +101,9 @@ export class DurableBatches {
     this.copy = { id: copy, input: this.state.counters.input };
     this.stateCharacters = (stateCharacters || this.stateCharacters) + bytesOf(ends);
     this.streak += ends.length;
-    this.sitsOut = ends.length === 0 || Object.keys(begun).length > 0;
+    const hasBegun = Object.keys(begun).length > 0;
+    this.sitsOut = ends.length === 0 || hasBegun;
+    if (ends.length === 0 && !hasBegun) this.stalledAt = this.state.counters.input;
     return true;
   }
 

@@ -829,7 +829,9 @@ onBothEngines("rerun", (serve) => {
         grow: [own("grow", (text) => text.repeat(300_000)), { local: true }],
         keep: [own("keep", (text) => text)],
       });
-    expect((await recorded(large, "ab", { segmentEvents: 8 })).same.output).toHaveLength(600_000);
+    // With "sync", each segment is due to end after a batch that cannot fetch so large a state.
+    for (const durability of ["activity", "sync"])
+      expect((await recorded(large, "ab", { durability, segmentEvents: 8 })).same.output).toHaveLength(600_000);
     const late = ({ own }) =>
       line("late", { ask: [own("ask", (_input, ctx) => ctx.interrupt("Go on?")), { deadline: 50 }] });
     expect((await recorded(late, 1)).same.error.code).toBe("DEADLINE_EXCEEDED");
