@@ -25,7 +25,7 @@ async function open(browser: Browser, url: string, turns: number): Promise<{ ope
     const start = performance.now();
     await page.goto(`${url}/#/runs/turns-${turns}`);
     await page.locator('.node-button[aria-label^="model: "]').click();
-    await page.locator('[aria-label="Output"]').getByText('"done"').waitFor();
+    await page.locator('[aria-label="Output"]').getByText("done", { exact: true }).waitFor();
     const opened = performance.now() - start;
     await page.locator(`.node-button[aria-label="model: done · ${turns + 1} visits"]`).waitFor();
     return { open: opened, whole: performance.now() - start };
