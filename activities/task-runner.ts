@@ -129,7 +129,6 @@ export class TaskRunner {
       allowCall: task.budget && spending.allowCall,
       ...scopeOf(task, host.runId),
     };
-    const recordedStep = playback?.recordedStep;
     const options = {
       emit,
       onCall,
@@ -137,8 +136,6 @@ export class TaskRunner {
       spending,
       trace,
       playback,
-      recordedStep,
-      onStepFailure: trace?.stepFailed,
       observe: observeTask,
       searching: false,
     };

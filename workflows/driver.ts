@@ -11,7 +11,7 @@ import {
   sleep,
   workflowInfo,
 } from "@temporalio/workflow";
-import { advance, bytesOf, delayOf, type FrameObserver, holdsFor, keyOfCommand } from "../src/engine/index.js";
+import { advance, bytesOf, delayOf, type FrameObserver, holdsFor, keyOfCommand, unfold } from "../src/engine/index.js";
 import {
   type ActivityResult,
   CHECKPOINT_ACTIVITY,
@@ -158,7 +158,11 @@ export class Driver {
     const { state } = this;
     const { waiting } = this.outbox;
     const holds = holdsFor(state, report);
-    this.execute(advance(state, report, this.observer).commands);
+    // One at a time, so that the inputs of a thousand tasks are not all kept until the last has been taken in.
+    for (const end of unfold(state, report)) {
+      this.execute(advance(state, end, this.observer).commands);
+      if ("activityId" in end) waiting.delete(end.activityId);
+    }
     for (const [activityId, command] of waiting) {
       if (!state.activities[activityId]) waiting.delete(activityId);
       else if (holds(activityId)) command.task.begunAs = report.begun[activityId];

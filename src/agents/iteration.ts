@@ -19,6 +19,7 @@ import type { AgentContext, ModelTurn } from "../middleware/middleware.js";
 import { shortenPast } from "../middleware/shorten-past.js";
 import type { TaskContext } from "../runnable/task-context.js";
 import { applyEdit, editBetween, type HistoryRewriter, readDefaultView, readView } from "../tasks/conversation-view.js";
+import { extendContext } from "../tasks/forwarded-fields.js";
 import { inLanguage } from "../text/language.js";
 import { askModel, type ModelCallOptions } from "./model-call.js";
 import type { AgentSetter } from "./setup.js";
@@ -47,14 +48,7 @@ export interface IterationOptions extends ModelCallOptions {
 }
 
 export function agentContext({ ctx, task, values }: TaskContext): AgentContext {
-  return {
-    ...ctx,
-    get usage() {
-      return ctx.usage;
-    },
-    agentName: task.agentName as string,
-    values,
-  };
+  return extendContext(ctx, { agentName: task.agentName as string, values });
 }
 
 export async function runIteration(

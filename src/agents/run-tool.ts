@@ -10,8 +10,11 @@ import { DEFAULT_ATTEMPTS } from "../options/task-options.js";
 import { isWiring } from "../runnable/playback.js";
 import { collect, type TaskContext } from "../runnable/task-context.js";
 import { isAsyncIterable } from "../streams/iterable.js";
+
 import { type HistoryRewriter, readView } from "../tasks/conversation-view.js";
+import { extendContext } from "../tasks/forwarded-fields.js";
 import { checkArguments, hasSchema, parseArguments } from "../tools/arguments.js";
+
 import { checkOutput, joinChunks, mapStream, normalizeOutput, toChunk } from "../tools/output.js";
 import { checkAction, type Tool, type ToolContext } from "../tools/tool.js";
 import { afterOwnApproval } from "./ask-approval.js";
@@ -41,20 +44,16 @@ export async function runToolCall(
     parameters: tool.parameters,
     findProblem: (input) => checkArguments(tool, input).then((checked) => (checked.ok ? undefined : checked.problem)),
   };
-  const ctx: ToolContext = {
-    ...taskContext.ctx,
-    ...{ [CALL_DETAILS]: details },
-    get usage() {
-      return taskContext.ctx.usage;
-    },
+  const ctx: ToolContext = extendContext(taskContext.ctx, {
+    [CALL_DETAILS]: details,
     callId: id,
     agentName: taskContext.task.agentName,
     values: taskContext.values,
-    act(given) {
+    act(given: AgentAction) {
       action = checkAction(given);
     },
     messages: async () => (taskContext.task.seat ? readView(taskContext, hooks.rewriteHistory) : []),
-  };
+  });
   let succeeded = false;
   // A tool that stands for a runnable is wiring.
   const { trace, playback }: Partial<TaskContext> = tool.runnable || isWiring(tool) ? {} : taskContext;

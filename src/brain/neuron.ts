@@ -10,6 +10,7 @@ import { isWiring, onlyCalls } from "../runnable/playback.js";
 import type { Runnable } from "../runnable/runnable.js";
 import type { StoreView } from "../runnable/store-view.js";
 import type { TaskContext } from "../runnable/task-context.js";
+import { extendContext } from "../tasks/forwarded-fields.js";
 
 export type Labels = Readonly<Record<string, string>>;
 type AnyMemory = Record<string, unknown>;
@@ -104,8 +105,7 @@ export async function handleNeuron(
       throw new MyelinError({ code: "BRANCH_FAILED", message: `its selector threw: ${messageOf(cause)}`, cause });
     }
   };
-  const brain: BrainContext = {
-    ...taskContext.ctx,
+  const brain: BrainContext = extendContext<Omit<BrainContext, keyof Context>>(taskContext.ctx, {
     ...readerOf(memory),
     setMemory: (values) => memory.setMany(values),
     appendMemory: (key, ...items) => memory.append(key, ...items),
@@ -121,7 +121,7 @@ export async function handleNeuron(
       );
       return waitFor({ name, equals }) as Promise<never>;
     },
-  };
+  });
   // What it returns is ignored, and need not be JSON.
   taskContext.trace?.holdsOutput(() => ({}));
   const { output: whole, streamed } = await (isWiring(process)

@@ -12,17 +12,13 @@ export interface TracedBody {
   fail(error: unknown): void;
 }
 
-/** What a function gets, if that is not simply its task's input. */
-export interface GivenInput {
-  value: unknown;
-}
-
 export interface Tracing extends ModelWatcher {
   /** The handler has a function of the user's, even if it never gets as far as calling it. */
   expectBody(): void;
   /** Code of the user's stands between the task's result and what the function or the model gives. */
   expectChanges(): void;
-  enterBody(given?: GivenInput): TracedBody;
+  /** `given` is what the function gets, if that is not simply its task's input. */
+  enterBody(given?: { value: unknown }): TracedBody;
   /** Says how the task's result holds what the function returned. With nothing for an answer, it does not. */
   holdsOutput(find: (output: unknown) => Pick<BodyTrace, "isJson"> | undefined): void;
   /** The messages that history holds for this task. */

@@ -4,7 +4,7 @@
 import { propertyOf } from "../errors/myelin-error.js";
 import { listOf, MAX_CAUSES } from "../failures/error-data.js";
 import type { JournalEntry } from "../format/index.js";
-import type { Invocation } from "./invocation.js";
+import type { FailureWatcher, Invocation } from "./invocation.js";
 import type { Journal } from "./journal.js";
 
 /** A step's promise. A failure that nothing has awaited yet cannot have been caught. */
@@ -30,7 +30,7 @@ export interface StepFailure {
   isSent?: true;
 }
 
-export class CaughtFailures {
+export class CaughtFailures implements FailureWatcher {
   /** Those of this attempt that are not yet facts. */
   private readonly open = new Set<StepFailure>();
   /** By what was thrown. One that the journal had already has no `failure`. */
@@ -41,8 +41,7 @@ export class CaughtFailures {
     private readonly invocation: Invocation,
     private readonly journal: Journal,
   ) {
-    invocation.traceFailure = (error) => this.trace(error);
-    invocation.beforeFailure = () => this.withdraw();
+    invocation.failures = this;
   }
 
   /** From the step's request until `end`. */
@@ -86,14 +85,14 @@ export class CaughtFailures {
   }
 
   /** A failure among parallel steps that the function passes on was not dealt with, whatever the others went on to do. */
-  private trace(error: unknown): string | undefined {
+  traceFailure(error: unknown): string | undefined {
     const passedOn = causesOf(error).flatMap((cause) => this.thrown.get(cause) ?? []);
     for (const { failure } of passedOn) if (failure?.hadCompany) this.open.add(failure);
     return passedOn.find(({ failure }) => !failure || (failure.isSent && !this.open.has(failure)))?.key;
   }
 
   /** Nothing came of them, so the next attempt tries those steps again. */
-  private withdraw(): void {
+  beforeFailure(): void {
     const sent = [...this.open].filter(({ isSent }) => isSent);
     const entries = sent.map(({ entry: { key } }): JournalEntry => ({ key, withdrawn: true }));
     if (entries.length > 0) void this.invocation.hold(() => this.journal.record(entries));

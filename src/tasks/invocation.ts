@@ -29,14 +29,19 @@ export class InvocationEnded extends Error {
   }
 }
 
+export interface FailureWatcher {
+  /** Told what the function has failed with. It gives the key of the recorded step that threw that, if there is one. */
+  traceFailure(error: unknown): string | undefined;
+  /** Called once, when the function has failed and no work is in hand. It may take some in hand. */
+  beforeFailure(): void;
+}
+
 export class Invocation {
   readonly result: Promise<AttemptResult>;
   /** Steps that the run has not been told of. They go along with a suspension. */
   readonly unsentSteps = new Map<string, JournalEntry>();
-  /** Told what the function has failed with. It gives the key of the recorded step that threw that, if there is one. */
-  traceFailure?: (error: unknown) => string | undefined;
-  /** Called once, when the function has failed and no work is in hand. It may take some in hand. */
-  beforeFailure?: () => void;
+  /** An object, because V8 puts a function that is assigned to a field into its old generation, with all that it holds. */
+  failures?: FailureWatcher;
   /** May add to the result. */
   beforeEnd?: (result: AttemptResult) => void;
   private readonly scope = currentScope();
@@ -131,7 +136,7 @@ export class Invocation {
       retryable: isRetryable(error, this.host.nonRetryableErrorTypes),
       delayMs: delayIn(error),
     };
-    const failedStep = this.isOpen ? this.traceFailure?.(error) : undefined;
+    const failedStep = this.isOpen ? this.failures?.traceFailure(error) : undefined;
     const data = { ...toErrorData(error, { withFields: true }), ...(failedStep !== undefined && { failedStep }) };
     return { type: "failed", error: data, stack: stackOf(error), ...verdict };
   }
@@ -143,9 +148,9 @@ export class Invocation {
 
   private endIfQuiet(): void {
     if (this.workInHand === 0 && this.decided?.type === "failed" && !this.ended) {
-      const { beforeFailure } = this;
-      this.beforeFailure = undefined;
-      beforeFailure?.();
+      const { failures } = this;
+      this.failures = undefined;
+      failures?.beforeFailure();
     }
     if (this.workInHand > 0) return;
     // A local task's cast travels with a suspension, and has claimed writes that its result therefore lacks.

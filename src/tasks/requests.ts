@@ -17,9 +17,13 @@ export interface RequestsOptions {
   hasRequested(entry: JournalEntry): boolean;
   /** The function is entered only to find a runnable that it calls. Nothing new may be done or waited for. */
   searching: boolean;
+  playback?: RecordedSteps;
+  trace?: { stepFailed(entry: JournalEntry): void };
+}
+
+export interface RecordedSteps {
   /** In a rerun: how the step ended in the recording. It never settles if the step must not be run. */
-  recordedStep?(key: string): JournalEntry | Promise<never> | undefined;
-  onStepFailure?(entry: JournalEntry): void;
+  recordedStep(key: string): JournalEntry | Promise<never> | undefined;
 }
 
 export interface StepInProgress {
@@ -86,7 +90,7 @@ export class Requests {
     const entry = await this.journal.replay(key).catch((error) => this.invocation.fail(error, { retryable: true }));
     // A search for an undo finds its call recorded, and would go on to repeat what the function did after it.
     if (this.options.searching && !this.invocation.isOpen) return never();
-    return entry?.withdrawn ? undefined : (entry ?? this.options.recordedStep?.(key));
+    return entry?.withdrawn ? undefined : (entry ?? this.options.playback?.recordedStep(key));
   }
 
   private newView(name: StoreName): StoreView {

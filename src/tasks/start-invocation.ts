@@ -6,9 +6,10 @@ import type { Context } from "../runnable/context.js";
 import type { Playback } from "../runnable/playback.js";
 import type { TaskContext, TaskHandler } from "../runnable/task-context.js";
 import { BrainRequests } from "./brain-requests.js";
+import { withSignalOf, withUsageOf } from "./forwarded-fields.js";
 import { type Attempt, attemptNumber } from "./host.js";
 import { Invocation } from "./invocation.js";
-import { Requests, type RequestsOptions } from "./requests.js";
+import { type RecordedSteps, Requests, type RequestsOptions } from "./requests.js";
 import { savepointsOf } from "./savepoints.js";
 import { Spending } from "./spending.js";
 import { announce, step } from "./steps.js";
@@ -16,11 +17,10 @@ import type { Trace } from "./trace.js";
 import { call, interrupt, receive, sleep } from "./waits.js";
 
 /** Answers for one invocation in a rerun. */
-export interface TaskPlayback extends Playback, Outside {
+export interface TaskPlayback extends Playback, Outside, RecordedSteps {
   readonly isLive: boolean;
   /** Takes the place of code that the rerun cannot reach. */
   readonly handler?: TaskHandler;
-  recordedStep: NonNullable<RequestsOptions["recordedStep"]>;
   begin(requests: Requests, taskContext: TaskContext): void;
 }
 
@@ -55,21 +55,14 @@ export function startInvocation(
   spending.requests = requests;
   const { trace, playback } = options;
   if (trace) trace.requests = requests;
-  const ctx: Context = {
+  const fixed: Omit<Context, "signal" | "usage"> = {
     runId: host.runId,
     path: task.path,
     attempt: options.searching ? 1 : attemptNumber(task, host),
     idempotencyKey: requests.idempotencyKey,
-    // Node makes a signal only when it is asked for, which costs more than all the rest of an invocation.
-    get signal() {
-      return invocation.signal;
-    },
     state: stores.state,
     session: stores.session,
     options: task.options ?? {},
-    get usage() {
-      return spending.usage;
-    },
     interrupt: (info: unknown, settings = {}) => handled(interrupt(requests, info, settings)),
     receive: (names: string | readonly string[], settings = {}) => handled(receive(requests, names, settings)),
     step: (name, work, settings) => handled(step(requests, name, work, settings)),
@@ -78,6 +71,8 @@ export function startInvocation(
     sleep: (after, settings = {}) => handled(sleep(requests, { after }, settings)),
     sleepUntil: (at, settings = {}) => handled(sleep(requests, { at }, settings)),
   };
+  // Node makes a signal only when it is asked for, which costs more than all the rest of an invocation.
+  const ctx: Context = withUsageOf(withSignalOf(fixed, invocation), spending);
 
   async function run(): Promise<HandlerResult> {
     for (const [name, reference] of Object.entries(task.stores ?? {}) as [StoreName, StoreReference][]) {

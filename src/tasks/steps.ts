@@ -115,7 +115,7 @@ async function runStep(
     // Recorded only if the function gets past it. If the attempt fails with it, the retry must run the step again.
     const entry = { key, error: promise ? recordError(error, errors) : toErrorData(error), ...written() };
     unsentSteps.set(key, entry);
-    own.owner.options.onStepFailure?.(entry);
+    own.owner.options.trace?.stepFailed(entry);
     if (promise) failures.add(error, { entry, promise, hadCompany: request.hasCompany() });
     // Work that has timed out may still have its effect.
     if (hasCode(error, "TIMEOUT")) failures.settle(caught);

@@ -16,7 +16,7 @@ import type {
   Write,
 } from "../format/index.js";
 import { canonicalJson, copyJson } from "../json/json.js";
-import type { GivenInput, TracedBody, Tracing } from "../runnable/playback.js";
+import type { TracedBody, Tracing } from "../runnable/playback.js";
 import { hiddenFrom } from "./hidden-text.js";
 import type { AttemptResult } from "./host.js";
 import type { Requests } from "./requests.js";
@@ -49,7 +49,7 @@ export function textOf(value: unknown): string | undefined {
   return value === undefined ? "" : jsonOf(value);
 }
 
-const valueIn = (text: string): unknown => (text === "" ? undefined : JSON.parse(text));
+export const valueIn = (text: string): unknown => (text === "" ? undefined : JSON.parse(text));
 
 export function traceOfInput(given: unknown, isHidden?: IsHidden): NonNullable<BodyTrace["input"]> {
   try {
@@ -90,9 +90,10 @@ export class Trace implements Tracing, Outside {
     this.mayHide = true;
   }
 
-  enterBody(given?: GivenInput): TracedBody {
+  enterBody(given?: { value: unknown }): TracedBody {
     const input = given && traceOfInput(given.value, (value) => this.isNew(value));
-    const before = new Map(this.requests.occurrences);
+    const { occurrences } = this.requests;
+    const before = occurrences.size > 0 ? new Map(occurrences) : undefined;
     const body: Body = { input, from: this.counts() };
     this.bodies ??= [];
     this.bodies.push(body);
@@ -100,7 +101,8 @@ export class Trace implements Tracing, Outside {
     const leave = (): void => {
       if (!body.to) this.openBodies--;
       body.to = this.counts();
-      body.occurrences = [...this.requests.occurrences].filter(([stem, count]) => count !== before.get(stem));
+      if (occurrences.size > 0)
+        body.occurrences = [...occurrences].filter(([stem, count]) => count !== before?.get(stem));
     };
     return {
       end(output, mayChange) {
@@ -164,9 +166,9 @@ export class Trace implements Tracing, Outside {
   }
 
   /** A function's own steps are part of its result. */
-  readonly stepFailed = (entry: JournalEntry): void => {
+  stepFailed(entry: JournalEntry): void {
     if (this.openBodies === 0) this.failedSteps = [...(this.failedSteps ?? []), entry];
-  };
+  }
 
   /** Gives nothing if there is nothing to add to the invocation's result. */
   report(result: AttemptResult): TaskTrace | undefined {

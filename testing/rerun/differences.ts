@@ -5,6 +5,7 @@ import { messagesOf, type SentCall } from "../../client/recording/sent-calls.js"
 import type { Message, RunEnd } from "../../src/format/index.js";
 import { canonicalJson, copyJson } from "../../src/json/json.js";
 import { digestOfMessages, type SentParts } from "../../src/tasks/sent-parts.js";
+import { valueIn } from "../../src/tasks/trace.js";
 import type { Ending, Spot } from "./course.js";
 import { type Script, textOfEnding } from "./script.js";
 
@@ -24,8 +25,6 @@ export interface Difference {
 }
 
 const DIGESTED_MESSAGES = "(other messages, of which the run has kept only a digest)";
-
-const valueIn = (text: string): unknown => (text === "" ? undefined : JSON.parse(text));
 
 /** A result stands for itself, and a failure or a cancel says what it is. */
 function shownEnding(text: string | undefined): unknown {

@@ -18,7 +18,11 @@ export function digestOf(text: string): string {
   return hexOf(low) + hexOf(high);
 }
 
-const hexOf = (bits: number): string => (bits >>> 0).toString(16).padStart(8, "0");
+/** A table, because `toString(16)` takes a number of 32 bits for a fraction, and is slow. */
+const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+
+const hexOf = (bits: number): string =>
+  `${HEX[bits >>> 24]}${HEX[(bits >>> 16) & 255]}${HEX[(bits >>> 8) & 255]}${HEX[bits & 255]}`;
 
 /** History holds a large value once. Later inputs name it by this digest, and a worker that has not seen it asks. */
 export function digestIfLarge(value: unknown, run: Versioned): string | undefined {
