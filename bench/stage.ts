@@ -9,7 +9,7 @@ import { Context } from "@temporalio/activity";
 import { NativeConnection, Worker } from "@temporalio/worker";
 import type { Runnable } from "myelin";
 import { type App, createDataConverter, startEmbedded } from "myelin/worker";
-import { type Count, increment } from "./work.js";
+import { type Count, increment, toolResult } from "./work.js";
 
 export interface Stage extends App {
   dataDir: string;
@@ -38,6 +38,16 @@ async function countWithHeartbeats(steps: number): Promise<Count> {
   return results.at(-1) as Count;
 }
 
+async function chatWithHeartbeats(turns: number): Promise<unknown[]> {
+  const { client, info } = Context.current();
+  const results: unknown[] = [];
+  while (results.length < 2 * turns) {
+    if (results.length > 0) await client.activity.heartbeat(info.taskToken, results);
+    results.push(results.length % 2 === 0 ? { calls: true } : toolResult());
+  }
+  return results;
+}
+
 /** Runs the hand-written workflows in this process too. */
 export async function withByHand(
   { address, client, dataDir }: Stage,
@@ -53,7 +63,7 @@ export async function withByHand(
     taskQueue,
     workflowsPath,
     dataConverter,
-    activities: { increment, countWithHeartbeats },
+    activities: { increment, countWithHeartbeats, chatWithHeartbeats },
   });
   const byHand: ByHand = (type, ...args) =>
     client.temporal.workflow.execute(type, { taskQueue, workflowId: randomUUID(), args });

@@ -1,9 +1,10 @@
 // Myelin against a hand-written Temporal workflow and its peers: in one process, taking turns.
 import { equal } from "node:assert/strict";
-import { brainprint, chain, type Durability, mapFields, type Runnable, workflow } from "myelin";
+import { brainprint, chain, type Durability, mapFields, workflow } from "myelin";
 import { type Contender, compare, report, takeTurns } from "./measure.js";
-import { type Peer, type Peers, withPeers } from "./peers.js";
-import { type ByHand, onStage, type Stage, withByHand } from "./stage.js";
+import type { Peer, Peers } from "./peers.js";
+import { withRivals } from "./rivals.js";
+import { type ByHand, withByHand } from "./stage.js";
 import { type Count, counts, fanOut, increment, loop } from "./work.js";
 
 const STEPS = 100;
@@ -26,13 +27,6 @@ print.addNeuron("increment", (brain) => brain.setMemory({ n: brain.getMemory("n"
 print.addEntryLink("increment");
 print.addLinkToCastGroup("increment", "again", [print.addLink("increment", "increment")]);
 print.bindCastGroupSelect("increment", (brain) => (brain.getMemory("n") < STEPS ? "again" : "stop"));
-
-function withRivals(
-  runnables: readonly Runnable[],
-  use: (stage: Stage, byHand: ByHand, peers: Peers) => Promise<void>,
-): Promise<void> {
-  return onStage(runnables, (stage) => withByHand(stage, (byHand) => withPeers((peers) => use(stage, byHand, peers))));
-}
 
 function peersAt({ langGraph, dbos }: Peers, work: (peer: Peer) => Contender): Record<string, Contender> {
   return {
@@ -147,17 +141,18 @@ export function benchmarkLocal(): Promise<void> {
   const steps = 1000;
   return withRivals([loop("local", true)], async ({ client }, byHand, { langGraph, dbos }) => {
     const atTheEnd = "LangGraph.js, at the end";
-    const times = await takeTurns(
-      {
-        [BY_HAND]: reaching(steps, () => byHand("countTo", steps, true)),
-        Myelin: reaching(steps, () => client.invoke("local", { n: 0, until: steps })),
-        [atTheEnd]: reaching(steps, () => langGraph("exit").countTo(steps)),
-        DBOS: reaching(steps, () => dbos.countTo(steps)),
-      },
-      // A worker's first few thousand local steps are up to three times slower, until V8 has optimized them.
-      15,
-    );
+    const own = reaching(steps, () => client.invoke("local", { n: 0, until: steps }));
+    // V8 needs a few runs to optimize local steps. The others warm up in one, which takes them seconds.
+    const [cold = []] = (await takeTurns({ own }, 9)).values();
+    const contenders = {
+      [BY_HAND]: reaching(steps, () => byHand("countTo", steps, true)),
+      Myelin: own,
+      [atTheEnd]: reaching(steps, () => langGraph("exit").countTo(steps)),
+      DBOS: reaching(steps, () => dbos.countTo(steps)),
+    };
+    const times = await takeTurns(contenders, 15);
     report(`A loop of ${steps} local steps`, times, { unit: "ms", targets: { Myelin: 0.05 } });
     compare(times, [["Myelin", atTheEnd, 1]]);
+    console.log(`  Myelin's second to tenth run in the process: ${cold.map(Math.round).join(", ")} ms`);
   });
 }
