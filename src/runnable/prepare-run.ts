@@ -44,27 +44,28 @@ export async function acceptInput(
   return accepted;
 }
 
+const COUNTS = ["maxSteps", "segmentEvents", "maxValueBytes", "maxDepth"] as const;
+const RECORDED_OPTIONS = [
+  ...COUNTS,
+  "durability",
+  "callOptions",
+  "longLived",
+  "session",
+  "enableStreaming",
+  "callbacks",
+  "deadline",
+  "budget",
+  "asLoop",
+  "onlyTools",
+  "uniqueInterruptIds",
+] as const;
+
 /** The options that a run records, and no others. Those that can be checked only against a plan need one. */
 export function checkRunOptions(given: RunOptions | undefined, plan: RunnablePlan | undefined): RunOptions {
-  const {
-    maxSteps,
-    segmentEvents,
-    maxValueBytes,
-    maxDepth,
-    callOptions,
-    longLived,
-    session,
-    enableStreaming,
-    callbacks,
-    deadline,
-    budget,
-    asLoop,
-    onlyTools,
-    uniqueInterruptIds,
-  } = given ?? {};
-  checkBudget(budget);
-  const counts = { maxSteps, segmentEvents, maxValueBytes, maxDepth };
-  for (const [name, count] of Object.entries(counts)) if (count !== undefined) checkCount(count, name);
+  const options: RunOptions = Object.fromEntries(RECORDED_OPTIONS.map((key) => [key, given?.[key]]));
+  const { callOptions, longLived, session, callbacks, deadline } = options;
+  checkBudget(options.budget);
+  for (const name of COUNTS) if (options[name] !== undefined) checkCount(options[name], name);
   if (deadline !== undefined) toMilliseconds(deadline, "deadline");
   assertJson(callOptions, "callOptions");
   assertJson(session, "The session");
@@ -80,20 +81,12 @@ export function checkRunOptions(given: RunOptions | undefined, plan: RunnablePla
   if (plan) checkCallOptions(plan, callOptions);
   if (plan) for (const aim of callbacks ?? []) checkAim(plan, aim, "A callback");
   if (plan && longLived && plan.kind !== "brain") throw invalidOption(`"${plan.name}" is not a brain.`);
-  return copyJson({
-    ...counts,
-    durability: checkDurability(given?.durability),
-    callOptions,
-    longLived,
-    session,
-    enableStreaming,
-    callbacks,
-    deadline,
-    budget,
-    asLoop,
-    onlyTools,
-    uniqueInterruptIds,
-  });
+  return copyJson({ ...options, durability: checkDurability(options.durability) });
+}
+
+/** An agent that is talked to gets a turn loop around it. Anything else stays as it is. */
+export function planAsLoop(plan: RunnablePlan): RunnablePlan {
+  return isAgentPlan(plan) ? { kind: "turn-loop", name: plan.name, agent: plan, isImplicit: true } : plan;
 }
 
 /** A run's first step: checks the input and the options, and gives the plan that the run will keep to. */
@@ -105,8 +98,7 @@ export async function prepareRun(
   const { plan: own, loopInput, durability } = compiledOf(runnable);
   const { asLoop, onlyTools, ...options } = checkRunOptions(given, own);
   if (durability) options.durability ??= durability;
-  const whole: RunnablePlan =
-    asLoop && isAgentPlan(own) ? { kind: "turn-loop", name: own.name, agent: own, isImplicit: true } : own;
+  const whole = asLoop ? planAsLoop(own) : own;
   const plan = onlyTools ? planOfTrial(own, onlyTools) : whole;
   // A long-lived brain gets its memory later, so its schema for a run's input does not apply.
   const accepted =

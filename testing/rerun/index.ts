@@ -14,6 +14,7 @@ import {
 import { canonicalJson, copyJson } from "../../src/json/json.js";
 import { type KnownKeys, warnOfUnknown } from "../../src/options/unknown-options.js";
 import { compiledOf } from "../../src/runnable/compiled.js";
+import { planAsLoop } from "../../src/runnable/prepare-run.js";
 import type { Runnable } from "../../src/runnable/runnable.js";
 import { planOfTrial, toolsSitesOf } from "../../src/runnable/tool-trial.js";
 import { MemoryRun } from "../engine/memory-run.js";
@@ -112,8 +113,7 @@ export async function rerunChecked<Output>(
 
 /** A chat and the trial of a tool run on a plan that is made from the runnable's own. */
 function planLike(recorded: RunnablePlan, own: RunnablePlan): RunnablePlan {
-  if (recorded.kind === "turn-loop" && recorded.isImplicit && isAgentPlan(own))
-    return { kind: "turn-loop", name: own.name, agent: own, isImplicit: true };
+  if (recorded.kind === "turn-loop" && recorded.isImplicit && isAgentPlan(own)) return planAsLoop(own);
   const wiring = wiringOf(recorded);
   const trials = [...toolsSitesOf(own)].map(({ keys }) => planOfTrial(own, keys));
   return [own, ...trials].find((plan) => wiringOf(plan) === wiring) ?? own;
