@@ -31,6 +31,7 @@ export function withoutPrompt(error: unknown, messages: readonly Message[]): unk
 function withoutQuotes(said: string, texts: readonly string[]): string {
   const short = new Set(texts.filter(({ length }) => length > 0 && length < LEAST_QUOTE));
   const text = said.replace(/(?<=(["']))[^"']{1,19}(?=\1)/g, (quoted) => (short.has(quoted) ? MARK : quoted));
+  if (text.length < LEAST_QUOTE) return text;
   const plain = texts.join("\0");
   // Python writes JSON with an escape for all that is not ASCII.
   const json = JSON.stringify(plain);
