@@ -4,6 +4,8 @@ import { BaseSequencer, type TestSpecification } from "vitest/node";
 
 /** Most tests of these folders start other processes. */
 const SLOW = ["test/process/", "test/page/", "test/docs/", "test/compat/"];
+/** These start servers of their own. */
+const MCP = "test/*/mcp*.test.ts";
 const isSlow = ({ moduleId }: TestSpecification) =>
   SLOW.some((folder) => relative(import.meta.dirname, moduleId).startsWith(folder));
 
@@ -17,7 +19,7 @@ class SlowFirst extends BaseSequencer {
 export default defineConfig(({ mode }) => ({
   test: {
     include: ["test/**/*.test.ts"],
-    exclude: [...defaultExclude, ...(mode === "fast" ? SLOW.map((folder) => `${folder}**`) : [])],
+    exclude: [...defaultExclude, ...(mode === "fast" ? [...SLOW.map((folder) => `${folder}**`), MCP] : [])],
     globalSetup: "test/support/global-setup.ts",
     setupFiles: "test/support/unknown-options.ts",
     // These only end what hangs. A busy machine takes several times as long as an idle one, and must not reach them.
@@ -26,7 +28,12 @@ export default defineConfig(({ mode }) => ({
     expect: { poll: { timeout: 90_000, interval: 50 } },
     // Much of the time goes to waiting for servers and other processes.
     maxWorkers: mode === "fast" ? 3 : 4,
-    execArgv: ["--import", new URL("test/support/no-promise-stacks.js", import.meta.url).href],
+    execArgv: [
+      "--import",
+      new URL("test/support/no-promise-stacks.js", import.meta.url).href,
+      // So short a run ends before the optimising compiler has paid for itself.
+      ...(mode === "fast" ? ["--no-opt"] : []),
+    ],
     // A process loads the packages once and keeps its workers, so a test must put back whatever global it changes.
     isolate: false,
     sequence: { sequencer: SlowFirst },

@@ -1,4 +1,14 @@
-import { asTool, batch, chatModelAgent, customModel, MyelinError, safeTools, tool, userMessage } from "myelin";
+import {
+  asTool,
+  batch,
+  brainprint,
+  chatModelAgent,
+  customModel,
+  MyelinError,
+  safeTools,
+  tool,
+  userMessage,
+} from "myelin";
 import { calls, inMemory, says } from "myelin/testing";
 import { expect, test } from "vitest";
 import { z } from "zod";
@@ -28,6 +38,24 @@ onBothEngines("a budget", (serve) => {
     expect(made.calls).toBe(3);
     const retry = await run.fork({ budget: { tokens: 1000 } });
     expect([(await retry.result()).text, made.calls]).toEqual(["done", 5]);
+  });
+
+  test("shows in ctx.usage as it is spent, in a node and in a neuron", async () => {
+    const made = meter();
+    const seen = [];
+    const spend = async (ctx) => {
+      await made.ask();
+      const copy = { ...ctx };
+      seen.push([ctx.usage.totalTokens, copy.usage.totalTokens, copy.signal === ctx.signal && !ctx.signal.aborted]);
+    };
+    const print = brainprint("spender");
+    print.addNeuron("spend", spend);
+    print.addEntryLink("spend");
+    const [node, brain] = [single((_input, ctx) => spend(ctx)), print.compile()];
+    const client = await serve(node, brain);
+    await client.invoke(node, 0);
+    await client.invoke(brain, {});
+    expect(seen).toEqual(Array(2).fill([100, 100, true]));
   });
 
   test("counts sub-agents, tools and plain nodes, and no catch gets past it", async () => {

@@ -1,8 +1,10 @@
 // What a retry by fork() tries again, of the failures that a function has caught.
+
 import { batch } from "myelin";
 import { expect, test } from "vitest";
 import { onBothEngines } from "../support/engines.ts";
 import { aborted, fail, failureOf, single } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 
 const once = { retry: { maximumAttempts: 1 } };
 
@@ -33,6 +35,7 @@ onBothEngines("a retry", (serve) => {
   });
 
   test("after a node's deadline keeps the items that ended later", async () => {
+    skipIfFast();
     const done = [];
     const work = (item, ctx) => (item === "slow" && done.length === 0 ? aborted(ctx.signal) : done.push(item));
     const flow = batch("orders", single(work, { deadline: "2s" }), { maxConcurrency: 1 });

@@ -15,6 +15,7 @@ import { calls, says, scripted } from "myelin/testing";
 import { expect, test } from "vitest";
 import { inProcess, onBothEngines } from "../support/engines.ts";
 import { all, fail, failureOf, gate, quickRetry, single, textIn, wire } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 
 const same = (value) => value;
 const dump = (_input, ctx) => ctx.state.all();
@@ -252,6 +253,7 @@ onBothEngines("nesting", (serve) => {
 });
 
 test("reads between a node's many writes see each of them, and change nothing in the log", async () => {
+  skipIfFast();
   const count = 20_000;
   const work = (_input, { state }) => {
     for (let n = 0; n < count; n++) {

@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { inProcess, onBothEngines, startWorker, temporalClient } from "../support/engines.ts";
 import { aborted, all, eventOf, failureOf, gate, single, wire } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 
 const HOUR = 3_600_000;
 
@@ -26,6 +27,7 @@ onBothEngines("time", (serve) => {
   );
 
   test("past its deadline a run is stopped, and a retry has all the time again", async () => {
+    skipIfFast();
     const flow = single((_input, ctx) => ctx.receive("go"));
     const client = await serve(flow);
     const run = await client.start(flow, undefined, { deadline: "3s" });

@@ -349,6 +349,7 @@ test("a getter that throws stops nothing", async () => {
 });
 
 test("a process gives at most a thousand warnings", async () => {
+  skipIfFast();
   const script = `import { textSplitter } from "myelin";
     let count = 0;
     console.warn = () => count++;

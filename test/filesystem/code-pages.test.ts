@@ -4,6 +4,7 @@ import iconv from "iconv-lite";
 import { fileLoader, localDisk } from "myelin";
 import { afterEach, expect, test, vi } from "vitest";
 import { failureOf, thrownBy } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 import { expectRefusal, FIXTURES, project } from "../support/processes.ts";
 import { diskWith, folderWith } from "./support.ts";
 
@@ -83,6 +84,7 @@ test("a code page that is unknown, or that the bytes do not fit, is refused", as
 });
 
 test("a code page that first shows after a megabyte of ASCII is read or refused too", async () => {
+  skipIfFast();
   const start = "plain text\n".repeat(120_000);
   const text = start + tableOf(WORDS[0][1], 150_000);
   expect((await read(iconv.encode(text, "gbk"))) === text).toBe(true);

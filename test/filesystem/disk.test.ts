@@ -5,7 +5,7 @@ import iconv from "iconv-lite";
 import { localDisk } from "myelin";
 import { expect, test } from "vitest";
 import { failureOf } from "../support/helpers.ts";
-import { skipIfFast } from "../support/needs.ts";
+import { IS_FAST, skipIfFast } from "../support/needs.ts";
 import { diskWith, folderWith, pdfOf } from "./support.ts";
 
 const TEXT = "Menu\nZoë’s café\ncosts 5 €\nend";
@@ -19,7 +19,7 @@ const FORMS = [
   ["windows-1252", false],
 ].flatMap((form) => ["\n", "\r\n", "\r"].map((end) => [...form, end]));
 
-test.each(FORMS)(
+test.each(IS_FAST ? FORMS.filter((_, index) => index % 5 === 0) : FORMS)(
   "%s, mark %s, line end %j: it reads and greps as clean, and keeps its form",
   async (encoding, addBOM, end) => {
     const saved = (text) => iconv.encode(text.replaceAll("\n", end), encoding, { addBOM });
@@ -85,6 +85,7 @@ test.each([
 });
 
 test.each(["utf-8", "utf-16le", "windows-1252"])("a long file in %s loses nothing between blocks", async (encoding) => {
+  skipIfFast();
   const content = Array.from({ length: 200_000 }, (_, n) => `é ${n + 1} €\n`).join("");
   const disk = diskWith({ long: iconv.encode(content.replaceAll("\n", "\r\n"), encoding, { addBOM: true }) });
   expect((await disk.read({ filePath: "long" })).content === content).toBe(true);

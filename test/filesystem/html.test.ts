@@ -3,6 +3,7 @@ import { documentGraph, memoryFiles, offlineModel } from "myelin";
 import { inMemory } from "myelin/testing";
 import { expect, test } from "vitest";
 import { failureOf } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 import { diskWith, toolsOf } from "./support.ts";
 
 const shown = async (html, filePath = "a.html") =>
@@ -58,6 +59,7 @@ test("a page is known under Excel's ending too, and other text stays as it is", 
 });
 
 test("a small page cannot become a huge table", async () => {
+  skipIfFast();
   const html = `<table><tr>${"<td colspan=1000 rowspan=0>x".repeat(20)}${"<tr>".repeat(1000)}</table>`;
   expect((await failureOf(shown(html))).message).toContain("10 million cells");
 });

@@ -1,9 +1,11 @@
 // Random histories, as several providers, middleware and trimming may leave them, against each service's rules.
+
 import { createGoogleGenerativeAI } from "@ai-sdk/google";
 import fc from "fast-check";
 import { assistantMessage, claude, fromAiSdk, openai, toolMessage, userMessage } from "myelin";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { failureOf } from "../support/helpers.ts";
+import { IS_FAST } from "../support/needs.ts";
 import * as rules from "./wire-rules.ts";
 
 const baseURL = "http://127.0.0.1:1";
@@ -135,7 +137,7 @@ test.each([
     );
     expect(messages).toEqual(before);
   });
-  await fc.assert(property, { seed: 1, numRuns: 150 });
+  await fc.assert(property, { seed: 1, numRuns: IS_FAST ? 15 : 150 });
 });
 
 test("a union at the root becomes one object, and the model is told its options", async () => {

@@ -4,6 +4,7 @@ import { inMemory } from "myelin/testing";
 import { describe, expect, test } from "vitest";
 import { diskWith } from "../filesystem/support.ts";
 import { scratchFolder } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 
 async function search(texts, query) {
   const index = keywordIndex({ path: join(scratchFolder(), "index") });
@@ -140,6 +141,7 @@ describe("a table of contents", () => {
 });
 
 test("long runs of any character are read without a hang", async () => {
+  skipIfFast();
   const runs = ["a", "a-", " ", "\n", ". ", "猫", "\u0301", "1", "[", "a 1\n"].map((part) => part.repeat(50_000));
   expect(await search([...runs, OTHER], "ferry")).toEqual([OTHER]);
 });

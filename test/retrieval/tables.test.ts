@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { customModel, documentGraph, memoryFiles, offlineModel, textSplitter } from "myelin";
 import { inMemory } from "myelin/testing";
 import { expect, test } from "vitest";
+import { skipIfFast } from "../support/needs.ts";
 
 const split = (id, text, maxLength = 120) => textSplitter({ maxLength })([{ id, text }]);
 const textsOf = async (...args) => (await split(...args)).map(({ text }) => text);
@@ -73,6 +74,7 @@ test.each([
 });
 
 test("the chunks of any table fit the limit, and lose no value", async () => {
+  skipIfFast();
   const cell = fc.string({ unit: fc.constantFrom("a", "word ", "渡", "😀", '"', "\n", "|"), maxLength: 12 });
   const table = fc.array(fc.array(cell, { minLength: 1, maxLength: 6 }), { maxLength: 12 });
   const holds = fc.asyncProperty(table, fc.integer({ min: 2, max: 200 }), fc.boolean(), async (rows, limit, isCsv) => {

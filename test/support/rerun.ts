@@ -50,3 +50,11 @@ export const recorderFor = (serve) =>
     if (recording.state === "completed") expect(same.output).toEqual(await run.result());
     return { run, recording, again, same };
   };
+
+/** Drives a run by giving these answers in turn. */
+export const answering =
+  (...answers) =>
+  async (run) => {
+    for (const answer of answers) await run.resume((await run.waitForInterrupts())[0].id, answer);
+    await run.result();
+  };

@@ -3,6 +3,7 @@ import { inMemory, scripted } from "myelin/testing";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { single, thrownBy, wire } from "../support/helpers.ts";
+import { skipIfFast } from "../support/needs.ts";
 
 const same = (value) => value;
 const typed = (input, output?) => [same, { input, output }];
@@ -127,6 +128,7 @@ test.each([
 });
 
 test("ten thousand nodes in a row need no deep stack", async () => {
+  skipIfFast();
   const builder = graph("long").dynamic();
   const keys = Array.from({ length: 10_000 }, (_, index) => `n${index}`);
   for (const [index, key] of keys.entries()) builder.addPassthrough(key).addEdge(keys[index - 1] ?? START, key);
