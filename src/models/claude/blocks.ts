@@ -3,6 +3,7 @@
 import type { Block, Part, ToolCall } from "../../format/index.js";
 import { isPlainObject } from "../../json/json.js";
 import { argumentsAsObject } from "../history/arguments.js";
+import { isBlank } from "../history/text.js";
 import { type Wire, wireName } from "../service/wire.js";
 
 export interface WireBlock extends Wire {
@@ -74,7 +75,7 @@ export function toWireCall({ id, name, arguments: input }: ToolCall): WireBlock 
 }
 
 /** Blank text is left out, because Claude refuses it. */
-export const toWireText = (text: string): WireBlock[] => (text.trim() ? [{ type: "text", text }] : []);
+export const toWireText = (text: string): WireBlock[] => (isBlank(text) ? [] : [{ type: "text", text }]);
 
 export function toWirePart(part: Part): WireBlock[] {
   if (part.type === "text") return toWireText(part.text);

@@ -1,7 +1,7 @@
 // From our messages and options to the body of a request to the Messages API.
 
 import { checkCount, invalidInput, invalidOption } from "../../errors/myelin-error.js";
-import type { ClaudeCallOptions, JsonSchema, Message, ModelOptions } from "../../format/index.js";
+import type { ClaudeCallOptions, JsonSchema, Message, ModelOptions, ToolCall } from "../../format/index.js";
 import { isPlainObject } from "../../json/json.js";
 import { isPart } from "../../messages/blocks.js";
 import { blocksOf } from "../../messages/messages.js";
@@ -57,7 +57,9 @@ export function buildRequest(
   };
   const betas = [...(call.betas ?? [])];
   const usesMcp =
-    mcpServers.length > 0 || turns.some(({ content }) => content.some(({ type }) => type.startsWith("mcp_")));
+    mcpServers.length > 0 ||
+    (messages.some(({ blocks }) => blocks) &&
+      turns.some(({ content }) => content.some(({ type }) => type.startsWith("mcp_"))));
   if (usesMcp && !betas.some((name) => name.startsWith("mcp-client-"))) betas.push(MCP_BETA);
   return { body, betas };
 }
@@ -70,17 +72,21 @@ function toWireParts(message: Message): WireBlock[] {
 /** Tool results are a user's turn, and the results of one reply's calls must share it. */
 function toTurns(messages: readonly Message[]): Turn[] {
   const turns: Turn[] = [];
+  let last: Turn | undefined;
   for (const message of messages) {
+    if (message.role === "system") continue;
     const role = message.role === "assistant" ? "assistant" : "user";
-    const content = message.role === "system" ? [] : toWireContent(message);
-    const last = turns.at(-1);
+    const content = toWireContent(message);
     if (last?.role === role) last.content.push(...content);
-    else if (content.length > 0) turns.push({ role, content });
+    else if (content.length > 0) {
+      last = { role, content };
+      turns.push(last);
+    }
   }
   if (turns.length === 0)
     throw invalidInput("Claude needs at least one message that is not a system message or blank.");
   // Claude refuses to go on with a reply that ends in white space.
-  const ending = turns.at(-1)?.role === "assistant" ? turns.at(-1)?.content.at(-1) : undefined;
+  const ending = last?.role === "assistant" ? last.content.at(-1) : undefined;
   if (ending?.type === "text") ending.text = (ending.text as string).trimEnd();
   return turns;
 }
@@ -92,13 +98,16 @@ function toWireContent(message: Message): WireBlock[] {
   return [{ type: "tool_result", tool_use_id: message.toolCallId, content: content.length > 0 ? content : undefined }];
 }
 
+const hasExtra = ({ extra }: ToolCall): boolean => extra !== undefined;
+
 function toWireReply(reply: Message): WireBlock[] {
-  const { blocks, parts, toolCalls = [] } = reply;
-  if (blocks || parts || toolCalls.some(({ extra }) => extra)) return blocksOf(reply).flatMap(toAssistantBlock);
+  const { blocks, parts, toolCalls } = reply;
+  if (blocks || parts || toolCalls?.some(hasExtra)) return blocksOf(reply).flatMap(toAssistantBlock);
   // Most replies are this plain, and a long history has many of them.
-  const content = toWireText(reply.content);
-  for (const call of toolCalls) content.push(toWireCall(call));
-  return content;
+  const text = toWireText(reply.content);
+  if (!toolCalls) return text;
+  const calls = toolCalls.map(toWireCall);
+  return text.length > 0 ? text.concat(calls) : calls;
 }
 
 /** An unfinished turn goes on in the sandbox where its code ran. A later turn must not name it, because it expires. */

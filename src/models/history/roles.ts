@@ -5,13 +5,11 @@ import { isPart } from "../../messages/blocks.js";
 import { blocksOf, userMessage } from "../../messages/messages.js";
 import { keptFor } from "./kept.js";
 import type { Rules } from "./rules.js";
-import { textOf } from "./text.js";
+import { isBlank, textOf } from "./text.js";
 
 const OPENING: Message = { role: "user", content: "[The conversation begins.]" };
 const GO_ON: Message = { role: "user", content: "Continue." };
 const RESULTS_SEEN: Message = { role: "assistant", content: "I have the results." };
-
-const isBlank = (text: string): boolean => !(text.charCodeAt(0) > 32 && text.charCodeAt(0) < 127) && !text.trim();
 
 /** A reply may hold nothing but what another provider can read. */
 export function withoutBlanks(messages: readonly Message[], rules: Rules): readonly Message[] {

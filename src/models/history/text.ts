@@ -39,3 +39,7 @@ export function textOf({ content, parts }: Message): string {
   if (!parts) return content;
   return [content, ...parts.map((part) => (part.type === "text" ? part.text : ""))].filter(Boolean).join("\n");
 }
+
+/** The first character mostly tells, which saves trimming a long text. */
+export const isBlank = (text: string): boolean =>
+  !(text.charCodeAt(0) > 32 && text.charCodeAt(0) < 127) && !text.trim();
