@@ -1,5 +1,7 @@
 // `npm run bench` runs every part, and `npm run bench -- steps` just that one.
 
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { cpus } from "node:os";
 import { benchmarkChat } from "./chat.js";
 import { benchmarkDocument } from "./document.js";
@@ -66,5 +68,19 @@ for (const name of Object.keys(process.env)) {
     delete process.env[name];
 }
 
-console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}`);
-for (const [name, run] of Object.entries(PARTS)) if (asked.length === 0 || asked.includes(name)) await run();
+const chosen = Object.entries(PARTS).filter(([name]) => asked.length === 0 || asked.includes(name));
+for (const [name, run] of chosen) {
+  if (chosen.length > 1) await runApart(name);
+  else {
+    console.log(`\n${name}: ${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}`);
+    await run();
+  }
+}
+
+/** What one part leaves on the heap, or in Node's async hooks, would slow the next. */
+async function runApart(name: string): Promise<void> {
+  // Not `fork`: some parts take a channel to a parent to mean that this process is their helper.
+  const part = spawn(process.execPath, [...process.execArgv, import.meta.filename, name], { stdio: "inherit" });
+  const [code] = await once(part, "exit");
+  if (code !== 0) process.exit(code ?? 1);
+}
