@@ -1,4 +1,5 @@
 // A worker's side of callbacks: the calls that its tasks make, and the workflow's reports of runnables.
+
 import { LRUCache } from "lru-cache";
 import { finishCall } from "../src/callbacks/observe.js";
 import { type CallSpec, OpenCall } from "../src/callbacks/open-call.js";
@@ -10,6 +11,7 @@ import { RECORD_KEYS, type RunOptions, type RunStart, type StartedCall, type Tas
 import type { TaskContext } from "../src/runnable/task-context.js";
 import type { AttemptResult } from "../src/tasks/host.js";
 import type { Invocation } from "../src/tasks/invocation.js";
+import type { CallObserver } from "../src/tasks/start-invocation.js";
 
 /** Calls that have started here, with what their handlers carry. One may end on another worker, or days later. */
 const openCalls = new LRUCache<string, OpenCall>({ max: 10_000 });
@@ -54,10 +56,13 @@ export function scopeOf({ runKey, path, agentName, watch }: TaskInput, runId: st
 }
 
 /** A function that waits for a call or a sleep is entered again, and its handlers see one call through all of that. */
-export const observeTask: (invocation: Invocation, taskContext: TaskContext) => TaskContext["observe"] =
-  (invocation, { task, ctx, journal }) =>
-  async <Returned>(spec: CallSpec, input: unknown, work: () => Returned): Promise<Awaited<Returned>> => {
-    if (!OpenCall.of({ id: task.key, ...spec })) return await work();
+export function observeTask(
+  invocation: Invocation,
+  { task, ctx, journal }: TaskContext,
+  spec: CallSpec,
+): CallObserver | undefined {
+  if (!OpenCall.of({ id: task.key, ...spec })) return undefined;
+  return async <Returned>(input: unknown, work: () => Returned): Promise<Awaited<Returned>> => {
     const before =
       task.journal && ctx.attempt === 1 ? await journal.recall<StartedCall>(RECORD_KEYS.startedCall) : undefined;
     const started = {
@@ -90,3 +95,4 @@ export const observeTask: (invocation: Invocation, taskContext: TaskContext) => 
     };
     return finishCall(call, work);
   };
+}

@@ -99,7 +99,12 @@ export class RunAhead {
       // The first tasks start however long the state took to arrive, so that every batch gets somewhere.
       if (leftOut.size > 0 || this.bytes >= rules.fullBytes || (ends.length > 0 && now - start >= rules.openMs()))
         this.close();
-      if (this.isOpen && !this.isOver) await this.beginReady();
+      if (this.isOpen && !this.isOver) {
+        const next = this.takeReady();
+        const barrier = next.length > 0 && ends.length > 0 ? rules.beforeNext?.(next) : undefined;
+        if (barrier) await this.waitFor(barrier);
+        this.beginAll(next);
+      }
       if (this.isOver || unfinished.size === leftOut.size) return this.takeArrived();
       if (arrived.length === 0) {
         if (this.told < ends.length) rules.nothingNext?.();
@@ -118,7 +123,7 @@ export class RunAhead {
     });
   }
 
-  private async beginReady(): Promise<void> {
+  private takeReady(): TaskFrame[] {
     const { rules, queue, state } = this;
     const next: TaskFrame[] = [];
     while (queue.length > 0 && this.unfinished.size + next.length < rules.maxTasks) {
@@ -127,12 +132,21 @@ export class RunAhead {
       if (frame) next.push(frame as TaskFrame);
     }
     if (next.length > 0) this.told = this.ends.length;
-    let barrier = next.length > 0 && this.ends.length > 0 ? rules.beforeNext?.(next) : undefined;
-    void barrier?.then(() => {
-      barrier = undefined;
+    return next;
+  }
+
+  private async waitFor(barrier: Promise<unknown>): Promise<void> {
+    let isPassed = false;
+    void barrier.then(() => {
+      isPassed = true;
       this.wake();
     });
-    while (barrier && !this.isOver) await this.until();
+    while (!isPassed && !this.isOver) await this.until();
+  }
+
+  /** What cannot begin goes back to the queue. */
+  private beginAll(next: TaskFrame[]): void {
+    const { rules, queue } = this;
     while (this.isOpen && !this.isOver && next.length > 0 && (rules.hasRoom?.() ?? true))
       this.begin(next.shift() as TaskFrame);
     queue.unshift(...next.map(({ data }) => data.activityId as string));

@@ -35,7 +35,7 @@ export function reopen(transition: Transition, { fresh, inputs, undone = [] }: F
     if (!state.frames[task.id]) continue;
     const wasRunning = task.data.activityId !== undefined;
     detachActivity(transition, task, { cancel: false });
-    if ([...lineage(transition.state, task)].some(({ key }) => afresh.has(key))) {
+    if (lineage(transition.state, task).some(({ key }) => afresh.has(key))) {
       Object.assign(task.data, { priorAttempts: 0, cutOff: undefined });
       continue;
     }

@@ -1,5 +1,6 @@
 // Entering a task's function: its `ctx`, its views of the stores, and what it hands back.
 
+import type { CallSpec } from "../callbacks/open-call.js";
 import type { Outside } from "../callbacks/registry.js";
 import type { HandlerResult, StoreName, StoreReference, TaskInput, Write, Writes } from "../format/index.js";
 import type { Context } from "../runnable/context.js";
@@ -24,6 +25,8 @@ export interface TaskPlayback extends Playback, Outside, RecordedSteps {
   begin(requests: Requests, taskContext: TaskContext): void;
 }
 
+export type CallObserver = <Returned>(input: unknown, work: () => Returned) => Promise<Awaited<Returned>>;
+
 export interface InvocationOptions extends RequestsOptions {
   emit: TaskContext["emit"];
   /** Absent where no model call is counted. */
@@ -32,7 +35,8 @@ export interface InvocationOptions extends RequestsOptions {
   retract?(error: unknown): void;
   trace?: Trace;
   playback?: TaskPlayback;
-  observe?(invocation: Invocation, taskContext: TaskContext): TaskContext["observe"];
+  /** Gives nothing if no handler wants to hear of such a call. */
+  observe?(invocation: Invocation, taskContext: TaskContext, spec: CallSpec): CallObserver | undefined;
 }
 
 /** A recorded failure comes back at once, which may be long before the function gets round to awaiting it. */
@@ -91,7 +95,7 @@ export function startInvocation(
       journal: savepointsOf(invocation, requests, options.searching),
       say: (utter) => announce(requests, "say", async () => ({ said: await utter() })),
       observe: async (spec, input, work): Promise<never> =>
-        (await (options.observe?.(invocation, taskContext)(spec, input, work) ?? work())) as never,
+        (await (options.observe?.(invocation, taskContext, spec)?.(input, work) ?? work())) as never,
       tryAgain(error, duration) {
         options.retract?.(error);
         return invocation.suspend(

@@ -23,4 +23,4 @@ export function headOfBytes(text: string, bytes: number): string {
 }
 
 export const shortenToBytes = (text: string, bytes: number): string =>
-  headOfBytes(text, bytes) === text ? text : `${headOfBytes(text, bytes - 3)}…`;
+  text.length * 3 <= bytes || headOfBytes(text, bytes) === text ? text : `${headOfBytes(text, bytes - 3)}…`;

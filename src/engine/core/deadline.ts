@@ -46,6 +46,6 @@ export function heedDeadlines(state: RunState, task: TaskFrame): void {
   const { plan } = task;
   if (!plan.activity.local || !since(state, 2)) return;
   const isLimited = ({ plan }: Frame): boolean => (plan as NodePlan).deadline !== undefined;
-  if (state.options.deadline === undefined && ![...lineage(state, task)].some(isLimited)) return;
+  if (state.options.deadline === undefined && !lineage(state, task).some(isLimited)) return;
   task.plan = { ...plan, activity: { ...plan.activity, local: undefined } };
 }

@@ -140,7 +140,7 @@ export function retryOf(state: RunState, task: TaskFrame): string | undefined {
   if (state.undo?.rollback) return undefined;
   if (!state.renewed) return state.retryOf;
   const { runs, frames } = state.renewed;
-  return runs[Math.max(...[...lineage(state, task)].map(({ key }) => frames[key] ?? -1))] ?? state.retryOf;
+  return runs[Math.max(...lineage(state, task).map(({ key }) => frames[key] ?? -1))] ?? state.retryOf;
 }
 
 /** Gives all that is within this frame new idempotency keys. */

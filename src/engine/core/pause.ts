@@ -91,7 +91,7 @@ export function requestPause(transition: Transition, payload: unknown): void {
 /** Tells whether the agent is still there: a turn loop may have ended it. */
 export function reachSafePoint(transition: Transition, agent: Frame, point: PauseMode): boolean {
   const { state } = transition;
-  const frames = [...lineage(transition.state, agent)];
+  const frames = lineage(transition.state, agent);
   const isNested = frames.slice(1).some(({ plan }) => plan.kind === "tools");
   const stops = ({ modes, recursive }: PauseRequest): boolean =>
     modes.includes(point) && (!isNested || recursive === true);

@@ -22,8 +22,10 @@ export const parentOf = ({ frames }: RunState, frame: Frame): Frame | undefined 
   frame.parent === undefined ? undefined : frames[frame.parent];
 
 /** The frame, then its ancestors. */
-export function* lineage(state: RunState, frame: Frame | undefined): Generator<Frame> {
-  for (let next = frame; next; next = parentOf(state, next)) yield next;
+export function lineage(state: RunState, frame: Frame | undefined): Frame[] {
+  const frames: Frame[] = [];
+  for (let next = frame; next; next = parentOf(state, next)) frames.push(next);
+  return frames;
 }
 
 export function keyOfChild(parent: Frame | undefined, slot: Frame["slot"], occurrence = 1): string {

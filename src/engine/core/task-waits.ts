@@ -43,7 +43,7 @@ export function beginWaits(transition: Transition, task: TaskFrame, requests: re
 function depthError(transition: Transition, task: TaskFrame, request: WaitRequest): ErrorData | undefined {
   if (request.type !== "call") return undefined;
   const { maxDepth = limitsOf(transition.state).defaultMaxDepth } = transition.state.options;
-  const depth = [...lineage(transition.state, task)].filter(({ plan }) => plan.kind === "task").length;
+  const depth = lineage(transition.state, task).filter(({ plan }) => plan.kind === "task").length;
   if (depth <= maxDepth) return undefined;
   const { path } = task.place;
   const message = `"${path.at(-1)}" calls "${request.plan.name}" at a depth of ${depth} calls, and the run option maxDepth allows ${maxDepth}. Look for a runnable that calls itself without end.`;
