@@ -1,5 +1,4 @@
 // A worker's side of callbacks: the calls that its tasks make, and the workflow's reports of runnables.
-
 import { LRUCache } from "lru-cache";
 import { finishCall } from "../src/callbacks/observe.js";
 import { type CallSpec, OpenCall } from "../src/callbacks/open-call.js";

@@ -10,11 +10,9 @@ import { DEFAULT_ATTEMPTS } from "../options/task-options.js";
 import { isWiring } from "../runnable/playback.js";
 import { collect, type TaskContext } from "../runnable/task-context.js";
 import { isAsyncIterable } from "../streams/iterable.js";
-
 import { type HistoryRewriter, readView } from "../tasks/conversation-view.js";
 import { extendContext } from "../tasks/forwarded-fields.js";
 import { checkArguments, hasSchema, parseArguments } from "../tools/arguments.js";
-
 import { checkOutput, joinChunks, mapStream, normalizeOutput, toChunk } from "../tools/output.js";
 import { checkAction, type Tool, type ToolContext } from "../tools/tool.js";
 import { afterOwnApproval } from "./ask-approval.js";

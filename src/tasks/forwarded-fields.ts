@@ -3,6 +3,7 @@
 // A getter in an object literal would do. But V8 puts each such getter straight into its old generation, from where it
 // keeps the whole invocation alive until a full collection. These getters are shared by all contexts.
 
+import { setOwn } from "../json/json.js";
 import type { Context } from "../runnable/context.js";
 
 type Forwarder<Key extends string> = <Target extends object, Value>(
@@ -18,6 +19,10 @@ function forwarder<Key extends string>(key: Key): Forwarder<Key> {
     configurable: true,
     get(this: { [sourceKey]: Record<Key, unknown> }): unknown {
       return this[sourceKey][key];
+    },
+    // Middleware may give what it wraps a signal of its own.
+    set(this: object, value: unknown): void {
+      setOwn(this, key, value);
     },
   };
   return (target, source) =>

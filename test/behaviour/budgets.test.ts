@@ -47,6 +47,8 @@ onBothEngines("a budget", (serve) => {
       await made.ask();
       const copy = { ...ctx };
       seen.push([ctx.usage.totalTokens, copy.usage.totalTokens, copy.signal === ctx.signal && !ctx.signal.aborted]);
+      const { signal } = new AbortController();
+      expect(Object.assign(ctx, { signal }).signal).toBe(signal);
     };
     const print = brainprint("spender");
     print.addNeuron("spend", spend);
